@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder of the official benchmark data, which has no licence and is therefore not shipped."""
+    folder = os.environ.get("IMFWA_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("IMFWA_REFERENCE_DATA does not name the folder of the official benchmark data")
+    return Path(folder)
