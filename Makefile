@@ -1,0 +1,31 @@
+# Each target installs what it needs into .venv. To choose the interpreter: make PYTHON=python3.13 test
+
+VENV := .venv
+BIN := $(VENV)/bin
+PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
+# Compiling all of scipy and plotly ahead of time would take longer than the demo itself.
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
+
+.PHONY: demo test lint
+
+demo: $(VENV)/.has-report
+	@$(BIN)/imfwa demo
+
+test: $(VENV)/.has-dev
+	$(BIN)/python -m pytest -n 2 --dist worksteal
+
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict asktell_imfwa adapters
+
+# A stamp is written last, so an interrupted step is simply done again.
+$(VENV)/.has-%: pyproject.toml | $(VENV)/.created
+	@echo "Installing asktell-imfwa[$*] into $(VENV) ..."
+	@$(INSTALL) ".[$*]"
+	@touch $@
+
+$(VENV)/.created:
+	$(or $(PYTHON),$(error Python 3.11 or newer was not found; name it with PYTHON=/path/to/python)) -m venv $(VENV)
+	@touch $@
