@@ -1,0 +1,1 @@
+"""What the progress display, the summary, the plots and the report are made of."""

@@ -1,0 +1,44 @@
+"""Failures grouped by cause."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from asktell_imfwa import History
+
+# A number that changes from one failure to the next. One in a name (x1) or after "code" tells causes apart.
+_DETAIL = re.compile(
+    r"(?<![\w.+-])(?<!code )(?<!status )(?<!signal )(?<!errno )(?<!error )(?<!HTTP )"
+    r"(0x[0-9a-f]+|[-+]?\d+(?:\.\d+)?(?:[ed][-+]?\d+)?)",
+    re.IGNORECASE,
+)
+_LONGEST_CAUSE = 300
+
+
+@dataclass(frozen=True)
+class Cause:
+    """Failures whose reasons start with the same line, but for its numbers."""
+
+    text: str  # that line, with # for each number that varies
+    ids: list[int]
+    example: str  # the whole reason of the latest
+
+
+def group_failures(history: History) -> list[Cause]:
+    """The causes of the failures in `history`, the commonest first."""
+    groups: defaultdict[tuple[str, ...], list[tuple[int, list[str]]]] = defaultdict(list)
+    for row in (history.status == "failed").nonzero()[0].tolist():
+        first_line = (history.reasons[row] or "").strip().partition("\n")[0].strip()
+        pieces = _DETAIL.split(first_line[:_LONGEST_CAUSE] or "no reason given")  # words and numbers by turns
+        groups[tuple(pieces[::2])].append((row, pieces))
+
+    causes = []
+    for members in groups.values():
+        rows, lines = zip(*members, strict=True)
+        text = "".join(piece[0] if len(set(piece)) == 1 else "#" for piece in zip(*lines, strict=True))
+        causes.append(Cause(text, history.ids[list(rows)].tolist(), history.reasons[rows[-1]] or ""))
+    return sorted(causes, key=lambda cause: -len(cause.ids))
