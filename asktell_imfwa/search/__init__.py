@@ -1,0 +1,18 @@
+"""The variants of the search, each behind the protocol `Search`."""
+
+import numpy as np
+
+from ..ledger import Ledger
+from ..settings import PaperSettings, Settings
+from .protocol import Search
+
+
+def make_search(settings: Settings, ledger: Ledger, archive_size: int, rng: np.random.Generator) -> Search:
+    # A variant is imported when it is used, so that the command line starts quickly.
+    if isinstance(settings, PaperSettings):
+        from .paper import PaperSearch
+
+        return PaperSearch(settings, ledger, archive_size, rng)
+    from .extended import ExtendedSearch
+
+    return ExtendedSearch(settings, ledger, archive_size, rng)

@@ -1,0 +1,5 @@
+"""The default search."""
+
+from .search import ExtendedSearch
+
+__all__ = ["ExtendedSearch"]

@@ -1,0 +1,289 @@
+"""The optimiser: a state machine without I/O. `phases` has its table of transitions."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, Self
+
+import numpy as np
+
+from . import inputs, saved, snapshot, telling
+from .answers import read_answers
+from .arrays import Floats, Ints
+from .errors import InputError, StorageError
+from .history import History
+from .ledger import Ledger
+from .novelty import fresh_designs
+from .phases import STATUS_NAMES, Event, Phase
+from .problem import Problem
+from .result import Result, make_result
+from .search import make_search
+from .settings import VARIANTS, PaperSettings, Settings, read_settings
+from .sparks import SparkBatch
+
+DEFAULT_ARCHIVE_SIZE = 200
+PAPER_ARCHIVE_PER_VARIABLE = 100
+MAX_ARCHIVE_SIZE = 100_000
+MAX_BATCH = 10_000_000
+
+# What Python and numpy raise on data of the wrong form.
+_MALFORMED = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
+
+
+class IMFWA:
+    """Looks for every equivalent Pareto set of a problem: `ask` for sparks, evaluate them anywhere, `tell`.
+
+    Args:
+        problem: the variables, objectives and constraints.
+        budget: how many sparks may be asked; None goes on for ever.
+        seed: the same seed and the same calls give the same sparks. None draws one.
+        archive_size: the most designs in the result: 200, or 100 a variable with the paper's variant.
+        variant: "extended", "paper", the name of one of the paper's ablations, or a settings object.
+        tolerance: how far a locally optimal design may lag behind the front, as a share of its extent.
+
+    A call that is refused raises `InputError` and changes nothing.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        budget: int | None = None,
+        seed: int | None = None,
+        archive_size: int | None = None,
+        variant: str | Settings | Mapping[str, Any] = "extended",
+        tolerance: float | None = None,
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"problem must be a Problem; got {type(problem).__name__}")
+        self._settings = read_settings(variant, tolerance)
+        if archive_size is None:
+            by_paper = min(PAPER_ARCHIVE_PER_VARIABLE * problem.n_variables, MAX_ARCHIVE_SIZE)
+            archive_size = by_paper if isinstance(self._settings, PaperSettings) else DEFAULT_ARCHIVE_SIZE
+        self._archive_size = inputs.count(archive_size, "archive_size", least=1, most=MAX_ARCHIVE_SIZE)
+        if seed is None:
+            seed = int(np.random.default_rng().integers(2**32))
+        self._seed = inputs.count(seed, "seed", most=2**128)
+        self.budget = budget
+        self._queue: dict[bytes, Floats] = {}
+        self._ledger = Ledger(problem)
+        self._start_search()
+
+    @property
+    def problem(self) -> Problem:
+        return self._ledger.problem
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    @property
+    def seed(self) -> int:
+        return self._seed
+
+    @property
+    def archive_size(self) -> int:
+        return self._archive_size
+
+    @property
+    def budget(self) -> int | None:
+        """How many sparks may be asked in all. It can be changed at any time."""
+        return self._budget
+
+    @budget.setter
+    def budget(self, budget: int | None) -> None:
+        self._budget = None if budget is None else inputs.count(budget, "budget")
+
+    @property
+    def spent(self) -> int:
+        """The budget used: sparks asked and not cancelled."""
+        return self._ledger.spent
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many designs have each status."""
+        return dict(zip(STATUS_NAMES, self._ledger.counts, strict=True))
+
+    @property
+    def pending(self) -> SparkBatch:
+        """All that is asked and not yet answered."""
+        return self._batch(self._ledger.rows_in(Phase.PENDING))
+
+    @property
+    def queued(self) -> Floats:
+        """(n, D) designs that `enqueue` took and `ask` has not given yet."""
+        return np.array(list(self._queue.values())).reshape(-1, self.problem.n_variables)
+
+    @property
+    def done(self) -> bool:
+        """The budget or a finite space has run out, and nothing is pending."""
+        return not self._ledger.pending and self._room(1) == 0
+
+    def ask(self, n: int | None = None) -> SparkBatch:
+        """`n` new sparks, or as many as suit the search. Fewer only if the budget or the space runs out."""
+        n = self._room(self._search.batch_size if n is None else inputs.count(n, "n", most=MAX_BATCH))
+        ledger, start = self._ledger, len(self._ledger)
+        if self._queue and n:
+            ledger.append(np.array([self._queue.pop(key) for key in list(self._queue)[:n]]))
+        wanted = n - (len(ledger) - start)
+        if wanted:
+            left = None if self._budget is None else self._budget - ledger.spent
+            points = self._search.propose(wanted, left) if ledger.space.dims else np.empty((wanted, 0))
+            ledger.append(fresh_designs(points, ledger, self._rng))
+        return self._batch(np.arange(start, len(ledger)))
+
+    def tell(
+        self, ids: Any, objectives: Any, constraints: Any = None, *, extras: Any = None, replace: bool = False
+    ) -> None:
+        """Answer any sparks, in any order.
+
+        Args:
+            ids: a batch, sparks, or their ids.
+            objectives: one row a spark: a vector, or a dict by name whose other keys are kept as extras.
+                Without `constraints`, a row holds those too, after the objectives.
+                A row with NaN or infinity is a failure.
+            constraints: one row a spark, raw.
+            extras: one dict a spark, kept with it.
+            replace: correct values told before, which the search then forgets.
+        """
+        rows = self._rows(ids)
+        answers = read_answers(self.problem, len(rows), objectives, constraints, extras)
+        moved, corrected = telling.tell(self._ledger, rows, answers, bool(replace))
+        if corrected:
+            self._start_search()
+        else:
+            self._observe(moved)
+
+    def fail(self, ids: Any, reason: str = "no reason was given") -> None:
+        """These sparks have no result: neither a penalty nor an infeasible design. Their budget is spent."""
+        rows = telling.rows_to_move(self._ledger, self._rows(ids), Event.FAIL)
+        self._ledger.set_failures(rows, [str(reason)] * len(rows))
+        self._observe(rows)
+
+    def retry(self, ids: Any) -> SparkBatch:
+        """Make failed sparks pending again, under the same ids and at no cost, and give them."""
+        rows = self._rows(ids)
+        self._move(rows, Event.RETRY, Phase.PENDING)
+        return self._batch(np.array(list(dict.fromkeys(rows.tolist())), np.int64))
+
+    def cancel(self, ids: Any) -> None:
+        """These sparks were never run: their budget is refunded."""
+        self._move(self._rows(ids), Event.CANCEL, Phase.CANCELLED)
+
+    def enqueue(self, x: Any) -> None:
+        """Have these designs asked next. One that is already known or queued is skipped."""
+        for design in self.problem.to_x(x):
+            if design not in self._ledger:
+                self._queue.setdefault(design.tobytes(), design)
+
+    def add(self, x: Any, objectives: Any, constraints: Any = None, *, extras: Any = None) -> Ints:
+        """Take in designs evaluated elsewhere, at no cost to the budget, and give their ids."""
+        designs = self.problem.to_x(x)
+        answers = read_answers(self.problem, len(designs), objectives, constraints, extras)
+        rows, entered = telling.add(self._ledger, designs, answers)
+        for design in designs if self._queue else ():
+            self._queue.pop(design.tobytes(), None)
+        self._observe(entered)
+        return self._ledger.ids[rows]
+
+    def result(self) -> Result:
+        """The best designs so far, labelled by set."""
+        return make_result(self._ledger, self._search.select())
+
+    def history(self, ids: Any = None) -> History:
+        """Every design with what became of it, in id order; or only those with the given ids."""
+        return self._ledger.history(np.arange(len(self._ledger)) if ids is None else self._rows(ids))
+
+    def to_bytes(self) -> bytes:
+        """The whole state, pending sparks included. The same state gives the same bytes."""
+        header, arrays = snapshot.save_ledger(self._ledger)
+        header |= {
+            "budget": self._budget,
+            "seed": self._seed,
+            "archive_size": self._archive_size,
+            "settings": self._settings.model_dump(mode="json"),
+            "revision": self._search.revision,
+            "generator": self._rng.bit_generator.state,
+        }
+        arrays |= {f"search.{name}": array for name, array in self._search.state().items()}
+        return saved.pack(header, arrays | {"queue": self.queued})
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """What `to_bytes` saved. After an upgrade of the search, it starts anew from the history."""
+        try:
+            header, arrays = saved.unpack(data)
+            ledger = snapshot.load_ledger(header, arrays)
+            options = {name: header[name] for name in ("budget", "seed", "archive_size")}
+            twin = cls(ledger.problem, variant=header["settings"], **options)
+            twin._ledger = ledger
+            twin.enqueue(arrays["queue"])
+        except StorageError:
+            raise
+        except _MALFORMED as error:
+            raise StorageError(f"the saved state makes no sense: {error!r}") from error
+        if header.get("revision") == twin._search.revision:
+            with suppress(*_MALFORMED):
+                twin._search = make_search(twin._settings, ledger, twin._archive_size, twin._rng)
+                prefix = "search."
+                twin._search.restore(
+                    {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
+                )
+                twin._rng.bit_generator.state = header["generator"]
+                return twin
+        twin._start_search()
+        return twin
+
+    @classmethod
+    def from_history(cls, problem: Problem, history: History, **options: Any) -> Self:
+        """An optimiser that keeps every id, design and status of `history`, and searches anew from them.
+
+        `options` are those of `IMFWA`. What the history has spent counts against the budget.
+        """
+        optimizer = cls(problem, **options)
+        optimizer._ledger = snapshot.ledger_from_history(problem, history)
+        optimizer._start_search()
+        return optimizer
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).from_bytes, (self.to_bytes(),)
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{n} {status}" for status, n in self.counts.items() if n) or "nothing asked"
+        settings = self._settings
+        variant = next((name for name in VARIANTS if read_settings(name) == settings), settings.name)
+        return f"<IMFWA {variant}, seed {self._seed}, budget {self._budget}: {counts}>"
+
+    def _start_search(self) -> None:
+        """Start from the ledger alone. Its length seeds the generator, so that no draw is repeated."""
+        self._rng = np.random.Generator(np.random.PCG64([len(self._ledger), self._seed]))
+        self._search = make_search(self._settings, self._ledger, self._archive_size, self._rng)
+        self._observe(np.flatnonzero(self._ledger.phase != Phase.PENDING))
+
+    def _observe(self, rows: Ints) -> None:
+        if len(rows):
+            self._search.observe(rows)
+
+    def _move(self, rows: Ints, event: Event, phase: Phase) -> None:
+        rows = telling.rows_to_move(self._ledger, rows, event)
+        self._ledger.move(rows, phase)
+        self._observe(rows)
+
+    def _room(self, wanted: int) -> int:
+        """How many of `wanted` sparks the budget and the space still allow."""
+        if self._budget is not None:
+            wanted = min(wanted, max(self._budget - self._ledger.spent, 0))
+        return min(wanted, self._ledger.space.n_designs - self._ledger.n_distinct)
+
+    def _rows(self, ids: Any) -> Ints:
+        rows = self._ledger.rows_of(inputs.ids(ids))
+        if isinstance(ids, SparkBatch) and ids.problem is not self.problem:
+            # The same ids mean other designs in another optimiser.
+            foreign = ids.x.shape[1] != self.problem.n_variables or (ids.x != self._ledger.x[rows]).any()
+            if foreign:
+                raise InputError(
+                    "this batch holds other designs than its ids have here: another optimiser asked it"
+                )
+        return rows
+
+    def _batch(self, rows: Ints) -> SparkBatch:
+        return SparkBatch(self.problem, self._ledger.ids[rows], self._ledger.x[rows])

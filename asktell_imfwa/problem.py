@@ -1,0 +1,171 @@
+"""What to optimise: variables, objectives and constraints, in the user's units and signs."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, field_validator, model_validator
+
+from . import inputs
+from .arrays import Bools, Floats
+from .constraints import Limits, read_limits
+from .errors import InputError
+from .model import Model
+from .variables import Choice, Integer, Real, Value, Variable, read_variable, write_variable
+
+# The columns that our own tables put beside the user's.
+RESERVED_NAMES = ("id", "status", "reason", "set", "lag", "feasible")
+MAX_VARIABLES = 10_000
+MAX_OUTPUTS = 1_000
+
+
+class Problem(Model):
+    """Variables, objectives ("min" or "max") and constraints (such as "<= 85"), each by name.
+
+    `vector` says that a simulator takes a design as a 1-D array, not as a dict by name.
+    """
+
+    variables: dict[str, Variable] = Field(min_length=1, max_length=MAX_VARIABLES)
+    objectives: dict[str, Literal["min", "max"]] = Field(min_length=1, max_length=MAX_OUTPUTS)
+    constraints: dict[str, str] = Field(default_factory=dict, max_length=MAX_OUTPUTS)
+    vector: bool = False
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            variables: Mapping[str, Variable],
+            objectives: Mapping[str, str],
+            constraints: Mapping[str, str] = ...,
+            vector: bool = ...,
+        ) -> None: ...
+
+    @classmethod
+    def box(cls, lower: ArrayLike, upper: ArrayLike, n_objectives: int, n_constraints: int = 0) -> Self:
+        """Real variables x1.., objectives f1.. to minimise, and constraints g1.., each "<= 0"."""
+        low, high = inputs.numbers(lower, "lower"), inputs.numbers(upper, "upper")
+        if low.ndim != 1 or low.shape != high.shape:
+            raise InputError(
+                f"lower and upper must be lists of equal length, one bound a variable; "
+                f"got shapes {low.shape} and {high.shape}"
+            )
+        n_objectives = inputs.count(n_objectives, "n_objectives", least=1, most=MAX_OUTPUTS)
+        n_constraints = inputs.count(n_constraints, "n_constraints", most=MAX_OUTPUTS)
+        bounds: list[Any] = np.column_stack([low, high]).tolist()
+        return cls(
+            variables={f"x{i + 1}": pair for i, pair in enumerate(bounds)},
+            objectives={f"f{i + 1}": "min" for i in range(n_objectives)},
+            constraints={f"g{i + 1}": "<= 0" for i in range(n_constraints)},
+            vector=True,
+        )
+
+    @classmethod
+    def from_dict(cls, plain: Mapping[str, Any]) -> Self:
+        """The problem that plain data in the shape of study.toml describes."""
+        if not isinstance(plain, Mapping) or not all(isinstance(key, str) for key in plain):
+            raise InputError(f"expected a table with variables and objectives; got {type(plain).__name__}")
+        return cls(**plain)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that `from_dict` takes back."""
+        return {
+            "variables": {name: write_variable(variable) for name, variable in self.variables.items()},
+            "objectives": dict(self.objectives),
+            "constraints": dict(self.constraints),
+            "vector": self.vector,
+        }
+
+    @property
+    def n_variables(self) -> int:
+        return len(self.variables)
+
+    @property
+    def n_objectives(self) -> int:
+        return len(self.objectives)
+
+    @property
+    def n_constraints(self) -> int:
+        return len(self.constraints)
+
+    @property
+    def lower(self) -> Floats:
+        return np.array([variable.low for variable in self.variables.values()], float)
+
+    @property
+    def upper(self) -> Floats:
+        return np.array([variable.high for variable in self.variables.values()], float)
+
+    @property
+    def output_names(self) -> list[str]:
+        """What a simulator must give: the objectives, then the constraints that are no objectives."""
+        return list({**self.objectives, **self.constraints})
+
+    def to_params(self, x: ArrayLike) -> list[dict[str, Value]]:
+        """(n, D) designs as dicts by name, with whole numbers as int and choices as their values."""
+        columns: list[list[Any]] = np.asarray(x, float).reshape(-1, self.n_variables).T.tolist()
+        for j, variable in enumerate(self.variables.values()):
+            if isinstance(variable, Choice):
+                columns[j] = [variable.choices[int(index)] for index in columns[j]]
+            elif isinstance(variable, Integer):
+                columns[j] = [int(value) for value in columns[j]]
+        return [dict(zip(self.variables, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    def to_x(self, designs: Any) -> Floats:
+        """One design or several, as vectors or dicts by name, as a checked (n, D) array."""
+        return inputs.designs(self.variables, designs)
+
+    def read_answer(self, answer: Any) -> dict[str, Any]:
+        """What a simulator returned for one design, as a dict: each output as a float, then the extras."""
+        values, extras = inputs.answer(self.output_names, answer)
+        return {**dict(zip(self.output_names, values, strict=True)), **extras}
+
+    def is_feasible(self, constraints: ArrayLike) -> Bools:
+        """Which rows of (n, K) raw constraint values are within all their limits."""
+        excess = Limits(self.constraints.values()).excess(np.asarray(constraints, float))
+        return np.asarray((excess <= 0).all(-1))
+
+    @field_validator("variables", mode="before")
+    @classmethod
+    def _read_variables(cls, entries: Any) -> Any:
+        return _read_each(read_variable, entries) if isinstance(entries, Mapping) else entries
+
+    @field_validator("constraints")
+    @classmethod
+    def _check_limits(cls, texts: dict[str, str]) -> dict[str, str]:
+        _read_each(read_limits, texts)
+        return texts
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        _check_names([*self.variables, *self.output_names])
+        if self.vector and not all(isinstance(v, Real | Integer) for v in self.variables.values()):
+            raise InputError("vector: a design with choices cannot be given to a simulator as an array")
+        return self
+
+
+def _read_each(read: Callable[[Any], Any], entries: Mapping[str, Any]) -> dict[str, Any]:
+    found = {}
+    for name, entry in entries.items():
+        try:
+            found[name] = read(entry)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    return found
+
+
+def _check_names(names: Sequence[str]) -> None:
+    """Names head the columns of sheets, whose readers ignore case and outer spaces."""
+    seen: dict[str, str] = {}
+    for name in names:
+        folded = name.casefold()
+        if not name or name != name.strip() or not name.isprintable():
+            raise InputError(f"a name must be printable text without spaces around it; got {name!r}")
+        if folded in RESERVED_NAMES:
+            raise InputError(
+                f"the name {name!r} is reserved, as are all our own columns: {', '.join(RESERVED_NAMES)}"
+            )
+        if folded in seen:
+            raise InputError(f"names must differ by more than case; got {seen[folded]!r} and {name!r}")
+        seen[folded] = name

@@ -1,0 +1,204 @@
+"""The answer: a list of alternatives, labelled by set."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from . import inputs
+from .arrays import Bools, Floats, Ints
+from .errors import InputError, did_you_mean
+from .frames import data_frame
+from .front import Front, Scale
+from .inputs import Extras
+from .ledger import Ledger
+from .problem import Problem
+from .sets import label_sets
+from .variables import Value
+
+_SHOWN_SETS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """One design of a result. `outputs` has its objectives and constraints by name."""
+
+    id: int
+    set_id: int
+    params: dict[str, Value]
+    outputs: dict[str, float]
+    x: Floats = field(repr=False)
+    f: Floats = field(repr=False)
+    extras: Extras = field(repr=False)
+    feasible: bool
+    lag: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The best n designs, by set and then along the first objective, in the user's units and signs.
+
+    Attributes:
+        ids: (n,)
+        x: (n, D); a choice is its index.
+        f: (n, M) objectives.
+        constraints: (n, K) raw values.
+        extras: what else was told with each design.
+        feasible: (n,) all true, or all false if nothing feasible was found: then these violate least.
+        lag: (n,) how far each is behind the front, as a share of the front's extent.
+        set_ids: (n,) the connected set of each, from 0.
+    """
+
+    problem: Problem
+    ids: Ints
+    x: Floats
+    f: Floats
+    constraints: Floats
+    extras: list[Extras]
+    feasible: Bools
+    lag: Floats
+    set_ids: Ints
+    _scale: Scale
+
+    @cached_property
+    def params(self) -> list[dict[str, Value]]:
+        """The designs as dicts by name."""
+        return self.problem.to_params(self.x)
+
+    @property
+    def n_sets(self) -> int:
+        return len(np.unique(self.set_ids))
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __iter__(self) -> Iterator[Design]:
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, index: int) -> Design:
+        names = [*self.problem.objectives, *self.problem.constraints]
+        values = [*self.f[index].tolist(), *self.constraints[index].tolist()]
+        return Design(
+            id=int(self.ids[index]),
+            set_id=int(self.set_ids[index]),
+            params=dict(self.params[index]),
+            outputs=dict(zip(names, values, strict=True)),
+            x=self.x[index],
+            f=self.f[index],
+            extras=self.extras[index],
+            feasible=bool(self.feasible[index]),
+            lag=float(self.lag[index]),
+        )
+
+    def compromise(self, weights: Any = None, target: Any = None) -> Design:
+        """The design that is best under `weights`, or nearest to `target`, or else the most balanced one.
+
+        Both are lists, or dicts by objective. Objectives count as shares of the front's extent, and under
+        weights a design is as good as its worst weighted objective. An objective that a dict leaves out
+        does not count.
+        """
+        if not len(self):
+            raise InputError("the result is empty, so it has no compromise: no spark has a value yet")
+        return self[int(self._regret(weights, target).argmin())]
+
+    def alternatives(self, weights: Any = None, target: Any = None) -> list[Design]:
+        """The compromise of each set."""
+        return [self[i] for i in self._least_of_each_set(self._regret(weights, target))]
+
+    def twins(self, design: Design | int, within: float = 0.1) -> list[Design]:
+        """From each other set, the design that performs most like `design` (or the one with that id).
+
+        A set has none if each of its designs differs by more than `within`, a share of the front's
+        extent, in some objective.
+        """
+        found = np.flatnonzero(self.ids == inputs.count(getattr(design, "id", design), "design"))
+        if not len(found):
+            raise InputError(f"design {getattr(design, 'id', design)} is not in this result")
+        gap = np.abs(self._scaled - self._scaled[found[0]]).max(1)
+        alike = (gap <= inputs.number(within, "within")) & (self.set_ids != self.set_ids[found[0]])
+        return [self[i] for i in self._least_of_each_set(gap) if alike[i]]
+
+    def to_dataframe(self) -> Any:
+        """A pandas data frame, one row a design."""
+        ours = {"set": self.set_ids, "lag": self.lag, "feasible": self.feasible}
+        return data_frame(self.problem, self.ids, self.x, self.f, self.constraints, self.extras, ours)
+
+    def __repr__(self) -> str:
+        if not len(self):
+            return "<Result: no designs yet>"
+        warning = "" if self.feasible.any() else "; none is feasible, and these violate the constraints least"
+        lines = [f"Result: {_counted(len(self), 'design')} in {_counted(self.n_sets, 'set')}{warning}"]
+        for design in self.alternatives()[:_SHOWN_SETS]:
+            lines.append(f"  set {design.set_id}: {_listed(design.params)} -> {_listed(design.outputs)}")
+        if self.n_sets > _SHOWN_SETS:
+            lines.append(f"  and {self.n_sets - _SHOWN_SETS} more")
+        return "\n".join(lines)
+
+    @cached_property
+    def _signs(self) -> Floats:
+        return np.array([1.0 if sense == "min" else -1.0 for sense in self.problem.objectives.values()])
+
+    @cached_property
+    def _scaled(self) -> Floats:
+        return self._scale.apply(self.f * self._signs)
+
+    def _regret(self, weights: Any, target: Any) -> Floats:
+        weight = (
+            np.ones(self.f.shape[1]) if weights is None else np.nan_to_num(self._read(weights, "weights"))
+        )
+        if (weight < 0).any() or not weight.any():
+            raise InputError(f"weights must be zero or more, and not all zero; got {weights!r}")
+        weight = weight / weight.max()
+        if target is not None:
+            gap = self._scaled - self._scale.apply(self._read(target, "target") * self._signs)
+            return np.asarray(np.nansum(weight * gap**2, 1))
+        # The small sums break ties in favour of a design that is better elsewhere.
+        return np.asarray((weight * self._scaled).max(1) + 1e-9 * self._scaled.sum(1))
+
+    def _read(self, given: Any, name: str) -> Floats:
+        """One number an objective; NaN for one that a dict leaves out."""
+        objectives = list(self.problem.objectives)
+        if isinstance(given, Mapping):
+            for key in given:
+                if key not in objectives:
+                    raise InputError(f"{name}: {key!r} is no objective{did_you_mean(key, objectives)}")
+        values = inputs.numbers(list(given.values()) if isinstance(given, Mapping) else given, name)
+        keys = list(given) if isinstance(given, Mapping) else objectives
+        if not keys or values.size != len(keys) or not np.isfinite(values).all():
+            raise InputError(f"{name} must have one finite number for each of {objectives}; got {given!r}")
+        by_name = dict(zip(keys, values.ravel().tolist(), strict=True))
+        return np.array([by_name.get(objective, np.nan) for objective in objectives])
+
+    def _least_of_each_set(self, values: Floats) -> list[int]:
+        order = np.lexsort([values, self.set_ids])
+        return list(order[np.unique(self.set_ids[order], return_index=True)[1]].tolist())
+
+
+def make_result(ledger: Ledger, rows: Ints) -> Result:
+    """The result that holds these told rows."""
+    front = Front.of_ledger(ledger)
+    set_ids = label_sets(ledger, rows, front)
+    order = np.lexsort([rows, ledger.cost[rows, 0], set_ids])
+    rows, kept = rows[order], ledger.history(rows[order])
+    return Result(
+        ledger.problem,
+        kept.ids,
+        kept.x,
+        kept.f,
+        kept.constraints,
+        kept.extras,
+        feasible=ledger.violation[rows] == 0,
+        lag=np.maximum(front.lag(ledger.cost[rows]), 0),
+        set_ids=set_ids[order],
+        _scale=front.scale,
+    )
+
+
+def _counted(n: int, noun: str) -> str:
+    return f"{n} {noun}{'' if n == 1 else 's'}"
+
+
+def _listed(values: Mapping[str, Value]) -> str:
+    return ", ".join(f"{k}={v:.4g}" if isinstance(v, float) else f"{k}={v!r}" for k, v in values.items())

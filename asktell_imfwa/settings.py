@@ -1,0 +1,84 @@
+"""The variants of the search, and their settings."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, TypeAlias
+
+from pydantic import Field, FiniteFloat
+
+from .errors import InputError, did_you_mean
+from .model import Model
+
+
+class PaperSettings(Model):
+    """IMFWA as published (Han et al. 2022). The paper's symbols are in brackets."""
+
+    name: Literal["paper"] = "paper"
+    n_fireworks: int | None = Field(default=None, ge=1, le=10**6)
+    """[N_F] Fireworks in a generation; the archive's size unless given."""
+    n_sparks: int = Field(default=20, ge=1, le=10**4)
+    """[N_S] Sparks of one explosion."""
+    special_archive_size: int = Field(default=5, ge=1, le=10**6)
+    """[N_A] Archive members that may guide one firework's sparks."""
+    amplitude_growth: FiniteFloat = Field(default=1.2, ge=1)
+    """[C_A] Factor on the amplitude after an improvement."""
+    amplitude_reduction: float = Field(default=0.9, gt=0, le=1)
+    """[C_R] Factor on the amplitude otherwise."""
+    first_amplitude: float = Field(default=1.0, gt=0, le=1)
+    """[A(1)] As a share of each variable's range."""
+    first_explosion_probability: float = Field(default=0.5, ge=0, le=1)
+    """[p(1)] Chance that a spark explodes from a guide, and is not drawn from the whole box."""
+    min_probability: float = Field(default=0.05, ge=0, le=0.5)
+    """Neither option's probability falls below this."""
+    reward: float = Field(default=0.1, ge=0, le=1)
+    """[R] Change of an option's probability for each spark that it made."""
+    guidance: Literal["both", "decision", "objective", "none"] = "both"
+    """The spaces in which the special archive is near; with "none", a firework guides itself."""
+    random_sparks: bool = True
+    """Whether the adaptive strategy may draw sparks from the whole box."""
+
+
+class ExtendedSettings(Model):
+    """The default search."""
+
+    name: Literal["extended"] = "extended"
+    tolerance: FiniteFloat = Field(default=0.005, ge=0)
+    """A locally optimal design counts if it lags behind the front by at most this share of its extent."""
+
+
+Settings: TypeAlias = ExtendedSettings | PaperSettings
+
+_MODELS: dict[str, type[Settings]] = {"extended": ExtendedSettings, "paper": PaperSettings}
+
+# The paper's ablations go by their names in it.
+VARIANTS: dict[str, dict[str, Any]] = {
+    "extended": {"name": "extended"},
+    "paper": {"name": "paper"},
+    "IMFWA": {"name": "paper"},
+    "IMFWA_D": {"name": "paper", "guidance": "decision"},
+    "IMFWA_O": {"name": "paper", "guidance": "objective"},
+    "MFWA_a": {"name": "paper", "guidance": "none"},
+    "MFWA_s": {"name": "paper", "random_sparks": False},
+    "MFWA": {"name": "paper", "guidance": "none", "random_sparks": False},
+}
+
+
+def read_settings(variant: str | Settings | Mapping[str, Any], tolerance: float | None = None) -> Settings:
+    """The settings that a variant's name, a settings object or its plain form stands for."""
+    if isinstance(variant, Settings):
+        fields = dict(variant)
+    elif isinstance(variant, Mapping):
+        fields = {str(key): value for key, value in variant.items()}
+    else:
+        fields = {"name": variant}
+    name = fields.pop("name", "extended")
+    if not isinstance(name, str) or name not in VARIANTS:
+        raise InputError(
+            f"variant must be one of {', '.join(VARIANTS)}, or a settings object; "
+            f"got {name!r}{did_you_mean(name, VARIANTS)}"
+        )
+    fields = VARIANTS[name] | fields
+    if fields["name"] == "extended" and tolerance is not None:
+        fields["tolerance"] = tolerance
+    elif tolerance:
+        raise InputError(f"tolerance must be 0 with the paper's variant, which is strict; got {tolerance!r}")
+    return _MODELS[fields["name"]](**fields)
