@@ -1,13 +1,39 @@
-"""What a run reads sparks from and writes answers to."""
+"""What a run takes sparks from and gives answers to, whether it is kept in memory or in a study folder.
 
+A reproducible run goes through a window of W sparks: spark k + W is asked just after the search has been
+told spark k, and no later one. Answers are recorded as they arrive, and held until then. What the search
+sees therefore depends on neither timing, crashes nor the number of workers.
+"""
+
+import json
+import logging
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from asktell_imfwa import IMFWA, History, Problem, Result, SparkBatch
+from asktell_imfwa.errors import InputError, StorageError
+
+from .study.creation import create_if_missing
+from .study.differences import refuse_changes
+from .study.lines import MAX_LINE_BYTES, Record
+from .study.locks import run_lock
+from .study.records import answer_fields, failure_in, outputs_in
+from .study.settings import follow_arguments, plain_settings
+from .study.state import State
+from .study.store import MemoryStore, Store, study_folder
+
+DEFAULT_WINDOW = 32
+
+_MAX_REASON = 1 << 20  # characters
+_MAX_EXTRAS_BYTES = MAX_LINE_BYTES // 4
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -23,44 +49,130 @@ class Answer:
 
 
 class Book:
-    """A run's view of the optimiser."""
+    """One run's view of a study. Threads may share it."""
 
-    folder: Path | None = None
-
-    def __init__(self, optimizer: IMFWA) -> None:
-        self._optimizer = optimizer
-        self.problem = optimizer.problem
-
-    @property
-    def budget(self) -> int | None:
-        return self._optimizer.budget
-
-    @property
-    def counts(self) -> dict[str, int]:
-        return self._optimizer.counts
-
-    @property
-    def spent(self) -> int:
-        return self._optimizer.spent
+    def __init__(self, problem: Problem, store: Store | MemoryStore, window: int | None) -> None:
+        self.problem = problem
+        self.folder = store.folder
+        self.reproducible = window is not None
+        self._store = store
+        self._window = window
+        self._in_flight: set[int] = set()
+        with store.reading() as state:
+            self.tolerance: float = getattr(state.optimizer.settings, "tolerance", 0.0)
+            self._take_stock(state)
 
     def resume(self, retry_failed: bool) -> SparkBatch:
-        """What earlier runs asked and left unanswered."""
-        return self._optimizer.pending
+        """What earlier runs asked and left unanswered; with `retry_failed`, also what failed in them."""
+        with self._store.writing() as state:
+            if retry_failed:
+                theirs = state.view.history(sorted(state.run_sparks))
+                if len(failed := theirs.ids[theirs.status == "failed"]):
+                    state.release(sorted(state.held))
+                    state.retry(failed)
+            owed = self._owed(state)
+        self._in_flight.update(owed.ids.tolist())
+        self._take_stock(state)
+        return owed
 
     def exchange(self, answers: Sequence[Answer], wanted: int) -> SparkBatch:
-        """Record the answers, and give up to `wanted` new sparks."""
-        for answer in answers:
-            if answer.outputs is None:
-                self._optimizer.fail([answer.id], answer.reason or "failed")
-            else:
-                self._optimizer.tell([answer.id], [answer.outputs])
-        return self._optimizer.ask(wanted)
+        """Record the answers, take in those told from outside, and give up to `wanted` sparks: one sync.
+
+        There are fewer when the budget is out or the window is full; the run is over when nothing is in
+        flight and there are none. After a StorageError it is safe to call again with the same answers.
+        """
+        with self._store.writing() as state:
+            self._record(state, answers)
+            batches = [self._owed(state)[:wanted]]  # retried from outside
+            wanted -= len(batches[0])
+            if self._window is not None:
+                batches += _ask_through_window(state, wanted, self._window)
+            elif wanted:
+                batches.append(state.ask(wanted, by_run=True))
+        ids = np.concatenate([batch.ids for batch in batches])
+        self._in_flight.difference_update(answer.id for answer in answers)
+        self._in_flight.update(ids.tolist())
+        self._take_stock(state)
+        return SparkBatch(self.problem, ids, np.concatenate([batch.x for batch in batches]))
 
     def result(self) -> Result:
-        return self._optimizer.result()
+        with self._store.reading() as state:
+            return state.view.result()
 
     def history(self) -> History:
-        return self._optimizer.history()
+        with self._store.reading() as state:
+            return state.view.history()
+
+    def _take_stock(self, state: State) -> None:
+        """The figures as of the last exchange, which a display can read at any time without waiting."""
+        self.budget, self.spent, self.counts = state.optimizer.budget, state.optimizer.spent, state.counts
+
+    def _owed(self, state: State) -> SparkBatch:
+        """The pending sparks that are a run's to evaluate, and that this one does not have yet."""
+        pending = state.optimizer.pending
+        owed = state.run_sparks.intersection(pending.ids.tolist()).difference(self._in_flight, state.held)
+        return pending[np.searchsorted(pending.ids, sorted(owed))]
+
+    def _record(self, state: State, answers: Sequence[Answer]) -> None:
+        answers = [answer for answer in answers if answer.id not in state.held]
+        if not answers:
+            return
+        known = state.optimizer.history([answer.id for answer in answers])
+        values: list[Record] = []
+        for answer, x, status in zip(answers, known.x.tolist(), known.status.tolist(), strict=True):
+            record = self._as_record(answer, x)
+            if status == "pending" and self.reproducible:
+                state.perform([record | {"held": True}])
+            elif status == "told" or (status != "pending" and failure_in(record) is not None):
+                _pass_over(state, record, status)
+            elif record["op"] == "fail":
+                state.perform([record])
+            else:
+                values.append(record)
+        state.perform(values)
+
+    def _as_record(self, answer: Answer, x: list[float]) -> Record:
+        timing = {
+            "worker": int(answer.worker),
+            "time": [round(float(t), 6) for t in (answer.started, answer.ended)],
+        }
+        if answer.outputs is None:
+            reason = (answer.reason or "no reason was given")[:_MAX_REASON]
+            return {"op": "fail", "id": int(answer.id), "x": x, "reason": reason, **timing}
+        extras, names = dict(answer.outputs), self.problem.output_names
+        values = [float(extras.pop(name)) for name in names]
+        if extras and self.folder and len(json.dumps(extras)) > _MAX_EXTRAS_BYTES:
+            logger.warning("spark %d: extras over %d MB are not kept", answer.id, _MAX_EXTRAS_BYTES >> 20)
+            extras = {}
+        return {"op": "tell", "id": int(answer.id), "x": x, **answer_fields(names, values, extras), **timing}
+
+
+def _pass_over(state: State, record: Record, status: str) -> None:
+    """Somebody settled the spark from outside while it was in flight, and their word stands."""
+    names = state.optimizer.problem.output_names
+    if status == "told" and failure_in(record) is None:
+        try:
+            state.optimizer.tell([record["id"]], [outputs_in(record, names)])  # changes nothing if they agree
+        except InputError:
+            logger.warning(
+                "spark %d was told from outside while it ran; that stands, and the run's answer was %s",
+                *(record["id"], record["outputs"]),
+            )
+
+
+def _ask_through_window(state: State, wanted: int, width: int) -> list[SparkBatch]:
+    pending = state.optimizer.pending.ids.tolist()
+    window = deque(spark for spark in pending if spark in state.held or spark in state.run_sparks)
+    batches: list[SparkBatch] = []
+    while len(batches) < wanted:
+        if len(window) < width and len(batch := state.ask(1, by_run=True)):
+            window.append(int(batch.ids[0]))
+            batches.append(batch)
+        elif window and window[0] in state.held:
+            state.release([window.popleft()])
+        else:
+            break
+    return batches
 
 
 @contextmanager
@@ -73,5 +185,50 @@ def open_book(
     evaluate: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Iterator[Book]:
-    """Open the book of one run."""
-    yield Book(IMFWA(problem, **{name: value for name, value in settings.items() if value is not None}))
+    """The book of one run: in memory, or in the folder `study`, which is made if need be and held to the end.
+
+    Args:
+        reproducible: None goes on as the study's last run did.
+        setup: a text or digest for each part of what evaluates; a change since the last run is announced.
+        evaluate: the [evaluate] table for a new study.toml.
+        settings: `IMFWA`'s arguments. None leaves it to the study.
+    """
+    settings = plain_settings(problem, settings)
+    if study is None:
+        memory = MemoryStore(State(IMFWA(problem, **settings), {}))
+        yield Book(problem, memory, DEFAULT_WINDOW if reproducible else None)
+        return
+    folder = study_folder(study)
+    create_if_missing(folder, problem, settings, evaluate)
+    with run_lock(folder):
+        store = Store(folder)
+        refuse_changes(store.config.problem, problem, folder)
+        with store.writing() as state:
+            follow_arguments(state, settings)
+            window = _note_run(state, dict(setup), reproducible, store.config.window)
+        try:
+            yield Book(problem, store, window)
+        finally:
+            # Every answer is in the journal, and a failure here must not hide why the run ended.
+            with suppress(StorageError), store.writing(closing=True):
+                pass
+
+
+def _note_run(
+    state: State, setup: dict[str, str], reproducible: bool | None, width: int | None
+) -> int | None:
+    """Journal how this run differs from the last, and give the width of its window, if it has one."""
+    last = state.notes.get("run", {"setup": setup, "window": None})
+    if reproducible is None:
+        reproducible = last["window"] is not None
+    window = (width or last["window"] or DEFAULT_WINDOW) if reproducible else None
+    if window is None:
+        state.release(sorted(state.held))
+    if "run" not in state.notes or (setup, window) != (last["setup"], last["window"]):
+        state.note({"op": "run", "setup": setup, "window": window})
+    changed = [part for part in last["setup"] | setup if last["setup"].get(part) != setup.get(part)]
+    if changed:
+        state.notices.append(
+            f"the {' and the '.join(changed)} changed since the last run; earlier answers are kept"
+        )
+    return window

@@ -1,0 +1,70 @@
+"""Makes a study folder from Python objects."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from asktell_imfwa import IMFWA, Problem
+from asktell_imfwa.errors import InputError
+
+from . import disk
+from .config import FILE_NAME
+from .differences import refuse_changes
+from .journal import Journal
+from .loading import recorded_problem
+from .locks import write_lock
+from .settings import plain_settings
+
+
+def create_if_missing(
+    folder: Path, problem: Problem, settings: Mapping[str, Any], evaluate: Mapping[str, Any] | None
+) -> bool:
+    """Write study.toml unless there is one, and say whether we did. The journal begins later."""
+    path = folder / FILE_NAME
+    with disk.reading(path):
+        if path.exists():
+            return False
+    plain = plain_settings(problem, settings)
+    recorded = recorded_problem(Journal(folder))
+    if recorded is None:
+        plain.setdefault("seed", IMFWA(problem).seed)
+    else:
+        refuse_changes(recorded, problem, folder)
+    data = _toml(problem, plain, evaluate)
+    disk.make_folder(folder)
+    with write_lock(folder):
+        if path.exists():
+            return False
+        disk.replace_file(path, [data])
+    return True
+
+
+def _toml(problem: Problem, settings: Mapping[str, Any], evaluate: Mapping[str, Any] | None) -> bytes:
+    """The file as people write it, with one line for each variable."""
+    tables = problem.to_dict()
+    top = {**settings, **({"vector": True} if tables.pop("vector") else {})}
+    try:
+        blocks = [_lines(top), *(f"[{name}]\n{_lines(table)}" for name, table in tables.items() if table)]
+        if evaluate:
+            blocks.append(tomli_w.dumps({"evaluate": evaluate}))
+        return "\n".join(blocks).encode()
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{FILE_NAME} cannot hold this: {error}") from None
+
+
+def _lines(table: Mapping[str, Any]) -> str:
+    return "".join(f"{_pair(key, value)}\n" for key, value in table.items())
+
+
+def _pair(key: str, value: Any) -> str:
+    return tomli_w.dumps({key: 0}).removesuffix("0\n") + _inline(value)
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(_pair(key, item) for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").removesuffix("\n")

@@ -1,0 +1,46 @@
+"""A study's problem is fixed with its first design; this says how another differs from it."""
+
+import re
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from asktell_imfwa import Problem
+from asktell_imfwa.errors import InputError
+
+_MOST_NAMED = 5
+
+
+def refuse_changes(old: Problem, new: Problem, folder: Path) -> None:
+    found = list(_differences(old, new))
+    if found:
+        more = f"; and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
+        named = "; ".join(found[:_MOST_NAMED])
+        raise InputError(
+            f"the problem differs from that of the study in {folder}: {named}{more}. "
+            "Change it back, or carry the evaluations that still fit over to a new study: "
+            f"imfwa init NEW --from {shlex.quote(str(folder))}"
+        )
+
+
+def _differences(old: Problem, new: Problem) -> Iterator[str]:
+    for kind in ("variable", "objective", "constraint"):
+        before, after = getattr(old, f"{kind}s"), getattr(new, f"{kind}s")
+        yield from (f"the {kind} {name!r} is gone" for name in before if name not in after)
+        for name, now in after.items():
+            if name not in before:
+                yield f"the {kind} {name!r} is new"
+            elif _meaning(kind, before[name]) != _meaning(kind, now):
+                yield f"the {kind} {name!r} was {before[name]!r} and is now {now!r}"
+        # A simulator that takes or gives plain vectors would be misread.
+        if before.keys() == after.keys() and list(before) != list(after):
+            yield f"the {kind}s were in the order {', '.join(before)} and are now {', '.join(after)}"
+
+
+def _meaning(kind: str, definition: Any) -> Any:
+    """Such that "<=85" and "<= 85.0" are the same constraint."""
+    if kind != "constraint":
+        return definition
+    limits = definition.replace("−", "-").replace("≤", "<").split(",")
+    return {("<" in limit, float(re.sub(r"[<>=≥]", "", limit))) for limit in limits}

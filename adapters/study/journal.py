@@ -1,0 +1,219 @@
+"""The journal file: whole steps are appended and read back, and anything else is torn or damaged.
+
+A *torn* tail is what an interrupted write leaves: an unfinished step, half a line, zeros. No caller was
+ever told that it was saved, so readers pass over it and the next writer cuts it off. Any other flaw is
+*damage* to something that was saved, and stops everybody until the study is salvaged.
+"""
+
+import logging
+import os
+import shlex
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from asktell_imfwa.errors import InputError, StorageError
+
+from . import disk
+from .lines import MAX_LINE_BYTES, Record, seal
+from .records import Step, read_record, refuse_newer
+
+MAX_JOURNAL_BYTES = 16 << 30
+
+_ENDING_BYTES = 24  # enough to hold the last record's checksum
+_BLOCK_BYTES = 1 << 20
+
+logger = logging.getLogger(__name__)
+
+
+class DamageError(StorageError):
+    """Something that was saved in the journal is no longer as it was written."""
+
+
+class Position(NamedTuple):
+    """A place between two steps, and what is needed to recognise all that comes before it."""
+
+    offset: int = 0
+    records: int = 0
+    crc: int = 0
+    ending: bytes = b""
+
+    def after(self, data: bytes, records: int) -> "Position":
+        ending = (self.ending + data[-_ENDING_BYTES:])[-_ENDING_BYTES:]
+        return Position(self.offset + len(data), self.records + records, zlib.crc32(data, self.crc), ending)
+
+
+BEGINNING = Position()
+
+
+def encode_step(step: Step, records_before: int) -> list[bytes]:
+    """The step's lines, numbered, each but the last saying that more belongs to it."""
+    lines: list[bytes] = []
+    for call in step:
+        for record in call:
+            more = "call" if record is not call[-1] else "step" if call is not step[-1] else None
+            line = seal({"n": records_before + len(lines) + 1, **record, **({"more": more} if more else {})})
+            if len(line) > MAX_LINE_BYTES:
+                raise InputError(f"a record may take {MAX_LINE_BYTES:,} bytes; got one of {len(line):,}")
+            lines.append(line)
+    return lines
+
+
+class Journal:
+    """The file journal.jsonl in a folder. It is opened anew for each use, as network file systems need."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / "journal.jsonl"
+
+    def size(self) -> int:
+        with disk.reading(self.path):
+            try:
+                size = self.path.stat().st_size
+            except FileNotFoundError:
+                return 0
+        if size > MAX_JOURNAL_BYTES:
+            raise StorageError(f"{self.path} has {size:,} bytes; the limit is {MAX_JOURNAL_BYTES:,}")
+        return size
+
+    def steps(
+        self, start: Position = BEGINNING, end: Position | None = None
+    ) -> Iterator[tuple[Step, Position]]:
+        """Each whole step after `start`, with the position after it."""
+        if start == end or self.size() <= start.offset:
+            return
+        with disk.reading(self.path), self.path.open("rb") as file:
+            file.seek(start.offset)
+            step: Step = [[]]
+            taken: list[bytes] = []
+            number = start.records
+            for line in _lines(file):
+                taken.append(line)
+                if line.isspace():
+                    continue
+                number += 1
+                if number == 1:
+                    refuse_newer(line, self.path)
+                record = read_record(line)
+                if flaw := _flaw(record, number, step):
+                    offset = file.tell() - len(line)
+                    if record is None and _is_torn(line, number, file):
+                        return
+                    raise self.damage(flaw, offset)
+                assert record is not None
+                step[-1].append(record)
+                if "more" not in record:
+                    start = start.after(b"".join(taken), number - start.records)
+                    yield step, start
+                    if end is not None and start.records >= end.records:
+                        return
+                    step, taken = [[]], []
+                elif record["more"] == "step":
+                    step.append([])
+
+    def records(self, end: Position | None = None) -> Iterator[Record]:
+        return (record for step, _ in self.steps(end=end) for call in step for record in call)
+
+    def still_has(self, position: Position) -> bool:
+        """A quick look at whether the file was cut or replaced since we read it up to `position`."""
+        if position.offset == 0 or self.size() < position.offset:
+            return position.offset == 0
+        with disk.reading(self.path), self.path.open("rb", buffering=0) as file:
+            file.seek(position.offset - len(position.ending))
+            return file.read(len(position.ending)) == position.ending
+
+    def position_at(self, offset: int, records: int) -> Position:
+        """The position after the first `offset` bytes, whose checksum vouches for every one of them."""
+        position = Position(records=records)
+        for block in self.blocks(offset):
+            position = position.after(block, 0)
+        return position
+
+    def repair(self, end: Position) -> Position:
+        """Cut off what follows the last whole step, and give the new end. Needs the write lock."""
+        if self.size() == end.offset:
+            return end
+        with disk.writing(self.path), self.path.open("r+b") as file:
+            file.seek(end.offset)
+            tail = file.read(MAX_LINE_BYTES)
+            if tail.isspace():
+                return end.after(tail, 0)
+            if scraps := tail.strip(b"\0"):
+                with suppress(OSError), self.path.with_name("torn.txt").open("ab") as kept:
+                    kept.write(scraps + b"\n")
+            size = file.seek(0, os.SEEK_END)
+            file.truncate(end.offset)
+            disk.sync_file(file.fileno())
+        logger.warning(
+            "repaired %s: cut off a torn tail of %d bytes after record %d, left by an interrupted write",
+            *(self.path, size - end.offset, end.records),
+        )
+        return end
+
+    def append(self, steps: Iterable[Step], end: Position) -> Position:
+        """Write the steps durably, or leave the file as it was. Needs the write lock."""
+        lines: list[bytes] = []
+        for step in steps:
+            lines += encode_step(step, end.records + len(lines))
+        lost_newline = b"\n" if end.offset and not end.ending.endswith(b"\n") else b""
+        data = lost_newline + b"".join(lines)
+        with disk.writing(self.path), self.path.open("ab", buffering=0) as file:
+            try:
+                rest = memoryview(data)
+                while rest:
+                    rest = rest[file.write(rest) :]
+                disk.sync_file(file.fileno())
+                if end.offset == 0:
+                    disk.sync_folder(self.path.parent)
+            except OSError:
+                with suppress(OSError):
+                    file.truncate(end.offset)
+                raise
+        return end.after(data, len(lines))
+
+    def blocks(self, size: int) -> Iterator[bytes]:
+        with disk.reading(self.path), self.path.open("rb", buffering=0) as file:
+            while size > 0 and (block := file.read(min(size, _BLOCK_BYTES))):
+                size -= len(block)
+                yield block
+
+    def lines(self) -> Iterator[bytes]:
+        with disk.reading(self.path), self.path.open("rb") as file:
+            yield from _lines(file)
+
+    def damage(self, flaw: str, offset: int | None = None) -> DamageError:
+        where = ""
+        if offset is not None:
+            line = 1 + sum(block.count(b"\n") for block in self.blocks(offset))
+            where = f" at line {line}"
+        return DamageError(
+            f"{self.path} is damaged{where}: {flaw}. To save every sound record and keep the "
+            f"original, run: imfwa salvage {shlex.quote(str(self.path.parent))}"
+        )
+
+
+def _lines(file: BinaryIO) -> Iterator[bytes]:
+    return iter(partial(file.readline, MAX_LINE_BYTES), b"")
+
+
+def _flaw(record: Record | None, number: int, step: Step) -> str | None:
+    if record is None:
+        return "it is no record with a matching checksum"
+    if record["n"] != number:
+        return f"it holds record {record['n']} where record {number} belongs"
+    if (record["op"] == "study") != (number == 1) or (step[-1] and step[-1][0]["op"] != record["op"]):
+        return f"a record of kind {record['op']!r} is out of place there"
+    return None
+
+
+def _is_torn(line: bytes, number: int, rest: BinaryIO) -> bool:
+    """Whether an unsound line and all after it could be the remains of one interrupted write."""
+    if number == 1 and not b'{"n":1,'.startswith(line[:7].partition(b"\0")[0]):
+        return False  # somebody else's file
+    if not line.endswith(b"\n") and len(line) < MAX_LINE_BYTES:
+        return True
+    if line.rstrip().endswith(b"}") and b"\0" not in line:
+        return False  # written to its end, and changed afterwards
+    return all(later.isspace() or b"\0" in later for later in _lines(rest))

@@ -1,0 +1,102 @@
+"""A study's two locks: a short one for each write, and one that a run holds to its end.
+
+Both are the operating system's, so they die with their holder. The files themselves mean nothing.
+"""
+
+import json
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from asktell_imfwa.errors import StorageError
+
+from . import disk
+
+_WRITE_PATIENCE = 600.0  # seconds; a whole job array may be waiting in line
+_RUN_PATIENCE = 1.0  # long enough for the system to clear up after a run that was just killed
+_POLL_INTERVAL = 0.004
+_HOLDER_FILE = ".run.json"
+
+
+@contextmanager
+def _locked(path: Path, patience: float) -> Iterator[bool]:
+    # Imported here because it is slow to import, and readers take no lock.
+    from filelock import FileLock, Timeout
+
+    if not path.parent.is_dir():  # filelock would make it anew
+        raise StorageError(f"{path.parent} is gone; if the study was moved, open it where it is now")
+    lock = FileLock(path)
+    try:
+        with disk.writing(path.parent), suppress(Timeout):
+            lock.acquire(timeout=patience, poll_interval=_POLL_INTERVAL)
+        yield lock.is_locked
+    finally:
+        lock.release()
+
+
+@contextmanager
+def write_lock(folder: Path) -> Iterator[None]:
+    """Be the only process that writes to the study."""
+    with _locked(folder / ".write.lock", _WRITE_PATIENCE) as acquired:
+        if not acquired:
+            raise StorageError(
+                f"another process has been writing to {folder} for {_WRITE_PATIENCE:.0f} s; "
+                "look for one that is suspended"
+            )
+        yield
+
+
+@contextmanager
+def run_lock(folder: Path) -> Iterator[None]:
+    """Be the study's only run, and leave our name for those who are turned away."""
+    import psutil
+
+    with _locked(folder / ".run.lock", _RUN_PATIENCE) as acquired:
+        if not acquired:
+            raise StorageError(f"{folder} is already being run by {holder(folder) or 'another process'}")
+        card = {
+            "pid": os.getpid(),
+            "born": psutil.Process().create_time(),
+            "host": _host(),
+            "since": time.strftime("%Y-%m-%d %H:%M:%S %Z"),
+            "folder": folder.stat().st_ino,
+        }
+        disk.replace_file(folder / _HOLDER_FILE, [json.dumps(card).encode()])
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                (folder / _HOLDER_FILE).unlink()
+
+
+def holder(folder: Path) -> str | None:
+    """Name the process that is running the study, if any, without touching its lock."""
+    try:
+        card = json.loads((folder / _HOLDER_FILE).read_bytes())
+        if card["folder"] != folder.stat().st_ino:
+            return None  # a copy that was taken during a run
+        name = f"process {card['pid']} on {card['host']} since {card['since']}"
+        if card["host"] != _host():
+            return f"{name}, unless it was killed"
+        return name if _is_alive(card["pid"], card["born"]) else None
+    except (OSError, ValueError, TypeError, KeyError):
+        return None
+
+
+def _is_alive(pid: int, born: float) -> bool:
+    import psutil
+
+    try:
+        process = psutil.Process(pid)
+        # Process ids are used again. The slack allows for corrections to the clock.
+        return bool(abs(process.create_time() - born) < 5 and process.status() != psutil.STATUS_ZOMBIE)
+    except psutil.Error:
+        return False
+
+
+def _host() -> str:
+    import socket
+
+    return socket.gethostname()

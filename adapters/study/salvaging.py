@@ -1,0 +1,117 @@
+"""Makes a sound journal out of every sound record in a damaged one."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from asktell_imfwa import Problem
+from asktell_imfwa.errors import InputError
+
+from . import disk
+from .config import Config, read_config
+from .journal import DamageError, Journal, encode_step
+from .lines import SEAL, Record
+from .loading import load
+from .locks import write_lock
+from .records import VERSION, read_record, refuse_newer
+from .settings import plain_settings, search_settings
+from .store import study_folder
+
+_RECORD_START = re.compile(rb'(?=\{"n":\d+,"op":")')
+
+
+@dataclass(frozen=True)
+class Salvaged:
+    """What `salvage` did."""
+
+    kept: int  # sound records
+    damaged_lines: list[int]  # numbered as in the original
+    original: Path | None  # where the damaged journal is kept; None if the journal was sound
+
+
+def salvage(path: str | PathLike[str]) -> Salvaged:
+    """Save every sound record of a damaged study, and keep the original journal beside the new one."""
+    folder = study_folder(path)
+    config, journal = read_config(folder), Journal(folder)
+    with write_lock(folder):
+        with suppress(DamageError):
+            return Salvaged(journal.repair(load(journal, config)[1]).records, [], None)
+        problem, records, damaged_lines = _sift(journal, config)
+        names = (folder / f"damaged-{number}.jsonl" for number in itertools.count(1))
+        original = next(name for name in names if not name.exists())
+        disk.replace_file(original, journal.blocks(journal.size()))
+        mended = _mended(problem, records, config)
+        disk.replace_file(journal.path, (encode_step([[record]], n)[0] for n, record in enumerate(mended)))
+    return Salvaged(len(records), damaged_lines, original)
+
+
+def _sift(journal: Journal, config: Config) -> tuple[Problem, list[Record], list[int]]:
+    """The problem, the sound records that fit it, and the numbers of the lines that hold anything else."""
+    problem, damaged_lines = config.problem, []
+    records: list[Record] = []
+    seen: set[bytes] = set()
+    for number, line in enumerate(journal.lines(), 1):
+        if number == 1:
+            refuse_newer(line, journal.path)
+        is_sound = line.isspace() or read_record(line) is not None
+        for piece in [line.strip()] if is_sound else _pieces(line):
+            record = read_record(piece)
+            if record is None or piece in seen:
+                continue
+            seen.add(piece)
+            try:
+                if record["op"] == "study" and not records:
+                    problem = Problem.from_dict(record["problem"])
+                _check_fit(record, problem)
+                records.append(record)
+            except (InputError, TypeError):
+                is_sound = False
+        if not is_sound:
+            damaged_lines.append(number)
+    return problem, records, damaged_lines
+
+
+def _pieces(line: bytes) -> Iterator[bytes]:
+    """What may be records inside a damaged line, as when a line end was overwritten."""
+    for piece in _RECORD_START.split(line):
+        if end := SEAL.search(piece):
+            yield piece[: end.end()]
+
+
+def _check_fit(record: Record, problem: Problem) -> None:
+    if "x" in record:
+        problem.to_x([record["x"]])
+    if "settings" in record:
+        plain_settings(problem, record["settings"])
+    if "outputs" in record and list(record["outputs"]) != problem.output_names:
+        raise InputError("other outputs than the problem's")
+
+
+def _mended(problem: Problem, records: list[Record], config: Config) -> Iterator[Record]:
+    """A whole journal. It ends with a start, so that all before is tallied, and no gap can upset a replay."""
+    yield {"op": "study", "version": VERSION, "problem": problem.to_dict()}
+    yield {"op": "budget", "budget": plain_settings(problem, config.settings).get("budget"), "by": "file"}
+    settings = config.settings
+    for record in _one_design_an_id(records):
+        if record["op"] == "start":
+            settings = record["settings"]
+        elif record["op"] not in ("study", "release"):
+            yield {key: value for key, value in record.items() if key not in ("n", "more", "held")}
+    yield {"op": "start", "settings": search_settings(problem, settings)}
+
+
+def _one_design_an_id(records: list[Record]) -> Iterator[Record]:
+    """Where locks failed or two copies were joined, an id may name two designs. The later gets a new id."""
+    new_ids = itertools.count(max((record.get("id", 0) for record in records), default=0) + 1)
+    ids_by_design: dict[int, dict[tuple[float, ...], int]] = {}
+    for record in records:
+        if "id" in record and "x" in record:
+            ids, design = ids_by_design.setdefault(record["id"], {}), tuple(record["x"])
+            if design not in ids:
+                ids[design] = next(new_ids) if ids else record["id"]
+            record = record | {"id": ids[design]}
+        yield record

@@ -1,0 +1,263 @@
+"""All that a study knows, in memory. Each change leaves records, and replaying them makes the same change."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from asktell_imfwa import IMFWA, History, SparkBatch
+from asktell_imfwa.answers import read_answers
+from asktell_imfwa.arrays import Ints
+from asktell_imfwa.errors import InputError
+
+from .lines import Record
+from .records import NOTES, Call, Step, answer_fields, extras_in, failure_in, outputs_in
+
+
+class DivergenceError(Exception):
+    """The optimiser does not do what the journal says that it did."""
+
+
+@dataclass
+class State:
+    optimizer: IMFWA
+    notes: dict[str, Record]  # the latest record of each kind in NOTES
+    run_sparks: set[int] = field(default_factory=set)  # asked by a run, and without a value so far
+    held: dict[int, Record] = field(default_factory=dict)  # answers that the search must not see yet
+    unwritten: list[Step] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)  # for the user, once `unwritten` is written
+    changes: int = 0
+    _open_step: Step | None = None
+    _view: IMFWA | None = None
+
+    @property
+    def view(self) -> IMFWA:
+        """The optimiser as users see it, which is with the held answers told. Only for looking."""
+        if not self.held:
+            return self.optimizer
+        if self._view is None:
+            twin = IMFWA.from_bytes(self.optimizer.to_bytes())
+            for spark in sorted(self.held):
+                _answer(twin, [self.held[spark]])
+            self._view = twin
+        return self._view
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The view's counts, without the cost of making it."""
+        counts = self.optimizer.counts
+        counts["pending"] -= len(self.held)
+        for record in self.held.values():
+            counts["told" if failure_in(record) is None else "failed"] += 1
+        return counts
+
+    @contextmanager
+    def one_step(self) -> Iterator[None]:
+        """Make the changes inside count together or not at all."""
+        if self._open_step is not None:
+            yield
+            return
+        self._open_step = []
+        try:
+            yield
+            if self._open_step:
+                self.unwritten.append(self._open_step)
+        finally:
+            self._open_step = None
+
+    def ask(self, n: int | None, *, by_run: bool = False) -> SparkBatch:
+        batch = self.optimizer.ask(n)
+        call = _about("ask", batch, {"by": "run"} if by_run else {})
+        if call and n != len(call):
+            call[0]["wanted"] = None if n is None else int(n)
+        self._log(call)
+        return batch
+
+    def tell(
+        self, ids: Any, objectives: Any, constraints: Any = None, extras: Any = None, *, replace: bool = False
+    ) -> None:
+        before = self.optimizer.history(ids)
+        call = _about("tell", before, {"replace": True} if replace else {})
+        self._fill_in(call, objectives, constraints, extras)
+        _answer(self.optimizer, call)
+        self._log(self._effective(call, before))
+
+    def fail(self, ids: Any, reason: str) -> None:
+        before = self.optimizer.history(ids)
+        self.optimizer.fail(before.ids, reason)
+        self._log(self._effective(_about("fail", before, {"reason": str(reason)}), before))
+
+    def retry(self, ids: Any) -> SparkBatch:
+        before = self.optimizer.history(ids)
+        batch = self.optimizer.retry(before.ids)
+        self._log(self._effective(_about("retry", before), before))
+        return batch
+
+    def cancel(self, ids: Any) -> None:
+        before = self.optimizer.history(ids)
+        self.optimizer.cancel(before.ids)
+        self._log(self._effective(_about("cancel", before), before))
+
+    def enqueue(self, x: Any) -> None:
+        n_queued = len(self.optimizer.queued)
+        self.optimizer.enqueue(x)
+        self._log([{"op": "enqueue", "x": design} for design in self.optimizer.queued[n_queued:].tolist()])
+
+    def add(self, x: Any, objectives: Any, constraints: Any = None, extras: Any = None) -> Ints:
+        designs = self.optimizer.problem.to_x(x).tolist()
+        call: Call = [{"op": "add", "id": None, "x": design} for design in designs]
+        self._fill_in(call, objectives, constraints, extras)
+        n_known = sum(self.optimizer.counts.values())
+        ids = _add(self.optimizer, call)
+        n_new = sum(self.optimizer.counts.values()) - n_known
+        # New designs have the highest ids, and each counts where it first stands.
+        distinct, first = np.unique(ids, return_index=True)
+        new = zip(distinct.tolist(), first.tolist(), strict=True)
+        self._log([call[i] | {"id": spark} for spark, i in new][len(distinct) - n_new :])
+        return ids
+
+    def release(self, ids: Sequence[int]) -> None:
+        self.perform([{"op": "release", "id": spark} for spark in ids])
+
+    def start(self, settings: dict[str, Any]) -> None:
+        """Start the search anew from the history."""
+        view = self.view
+        self.optimizer = start_search(view.history(), view.queued, view.budget, settings)
+        self.held.clear()
+        self.note({"op": "start", "settings": settings})
+
+    def note(self, record: Record) -> None:
+        """Record something that needs nothing done."""
+        self._log([record])
+
+    def perform(self, call: Call) -> None:
+        """Make a change whose records are known beforehand."""
+        if call:
+            self._apply(call)
+            self._log(call)
+
+    def replay(self, call: Call) -> None:
+        """Make a change that is in the journal already."""
+        try:
+            self._apply(call)
+        except (InputError, KeyError) as error:
+            raise DivergenceError from error
+        self._keep_track(call)
+
+    def _apply(self, call: Call) -> None:
+        optimizer, first = self.optimizer, call[0]
+        ids = [record.get("id") for record in call]
+        match first["op"]:
+            case "ask":
+                batch = optimizer.ask(first.get("wanted", len(call)))
+                _expect(batch.ids.tolist() == ids and batch.x.tolist() == [record["x"] for record in call])
+            case "tell" | "fail" if first.get("held"):
+                _expect(len(call) == 1 and optimizer.history(ids).status[0] == "pending")
+                self.held[first["id"]] = first
+            case "tell" | "fail":
+                _answer(optimizer, call)
+            case "release":
+                for record in call:
+                    _answer(optimizer, [self.held.pop(record["id"])])
+            case "retry":
+                optimizer.retry(ids)
+            case "cancel":
+                optimizer.cancel(ids)
+            case "enqueue":
+                optimizer.enqueue([record["x"] for record in call])
+            case "add":
+                _expect(_add(optimizer, call).tolist() == ids)
+            case "budget":
+                optimizer.budget = call[-1]["budget"]
+            case "start":
+                raise DivergenceError  # whoever reads the journal starts afresh from there
+
+    def _log(self, call: Call) -> None:
+        if not call:
+            return
+        self._keep_track(call)
+        if self._open_step is None:
+            self.unwritten.append([call])
+        else:
+            self._open_step.append(call)
+
+    def _keep_track(self, call: Call) -> None:
+        self.changes += 1
+        self._view = None
+        for record in call:
+            keep_track(record, self.notes, self.run_sparks)
+
+    def _fill_in(self, call: Call, objectives: Any, constraints: Any, extras: Any) -> None:
+        problem = self.optimizer.problem
+        names = problem.output_names
+        answers = read_answers(problem, len(call), objectives, constraints, extras)
+        for record, values, found in zip(call, answers.outputs.tolist(), answers.extras, strict=True):
+            record.update(answer_fields(names, values, found))
+
+    def _effective(self, call: Call, before: History) -> Call:
+        """The records that changed something, so that repeating a call does not lengthen the journal."""
+        changed = (
+            before.status == "pending" if call and call[0]["op"] != "retry" else np.zeros(len(call), bool)
+        )
+        if not changed.all():
+            after = self.optimizer.history(before.ids)
+            changed = (before.status != after.status) | (after.status == "told") & (
+                (before.f != after.f).any(1)
+                | (before.constraints != after.constraints).any(1)
+                | np.array([old != new for old, new in zip(before.extras, after.extras, strict=True)])
+            )
+        first_mentions: dict[int, Record] = {}
+        for i in np.flatnonzero(changed).tolist():
+            first_mentions.setdefault(call[i]["id"], call[i])
+        return list(first_mentions.values())
+
+
+def keep_track(record: Record, notes: dict[str, Record], run_sparks: set[int]) -> None:
+    """Take from a record what the study must know and the optimiser does not."""
+    if record["op"] in NOTES:
+        notes[record["op"]] = record
+    elif record["op"] == "ask" and record.get("by") == "run":
+        run_sparks.add(record["id"])
+    elif record["op"] == "tell" and failure_in(record) is None:
+        run_sparks.discard(record["id"])
+
+
+def start_search(history: History, queued: Any, budget: int | None, settings: dict[str, Any]) -> IMFWA:
+    optimizer = IMFWA.from_history(history.problem, history, budget=budget, **settings)
+    optimizer.enqueue(queued)
+    return optimizer
+
+
+def _about(op: str, sparks: SparkBatch | History, fields: Record | None = None) -> Call:
+    pairs = zip(sparks.ids.tolist(), sparks.x.tolist(), strict=True)
+    return [{"op": op, "id": spark, "x": x, **(fields or {})} for spark, x in pairs]
+
+
+def _answer(optimizer: IMFWA, call: Call) -> None:
+    if not call:
+        return
+    ids = [record["id"] for record in call]
+    if call[0]["op"] == "fail":
+        optimizer.fail(ids, call[0]["reason"])
+    else:
+        outputs, extras = _table(optimizer, call)
+        optimizer.tell(ids, outputs, extras=extras, replace=call[0].get("replace", False))
+
+
+def _add(optimizer: IMFWA, call: Call) -> Ints:
+    outputs, extras = _table(optimizer, call)
+    return optimizer.add([record["x"] for record in call], outputs, extras=extras)
+
+
+def _table(optimizer: IMFWA, call: Call) -> tuple[Any, list[dict[str, Any]] | None]:
+    names = optimizer.problem.output_names
+    outputs = np.array([outputs_in(record, names) for record in call]).reshape(len(call), len(names))
+    extras = [extras_in(record) for record in call]
+    return outputs, extras if any(extras) else None
+
+
+def _expect(as_journalled: bool) -> None:
+    if not as_journalled:
+        raise DivergenceError

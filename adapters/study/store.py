@@ -1,0 +1,167 @@
+"""Keeps a state in memory in step with a study's folder, whoever else writes there."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from os import PathLike
+from pathlib import Path
+
+from asktell_imfwa.errors import InputError, StorageError
+
+from . import checkpoint
+from .config import FILE_NAME, read_config
+from .differences import refuse_changes
+from .journal import BEGINNING, DamageError, Journal
+from .loading import load, replay
+from .locks import write_lock
+from .records import starts_anew
+from .settings import follow_file
+from .state import DivergenceError, State
+
+# A checkpoint costs time in proportion to the study's size, so it is renewed at ever wider intervals.
+# That keeps its cost a record flat, and what is left to replay a small share of the whole.
+_CHECKPOINT_MIN_RECORDS = 100
+_CHECKPOINT_SHARE = 0.01
+
+_SECOND_LOOK_DELAY = 0.05
+
+logger = logging.getLogger(__name__)
+
+
+def study_folder(path: str | PathLike[str]) -> Path:
+    """The folder that a user means, in a form that survives a change of the working directory."""
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"a study is named by the path of its folder; got {type(path).__name__}")
+    folder = Path(path).expanduser().absolute()
+    return folder.parent if folder.name == FILE_NAME else folder
+
+
+class MemoryStore:
+    """Stands in for `Store` in a run without a folder."""
+
+    folder = None
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._mutex = threading.RLock()
+
+    @contextmanager
+    def writing(self) -> Iterator[State]:
+        with self._mutex:
+            yield self._state
+            self._state.unwritten.clear()
+
+    reading = writing
+
+
+class Store:
+    """Gives the state for reading or for writing. Threads may share one."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.journal = Journal(folder)
+        self.config = read_config(folder)
+        self._mutex = threading.RLock()
+        self._is_writing = False
+        self._position = BEGINNING
+        self._checkpointed: int | None = None
+        self._state: State | None = self._load()  # None while memory may disagree with the disk
+        refuse_changes(self._state.optimizer.problem, self.config.problem, folder)
+        self._follow_file(self._state)
+
+    @contextmanager
+    def reading(self) -> Iterator[State]:
+        """The state with all that is in the journal now. Takes no lock and writes nothing."""
+        with self._mutex:
+            yield self._state if self._is_writing and self._state else self._catch_up()
+
+    @contextmanager
+    def writing(self, *, closing: bool = False) -> Iterator[State]:
+        """The state, to be changed. On the way out the changes are on the disk, or else they are undone."""
+        with self._mutex:
+            if self._is_writing and self._state:
+                yield self._state
+                return
+            if self._state is None:
+                self._catch_up()  # the slow part, before anybody has to wait for us
+            with write_lock(self.folder):
+                state = self._catch_up()
+                self._position = self.journal.repair(self._position)
+                changes, self._is_writing = state.changes, True
+                try:
+                    yield state
+                    if state.changes != changes or (closing and self._position.records):
+                        self._write(state)
+                except BaseException as error:
+                    if state.changes != changes or not isinstance(error, InputError):
+                        self._state = None
+                    raise
+                finally:
+                    self._is_writing = False
+                if not state.unwritten and self._checkpoint_is_due(closing):
+                    self._checkpointed = self._position.records
+                    checkpoint.save(self.journal, state, self._position)
+
+    def _write(self, state: State) -> None:
+        if not state.unwritten:
+            return
+        self._position = self.journal.append(state.unwritten, self._position)
+        if any(map(starts_anew, state.unwritten)):
+            self._checkpointed = None
+        for notice in state.notices:
+            logger.warning("%s: %s", self.folder, notice)
+        state.unwritten.clear()
+        state.notices.clear()
+
+    def _checkpoint_is_due(self, closing: bool) -> bool:
+        if self._checkpointed is None:
+            return True
+        interval = 1 if closing else max(_CHECKPOINT_MIN_RECORDS, _CHECKPOINT_SHARE * self._checkpointed)
+        return self._position.records - self._checkpointed >= interval
+
+    def _catch_up(self) -> State:
+        state, self._state = self._state, None
+        if state is None or not self._replay_news(state):
+            state = self._load()
+            refuse_changes(state.optimizer.problem, self.config.problem, self.folder)
+            # A slip in editing study.toml must not end a run. It is reported to whoever opens the study next.
+            with suppress(InputError, StorageError):
+                config = read_config(self.folder)
+                refuse_changes(self.config.problem, config.problem, self.folder)
+                self.config = config
+                self._follow_file(state)
+        self._state = state
+        return state
+
+    def _replay_news(self, state: State) -> bool:
+        """Take in what others have written; false if the state has to be loaded anew for that."""
+        if not self.journal.still_has(self._position):
+            return False
+        try:
+            if state.unwritten:
+                return next(self.journal.steps(self._position), None) is None
+            self._position = replay(self.journal, state, self._position)
+        except (DivergenceError, DamageError):
+            return False
+        return True
+
+    def _load(self) -> State:
+        if self._position.records and not self.journal.size():
+            raise StorageError(
+                f"{self.journal.path} is gone; if the study was moved, open it where it is now"
+            )
+        try:
+            state, self._position, self._checkpointed = load(self.journal, self.config)
+        except DamageError:
+            # Without a lock, we may have read across a tail that a writer was repairing just then.
+            time.sleep(_SECOND_LOOK_DELAY)
+            state, self._position, self._checkpointed = load(self.journal, self.config)
+        return state
+
+    def _follow_file(self, state: State) -> None:
+        try:
+            follow_file(state, self.config.settings)
+        except InputError as error:
+            raise InputError(f"{self.folder / FILE_NAME}: {error}") from None
