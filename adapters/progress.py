@@ -13,7 +13,7 @@ from .display.screens import Frame, Screen, open_screen
 from .display.wording import counted, duration
 
 if TYPE_CHECKING:
-    from .runner import Progress
+    from .runner.progress import Progress
 
 # Counting sets holds up the runner, so it gets this share of the run's time and no more.
 _COUNTING_SHARE = 0.01

@@ -1,0 +1,5 @@
+"""One HTML file that shows a study, and works offline."""
+
+from .writing import write_report
+
+__all__ = ["write_report"]

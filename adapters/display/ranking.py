@@ -1,0 +1,37 @@
+"""Which variables to draw, when there are more than a picture has axes."""
+
+import numpy as np
+
+from asktell_imfwa import Problem, Real
+from asktell_imfwa.arrays import Floats, Ints
+
+_MOST_GROUPS = 30
+_SPREAD_WEIGHT = 0.1
+
+
+def rank_variables(problem: Problem, x: Floats, groups: Ints) -> list[int]:
+    """The variables' indices, led by the two in which the groups of the (n, D) designs lie farthest apart.
+
+    Where that does not decide, as with one group, those in which the designs vary most come first.
+    """
+    if not len(x):
+        return list(range(problem.n_variables))
+    unit = _unit(problem, x)
+    centres = np.array([unit[groups == group].mean(0) for group in np.unique(groups)[:_MOST_GROUPS]])
+    one, other = np.triu_indices(len(centres), 1)
+    gaps = np.abs(centres[one] - centres[other])
+
+    def merit(distances: Floats) -> Floats:
+        # The root prefers parting every pair a little to parting a few widely.
+        return np.asarray(np.sqrt(distances).sum(0) / max(len(gaps), 1) + _SPREAD_WEIGHT * unit.std(0))
+
+    first = int(merit(gaps).argmax())
+    together = merit(np.hypot(gaps, gaps[:, [first]]))
+    return [first, *(j for j in np.argsort(-together, kind="stable").tolist() if j != first)]
+
+
+def _unit(problem: Problem, x: Floats) -> Floats:
+    """Designs as shares of each variable's range, on its own scale."""
+    log = np.array([isinstance(variable, Real) and variable.log for variable in problem.variables.values()])
+    low, high, scaled = (np.log(v, where=log, out=v / 2) for v in (problem.lower, problem.upper, x))
+    return np.asarray((scaled - low) / np.where(high > low, high - low, 1))

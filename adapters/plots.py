@@ -1,0 +1,139 @@
+"""Matplotlib plots. Each draws on the axes given, or on new ones, and returns them."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from asktell_imfwa import Choice, History, Integer, Problem, Real, Result
+from asktell_imfwa.arrays import Floats
+from asktell_imfwa.errors import InputError, did_you_mean, import_extra
+
+from .display.convergence import convergence
+from .display.palette import set_look
+from .display.ranking import rank_variables
+from .display.wording import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+__all__ = ["plot_convergence", "plot_front", "plot_sets"]
+
+_MARKERS = {"circle": "o", "square": "s", "triangle-up": "^", "diamond": "D", "triangle-down": "v"}
+_MOST_LEGEND_ENTRIES = 12
+
+
+def plot_front(
+    result: Result, ax: "Axes | None" = None, *, x: str | None = None, y: str | None = None
+) -> "Axes":
+    """How the designs perform, coloured by set.
+
+    `x` and `y` name any variable, objective or constraint, or "set". The default is the first two objectives;
+    a lone objective is drawn against the set.
+    """
+    _require(result, Result)
+    objectives = list(result.problem.objectives)
+    return _scatter(result, ax, x, y, objectives[:2] if len(objectives) > 1 else ["set", *objectives])
+
+
+def plot_sets(
+    result: Result, ax: "Axes | None" = None, *, x: str | None = None, y: str | None = None
+) -> "Axes":
+    """Where the designs lie, coloured by set.
+
+    `x` and `y` are as for `plot_front`. The default is the two variables that part the sets best; a lone
+    variable is drawn against the first objective.
+    """
+    _require(result, Result)
+    problem = result.problem
+    names = [*problem.variables, *problem.objectives]
+    ranking = [*rank_variables(problem, result.x, result.set_ids), problem.n_variables]
+    return _scatter(result, ax, x, y, [names[j] for j in sorted(ranking[:2])])
+
+
+def plot_convergence(history: History, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
+    """Against evaluations: the best value of a lone objective, or the hypervolume as a share of the last."""
+    _require(history, History)
+    curve = convergence(history)
+    ax = _axes(ax)
+    ax.step(curve.evaluations, curve.values, where="post", label=label)
+    ax.set_xlabel("evaluations")
+    ax.set_ylabel(curve.measure, parse_math=False)
+    if curve.log:
+        ax.set_yscale("log")
+    if not len(curve.values):
+        ax.set_title("No feasible design yet")
+    return ax
+
+
+def _require(given: object, kind: type) -> None:
+    if not isinstance(given, kind):
+        name = kind.__name__
+        raise InputError(f"expected a {name}, as from .{name.lower()}(); got {type(given).__name__}")
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    return import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1] if ax is None else ax
+
+
+def _scatter(
+    result: Result, ax: "Axes | None", x: str | None, y: str | None, default: Sequence[str]
+) -> "Axes":
+    problem = result.problem
+    columns: dict[str, Floats] = {
+        **dict(zip(problem.variables, result.x.T, strict=True)),
+        **dict(zip(problem.objectives, result.f.T, strict=True)),
+        **dict(zip(problem.constraints, result.constraints.T, strict=True)),
+        "set": result.set_ids.astype(float),
+    }
+    x = _column_name("x", x, columns, default[1] if y == default[0] else default[0])
+    y = _column_name("y", y, columns, default[0] if x == default[1] else default[1])
+    ax = _axes(ax)
+    # Sets share the front, so each is drawn smaller than the one beneath it.
+    overlaid = x not in problem.variables and y not in problem.variables and "set" not in (x, y)
+    sizes = (
+        np.linspace(7 if overlaid and result.n_sets > 1 else 4.5, 3.5 if overlaid else 4.5, result.n_sets)
+        ** 2
+    )
+    for set_id, size in zip(np.unique(result.set_ids).tolist(), sizes, strict=True):
+        rows, look = result.set_ids == set_id, set_look(set_id)
+        style: dict[str, Any] = {"color": look.colour, "marker": _MARKERS[look.shape], "linewidths": 0}
+        ax.scatter(columns[x][rows], columns[y][rows], size, label=f"set {set_id}", **style)
+    _label_axis(ax, "x", problem, x)
+    _label_axis(ax, "y", problem, y)
+    if 1 < result.n_sets <= _MOST_LEGEND_ENTRIES:
+        ax.legend()
+    if not result.feasible.any():
+        ax.set_title("No design meets the constraints yet" if len(result) else "No results yet")
+    return ax
+
+
+def _column_name(argument: str, name: str | None, columns: Mapping[str, Floats], default: str) -> str:
+    if name is not None and not (isinstance(name, str) and name in columns):
+        raise InputError(
+            f"{argument} must name a variable, an objective, a constraint or 'set'; "
+            f"got {name!r}{did_you_mean(name, columns)}"
+        )
+    return name or default
+
+
+def _label_axis(ax: "Axes", side: str, problem: Problem, name: str) -> None:
+    """Names and choices are plain text, where matplotlib would read a pair of dollar signs as a formula."""
+    axis: Axis = getattr(ax, f"{side}axis")
+    variable = problem.variables.get(name)
+    goal = problem.objectives.get(name) or problem.constraints.get(name)
+    axis.set_label_text(f"{name} ({goal})" if goal else name, parse_math=False)
+    if isinstance(variable, Choice):
+        choices = [printable(str(choice)).replace("$", r"\$") for choice in variable.choices]
+        axis.set_ticks(range(len(choices)), choices)
+    elif isinstance(variable, Integer) or name == "set":
+        axis.set_major_locator(
+            import_extra("matplotlib.ticker", "plot").MaxNLocator(integer=True, min_n_ticks=1)
+        )
+    elif isinstance(variable, Real) and variable.log:
+        ax.set(**{f"{side}scale": "log"})
+    if variable is not None:  # show its whole range
+        ends = [[variable.low] * 2, [variable.high] * 2]
+        ax.update_datalim(ends, updatex=side == "x", updatey=side == "y")
+        ax.autoscale_view()

@@ -1,0 +1,174 @@
+"""What the page shows, as plain data.
+
+A point is a list with a value for each column: the variables, the outputs, the id and the set. The result is
+there in full. Of the other evaluations there is a sample, so that a long study makes no larger a page.
+"""
+
+import json
+import time
+from typing import Any
+
+import numpy as np
+
+from asktell_imfwa import Choice, Design, History, Integer, Problem, Real, Result, __version__
+from asktell_imfwa.arrays import Ints
+
+from ..display.causes import Cause, group_failures
+from ..display.convergence import convergence
+from ..display.palette import set_look
+from ..display.ranking import rank_variables
+from ..display.wording import counted, printable, shorten
+from ..study import Study
+from .timeline import timeline
+
+_MOST_POINTS = 1500  # in a sample
+_MOST_VALUES = 150_000  # likewise, which makes a sample of many variables shorter
+_MOST_CAUSES = 50
+_MOST_EXTRAS = 20
+_LONGEST_EXTRA = 200
+_LONGEST_REASON = 6000
+
+
+def gather(study: Study) -> dict[str, Any]:
+    result, history = study.result(), study.history()
+    told = np.flatnonzero(history.status == "told")
+    curve = convergence(history)
+    return {
+        "written": f"Written on {time.strftime('%Y-%m-%d at %H:%M %Z')} by asktell-imfwa {__version__}.",
+        "counts": {status: int((history.status == status).sum()) for status in ("told", "failed", "pending")},
+        "budget": study.budget,
+        "spent": study.spent,
+        "columns": _columns(history.problem),
+        **_alternatives(result),
+        "others": _points(history, _sample(told, _sample_size(history.problem))),
+        "convergence": {
+            **vars(curve),
+            "evaluations": curve.evaluations.tolist(),
+            "values": curve.values.tolist(),
+        },
+        "failures": _failures(history),
+        "timeline": timeline(study.timings(), history.ids[history.status == "failed"]),
+    }
+
+
+def _columns(problem: Problem) -> list[dict[str, Any]]:
+    columns = [{"name": name, "role": "variable", **_variable(v)} for name, v in problem.variables.items()]
+    for name in problem.output_names:
+        role = "objective" if name in problem.objectives else "constraint"
+        about = ", ".join(filter(None, [problem.objectives.get(name), problem.constraints.get(name)]))
+        columns.append({"name": name, "role": role, "about": about})
+    return [*columns, *({"name": name, "role": "label", "integer": True} for name in ("id", "set"))]
+
+
+def _variable(variable: Real | Integer | Choice) -> dict[str, Any]:
+    bounds = {"low": variable.low, "high": variable.high}
+    if isinstance(variable, Choice):
+        choices = [printable(str(choice)) for choice in variable.choices]
+        return {**bounds, "integer": True, "choices": choices, "about": f"one of {', '.join(choices)}"}
+    if isinstance(variable, Integer):
+        return {**bounds, "integer": True, "about": f"{variable.low} to {variable.high}, whole numbers"}
+    scale = ", logarithmic" if variable.log else ""
+    return {**bounds, "log": variable.log, "about": f"{variable.low:.12g} to {variable.high:.12g}{scale}"}
+
+
+def _alternatives(result: Result) -> dict[str, Any]:
+    """The result's designs and sets. They refer to a design by its place in the list."""
+    problem = result.problem
+    place = {design_id: k for k, design_id in enumerate(result.ids.tolist())}
+    extras = list(dict.fromkeys(name for row in result.extras for name in row))[:_MOST_EXTRAS]
+    designs = [
+        {
+            "point": [*d.x.tolist(), *(d.outputs[name] for name in problem.output_names), d.id, d.set_id],
+            "twins": [place[twin.id] for twin in result.twins(d)],
+            "lag": d.lag,
+            "broken": _broken_constraints(problem, d),
+            "extras": [_as_text(d.extras.get(name, "")) for name in extras],
+        }
+        for d in result
+    ]
+    sets = [
+        {"id": d.set_id, "compromise": place[d.id], **set_look(d.set_id)._asdict()}
+        for d in result.alternatives()
+    ]
+    return {
+        "designs": designs,
+        "sets": sets,
+        "extras": [_as_text(name) for name in extras],
+        "feasible": bool(result.feasible.any()),
+        "compromise": place[result.compromise().id] if designs else None,
+        "set_ranking": rank_variables(problem, result.x, result.set_ids),
+    }
+
+
+def _broken_constraints(problem: Problem, design: Design) -> list[str]:
+    def holds(name: str, limits: str) -> bool:
+        alone = problem.model_copy(update={"constraints": {name: limits}})
+        return bool(alone.is_feasible([[design.outputs[name]]])[0])
+
+    return (
+        []
+        if design.feasible
+        else [name for name, text in problem.constraints.items() if not holds(name, text)]
+    )
+
+
+def _as_text(extra: Any) -> str:
+    if isinstance(extra, float):
+        return f"{extra:.6g}"
+    return shorten(extra if isinstance(extra, str) else json.dumps(extra, ensure_ascii=False), _LONGEST_EXTRA)
+
+
+def _failures(history: History) -> dict[str, Any] | None:
+    causes = group_failures(history)
+    if not causes:
+        return None
+    if len(rare := causes[_MOST_CAUSES:]) > 1:
+        ids = sorted(failure for cause in rare for failure in cause.ids)
+        latest = max(rare, key=lambda cause: cause.ids[-1])
+        causes[_MOST_CAUSES:] = [Cause(f"of {counted(len(rare), 'other cause')}", ids, latest.example)]
+
+    failed = history.status == "failed"
+    share = _sample_size(history.problem) / failed.sum()
+    answered = failed | (history.status == "told")
+    return {
+        "ranking": rank_variables(history.problem, history.x[answered], failed[answered].astype(np.int64)),
+        "causes": [
+            {
+                "text": printable(cause.text),
+                "count": len(cause.ids),
+                "latest": cause.ids[-1],
+                "example": _both_ends(cause.example),
+                # Rounded up, so that a rare cause is on the map too.
+                "points": _points(
+                    history, _sample(np.searchsorted(history.ids, cause.ids), int(share * len(cause.ids)) + 1)
+                ),
+            }
+            for cause in causes
+        ],
+    }
+
+
+def _both_ends(reason: str) -> str:
+    """A reason begins with its cause, and a log or a traceback ends with it."""
+    half = _LONGEST_REASON // 2
+    lines = (
+        reason if len(reason) <= _LONGEST_REASON else f"{reason[:half]}\n...\n{reason[-half:]}"
+    ).splitlines()
+    return "\n".join(printable(line.expandtabs()) for line in lines)
+
+
+def _sample_size(problem: Problem) -> int:
+    return min(_MOST_POINTS, _MOST_VALUES // (problem.n_variables + len(problem.output_names)))
+
+
+def _sample(rows: Ints, size: int) -> Ints:
+    # At random, since every k-th row could fall in step with the search's batches.
+    return rows if len(rows) <= size else np.sort(np.random.default_rng(0).choice(rows, size, replace=False))
+
+
+def _points(history: History, rows: Ints) -> list[list[float | None]]:
+    problem = history.problem
+    only_constraints = [name not in problem.objectives for name in problem.constraints]
+    outputs = [history.f[rows], history.constraints[rows][:, only_constraints]]
+    table = np.column_stack([history.x[rows], *outputs, history.ids[rows], np.full(len(rows), np.nan)])
+    return list(np.where(np.isfinite(table), table.astype(object), np.array(None)).tolist())

@@ -1,0 +1,62 @@
+// The report's data, and the pieces of page and text that every view is made of.
+// Users' text enters the page only as text nodes, and enters plotly only through `label`.
+
+const data = JSON.parse(document.getElementById("data").textContent);
+// A point is an array with a value for each column: the variables, the outputs, then its id and its set.
+const columns = data.columns.map((column, index) => ({ ...column, index }));
+const withRole = (...roles) => columns.filter((column) => roles.includes(column.role));
+const [ID, SET] = withRole("label");
+const VARIABLES = withRole("variable");
+const OBJECTIVES = withRole("objective");
+const OUTPUTS = withRole("objective", "constraint");
+
+const byId = (id) => document.getElementById(id);
+const thousands = (n) => n.toLocaleString("en-US");
+const counted = (n, noun) => `${thousands(n)} ${noun}${n === 1 ? "" : "s"}`;
+
+function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+function shorten(text, limit) {
+  const letters = [...text];
+  return letters.length > limit ? `${letters.slice(0, limit - 1).join("")}…` : text;
+}
+
+/** Text for plotly, which would otherwise obey the tags and entities in it. */
+function label(text, limit = 40) {
+  return shorten(text, limit).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+}
+
+function formatNumber(value, digits = 5) {
+  const rounded = Number(value.toPrecision(digits));
+  const size = Math.abs(rounded);
+  return size !== 0 && (size < 1e-3 || size >= 1e7) ? rounded.toExponential() : String(rounded);
+}
+
+function formatValue(column, value, digits) {
+  if (value === null) return "";
+  if (column.choices) return column.choices[value];
+  return column.integer ? String(value) : formatNumber(value, digits);
+}
+
+/** The smallest and the largest value of a column among some points. */
+function extent(column, points) {
+  const values = points.map((point) => point[column.index]).filter((value) => value !== null);
+  return [values.reduce((a, b) => Math.min(a, b), Infinity), values.reduce((a, b) => Math.max(a, b), -Infinity)];
+}
+
+function mark(glyph, colour) {
+  const made = element("span", { className: "mark" }, glyph);
+  made.style.color = colour;
+  return made;
+}
+
+const GLYPHS = { circle: "●", square: "■", "triangle-up": "▲", diamond: "◆", "triangle-down": "▼" };
+const sets = new Map(data.sets.map((set) => [set.id, { ...set, members: [] }]));
+const designs = data.designs.map((design, index) => ({ ...design, index, set: sets.get(design.point[SET.index]) }));
+for (const design of designs) design.set.members.push(design);
+const pointsOf = (some) => some.map((design) => design.point);
+const setName = (set) => [mark(GLYPHS[set.shape], set.colour), `set ${set.id}`];

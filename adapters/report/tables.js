@@ -1,0 +1,71 @@
+// The tables: the picked design with its twins, the range of each set, and the problem.
+
+const VALUE_COLUMNS = [...VARIABLES, ...OUTPUTS];
+
+function cell(tag, text, column, title = text) {
+  const startsGroup = column === VARIABLES[0] || column === OUTPUTS[0];
+  return element(tag, { title, className: startsGroup ? "starts-group" : "" }, text);
+}
+
+function fillTable(id, headings, rows) {
+  const head = headings.map((heading) => cell("th", heading.name ?? heading, heading));
+  byId(id).replaceChildren(element("thead", {}, element("tr", {}, ...head)), element("tbody", {}, ...rows));
+}
+
+function twinRow(design) {
+  const values = VALUE_COLUMNS.map((column) => {
+    const value = design.point[column.index];
+    const made = cell("td", formatValue(column, value), column, column.choices?.[value] ?? String(value));
+    made.classList.toggle("broken", design.broken.includes(column.name));
+    return made;
+  });
+  return element(
+    "tr",
+    { className: design === selection.picked ? "picked" : "clickable", onclick: () => selection.pick(design) },
+    element("td", {}, ...setName(design.set)),
+    cell("td", String(design.point[ID.index])),
+    ...values,
+    cell("td", `${formatNumber(100 * design.lag, 2)}%`),
+    ...design.extras.map((text) => cell("td", text)),
+  );
+}
+
+function showTwins() {
+  selection.follow(() => {
+    const { lit, picked } = selection;
+    const name = `Design ${picked.point[ID.index]}`;
+    const twins = lit.length === 2 ? "its twin, which performs" : `its ${lit.length - 1} twins, which perform`;
+    byId("picked").textContent = lit.length > 1 ? `${name} and ${twins} alike` : name;
+    fillTable("twins", ["set", "id", ...VALUE_COLUMNS, "behind the front", ...data.extras], lit.map(twinRow));
+    const without = [...sets.values()].filter((set) => !lit.some((design) => design.set === set));
+    const list = `${without.length > 1 ? "sets" : "set"} ${without.map((set) => set.id).join(", ")}`;
+    byId("twinless").textContent = without.length ? `No design in ${list} performs like it.` : "";
+  });
+}
+
+function showSets() {
+  const range = (column, set) => {
+    const ends = extent(column, pointsOf(set.members)).map((value) => formatValue(column, value, 4));
+    return cell("td", [...new Set(ends)].join(" to "), column);
+  };
+  const pick = (set) => {
+    selection.pick(designs[set.compromise]);
+    byId("alternatives").scrollIntoView();
+  };
+  const rows = [...sets.values()].map((set) =>
+    element(
+      "tr",
+      { className: "clickable", onclick: () => pick(set) },
+      element("td", {}, ...setName(set)),
+      cell("td", thousands(set.members.length)),
+      ...VALUE_COLUMNS.map((column) => range(column, set)),
+    ),
+  );
+  byId("sets-section").hidden = false;
+  fillTable("sets", ["set", "designs", ...VALUE_COLUMNS], rows);
+}
+
+function showProblem() {
+  const row = ({ name, role, about }) => element("tr", {}, ...[name, role, about].map((text) => cell("td", text)));
+  fillTable("problem", ["name", "role", "range or goal"], VALUE_COLUMNS.map(row));
+}
