@@ -1,0 +1,89 @@
+"""Cells and rows, whatever the format of the file that they came from."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from asktell_imfwa.errors import InputError
+
+# Text from a text file. JSON and workbooks also give None, numbers, booleans, dates, lists and dicts.
+Cell: TypeAlias = Any
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+# What makes a spreadsheet take a cell for a formula, behind any apostrophes that already guard it.
+_FORMULA = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])")
+_FAILURE = re.compile(
+    r"[+\-−]?(?:nan(?:\(\w*\))?|inf|infinity|∞)|n/?a|\*{3,}"
+    r"|#(?:n/a|nv|n/d|n/b|i/t|н/д|saknas!|puuttuu!)"  # Excel translates #N/A
+    r"|fail(?:ed|ure)?(?:\s*:\s*(?P<reason>.*))?",
+    re.IGNORECASE | re.DOTALL,
+)
+_SHOWN_CHARACTERS = 60
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row of data: `cells` by our names for its columns, and `others` by the headers we do not know."""
+
+    place: str
+    cells: dict[str, Cell]
+    others: dict[str, Cell] = field(default_factory=dict)
+
+    def refusal(self, column: str, problem: str) -> InputError:
+        cell = self.cells.get(column)
+        subject = "the cell" if is_blank(cell) else shown(cell)
+        return InputError(f"{self.place}, column {column!r}: {subject} {problem}")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows of a file. Spreadsheets split by `semicolons` where the decimal mark is a comma."""
+
+    rows: list[Row]
+    semicolons: bool = False
+
+
+@dataclass(frozen=True)
+class UncomputedFormula:
+    """A workbook's formula that no spreadsheet has worked out yet: neither a value nor a blank."""
+
+    formula: str
+
+    def __str__(self) -> str:
+        return self.formula
+
+
+def text_of(cell: Cell) -> str:
+    return "" if cell is None else str(cell).translate(_INVISIBLE).strip()
+
+
+def is_blank(cell: Cell) -> bool:
+    return not text_of(cell)
+
+
+def shown(cell: Cell) -> str:
+    """A cell for a message: quoted, short and without control characters."""
+    text = text_of(cell)
+    return repr(text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "...")
+
+
+def folded(cell: Cell) -> str:
+    """Text without the differences that people do not see: case, outer spaces and Unicode's look-alikes."""
+    return unicodedata.normalize("NFKC", text_of(cell)).casefold()
+
+
+def failure_in(cell: Cell) -> str | None:
+    """The reason, if the cell marks a failure: `nan`, `#N/A`, `failed`, or `failed: why`."""
+    mark = _FAILURE.fullmatch(text_of(cell))
+    return (mark["reason"] or f"marked {mark[0]} in a sheet") if mark else None
+
+
+def guard(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def unguard(text: str) -> str:
+    """Undo `guard`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

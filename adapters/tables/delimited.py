@@ -1,0 +1,133 @@
+"""Reads CSV, TSV and columns split by spaces. The separator is the one under which a header appears."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+
+from asktell_imfwa.errors import InputError
+
+from .cells import Table, failure_in, is_blank, shown, unguard
+from .grid import Line, check_title, is_decoration, is_header, rows_below
+from .header import Columns
+from .limits import MAX_COLUMNS, MAX_TITLE_ROWS, check_limit
+from .numbers import readings
+
+_SPACES = " "
+_WIDE_SPACES = "  "  # aligned columns, whose headers and cells may hold single spaces
+_SEPARATORS = (",", ";", "\t", "|", _SPACES, _WIDE_SPACES)
+_UNSPLIT = "\x1f"  # ASCII's unit separator, which no sheet holds
+_DECLARED = re.compile(r'"?sep=([^\r\n"])"?[,;\t ]*\s*', re.IGNORECASE)
+_WORDS = {
+    _SPACES: re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t\r\n]+)'),
+    _WIDE_SPACES: re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t\r\n]+(?: [^ \t\r\n]+)*)'),
+}
+_MAX_TITLE_LENGTH = 2**20
+
+
+def read_delimited(text: str, columns: Columns) -> Table:
+    # DOS ends a file with Ctrl-Z, and joined files have byte-order marks inside.
+    lines = io.StringIO(text.rstrip("\x1a").replace("\ufeff", ""), newline="").readlines()
+    separator, header = _find_header(lines, columns)
+    start = header.number - 1
+    check_title((_first_row(lines, index, separator) for index in range(start)), header, columns)
+    if len(header.cells) == 1:
+        separator = _UNSPLIT  # so that 1,5 under a lone header is one number
+    elif separator == _SPACES and _is_aligned(lines, header):
+        separator = _WIDE_SPACES
+
+    body = list(islice(_split(lines, start, separator), 1, None))
+    if separator in _WORDS:
+        body = list(_fitted(header, body, columns))
+    _check_widths(header, body, columns)
+    return Table(rows_below(header, body, columns), semicolons=separator == ";")
+
+
+def _find_header(lines: Sequence[str], columns: Columns) -> tuple[str, Line]:
+    declared = _DECLARED.fullmatch(lines[0]) if lines else None
+    starts = [index for index, line in enumerate(lines[:MAX_TITLE_ROWS]) if line.strip()]
+    if any(len(lines[index]) > _MAX_TITLE_LENGTH for index in starts):
+        check_limit(max(len(lines[index]) for index in starts), _MAX_TITLE_LENGTH, "characters in a line")
+    candidates = []
+    for separator in (declared[1], *_SEPARATORS) if declared else _SEPARATORS:
+        for index in starts:
+            line = _first_row(lines, index, separator)
+            if is_header(line, columns):
+                return separator, line
+            candidates.append(line.cells[:MAX_COLUMNS])
+    raise columns.refusal(candidates)
+
+
+def _first_row(lines: Sequence[str], start: int, separator: str) -> Line:
+    try:
+        return next(_split(lines, start, separator))
+    except InputError:  # a title may hold any quotes
+        return Line(start + 1, [lines[start]])
+
+
+def _split(lines: Sequence[str], start: int, separator: str) -> Iterator[Line]:
+    if separator in _WORDS:
+        for number, line in enumerate(islice(lines, start, None), start + 1):
+            words = [bare or quoted.replace('""', '"') for quoted, bare in _WORDS[separator].findall(line)]
+            if words[:1] == ["#"] and len(words) > 1:
+                words[:2] = ["# " + words[1]]
+            yield Line(number, list(map(unguard, words)))
+        return
+
+    # An open quote swallows the rest of the file without a word, and with it the end mark.
+    reader = csv.reader(
+        chain(islice(lines, start, None), ['"end"']), delimiter=separator, skipinitialspace=True
+    )
+    number = start + 1
+    try:
+        for cells in reader:
+            if start + reader.line_num > len(lines):
+                if cells != ["end"]:
+                    raise InputError(f'row {number} opens a quote (") that is never closed')
+                return
+            yield Line(number, list(map(unguard, cells)))
+            number = start + reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"row {number} cannot be read: {error}") from error
+
+
+def _is_aligned(lines: Sequence[str], header: Line) -> bool:
+    widths = {len(line.cells) for line in _split(lines, header.number - 1, _WIDE_SPACES)}
+    return widths - {0} == {len(header.cells)}
+
+
+def _fitted(header: Line, body: Sequence[Line], columns: Columns) -> Iterator[Line]:
+    """Spaces cannot show an empty cell, so a row may be short or long only if no number can slip."""
+    width = len(header.cells)
+    ends_in_remark = columns.name_of(header.cells[-1]) in (None, "reason")
+    data = [line for line in body if not is_decoration(line, header, columns)]
+    names = [columns.name_of(cell) for cell in header.cells]
+    last_required = max(index for index, name in enumerate(names) if name in columns.required)
+    last_number = max(
+        (index for line in data for index, cell in enumerate(line.cells[:width]) if readings(cell)), default=0
+    )
+    for number, cells in body:
+        if is_decoration(Line(number, cells), header, columns):
+            pass
+        elif len(cells) > width and ends_in_remark and not readings(cells[width - 1]):
+            cells = [*cells[: width - 1], " ".join(cells[width - 1 :])]
+        elif last_required < len(cells) <= last_number and not any(map(failure_in, cells)):
+            raise InputError(
+                f"row {number} has {len(cells)} cells under {width} headers, and spaces do not show "
+                'which is missing. Write "" for an empty cell'
+            )
+        yield Line(number, cells)
+
+
+def _check_widths(header: Line, body: Iterable[Line], columns: Columns) -> None:
+    for line in body:
+        if len(line.cells) != len(header.cells) and is_header(line, columns):
+            header = line
+        beyond = [cell for cell in line.cells[len(header.cells) :] if not is_blank(cell)]
+        if beyond and not is_decoration(line, header, columns):
+            raise InputError(
+                f"row {line.number} has {len(line.cells)} cells under {len(header.cells)} headers, so "
+                f"{shown(beyond[0])} is in no column. A cell that holds the separator, such as a number "
+                "with a decimal comma, needs quotes"
+            )

@@ -1,0 +1,53 @@
+"""Reads designs that the study did not ask for: those to ask next, and those evaluated elsewhere."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from asktell_imfwa import Problem
+
+from .cells import Row, Table, is_blank
+from .header import Columns
+from .numbers import Mark
+from .values import RowReader, extras_of
+
+
+@dataclass
+class Evaluations:
+    """Designs with their outputs, which are NaN for a failure."""
+
+    designs: list[dict[str, Any]] = field(default_factory=list)
+    outputs: list[dict[str, float]] = field(default_factory=list)
+    extras: list[dict[str, Any]] = field(default_factory=list)
+
+
+def design_columns(problem: Problem) -> Columns:
+    return Columns(problem, required=problem.variables)
+
+
+def evaluation_columns(problem: Problem) -> Columns:
+    return Columns(problem, required=[*problem.variables, *problem.output_names])
+
+
+def read_designs(table: Table, problem: Problem, decimal: Mark | None) -> list[dict[str, Any]]:
+    reader = RowReader(table, problem, decimal)
+    return [reader.design(row) for row in _filled(table)]
+
+
+def read_evaluations(table: Table, problem: Problem, decimal: Mark | None) -> Evaluations:
+    reader = RowReader(table, problem, decimal)
+    evaluations = Evaluations()
+    for row in _filled(table):
+        design, outcome = reader.design(row), reader.outcome(row)
+        if not outcome:
+            continue
+        evaluations.designs.append(design)
+        evaluations.outputs.append(
+            {name: float(outcome.outputs.get(name, math.nan)) for name in problem.output_names}
+        )
+        evaluations.extras.append(extras_of(row))
+    return evaluations
+
+
+def _filled(table: Table) -> list[Row]:
+    return [row for row in table.rows if not all(map(is_blank, row.cells.values()))]

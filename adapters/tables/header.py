@@ -1,0 +1,74 @@
+"""Matches a table's headers to our names, in any case, spacing or order."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+from asktell_imfwa import Choice, Problem
+from asktell_imfwa.errors import InputError, did_you_mean
+
+from .cells import Cell, folded, shown, text_of, unguard
+
+_OWN_COLUMNS = ("id", "status", "reason", "set", "lag", "feasible")
+_SHOWN_HEADERS = 12
+
+
+class Columns:
+    """The columns of a problem's sheets. A row is a header if it names all that are `required`."""
+
+    def __init__(self, problem: Problem, required: Iterable[str]) -> None:
+        self.required = list(required)
+        self._names = {*_OWN_COLUMNS, *problem.variables, *problem.output_names}
+        choices = (kind.choices for kind in problem.variables.values() if isinstance(kind, Choice))
+        # The text that a sheet may hold, and that therefore is no comment or footnote.
+        self.words = {*self._names, *(word for words in choices for word in words if isinstance(word, str))}
+        alike = Counter(map(_squeezed, self._names))
+        self._by_folded = {folded(name): name for name in self._names}
+        self._by_squeezed = {_squeezed(name): name for name in self._names if alike[_squeezed(name)] == 1}
+
+    def name_of(self, header: Cell) -> str | None:
+        """Our name for a column, or None if it is not one of ours."""
+        text = text_of(header)
+        if text in self._names:
+            return text
+        text = unguard(text)  # a CSV that is saved as a workbook keeps our apostrophes
+        return self._by_folded.get(folded(text)) or self._by_squeezed.get(_squeezed(text))
+
+    def names_of(self, headers: Iterable[Cell], place: str) -> list[str | None]:
+        names = [self.name_of(header) for header in headers]
+        for name, count in Counter(filter(None, names)).items():
+            if count > 1:
+                raise InputError(f"{place}: {count} columns are named {name!r}. Keep one of them")
+        return names
+
+    def missing_from(self, headers: Iterable[Cell]) -> list[str]:
+        names = set(map(self.name_of, headers))
+        return [name for name in self.required if name not in names]
+
+    def refusal(self, candidates: Iterable[Sequence[Cell]]) -> InputError:
+        """Explain that there is no header, from the candidate that came closest."""
+        headers = min(candidates, key=lambda cells: len(self.missing_from(cells)), default=[])
+        missing = self.missing_from(headers)
+        found = [header for header in map(text_of, headers) if header]
+        if not found:
+            return InputError(f"it is empty. It needs the columns {_listed(self.required)}")
+        if missing == self.required:
+            return InputError(
+                f"no row names the columns {_listed(self.required)}. It begins with {_listed(found)}"
+            )
+        unknown = [header for header in found if self.name_of(header) is None]
+        return InputError(
+            f"there is no column {_listed(missing)}{did_you_mean(missing[0], unknown)}. "
+            f"The columns are {_listed(found)}"
+        )
+
+
+@lru_cache(maxsize=4096)
+def _squeezed(text: str) -> str:
+    # numpy and gnuplot put a # before the header.
+    return re.sub(r"[\s_\-]", "", folded(text).lstrip("#"))
+
+
+def _listed(texts: Sequence[str]) -> str:
+    return ", ".join(map(shown, texts[:_SHOWN_HEADERS])) + (", ..." if len(texts) > _SHOWN_HEADERS else "")

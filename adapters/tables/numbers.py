@@ -1,0 +1,130 @@
+"""Numbers as people and programs write them, and whether a comma or a point is their decimal mark."""
+
+import logging
+import re
+from collections.abc import Collection, Iterable
+from decimal import Decimal
+from typing import Literal, TypeAlias
+
+from .cells import Cell, Row, Table, UncomputedFormula, text_of
+
+logger = logging.getLogger(__name__)
+
+Mark: TypeAlias = Literal["point", "comma"]
+
+# Not NFKC, which would turn 10² into 102.
+_PLAIN = str.maketrans("−–‒‐‑﹣－＋．０１２３４５６７８９\xa0\u2009\u202f’", "-------+.0123456789   '")
+_MAX_LENGTH = 400
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?P<group>[{other} '])\d{{3}}(?:(?P=group)\d{{3}})*"
+    # Fortran writes D for E, and drops the letter to make room for a third digit: 0.14-270.
+    exponent = r"[eEdD](?P<exponent>[+-]?\d{1,4})|(?P<fortran>[+-]\d{3})"
+    return re.compile(
+        rf"(?P<sign>[+-]?)(?=[{mark}]?\d)(?P<whole>{whole})?(?:[{mark}](?P<fraction>\d*))?(?:{exponent})?",
+        re.ASCII,
+    )
+
+
+_PATTERNS: dict[Mark, re.Pattern[str]] = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+
+
+def readings(cell: Cell) -> dict[Mark, Decimal]:
+    """The cell's value under each decimal mark that makes sense of it; a Decimal remembers its digits.
+
+    `1.5` has one reading, `15` two that agree, `1,234` two that differ, and `abc` none.
+    """
+    if isinstance(cell, int | float | Decimal) and not isinstance(cell, bool):
+        value = Decimal(repr(cell) if isinstance(cell, float) else cell)
+        return dict.fromkeys(_PATTERNS, value) if value.is_finite() else {}
+    if not isinstance(cell, str) or len(cell) > _MAX_LENGTH:
+        return {}
+    text = text_of(cell).translate(_PLAIN)
+    values = {mark: _value(pattern.fullmatch(text)) for mark, pattern in _PATTERNS.items()}
+    return {mark: value for mark, value in values.items() if value is not None}
+
+
+def _value(match: re.Match[str] | None) -> Decimal | None:
+    if match is None:
+        return None
+    whole, exponent = match["whole"] or "0", match["exponent"] or match["fortran"]
+    if (match["group"] and exponent) or (match["fortran"] and not match["fraction"]):
+        return None
+    if match["group"]:
+        whole = whole.replace(match["group"], "")
+    return Decimal(f"{match['sign']}{whole}.{match['fraction'] or ''}e{exponent or 0}")
+
+
+class NumberReader:
+    """Reads a table's numbers. Where a cell could be read in two ways, the cells around it decide.
+
+    Args:
+        table: The table.
+        columns: Its columns of numbers.
+        decimal: The mark that the user named, if any.
+        echoed: Columns that we wrote ourselves. Their points say nothing of how the user writes.
+    """
+
+    def __init__(
+        self, table: Table, columns: Iterable[str], decimal: Mark | None, echoed: Collection[str] = ()
+    ) -> None:
+        self._table = table
+        self._columns = list(columns)
+        self._decimal = decimal
+        self._echoed = echoed
+        self._marks: dict[str, set[Mark]] = {}
+        self._announced: set[str] = set()
+
+    def read(self, row: Row, column: str) -> Decimal:
+        cell = row.cells.get(column)
+        values = readings(cell)
+        if not values:
+            raise row.refusal(column, _why_no_number(cell))
+        if self._decimal and self._decimal not in values:
+            raise row.refusal(column, f"is not a number with a decimal {self._decimal}")
+        if self._decimal or len(set(values.values())) == 1:
+            return values[self._decimal or next(iter(values))]
+
+        written: Mark = "comma" if "," in text_of(cell) else "point"
+        mark = self._likely_mark(column, written)
+        if mark is None:
+            raise row.refusal(
+                column,
+                f"is ambiguous: it is {values['point']} with --decimal point, "
+                f"and {values['comma']} with --decimal comma. Give one of these options",
+            )
+        if mark != written and column not in self._announced:
+            self._announced.add(column)
+            verdict = f"is read as {values[mark]}, because other cells have a decimal {mark}"
+            logger.warning("%s", row.refusal(column, verdict))
+        return values[mark]
+
+    def _likely_mark(self, column: str, written: Mark) -> Mark | None:
+        """The decimal mark that the column shows, or else the whole table; None if there is doubt."""
+        marks = set(self._marks_in(column))
+        if not marks:
+            for other in self._columns:
+                ours = other in self._echoed and written == "comma"
+                marks |= self._marks_in(other) - ({"point"} if ours else set())
+        if self._table.semicolons and written == "comma":
+            marks.add("comma")
+        if not marks and written == "point" and not self._table.semicolons:
+            return "point"
+        return marks.pop() if len(marks) == 1 else None
+
+    def _marks_in(self, column: str) -> set[Mark]:
+        if column not in self._marks:
+            values = (readings(row.cells.get(column)) for row in self._table.rows)
+            self._marks[column] = {next(iter(value)) for value in values if len(value) == 1}
+        return self._marks[column]
+
+
+def _why_no_number(cell: Cell) -> str:
+    if isinstance(cell, UncomputedFormula):
+        return "is a formula without a value. Open the workbook in a spreadsheet and save it"
+    if not text_of(cell):
+        return "is empty"
+    if hasattr(cell, "isoformat"):
+        return "is a date or a time, not a number. The spreadsheet may have converted what was typed"
+    return "is not a number"

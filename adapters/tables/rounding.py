@@ -1,0 +1,40 @@
+"""Tells a number that a spreadsheet has rounded from one that is simply another."""
+
+import math
+from decimal import Decimal
+
+_NOISE = 1e-11  # Excel keeps 15 digits, and fast parsers lose a few more
+_HALF = 0.56  # of the last digit; a little more, since a value may have been rounded twice
+_TELLING_DIGITS = 3  # so many digits do not agree by chance
+
+
+def is_rounding(written: Decimal, value: float, scale: float) -> bool:
+    """Whether `written` is `value` with fewer digits.
+
+    Args:
+        written: The number as it stands in the sheet.
+        value: The number that we hold.
+        scale: The size of such numbers. 2 is a fair rounding of 1.6 among hundreds, but not among ones.
+    """
+    number = float(written)
+    if math.isclose(number, value, rel_tol=_NOISE):
+        return True
+    unit = _last_digit(written)
+    if unit == 1 and scale < 10:
+        unit = 0.1
+    if abs(number - value) <= _HALF * unit:
+        return True
+    cut_off = number * value > 0 and 0 < abs(value) - abs(number) < 0.999 * unit
+    return cut_off and len(written.as_tuple().digits) > _TELLING_DIGITS
+
+
+def _last_digit(written: Decimal) -> float:
+    """What one step of the last significant digit is worth."""
+    if not written:
+        return 10.0 ** min(int(written.as_tuple().exponent), 0)
+    exponent = int(written.as_tuple().exponent)
+    if written == written.to_integral_value():
+        # The zeros of 123000 may be all that is left of 1.23E+05.
+        zeros = int(written.normalize().as_tuple().exponent)
+        exponent = max(exponent, min(zeros, written.adjusted() + 1 - _TELLING_DIGITS))
+    return float(f"1e{exponent}")

@@ -1,0 +1,141 @@
+"""Reads a row's cells as what the problem says they are: an id, a design, outputs or a failure."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+from asktell_imfwa import Choice, Integer, Problem, Real
+from asktell_imfwa.errors import did_you_mean
+
+from .cells import Cell, Row, Table, failure_in, folded, is_blank, text_of, unguard
+from .numbers import Mark, NumberReader, readings
+from .rounding import is_rounding
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a row says of an evaluation: its outputs, or why it failed, or nothing yet."""
+
+    outputs: dict[str, Decimal] = field(default_factory=dict)
+    reason: str | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.outputs) or self.reason is not None
+
+
+class RowReader:
+    """Reads the rows of one table. `echoed` says that its variables are those of a sheet that we wrote."""
+
+    def __init__(self, table: Table, problem: Problem, decimal: Mark | None, *, echoed: bool = False) -> None:
+        self._problem = problem
+        variables = [name for name, kind in problem.variables.items() if not _has_text_choices(kind)]
+        self._numbers = NumberReader(
+            table, ["id", *variables, *problem.output_names], decimal, ["id", *variables] if echoed else ()
+        )
+
+    def id(self, row: Row) -> int:
+        values = set(readings(row.cells.get("id")).values())
+        number = values.pop() if len(values) == 1 else self._numbers.read(row, "id")
+        if number != number.to_integral_value() or not 0 <= number < 2**63:
+            raise row.refusal("id", "is not an id: ids are whole numbers from 0")
+        return int(number)
+
+    def outcome(self, row: Row) -> Outcome:
+        outputs, marks = {}, []
+        for name in self._problem.output_names:
+            cell = row.cells.get(name)
+            if (mark := failure_in(cell)) is not None:
+                marks.append(mark)
+            elif not is_blank(cell):
+                outputs[name] = self._finite(row, name)
+        blanks = [name for name in self._problem.output_names if name not in outputs]
+        if (mark := failure_in(row.cells.get("status"))) is not None:
+            if not blanks:
+                raise row.refusal("status", "contradicts the values in its row. Clear one or the other")
+            marks.append(mark)
+        if marks:
+            reason = row.cells.get("reason")
+            return Outcome(reason=marks[0] if is_blank(reason) else str(reason))
+        if outputs and blanks:
+            raise row.refusal(
+                blanks[0], "is empty, but other outputs in its row are not. Fill it in, or write 'failed'"
+            )
+        return Outcome(outputs)
+
+    def design(self, row: Row) -> dict[str, Any]:
+        return {name: self._variable(row, name, kind) for name, kind in self._problem.variables.items()}
+
+    def _variable(self, row: Row, name: str, kind: Real | Integer | Choice) -> Any:
+        if isinstance(kind, Choice):
+            matches = _matching_choices(row.cells.get(name), kind.choices)
+            if len(matches) != 1:
+                hint = did_you_mean(text_of(row.cells.get(name)), kind.choices)
+                raise row.refusal(name, f"is not one of {list(kind.choices)}{hint}")
+            return matches[0]
+        number = self._finite(row, name)
+        if isinstance(kind, Integer) and number != number.to_integral_value():
+            raise row.refusal(name, "is not a whole number")
+        value = int(number) if isinstance(kind, Integer) else float(number)
+        nearest = min(max(value, kind.low), kind.high)
+        # A design on a bound such as pi falls just outside it when it is saved with 15 digits.
+        if value != nearest and not (isinstance(kind, Real) and math.isclose(value, nearest, rel_tol=1e-13)):
+            raise row.refusal(name, f"is outside the bounds, {kind.low} to {kind.high}")
+        return nearest
+
+    def _finite(self, row: Row, name: str) -> Decimal:
+        number = self._numbers.read(row, name)
+        if not math.isfinite(number):
+            raise row.refusal(name, "is too large for a floating-point number")
+        return number
+
+
+def shows(cell: Cell, kind: Real | Integer | Choice, value: Any) -> bool:
+    """Whether the cell shows this value of a variable, allowing for rounding."""
+    numbers = readings(cell).values()
+    if isinstance(kind, Real):
+        return any(is_rounding(number, value, kind.high - kind.low) for number in numbers)
+    if isinstance(kind, Integer):  # 1.23E+11 is how a spreadsheet shows a long integer
+        return any(number == value or is_rounding(number, value, scale=0) for number in numbers)
+    if matches := _matching_choices(cell, kind.choices):
+        return value in matches
+    return isinstance(value, float) and any(is_rounding(number, value, scale=0) for number in numbers)
+
+
+def extras_of(row: Row) -> dict[str, Any]:
+    """The row's other cells as plain data. Text becomes a number only where there is no doubt of it."""
+    return {name: _plain(cell) for name, cell in row.others.items() if not is_blank(cell)}
+
+
+def _plain(cell: Cell) -> Any:
+    if not isinstance(cell, str):
+        return json.loads(json.dumps(cell, default=str))
+    try:
+        number = json.loads(cell) if readings(cell) else None  # JSON leaves 007 and 1,234 alone
+    except ValueError:
+        number = None
+    return cell if number is None else number
+
+
+def _has_text_choices(kind: Real | Integer | Choice) -> bool:
+    return isinstance(kind, Choice) and any(isinstance(choice, str) for choice in kind.choices)
+
+
+def _matching_choices(cell: Cell, choices: Sequence[Any]) -> list[Any]:
+    """The choices that the cell may mean, by the strictest comparison that finds any."""
+    text = "" if cell is None else str(cell)
+    numbers = set(readings(cell).values())
+    return (
+        [choice for choice in choices if type(choice) is type(cell) is not str and choice == cell]
+        or [choice for choice in choices if str(choice) == text]
+        or [choice for choice in choices if str(choice) == unguard(text)]
+        or [choice for choice in choices if folded(choice) == folded(unguard(text_of(cell)))]
+        or [choice for choice in choices if numbers & _numbers_for(choice)]
+    )
+
+
+def _numbers_for(choice: Any) -> set[Decimal]:
+    """A spreadsheet turns the text 007 into 7, and people write 1 for true."""
+    return {Decimal(choice)} if isinstance(choice, bool) else set(readings(choice).values())
