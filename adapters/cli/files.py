@@ -1,0 +1,113 @@
+"""Where tables come from and go to: files, stdin and stdout, or words on the command line."""
+
+import codecs
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeAlias
+
+from asktell_imfwa.errors import InputError
+
+from ..tables.cells import Table, shown
+from ..tables.header import Columns
+from ..tables.layouts import Layout
+from ..tables.limits import MAX_BYTES, check_size
+from ..tables.reading import read_pairs, read_table
+from ..tables.writing import Format, table_bytes
+from .terminal import emit, say
+
+Writer: TypeAlias = Callable[[Layout], None]
+
+_FORMATS: dict[str, Format] = {
+    ".csv": "csv",
+    ".txt": "csv",
+    "": "csv",
+    ".tsv": "tsv",
+    ".json": "json",
+    ".jsonl": "jsonl",
+    ".xlsx": "xlsx",
+}
+_LISTED_COLUMNS = 10
+
+
+def read_sources(sources: Sequence[str], columns: Columns, sheet: str | None) -> list[tuple[str, Table]]:
+    """Each source's name and its table."""
+    if all("=" in source and not os.path.exists(source) for source in sources):  # noqa: PTH110  Path raises for a long word
+        with refusing("the command line"):
+            pairs = [source.partition("=")[::2] for source in sources]
+            return [("the command line", read_pairs(pairs, columns))]
+    tables = []
+    for source in sources:
+        name = "stdin" if source == "-" else source
+        with refusing(name):
+            tables.append((name, read_table(_read(source), columns, sheet)))
+    return tables
+
+
+@contextmanager
+def refusing(name: str) -> Iterator[None]:
+    """Put the source's name before an error about its content."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}.\nNothing was changed.") from error
+
+
+def note_ignored_columns(tables: Sequence[tuple[str, Table]], advice: str = "") -> None:
+    ignored = list(dict.fromkeys(name for _, table in tables for row in table.rows for name in row.others))
+    if ignored:
+        more = ", ..." if len(ignored) > _LISTED_COLUMNS else ""
+        say(f"note: ignored columns: {', '.join(map(shown, ignored[:_LISTED_COLUMNS]))}{more}{advice}")
+
+
+def _read(source: str) -> bytes:
+    if source == "-":
+        return sys.stdin.buffer.read(MAX_BYTES + 1)
+    try:
+        check_size(Path(source).stat().st_size)
+        with Path(source).open("rb") as file:
+            return file.read(MAX_BYTES + 1)  # a pipe has no size
+    except OSError as error:
+        raise InputError(f"it cannot be read: {error.strerror}") from error
+
+
+@contextmanager
+def destination(path: Path | None, as_json: bool, *, overwrite: bool) -> Iterator[Writer]:
+    """A writer of one table. What can go wrong with the path does so here, before a spark is asked for it."""
+    if path is None or str(path) == "-":
+        yield lambda layout: emit(table_bytes(layout, "json" if as_json else "csv"))
+        return
+    form = _format_of(path, as_json)
+    table_bytes({}, form)  # the xlsx extra may be missing
+    existed = path.exists()
+    if path.is_file() and path.stat().st_size and not overwrite:
+        raise InputError(f"{path} exists, and may hold answers that are not told yet. Name another file")
+    try:
+        path.open("ab").close()
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}") from error
+
+    def write(layout: Layout) -> None:
+        data = table_bytes(layout, form)
+        # Without a mark, Excel takes UTF-8 for the local code page.
+        mark = codecs.BOM_UTF8 if form in ("csv", "tsv") and not data.isascii() else b""
+        path.write_bytes(mark + data)
+
+    try:
+        yield write
+    finally:
+        if not existed and not path.stat().st_size:
+            path.unlink()
+
+
+def _format_of(path: Path, as_json: bool) -> Format:
+    form = _FORMATS.get(path.suffix.lower())
+    if as_json:
+        if path.suffix and form not in ("json", "jsonl"):
+            raise InputError(f"--json does not fit the name {path}. Leave it out: the ending sets the format")
+        return "jsonl" if form == "jsonl" else "json"
+    if form is None:
+        raise InputError(f"{path} must end in .csv, .tsv, .json, .jsonl or .xlsx")
+    return form

@@ -1,0 +1,100 @@
+"""Commands that call a simulator."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from asktell_imfwa.errors import MissingExtraError
+
+from .options import Folder, Json, open_study
+from .terminal import Exit, command_line, emit_lines, say
+from .viewing import show_status
+
+_SIGNALS = {"interrupt": Exit.INTERRUPTED, "terminate": Exit.TERMINATED}
+
+
+def run(
+    folder: Folder,
+    budget: Annotated[int | None, Option(metavar="N", help="Evaluations in all, earlier runs' too.")] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Evaluations at a time.")] = None,
+    timeout: Annotated[float | None, Option(metavar="SECONDS", help="The limit for one evaluation.")] = None,
+    retries: Annotated[int | None, Option(metavar="N", help="Further tries after a failure.")] = None,
+    max_time: Annotated[float | None, Option(metavar="SECONDS", help="Stop asking after so long.")] = None,
+    max_failures: Annotated[
+        int | None, Option(metavar="N", help="Stop after so many failures in a row.")
+    ] = None,
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Run the failed sparks again first, at no cost.")
+    ] = False,
+    reproducible: Annotated[
+        bool | None,
+        Option(
+            "--reproducible/--no-reproducible",
+            help="Make the result independent of timing, crashes and workers.",
+            show_default=False,
+        ),
+    ] = None,
+    progress: Annotated[bool, Option(help="Show progress on stderr.", show_default=False)] = True,
+    as_json: Json = False,
+) -> None:
+    """Call the study's simulator until the budget is spent.
+
+    It goes on where the last run stopped. Options win over study.toml. The first Ctrl-C lets running
+    evaluations finish; a second ends them, and they run again next time.
+
+    \b
+    Example:
+      imfwa run runs/filter --workers 8 --budget 4000
+    """
+    given = {
+        "budget": budget,
+        "workers": workers,
+        "timeout": timeout,
+        "retries": retries,
+        "max_time": max_time,
+        "max_failures": max_failures,
+        "reproducible": reproducible,
+    }
+    overrides = {name: value for name, value in given.items() if value is not None}
+    _run(folder, "run", as_json, retry_failed=retry_failed, progress=progress, **overrides)
+
+
+def demo(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to keep the study.")] = Path("runs/demo"),
+) -> None:
+    """Tune a stub matcher, which has four equally good solutions.
+
+    The simulator is a small program that runs as a subprocess, on 2 workers. Stop it with Ctrl-C, and it
+    goes on where it was the next time.
+
+    \b
+    Example:
+      imfwa demo
+    """
+    from ..demo import INTRODUCTION, set_up
+    from ..report import write_report
+
+    set_up(folder)
+    say(INTRODUCTION)
+    _run(folder, "demo", as_json=False)
+    emit_lines("", f"The study is in {folder.absolute()}")
+    try:
+        emit_lines(f"Open its report: {write_report(open_study(folder)).absolute()}")
+    except MissingExtraError as error:
+        emit_lines(f"No report yet, because {error}. Then: {command_line('report', folder)}")
+
+
+def _run(folder: Path, command: str, as_json: bool, **overrides: Any) -> None:
+    from ..runner.configured import run_study
+
+    stopped = run_study(folder, **overrides).stopped
+    study = open_study(folder)
+    show_status(study, as_json, stopped=stopped)
+    if stopped:
+        say(f"Stopped, and every answer is saved. To go on: {command_line(command, folder)}")
+    elif outside := study.counts["pending"]:
+        say(f"note: {outside:,} still to be told from outside: {command_line('pending', folder)}")
+    if stopped in _SIGNALS:
+        raise typer.Exit(_SIGNALS[stopped])

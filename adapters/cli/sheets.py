@@ -1,0 +1,201 @@
+"""Commands that hand out sheets and take them back."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from ..display.wording import counted
+from .options import DecimalMark, Folder, Json, KeepExtras, Output, SheetName, Sources, open_study
+from .terminal import Exit, command_line, conclude, listed, say
+
+if TYPE_CHECKING:
+    from ..study import Study
+    from ..tables.answers import Answers
+
+_KEEP_THEM = "; --extras stores them"
+
+
+def ask(
+    folder: Folder,
+    count: Annotated[int, Option("--count", "-n", min=1, metavar="N", help="How many designs.")] = 1,
+    output: Output = None,
+    as_json: Json = False,
+) -> None:
+    """Print new designs to evaluate, as a sheet to fill in.
+
+    The sheet has an id, the variables, and an empty column for each output. Its sparks are pending until
+    you `tell` them. Once the budget is spent there are no rows, and the exit code is 3.
+
+    \b
+    Example:
+      imfwa ask runs/rig -n 8 > monday.csv
+      imfwa ask runs/rig -n 8 -o monday.xlsx
+    """
+    from ..tables.layouts import spark_layout
+    from .files import destination
+
+    study = open_study(folder)
+    with destination(output, as_json, overwrite=False) as write:
+        batch = study.ask(count)
+        try:
+            write(spark_layout(batch, study.problem))
+        except (OSError, typer.Exit):
+            say(f"The sparks are asked all the same. To list them again: {command_line('pending', folder)}")
+            raise
+    if len(batch) < count:
+        spent = study.budget is not None and study.spent >= study.budget
+        why = f"the budget of {study.budget:,} is spent" if spent else "every design has been asked"
+        say(f"{f'Only {len(batch):,} of {count:,}' if len(batch) else 'Nothing to ask'}: {why}.")
+    if not len(batch):
+        raise typer.Exit(Exit.NOTHING_TO_ASK)
+
+
+def pending(folder: Folder, output: Output = None, as_json: Json = False) -> None:
+    """Print the sheet of all unanswered sparks again.
+
+    \b
+    Example:
+      imfwa pending runs/rig > still-to-do.csv
+    """
+    from ..tables.layouts import spark_layout
+    from .files import destination
+
+    study = open_study(folder)
+    with destination(output, as_json, overwrite=False) as write:
+        write(spark_layout(study.pending, study.problem))
+
+
+def tell(
+    folder: Folder,
+    sources: Sources,
+    replace: Annotated[bool, Option("--replace", help="Correct values that were told before.")] = False,
+    extras: KeepExtras = False,
+    decimal: DecimalMark = None,
+    sheet: SheetName = None,
+    as_json: Json = False,
+) -> None:
+    """Record the answers in a sheet: an id and the outputs.
+
+    A row left blank stays pending; nan, #N/A or failed marks a failure. Tell the same sheet again as it
+    fills up. One bad cell refuses the whole of it, and nothing changes.
+
+    \b
+    Example:
+      imfwa tell runs/rig monday.xlsx
+      ./simulate < batch.csv | imfwa tell runs/rig -
+      imfwa tell runs/rig id=7 loss=0.31 gain=12.5 --replace
+    """
+    from ..tables.answers import Answers, answer_columns, read_answers
+    from .files import note_ignored_columns, read_sources, refusing
+
+    study = open_study(folder)
+    tables = read_sources(sources, answer_columns(study.problem), sheet)
+    total = Answers()
+    with study.transaction():
+        for name, table in tables:
+            with refusing(name):
+                answers = read_answers(table, study.history(), decimal, replace=replace, extras=extras)
+                _record(answers, study)
+            total.update(answers)
+
+    if not extras:
+        note_ignored_columns(tables, _KEEP_THEM)
+    if total.rounded:
+        advice = ". To correct one, tell its row alone with --replace" if replace else ""
+        say(
+            f"note: {listed(total.rounded)}: only rounded in the sheet, so the values told first stay{advice}"
+        )
+    if total.outdated:
+        say(f"note: {listed(total.outdated)}: marked as failed, but the values told before stay")
+    ids = {kind: list(getattr(total, kind)) for kind in ("told", "corrected", "failed", "unchanged", "blank")}
+    parts = [f"{len(sparks):,} {kind}" for kind, sparks in ids.items() if sparks or kind == "told"]
+    conclude(f"{', '.join(parts)}. {counted(study.counts['pending'], 'spark')} still pending.", ids, as_json)
+
+
+def _record(answers: "Answers", study: "Study") -> None:
+    for values, replace in ((answers.told, False), (answers.corrected, True)):
+        if values:
+            extras = [answers.extras[spark] for spark in values]
+            study.tell(list(values), list(values.values()), extras=extras, replace=replace)
+    for spark, reason in answers.failed.items():
+        study.fail([spark], reason)
+
+
+def enqueue(
+    folder: Folder,
+    sources: Sources,
+    decimal: DecimalMark = None,
+    sheet: SheetName = None,
+    as_json: Json = False,
+) -> None:
+    """Queue designs to be asked next, such as today's baseline.
+
+    The sheet needs a column for each variable. Designs that are already asked or queued are skipped.
+
+    \b
+    Example:
+      imfwa enqueue runs/rig baseline.csv
+      imfwa enqueue runs/rig length=0.25 turns=4 core=air
+    """
+    from ..tables.designs import design_columns, read_designs
+    from .files import note_ignored_columns, read_sources, refusing
+
+    study = open_study(folder)
+    tables = read_sources(sources, design_columns(study.problem), sheet)
+    designs = []
+    for name, table in tables:
+        with refusing(name):
+            designs += read_designs(table, study.problem, decimal)
+    with study.transaction():
+        before = len(study.queued)
+        if designs:
+            study.enqueue(designs)
+        queued = len(study.queued) - before
+
+    note_ignored_columns(tables)
+    skipped = len(designs) - queued
+    rest = f", {skipped:,} skipped as already asked or queued" if skipped else ""
+    conclude(f"{counted(queued, 'design')} queued{rest}.", {"queued": queued, "skipped": skipped}, as_json)
+
+
+def add(
+    folder: Folder,
+    sources: Sources,
+    extras: KeepExtras = False,
+    decimal: DecimalMark = None,
+    sheet: SheetName = None,
+    as_json: Json = False,
+) -> None:
+    """Add designs that were evaluated earlier, at no cost.
+
+    The sheet needs a column for each variable and each output; `export --all` writes one. The designs get
+    new ids. Adding the same sheet again changes nothing.
+
+    \b
+    Example:
+      imfwa add runs/rig last-year.xlsx
+    """
+    from ..tables.designs import evaluation_columns, read_evaluations
+    from .files import note_ignored_columns, read_sources, refusing
+
+    study = open_study(folder)
+    tables = read_sources(sources, evaluation_columns(study.problem), sheet)
+    ids: list[int] = []
+    with study.transaction():
+        before = study.counts
+        for name, table in tables:
+            with refusing(name):
+                found = read_evaluations(table, study.problem, decimal)
+                if found.designs:
+                    ids += map(
+                        int, study.add(found.designs, found.outputs, extras=found.extras if extras else None)
+                    )
+        added = sum(study.counts.values()) - sum(before.values())
+
+    if not extras:
+        note_ignored_columns(tables, _KEEP_THEM)
+    blank = sum(len(table.rows) for _, table in tables) - len(ids)
+    counts = {"added": added, "unchanged": len(ids) - added, "blank": blank}
+    parts = [f"{count:,} {kind}" for kind, count in counts.items() if count or kind == "added"]
+    conclude(f"{', '.join(parts)}.", {**counts, "ids": ids}, as_json)

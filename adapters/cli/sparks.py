@@ -1,0 +1,107 @@
+"""Commands that change the state of sparks by their ids."""
+
+import re
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from asktell_imfwa.errors import InputError
+
+from ..text import decode_text
+from .options import Folder, Json, open_study
+from .terminal import command_line, conclude, listed
+
+if TYPE_CHECKING:
+    from ..study import Study
+
+Ids = Annotated[
+    list[str] | None,
+    Argument(metavar="ID...", help="Ids, and ranges such as 10-19; - for stdin.", show_default=False),
+]
+
+_RANGE = re.compile(r"(\d{1,18})(?:-(\d{1,18}))?", re.ASCII)
+
+
+def fail(
+    folder: Folder,
+    words: Ids = None,
+    reason: Annotated[str, Option(metavar="TEXT", help="Why there is no result.")] = "no reason given",
+    as_json: Json = False,
+) -> None:
+    """Mark sparks as failed: they ran, and gave no result.
+
+    \b
+    Example:
+      imfwa fail runs/rig 7 9 --reason "the sample cracked"
+    """
+    study = open_study(folder)
+    ids = _ids(words, study)
+    study.fail(ids, reason)
+    conclude(f"Failed: {listed(ids)}.", {"failed": ids}, as_json)
+
+
+def retry(
+    folder: Folder,
+    words: Ids = None,
+    every: Annotated[bool, Option("--all", help="Every failed spark.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Make failed sparks pending again, at no cost.
+
+    They keep their ids, and `pending` lists them. To let your simulator try again, use `run --retry-failed`.
+
+    \b
+    Example:
+      imfwa retry runs/rig 7 9
+    """
+    study = open_study(folder)
+    with study.transaction():
+        ids = _all_with("failed", words, study) if every else _ids(words, study)
+        study.retry(ids)
+    message = f"Pending again: {listed(ids)}. For the sheet: {command_line('pending', folder)}"
+    conclude(message if ids else "No spark has failed.", {"retried": ids}, as_json)
+
+
+def cancel(
+    folder: Folder,
+    words: Ids = None,
+    every: Annotated[bool, Option("--all", help="Every pending spark.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Give back sparks that will never run, and refund the budget.
+
+    \b
+    Example:
+      imfwa cancel runs/rig 12-15
+    """
+    study = open_study(folder)
+    with study.transaction():
+        ids = _all_with("pending", words, study) if every else _ids(words, study)
+        study.cancel(ids)
+    conclude(f"Cancelled: {listed(ids)}." if ids else "No spark is pending.", {"cancelled": ids}, as_json)
+
+
+def _all_with(status: str, words: list[str] | None, study: "Study") -> list[int]:
+    if words:
+        raise InputError("give either ids or --all, not both")
+    history = study.history()
+    return [int(spark) for spark in history.ids[history.status == status]]
+
+
+def _ids(words: list[str] | None, study: "Study") -> list[int]:
+    text = decode_text(sys.stdin.buffer.read()) if words == ["-"] else " ".join(words or [])
+    ids: dict[int, None] = {}
+    for word in text.replace(",", " ").split():
+        match = _RANGE.fullmatch(word)
+        if not match:
+            raise InputError(f"{word[:40]!r} is not an id such as 7, or a range such as 10-19")
+        first, last = int(match[1]), int(match[2] or match[1])
+        if last < first:
+            raise InputError(f"the range {word} runs backwards")
+        if last > first and last - first >= (count := sum(study.counts.values())):
+            raise InputError(f"the range {word} is longer than the study, which has {count:,} sparks")
+        ids |= dict.fromkeys(range(first, last + 1))
+    if not ids:
+        raise InputError("name the sparks by their ids, such as 7 or 10-19")
+    return list(ids)

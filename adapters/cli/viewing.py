@@ -1,0 +1,110 @@
+"""Commands that only look. They work during a run, and on a read-only copy."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from asktell_imfwa.errors import InputError
+
+from ..display.wording import printable
+from .options import Folder, Json, Output, open_study
+from .terminal import emit_json, emit_lines, say
+
+if TYPE_CHECKING:
+    from ..study import Study
+
+
+def status(folder: Folder, as_json: Json = False) -> None:
+    """Show how far a study is, and a design from each set.
+
+    \b
+    Example:
+      imfwa status runs/filter
+      imfwa status runs/filter --json | jq .pending
+    """
+    show_status(open_study(folder), as_json)
+
+
+def show_status(study: "Study", as_json: bool, **more: Any) -> None:
+    """Print the counts and the summary; `more` goes into the JSON object."""
+    from ..summary import print_summary, summarise
+
+    summary = summarise(study.result(), study.history())
+    counts, holder = {**study.counts, "queued": len(study.queued)}, study.holder()
+    if as_json:
+        progress = {"budget": study.budget, "spent": study.spent, **counts, "done": study.done}
+        emit_json({**progress, "running": holder, **summary.to_dict(), **more})
+        return
+    budget = "no budget" if study.budget is None else f"budget {study.spent:,} of {study.budget:,} spent"
+    parts = [f"{count:,} {kind}" for kind, count in counts.items() if count or kind in ("told", "pending")]
+    table = io.StringIO()
+    print_summary(summary, table)
+    emit_lines(
+        printable(f"{study.path}: {', '.join(parts)}; {budget}{'; done' if study.done else ''}."),
+        *([printable(f"Running: {holder}")] if holder else []),
+        table.getvalue().rstrip("\n"),
+    )
+
+
+def export(
+    folder: Folder,
+    every: Annotated[bool, Option("--all", help="Every evaluation, with its status.")] = False,
+    output: Output = None,
+    as_json: Json = False,
+) -> None:
+    """Print the best designs as CSV, or every evaluation.
+
+    \b
+    Example:
+      imfwa export runs/filter > best.csv
+      imfwa export runs/filter --all -o everything.xlsx
+    """
+    from ..tables.layouts import history_layout, result_layout
+    from .files import destination
+
+    study = open_study(folder)
+    _protect_study(output, study)
+    with destination(output, as_json, overwrite=True) as write:
+        if every:
+            write(history_layout(study.history()))
+            return
+        result = study.result()
+        write(result_layout(result))
+    if not len(result):
+        say("note: there are no results yet")
+    elif not result.feasible.any():
+        say("note: no design meets the constraints yet; these come closest")
+
+
+def report(
+    folder: Folder,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Where; by default DIR/report.html.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write an HTML report that works offline, and print its path.
+
+    \b
+    Example:
+      imfwa report runs/filter
+    """
+    from ..report import write_report
+
+    study = open_study(folder)
+    _protect_study(output, study)
+    path = write_report(study, output)
+    if as_json:
+        emit_json({"report": str(path)})
+    else:
+        emit_lines(str(path))
+
+
+def _protect_study(output: Path | None, study: "Study") -> None:
+    if output is None or not output.exists():
+        return
+    for own in (study.path / "journal.jsonl", study.path / "study.toml"):
+        if own.exists() and output.samefile(own):
+            raise InputError(f"{output} is the study's own {own.name}. Name another file")
