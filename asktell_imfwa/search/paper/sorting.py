@@ -1,0 +1,53 @@
+"""NSS: non-dominated sorting, and within a front the special crowding distance (Yue, Qu and Liang 2018)."""
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...dominance import nondominated, ranks
+from ...ledger import Ledger
+
+
+def special_crowding_distance(x: Floats, cost: Floats) -> Floats:
+    """How much room each point of one front has, from its designs (n, D) and its costs (n, M)."""
+    if len(x) < 2:
+        return np.ones(len(x))
+    in_designs, in_costs = _crowding(x, ends=None), _crowding(cost, ends=(1, 0))
+    roomy = (in_designs > in_designs.mean()) | (in_costs > in_costs.mean())
+    return np.where(roomy, np.maximum(in_designs, in_costs), np.minimum(in_designs, in_costs))
+
+
+def first_front(ledger: Ledger, rows: Ints) -> Ints:
+    """Those of the told `rows` that no other dominates."""
+    violation = ledger.violation[rows]
+    if violation.any():
+        rows = rows.compress(violation == violation.min())
+        if violation.min() > 0:
+            return rows
+    return rows[nondominated(ledger.cost[rows])]
+
+
+def first_by_nss(ledger: Ledger, rows: Ints, n: int) -> Ints:
+    """The `n` of the told `rows` that NSS puts first, in the order of the ledger. A tie goes to the older."""
+    rows = np.sort(rows)
+    if len(rows) <= n:
+        return rows
+    rank = ranks(ledger.cost[rows], ledger.violation[rows])
+    last = np.partition(rank, n - 1)[n - 1]
+    whole, cut = rows[rank < last], rows[rank == last]
+    room = special_crowding_distance(ledger.unit[cut], ledger.cost[cut])
+    return np.union1d(whole, cut[np.argsort(-room, kind="stable")[: n - len(whole)]])
+
+
+def _crowding(points: Floats, ends: tuple[float, float] | None) -> Floats:
+    """The gap between each point's neighbours over the range, averaged over the coordinates.
+
+    The lowest and the highest point count `ends`, or with None twice the gap to their one neighbour.
+    """
+    order, axes = np.argsort(points, axis=0, kind="stable"), np.arange(points.shape[1])
+    halved = points[order, axes] / 2  # so that no difference overflows
+    span = halved[-1] - halved[0]
+    steps = (halved[1:] - halved[:-1]) / np.where(span > 0, span, 1.0)
+    gaps = np.empty_like(points)
+    gaps[order[1:-1], axes] = steps[:-1] + steps[1:]
+    gaps[order[0], axes], gaps[order[-1], axes] = ends or (2 * steps[0], 2 * steps[-1])
+    return np.asarray(gaps.sum(axis=1) / max(len(axes), 1))
