@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy import cos, exp, pi, sin, sqrt
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from .benchmark import Benchmark, Columns, ParetoSet, cec2019
 
 Curve: TypeAlias = Callable[[Floats], Floats]
@@ -44,7 +44,7 @@ def _mmf6_shift(x1: Floats, x2: Floats) -> Floats:
     cell = np.searchsorted(np.arange(6, 19) / 6, x1)
     troughs = np.isin(cell, (2, 4, 6, 7, 9, 11)) & (x2 > 0) & (x2 <= 1)
     crests = np.isin(cell, (1, 3, 5, 8, 10, 12)) & (x2 > 1)
-    return 1.0 * (troughs | crests)
+    return np.where(troughs | crests, 1.0, 0.0)
 
 
 def _wavy(
@@ -63,7 +63,7 @@ def _wavy(
     return cec2019(name, [(1, 3), x2_bounds], formula, _mirrored(2, 1, height, lifts))
 
 
-def _rippled(name: str, lift: float, is_lifted: Shift) -> Benchmark:
+def _rippled(name: str, lift: float, is_lifted: Callable[[Floats, Floats], Bools]) -> Benchmark:
     def formula(x1: Floats, x2: Floats) -> Columns:
         y = x2 - lift * is_lifted(x1, x2) - sqrt(x1)
         return x1, 1 - sqrt(x1) + 2 * (4 * y**2 - 2 * cos(20 * pi * y / sqrt(2)) + 2)
@@ -88,23 +88,23 @@ def _envelope(t: Floats) -> Floats:
 
 
 def _equal_wells(t: Floats) -> Floats:
-    return 2 - sin(2 * pi * t) ** 6
+    return np.asarray(2 - sin(2 * pi * t) ** 6)
 
 
 def _fading_wells(t: Floats) -> Floats:
-    return 2 - _envelope(t) * sin(2 * pi * t) ** 6
+    return np.asarray(2 - _envelope(t) * sin(2 * pi * t) ** 6)
 
 
 def _narrow_and_wide_well(t: Floats) -> Floats:
-    return 2 - exp(-(((t - 0.2) / 0.004) ** 2)) - 0.8 * exp(-(((t - 0.6) / 0.4) ** 2))
+    return np.asarray(2 - exp(-(((t - 0.2) / 0.004) ** 2)) - 0.8 * exp(-(((t - 0.6) / 0.4) ** 2)))
 
 
 def _equal_radii(t: Floats) -> Floats:
-    return 3 - sin(2 * pi * t) ** 2
+    return np.asarray(3 - sin(2 * pi * t) ** 2)
 
 
 def _fading_radii(t: Floats) -> Floats:
-    return 3 - _envelope(t) * sin(2 * pi * t) ** 2
+    return np.asarray(3 - _envelope(t) * sin(2 * pi * t) ** 2)
 
 
 @cache
@@ -176,11 +176,11 @@ def _spherical(name: str, radii: Curve, n_global: int, top: float, *, bent: bool
 
 BENCHMARKS = (
     _wavy("MMF1", (-1, 1), _wave),
-    _rippled("MMF2", 1, lambda x1, x2: 1.0 * (x2 > 1)),
-    _rippled("MMF3", 0.5, lambda x1, x2: 1.0 * ((x2 >= 1) | ((x2 > 0.5) & (x1 <= 0.25)))),
+    _rippled("MMF2", 1, lambda x1, x2: x2 > 1),
+    _rippled("MMF3", 0.5, lambda x1, x2: (x2 >= 1) | ((x2 > 0.5) & (x1 <= 0.25))),
     _arched("MMF4", 1, 2, 1, lambda u: sin(pi * u), lambda u: u, lambda f1: 1 - f1**2),
     # The troughs of the upper set touch the branch boundary, so it is lifted by a hair.
-    _wavy("MMF5", (-1, 3), _wave, lifts=(0, 2 + 1e-15), shift=lambda x1, x2: 2.0 * (x2 > 1)),
+    _wavy("MMF5", (-1, 3), _wave, lifts=(0, 2 + 1e-15), shift=lambda x1, x2: np.where(x2 > 1, 2.0, 0.0)),
     _wavy("MMF6", (-1, 2), _wave, lifts=(0, 1), shift=_mmf6_shift),
     _wavy("MMF7", (-1, 1), _beating_wave, steepness=1),
     _arched("MMF8", pi, 9, 4, lambda u: sin(u) + u, sin, lambda f1: sqrt(1 - f1**2)),

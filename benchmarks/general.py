@@ -1,0 +1,115 @@
+"""Ordinary problems: us against pymoo's NSGA-II at 10,000 evaluations, and Optuna's TPE at 300.
+
+Figures are medians. A ratio under 1 means that we are ahead, in IGD+ (less is better) as in hypervolume
+(HV, more is better). Verdicts come from a rank-sum test, which needs three seeds or more on each side.
+The peers' runs are slow, so they are kept in the cache folder.
+"""
+
+from fnmatch import fnmatchcase
+from functools import partial
+
+import numpy as np
+import peers
+import quality
+from problems import TASKS
+
+from asktell_imfwa import IMFWA
+from asktell_imfwa.adapters.bench import finish, geometric_mean, over_seeds
+
+# Each peer's budget, and the most designs that either side returns. TPE returns its whole front.
+CONTESTS = {"nsga2": (peers.NSGA2, 10_000, 100), "tpe": (peers.TPE, 300, 300)}
+
+
+def our_score(name, budget, size, variant, batch_size, seed):
+    task = TASKS[name]
+    optimizer = IMFWA(task.problem, budget=budget, seed=seed, archive_size=size, variant=variant)
+    return task.score(finish(optimizer, task.evaluate, batch_size).result().x)
+
+
+def peer_scores(name, budget, size, peer, cache, reselect, seed):
+    """The score of the peer's own answer and, with `reselect`, of our selection from its history."""
+    task = TASKS[name]
+    run = peers.run_cached(cache, peer, task, budget, size, seed)
+    answers = [run.answer, peers.our_selection(task, run.evaluated, size)] if reselect else [run.answer]
+    return [task.score(x) for x in answers]
+
+
+def standing(name, ours, theirs):
+    """The peer's median, the ratio of the medians, and the verdict."""
+    sign = 1 if TASKS[name].indicator == "IGD+" else -1
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = (np.median(ours) / np.median(theirs)) ** sign
+    return np.median(theirs), ratio, quality.compare(sign * np.array(ours), sign * np.array(theirs))
+
+
+def contest(key, names, arguments):
+    peer, budget, size = CONTESTS[key]
+    budget = arguments.budget or budget
+    reselect = peer == peers.NSGA2 and not arguments.no_selection
+    # pymoo's NSGA-II has no integers or choices.
+    names = [name for name in names if peer == peers.TPE or TASKS[name].group != "mixed"]
+    if not names:
+        return
+    peer_seeds, variant = arguments.peer_seeds or arguments.seeds, quality.variant(arguments)
+    our_jobs = {name: partial(our_score, name, budget, size, variant, arguments.batch) for name in names}
+    peer_jobs = {
+        name: partial(peer_scores, name, budget, size, peer, arguments.cache, reselect) for name in names
+    }
+    ours = over_seeds(our_jobs, arguments.seeds, arguments.workers)
+    theirs = over_seeds(peer_jobs, peer_seeds, arguments.workers)
+
+    rivals = [peer, f"{peer} with our selection"][: 1 + reselect]
+    standings = {
+        name: [standing(name, ours[name], scores) for scores in zip(*theirs[name], strict=True)]
+        for name in names
+    }
+    quality.print_table(
+        f"{budget:,} evaluations, {len(arguments.seeds)} seeds of ours and {len(peer_seeds)} of {peer}",
+        ["Problem", "Indicator", "Ours", *(word for rival in rivals for word in (rival, "Ratio", "We are"))],
+        [[name, TASKS[name].indicator, np.median(ours[name]), *sum(standings[name], ())] for name in names],
+    )
+    for column, rival in enumerate(rivals):
+        for group in dict.fromkeys(TASKS[name].group for name in names):
+            _, ratios, verdicts = zip(
+                *(standings[n][column] for n in names if TASKS[n].group == group), strict=True
+            )
+            mean = geometric_mean(ratios)
+            print(f"- {group}, against {rival}: ratio {mean:.4g} (geometric mean); {quality.tally(verdicts)}")
+    direct = [standings[name][0] for name in names]
+    losses = sum(ratio > 1 and verdict != "level" for _, ratio, verdict in direct)
+    print(f"- The median is behind {peer}'s on {sum(ratio > 1 for _, ratio, _ in direct)} of {len(names)}")
+    quality.print_target(
+        f"Problems on which we are behind {peer} and not level by the test", losses, at_most=0
+    )
+
+
+def main():
+    options = quality.parser(__doc__)
+    quality.add_settings(options)
+    options.add_argument(
+        "--problems",
+        nargs="+",
+        default=["*"],
+        help="names, patterns such as 'ZDT1*', or groups: plain, shifted, rotated, constrained, mixed",
+    )
+    options.add_argument("--against", nargs="+", choices=CONTESTS, default=list(CONTESTS))
+    quality.add_peers(options)
+    options.add_argument("--budget", type=int, help="another budget for both sides")
+    options.add_argument("--batch", type=int, help="sparks an ask (default: the search's own)")
+    options.add_argument(
+        "--no-selection", action="store_true", help="skip our selection on NSGA-II's history"
+    )
+    arguments = options.parse_args()
+    names = [
+        name
+        for name, task in TASKS.items()
+        if any(word == task.group or fnmatchcase(name, word) for word in arguments.problems)
+    ]
+    if not names:
+        options.error(f"no such problem; there are {', '.join(TASKS)}")
+    for key in arguments.against:
+        contest(key, names, arguments)
+
+
+if __name__ == "__main__":
+    main()

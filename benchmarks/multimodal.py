@@ -1,0 +1,176 @@
+"""The search on CEC2019 and the IDMPs, against the practical limit and the published peers.
+
+Figures are medians, with each problem's own archive size and budget. The parts:
+  sets      IGDX and IGDF on the global sets, the true sets found, and the sets counted by `n_sets`
+  local     the six problems with local sets, with tolerance=0.3, against the full reference
+  tenth     CEC2019 at a tenth of the budget, against the paper's variant at the full budget
+  disorder  32 sparks always pending, answered in random order, 10% failing, against the orderly run
+  paper     the paper's variant, against an independent reading of its description
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+import quality
+
+from asktell_imfwa import benchmarks
+from asktell_imfwa.adapters.bench import (
+    Reference,
+    Score,
+    finish,
+    geometric_mean,
+    measure,
+    median,
+    over_seeds,
+    select,
+    start,
+)
+
+IN_FLIGHT, FAILING = 32, 0.1
+LOCAL_TOLERANCE = 0.3
+# The problems whose true sets lie apart, so that `n_sets` should count them all.
+SEPARATE = select(["SYM_PART*", "Omni_test", "IDMP"])
+
+
+@dataclass(frozen=True)
+class Counted(Score):
+    n_sets: int
+
+
+def orderly(reference, seed, **options):
+    result = finish(start(reference.benchmark, seed, **options), reference.benchmark.evaluate).result()
+    return Counted(**vars(reference.score(result.x)), n_sets=result.n_sets)
+
+
+def disorderly(reference, seed, **options):
+    optimizer, rng, pending = start(reference.benchmark, seed, **options), np.random.default_rng(seed), []
+    while not optimizer.done:
+        batch = optimizer.ask(IN_FLIGHT - len(pending))
+        pending += zip(batch.ids, reference.benchmark.evaluate(batch.x), strict=True)
+        spark, objectives = pending.pop(rng.integers(len(pending)))
+        if rng.random() < FAILING:
+            optimizer.fail([spark], "at random")
+        else:
+            optimizer.tell([spark], [objectives])
+    return reference.score(optimizer.result().x)
+
+
+class Parts:
+    def __init__(self, arguments):
+        self.arguments, self.names = arguments, select(arguments.problems)
+        self.cec2019 = [name for name in self.names if name in benchmarks.names("CEC2019")]
+        self.idmps = [name for name in self.names if name not in self.cec2019]
+        self.targets = quality.targets(arguments.reference)
+
+    def run(self, function, names, *, local=False, share=1.0, **options):
+        jobs = {
+            name: partial(
+                function,
+                Reference.load(name, self.arguments.reference, local=local),
+                **{"variant": quality.variant(self.arguments)} | options,
+                budget=round(share * benchmarks.get(name).budget),
+            )
+            for name in names
+        }
+        return over_seeds(jobs, self.arguments.seeds, self.arguments.workers)
+
+    @cached_property
+    def orderly_runs(self):
+        return self.run(orderly, self.names)
+
+    @cached_property
+    def paper_igdx(self):
+        return medians(self.run(measure, self.cec2019, variant="paper"))
+
+    def sets(self):
+        runs = self.orderly_runs
+        igdx, igdf = medians(runs), medians(runs, "igdf")
+        over_limit, over_peer = (ratios(igdx, self.targets.get(key)) for key in ("limit_igdx", "peer_igdx"))
+        over_cpdea = ratios(igdf, self.targets.get("cpdea_igdf"))
+        true = {name: benchmarks.get(name).equivalent_sets(1).shape[1] for name in runs}
+        complete = {name: sum(run.sets_found == true[name] for run in runs[name]) for name in runs}
+        counted = {
+            name: sum(run.n_sets == true[name] for run in runs[name]) for name in runs if name in SEPARATE
+        }
+        columns = {"IGDX": igdx, "/ limit": over_limit, "/ best peer": over_peer}
+        columns |= {"IGDF": igdf, "/ CPDEA": over_cpdea, "True sets": true, "Runs that found all": complete}
+        columns |= {"n_sets": medians(runs, "n_sets"), "Runs that counted right": counted}
+        self.table("Global sets", columns)
+
+        for suite, names, limit in (("CEC2019", self.cec2019, 1.5), ("IDMP", self.idmps, 1.1)):
+            mean_target(f"{suite}, IGDX over the limit", over_limit, names, at_most=limit)
+            mean_target(f"{suite}, IGDF over CPDEA's", over_cpdea, names, at_most=1.1)
+        if contested := [over_peer[name] for name in self.cec2019 if name in over_peer]:
+            losses = sum(ratio >= 1 for ratio in contested)
+            quality.print_target(f"CEC2019, of {len(contested)}, not below the best peer", losses, at_most=1)
+        seeds = len(self.arguments.seeds)
+        if self.idmps:
+            missed = sum(seeds - complete[name] for name in self.idmps)
+            quality.print_target("IDMP, runs that missed a set", missed, at_most=0)
+        if counted:
+            wrong = sum(median(runs[name], "n_sets") != true[name] for name in counted)
+            quality.print_target("Problems with separate sets whose median n_sets is wrong", wrong, at_most=0)
+
+    def local(self):
+        names = [name for name in self.names if benchmarks.get(name).has_local_sets]
+        igdx = medians(self.run(measure, names, local=True, tolerance=LOCAL_TOLERANCE))
+        peer = self.targets.get("peer_igdx_with_local")
+        self.contrast(f"Local sets, tolerance={LOCAL_TOLERANCE}", igdx, "the best peer", peer, at_most=1)
+
+    def tenth(self):
+        igdx = medians(self.run(measure, self.cec2019, share=0.1))
+        self.contrast(
+            "A tenth of the budget", igdx, "the paper's variant in full", self.paper_igdx, at_most=1
+        )
+
+    def disorder(self):
+        igdx = medians(self.run(disorderly, self.names))
+        title = f"{IN_FLIGHT} pending, in random order, {FAILING:.0%} failing"
+        self.contrast(title, igdx, "the orderly run", medians(self.orderly_runs), at_most=1.2)
+
+    def paper(self):
+        reading, bounds = self.targets.get("paper_igdx"), {"at_least": 0.85, "at_most": 1.15}
+        self.contrast("The paper's variant", self.paper_igdx, "an independent reading", reading, **bounds)
+
+    def contrast(self, title, igdx, rival, theirs, **bounds):
+        over_rival = ratios(igdx, theirs)
+        self.table(title, {"IGDX": igdx, f"Of {rival}": theirs, "Ratio": over_rival})
+        mean_target(f"IGDX over that of {rival}", over_rival, igdx, **bounds)
+
+    def table(self, title, columns):
+        columns = {heading: column for heading, column in columns.items() if column}
+        if "IGDX" in columns:
+            rows = [[name, *(column.get(name) for column in columns.values())] for name in columns["IGDX"]]
+            quality.print_table(f"{title}, {len(self.arguments.seeds)} seeds", ["Problem", *columns], rows)
+
+
+def medians(runs, field="igdx"):
+    return {name: median(scores, field) for name, scores in runs.items()}
+
+
+def ratios(ours, theirs):
+    return {name: value / theirs[name] for name, value in ours.items() if name in (theirs or ())}
+
+
+def mean_target(what, by_name, names, **bounds):
+    if values := [by_name[name] for name in names if name in by_name]:
+        quality.print_target(f"{what} (geometric mean of {len(values)})", geometric_mean(values), **bounds)
+
+
+def main():
+    parts = ["sets", "local", "tenth", "disorder", "paper"]
+    options = quality.parser(__doc__)
+    quality.add_suites(options)
+    quality.add_settings(options)
+    options.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    arguments = options.parse_args()
+    if arguments.reference is None:
+        print("Without the official data, scores are on our own sets, and published figures are left out.")
+    runner = Parts(arguments)
+    for part in arguments.parts:
+        getattr(runner, part)()
+
+
+if __name__ == "__main__":
+    main()
