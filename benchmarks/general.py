@@ -1,7 +1,7 @@
 """Ordinary problems: us against pymoo's NSGA-II at 10,000 evaluations, and Optuna's TPE at 300.
 
 Figures are medians. A ratio under 1 means that we are ahead, in IGD+ (less is better) as in hypervolume
-(HV, more is better). Verdicts come from a rank-sum test, which needs three seeds or more on each side.
+(HV, more is better). Verdicts come from a rank-sum test, which needs four seeds or more on each side.
 The peers' runs are slow, so they are kept in the cache folder.
 """
 

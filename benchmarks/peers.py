@@ -35,15 +35,20 @@ def run_cached(cache: Path, peer: str, task, budget: int, size: int, seed: int) 
     """`run` on a task or a benchmark, unless the folder `cache` holds that run already."""
     release = version("optuna" if peer == TPE else "pymoo")
     path = cache / f"{peer}-{release}" / f"{task.name}-{_fingerprint(task)}-{budget}-{size}-{seed}.npz"
+    return PeerRun(
+        **cached(path, lambda: run(peer, task.problem, task.evaluate, budget, size, seed)._asdict())
+    )
+
+
+def cached(path: Path, make: Callable[[], dict[str, Floats]]) -> dict[str, Floats]:
+    """The arrays in the file `path`, which `make` gives if it is not there yet."""
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         unfinished = path.with_suffix(f".{os.getpid()}.npz")
-        np.savez_compressed(
-            unfinished, **run(peer, task.problem, task.evaluate, budget, size, seed)._asdict()
-        )
+        np.savez_compressed(unfinished, **make())
         unfinished.replace(path)
     with np.load(path) as stored:
-        return PeerRun(**stored)
+        return dict(stored)
 
 
 def our_selection(task, evaluated: Floats, size: int, **options) -> Floats:

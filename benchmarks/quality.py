@@ -3,6 +3,7 @@
 import argparse
 import csv
 import json
+import math
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -40,6 +41,10 @@ def add_suites(options: argparse.ArgumentParser) -> None:
         default=["*"],
         help="names, suites (CEC2019, IDMP) or patterns such as 'MMF1*'",
     )
+    add_reference(options)
+
+
+def add_reference(options: argparse.ArgumentParser) -> None:
     options.add_argument(
         "--reference",
         type=Path,
@@ -79,14 +84,14 @@ def targets(folder: Path | None) -> dict[str, dict[str, float]]:
 
 def compare(ours: Sequence[float], theirs: Sequence[float]) -> str:
     """The verdict of a two-sided rank-sum test, where less is better."""
-    from scipy.stats import ranksums  # At the top, it would add to the memory that speed.py measures.
+    from scipy.stats import mannwhitneyu  # At the top, it would add to the memory that speed.py measures.
 
-    if ranksums(np.zeros(len(ours)), np.ones(len(theirs))).pvalue >= SIGNIFICANCE:
-        return "untested"  # Too few seeds for any difference to show.
-    test = ranksums(ours, theirs)
-    if test.pvalue >= SIGNIFICANCE:
+    if 2 / math.comb(len(ours) + len(theirs), len(ours)) >= SIGNIFICANCE:
+        return "untested"  # With so few seeds, no difference could be significant.
+    test = mannwhitneyu(ours, theirs)
+    if not test.pvalue < SIGNIFICANCE:
         return "level"
-    return "better" if test.statistic < 0 else "worse"
+    return "better" if test.statistic < len(ours) * len(theirs) / 2 else "worse"
 
 
 def tally(verdicts: Iterable[str]) -> str:
