@@ -19,12 +19,13 @@ import numpy as np
 from asktell_imfwa import IMFWA, History, Problem, Result, SparkBatch
 from asktell_imfwa.errors import InputError, StorageError
 
+from .study.config import plain_settings
 from .study.creation import create_if_missing
 from .study.differences import refuse_changes
 from .study.lines import MAX_LINE_BYTES, Record
 from .study.locks import run_lock
 from .study.records import answer_fields, failure_in, outputs_in
-from .study.settings import follow_arguments, plain_settings
+from .study.settings import follow_arguments
 from .study.state import State
 from .study.store import MemoryStore, Store, study_folder
 

@@ -1,6 +1,7 @@
 """The checkpoint: a state, and the part of the journal that led to it. Only a shortcut, so never an error."""
 
 import logging
+from contextlib import suppress
 from pathlib import Path
 
 from asktell_imfwa import IMFWA
@@ -31,9 +32,19 @@ def save(journal: Journal, state: State, position: Position) -> None:
         "run_sparks": sorted(state.run_sparks),
     }
     try:
+        _set_aside_if_ahead(path_beside(journal), position)
         disk.replace_file(path_beside(journal), [seal(header), state.optimizer.to_bytes()])
     except StorageError as error:
         logger.warning("every answer is saved, but the checkpoint that makes opening quick is not: %s", error)
+
+
+def _set_aside_if_ahead(path: Path, position: Position) -> None:
+    """If the journal was cut short or deleted, the checkpoint may be the only copy of some answers."""
+    with suppress(OSError, LookupError, TypeError):
+        with path.open("rb") as file:
+            covered = (unseal(file.readline(MAX_LINE_BYTES)) or {})["journal"]["records"]
+        if covered > position.records:
+            path.replace(path.with_stem(f"checkpoint-{int(covered)}"))
 
 
 def load(journal: Journal) -> tuple[State, Position] | None:
@@ -52,7 +63,7 @@ def _load(journal: Journal) -> tuple[State, Position]:
         header = unseal(file.readline(MAX_LINE_BYTES)) or {}
         _require(header.get("version") == VERSION, "it is garbled, or of another version")
         covered = header["journal"]
-        if covered["bytes"] > journal.size() > 0:
+        if covered["bytes"] > journal.size():
             logger.warning(
                 "%s is shorter than when the checkpoint was made; going by the journal", journal.path
             )

@@ -1,13 +1,15 @@
 """study.toml: the one file of a study that people edit."""
 
+import re
 import tomllib
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field, StrictFloat, StrictInt
 
-from asktell_imfwa import Problem
+from asktell_imfwa import IMFWA, Problem
 from asktell_imfwa.errors import InputError
 from asktell_imfwa.model import Model
 
@@ -39,10 +41,24 @@ class Config(Model):
         parts = ("variables", "objectives", "constraints", "vector")
         return Problem.from_dict({part: getattr(self, part) for part in parts})
 
-    @property
+    @cached_property
     def settings(self) -> dict[str, Any]:
         """The optimiser's arguments that the file gives."""
-        return {name: getattr(self, name) for name in SETTINGS if getattr(self, name) is not None}
+        return plain_settings(self.problem, {name: getattr(self, name) for name in SETTINGS})
+
+
+def plain_settings(problem: Problem, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the optimiser's arguments that are not None, checked, as data that JSON and TOML can hold."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    probe = IMFWA(problem, **given)
+    plain = {name: getattr(probe, name) for name in given if name not in ("variant", "tolerance")}
+    if "variant" in given:
+        # Defaults are left out, so that a later release can improve them.
+        table = {"name": probe.settings.name, **probe.settings.model_dump(mode="json", exclude_defaults=True)}
+        plain["variant"] = given["variant"] if isinstance(given["variant"], str) else table
+    if "tolerance" in given:
+        plain["tolerance"] = float(getattr(probe.settings, "tolerance", 0))
+    return plain
 
 
 def read_config(folder: Path) -> Config:
@@ -57,7 +73,7 @@ def read_config(folder: Path) -> Config:
         if len(data) > MAX_CONFIG_BYTES:
             raise InputError(f"the file may have at most {MAX_CONFIG_BYTES:,} bytes")
         config = Config(**_parse(decode_text(data)))
-        _ = config.problem
+        _ = config.settings  # checks the problem too
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return config
@@ -70,4 +86,7 @@ def _parse(text: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError("its lists or tables are nested too deeply") from None
     except ValueError as error:
-        raise InputError(f"this is no valid TOML: {error}") from None
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
+        quoted = f": {line}" if line and line.isprintable() else ""
+        raise InputError(f"this is no valid TOML: {error}{quoted}") from None

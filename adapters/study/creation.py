@@ -10,12 +10,11 @@ from asktell_imfwa import IMFWA, Problem
 from asktell_imfwa.errors import InputError
 
 from . import disk
-from .config import FILE_NAME
+from .config import FILE_NAME, plain_settings
 from .differences import refuse_changes
 from .journal import Journal
 from .loading import recorded_problem
 from .locks import write_lock
-from .settings import plain_settings
 
 
 def create_if_missing(

@@ -23,6 +23,7 @@ from .records import Step, read_record, refuse_newer
 
 MAX_JOURNAL_BYTES = 16 << 30
 
+_MAX_BLANK_LINES = 1000  # editors add a few
 _ENDING_BYTES = 24  # enough to hold the last record's checksum
 _BLOCK_BYTES = 1 << 20
 
@@ -72,7 +73,7 @@ class Journal:
         with disk.reading(self.path):
             try:
                 size = self.path.stat().st_size
-            except FileNotFoundError:
+            except (FileNotFoundError, NotADirectoryError):
                 return 0
         if size > MAX_JOURNAL_BYTES:
             raise StorageError(f"{self.path} has {size:,} bytes; the limit is {MAX_JOURNAL_BYTES:,}")
@@ -91,7 +92,7 @@ class Journal:
             number = start.records
             for line in _lines(file):
                 taken.append(line)
-                if line.isspace():
+                if line.isspace() and len(taken) - (number - start.records) <= _MAX_BLANK_LINES:
                     continue
                 number += 1
                 if number == 1:

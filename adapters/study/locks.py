@@ -27,7 +27,7 @@ def _locked(path: Path, patience: float) -> Iterator[bool]:
 
     if not path.parent.is_dir():  # filelock would make it anew
         raise StorageError(f"{path.parent} is gone; if the study was moved, open it where it is now")
-    lock = FileLock(path)
+    lock = FileLock(path, thread_local=False)  # a run may end in another thread than it began in
     try:
         with disk.writing(path.parent), suppress(Timeout):
             lock.acquire(timeout=patience, poll_interval=_POLL_INTERVAL)

@@ -11,14 +11,14 @@ from pathlib import Path
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError
 
-from . import disk
-from .config import Config, read_config
+from . import checkpoint, disk
+from .config import Config, plain_settings, read_config
 from .journal import DamageError, Journal, encode_step
 from .lines import SEAL, Record
 from .loading import load
 from .locks import write_lock
 from .records import VERSION, read_record, refuse_newer
-from .settings import plain_settings, search_settings
+from .settings import search_settings
 from .store import study_folder
 
 _RECORD_START = re.compile(rb'(?=\{"n":\d+,"op":")')
@@ -46,6 +46,8 @@ def salvage(path: str | PathLike[str]) -> Salvaged:
         disk.replace_file(original, journal.blocks(journal.size()))
         mended = _mended(problem, records, config)
         disk.replace_file(journal.path, (encode_step([[record]], n)[0] for n, record in enumerate(mended)))
+        with suppress(OSError):
+            checkpoint.path_beside(journal).replace(original.with_suffix(".bin"))
     return Salvaged(len(records), damaged_lines, original)
 
 
@@ -94,8 +96,10 @@ def _check_fit(record: Record, problem: Problem) -> None:
 def _mended(problem: Problem, records: list[Record], config: Config) -> Iterator[Record]:
     """A whole journal. It ends with a start, so that all before is tallied, and no gap can upset a replay."""
     yield {"op": "study", "version": VERSION, "problem": problem.to_dict()}
-    yield {"op": "budget", "budget": plain_settings(problem, config.settings).get("budget"), "by": "file"}
+    # study.toml stands in for lost records of the settings; those that survived come later, and win.
     settings = config.settings
+    yield {"op": "file", "settings": settings}
+    yield {"op": "budget", "budget": settings.get("budget"), "by": "file"}
     for record in _one_design_an_id(records):
         if record["op"] == "start":
             settings = record["settings"]

@@ -11,8 +11,8 @@ from asktell_imfwa.arrays import Floats, Ints
 from asktell_imfwa.errors import InputError
 
 from . import locks
-from .config import Config
-from .settings import plain_settings, set_budget
+from .config import Config, plain_settings
+from .settings import set_budget
 from .state import State
 from .store import Store, study_folder
 

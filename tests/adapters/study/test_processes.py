@@ -1,0 +1,206 @@
+"""Real processes: many at once, killed, and on disks that refuse."""
+
+import json
+import os
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pytest
+
+from asktell_imfwa import StorageError
+from asktell_imfwa.adapters.study import Study
+
+from .helpers import (
+    answer_to,
+    book_of,
+    contents,
+    evaluate,
+    files,
+    output_of,
+    run_book,
+    simulate,
+    start_python,
+)
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals, limits and permissions")
+
+
+def test_eight_processes_ask_and_tell_at_once(study, folder):
+    code = """
+        study = Study.open(sys.argv[1])
+        print(flush=True), input()
+        for turn in range(20):
+            handle = study if turn % 4 else Study.open(sys.argv[1])
+            spark, = handle.ask(1)
+            handle.tell(spark.id, simulate(spark.params), extras={"task": sys.argv[2]})
+            print(spark.id)
+    """
+    tasks = [start_python(code, folder, task) for task in range(8)]
+    for task in tasks:
+        task.stdout.readline()
+    for task in tasks:
+        print(file=task.stdin, flush=True)
+    while any(task.poll() is None for task in tasks):
+        assert Study.open(folder).counts["pending"] <= 8
+        time.sleep(0.05)
+    given = [(int(spark), str(n)) for n, task in enumerate(tasks) for spark in output_of(task).split()]
+    history = study.history()
+    assert sorted(given) == [(spark, history.extras[spark]["task"]) for spark in range(160)]
+    assert history.f[:, 0].tolist() == [simulate(design)["loss"] for design in history.params]
+    assert (folder / "journal.jsonl").read_text().count('"op":"start"') == 1
+
+
+def test_a_reproducible_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(folder, tmp_path):
+    code = """
+        with book_of(sys.argv[1], reproducible=True, budget=400, seed=1) as book:
+            exchange, total = book.exchange, []
+            def reporting(answers, wanted):
+                batch = exchange(answers, wanted)
+                print(json.dumps([answer.id for answer in answers]), flush=True)
+                total.extend(answers)
+                if len(total) > 90:  # the kill is late, and must not find the run finished
+                    input()
+                return batch
+            book.exchange = reporting
+            run_book(book, workers=int(sys.argv[2]), order=int(sys.argv[2]))
+    """
+    recorded = []
+    for workers in (2, 7, 3, 5):
+        with start_python(code, folder, workers) as run:
+            lines = [run.stdout.readline() for _ in range(4 * workers)]
+            run.kill()
+            lines += run.stdout.readlines()
+        recorded += [spark for line in lines if line.endswith("\n") for spark in json.loads(line)]
+        study = Study.open(folder)
+        assert "pending" not in study.history(recorded).status
+        assert len(study.pending) <= 7
+    assert len(recorded) == len(set(recorded))
+    for each in (folder, tmp_path / "unbroken"):
+        with book_of(each, reproducible=True, budget=400, seed=1) as book:
+            run_book(book)
+    assert Study.open(folder).to_bytes() == Study.open(tmp_path / "unbroken").to_bytes()
+
+
+def test_a_second_run_is_refused_by_name_until_the_first_dies(study, folder, tmp_path):
+    code = """
+        import os
+        with book_of(sys.argv[1]):
+            if os.fork() == 0:  # a child that outlives the run must not keep its lock
+                input()
+                os._exit(0)
+            print(flush=True), time.sleep(600)
+    """
+    with start_python(code, folder) as run:
+        try:
+            run.stdout.readline()
+            with (
+                pytest.raises(StorageError, match=f"already being run by process {run.pid} on"),
+                book_of(folder),
+            ):
+                pass
+            assert f"process {run.pid}" in study.holder()
+            evaluate(study, 4)
+            shutil.copytree(folder, tmp_path / "copy")
+            assert Study.open(tmp_path / "copy").holder() is None
+        finally:
+            run.kill()
+            run.wait()
+        assert study.holder() is None
+        with book_of(folder):
+            assert f"process {os.getpid()}" in study.holder()
+        print(file=run.stdin, flush=True)
+    assert study.holder() is None
+
+
+def test_a_writer_that_is_killed_with_the_lock_blocks_nobody_and_leaves_nothing(used, folder):
+    code = """
+        study = Study.open(sys.argv[1])
+        with study.transaction():
+            study.ask(5)
+            print(flush=True), time.sleep(600)
+    """
+    spent = used.spent
+    with start_python(code, folder) as writer:
+        writer.stdout.readline()
+        seen_meanwhile = Study.open(folder).spent
+        writer.kill()
+    used.ask(1)
+    assert (seen_meanwhile, used.spent) == (spent, spent + 1)
+
+
+def test_a_full_disk_refuses_the_call_and_the_study_goes_on(used, folder):
+    code = """
+        import resource
+        from asktell_imfwa import StorageError
+        study = Study.open(sys.argv[1])
+        journal, most = study.path / "journal.jsonl", resource.getrlimit(resource.RLIMIT_FSIZE)[1]
+        with book_of(study.path) as book:
+            answers = [answer_to(spark) for spark in book.exchange([], 3)]
+            before = journal.read_bytes(), study.to_bytes()
+            for room in (0, 1, 250):
+                resource.setrlimit(resource.RLIMIT_FSIZE, (len(before[0]) + room, most))
+                for call in (lambda: study.ask(5), lambda: book.exchange(answers, 2)):
+                    try:
+                        call()
+                    except StorageError as error:
+                        print(error)
+                    assert (journal.read_bytes(), study.to_bytes()) == before
+            resource.setrlimit(resource.RLIMIT_FSIZE, (most, most))
+            assert len(book.exchange(answers, 2)) == 2
+            study.ask(5)
+    """
+    pending, spent = len(used.pending), used.spent
+    errors = output_of(start_python(code, folder)).splitlines()
+    assert len(errors) == 6
+    assert all("cannot write to" in error and "make room" in error for error in errors)
+    assert (len(used.pending), used.spent) == (pending + 7, spent + 10)
+
+
+def test_a_read_only_copy_can_be_read_and_refuses_writes_clearly(used, folder):
+    code = """
+        import os
+        from asktell_imfwa import StorageError
+        import filelock, psutil, tomli_w
+        Study.open(sys.argv[2]).result()  # imports all, which another user may not be allowed to
+        if os.geteuid() == 0:
+            os.setgid(65534), os.setuid(65534)
+        study = Study.open(sys.argv[1])
+        assert len(study.result()) and study.holder() is None
+        for call in (lambda: study.ask(1), book_of(study.path).__enter__):
+            try:
+                call()
+            except StorageError as error:
+                print(error)
+        print(contents(study))
+    """
+    with tempfile.TemporaryDirectory() as parent:  # pytest's own folders are closed to other users
+        copy = shutil.copytree(folder, Path(parent) / "copy")
+        with (copy / "journal.jsonl").open("ab") as file:
+            file.write(b'{"n":torn')
+        before = files(copy)
+        for path in (*copy.iterdir(), copy, copy.parent):
+            path.chmod(0o555)
+        *errors, seen = output_of(start_python(code, copy, folder)).splitlines()
+        assert files(copy) == before
+    assert seen == contents(used)
+    assert len(errors) == 2
+    assert all("Permission denied" in error and "read-only" in error for error in errors)
+
+
+def test_files_and_their_folder_are_synced_before_a_call_returns(folder, monkeypatch):
+    synced, sync = [], os.fsync
+    monkeypatch.setattr(sys, "platform", "linux")
+    monkeypatch.setattr(os, "fsync", lambda fd: (synced.append(os.fstat(fd).st_ino), sync(fd)))
+    with book_of(folder) as book:
+        journal, toml, saved = (folder / name for name in ("journal.jsonl", "study.toml", "checkpoint.bin"))
+        assert synced[0] == folder.parent.stat().st_ino
+        for path in (toml, journal, saved):
+            last = len(synced) - synced[::-1].index(path.stat().st_ino)
+            assert synced[last] == folder.stat().st_ino
+        batch = book.exchange([], 3)
+        synced.clear()
+        book.exchange([answer_to(spark) for spark in batch], 3)
+        assert synced == [journal.stat().st_ino]
