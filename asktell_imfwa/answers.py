@@ -1,6 +1,6 @@
 """Reads the arguments of `tell` and `add` into one table of outputs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,8 +32,8 @@ def read_answers(problem: Problem, n: int, objectives: Any, constraints: Any, ex
             {k: v for k, v in (a | b).items() if k not in names} for a, b in zip(found, more, strict=True)
         ]
     if extras is not None:
-        given = inputs.dict_rows(extras) or []
-        if len(given) != n or (not given and len(extras)):
+        given = inputs.named_rows(extras) or []
+        if len(given) != n or not all(isinstance(row, Mapping) for row in given):
             raise InputError(f"extras must be {n} dicts, one a spark; got {type(extras).__name__}")
         found = [a | inputs.plain(b) for a, b in zip(found, given, strict=True)]
     return Answers(outputs, found)
@@ -55,9 +55,9 @@ def _table(
 ) -> tuple[Floats, list[Extras]]:
     """Rows as an array whose columns follow one of `layouts`, with each row's other keys."""
     names = layouts[0]
-    rows = inputs.dict_rows(given)
-    if rows is None and isinstance(given, list | tuple) and any(_is_named(row) for row in given):
-        rows = list(given)
+    if isinstance(given, Iterator):  # as from map() or Executor.map()
+        given = list(given)
+    rows = inputs.named_rows(given, names)
     if isinstance(given, Mapping) and n != 1 and names and all(name in given for name in names):
         raise InputError(f"{what} must be {n} rows, one a spark; got one dict")
     if rows is not None:
@@ -72,10 +72,6 @@ def _table(
         if table.shape == shape or (table.ndim < 2 and min(shape) <= 1 and table.size == n * len(layout)):
             return table.reshape(shape), extras
     raise InputError(f"{what} must have shape {(n, len(names))}, one row a spark{hint}; got {table.shape}")
-
-
-def _is_named(row: Any) -> bool:
-    return hasattr(row, "keys") or hasattr(row, "_asdict")
 
 
 def _without_objectives(problem: Problem, f: Floats, g: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Turns what callers pass into checked arrays of our own, or says what is wrong with it."""
 
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -70,20 +70,28 @@ def ids(given: Any) -> Ints:
     return np.array([count(one, "an id", least=0) for one in given], np.int64)
 
 
-def dict_rows(given: Any) -> list[Mapping[Any, Any]] | None:
-    """The rows if they are given by name: a dict, a list of dicts, or a data frame."""
+def named_rows(given: Any, names: Collection[str] = ()) -> list[Any] | None:
+    """The rows of a data frame, of one dict, or of a list with dicts in it; None if no row has names."""
     if hasattr(given, "columns") and hasattr(given, "to_dict"):
         return list(given.to_dict("records"))
-    if isinstance(given, Mapping):
-        return [given]
-    if isinstance(given, list | tuple) and given and all(isinstance(row, Mapping) for row in given):
-        return list(given)
-    return None
+    given = _by_name(given, names)
+    rows = [_by_name(row, names) for row in given] if isinstance(given, list | tuple) else [given]
+    return rows if any(isinstance(row, Mapping) for row in rows) else None
+
+
+def _by_name(row: Any, names: Collection[str]) -> Any:
+    """A named tuple or a pandas Series that has all the names is read by them, not by position."""
+    if hasattr(row, "_asdict") and set(names) <= set(row._fields):
+        return row._asdict()
+    if not isinstance(row, Mapping) and hasattr(row, "keys") and set(names) <= set(row.keys()):
+        return dict(row.items())
+    return row
 
 
 def designs(variables: Mapping[str, Variable], given: Any) -> Floats:
-    rows = dict_rows(given)
-    x = numbers(given if rows is None else [_design(variables, row) for row in rows], "x")
+    if (rows := named_rows(given, variables)) is not None:
+        given = [_design(variables, row) if isinstance(row, Mapping) else row for row in rows]
+    x = numbers(given, "x")
     width = len(variables)
     if x.ndim < 2 and (x.size in (0, width) or width == 1):
         x = x.reshape(-1, width)
@@ -124,15 +132,13 @@ def _design(variables: Mapping[str, Variable], row: Mapping[Any, Any]) -> list[f
 
 def answer(names: Sequence[str], given: Any) -> tuple[list[float], Extras]:
     """One design's outputs in the order of `names`, and whatever else came with them."""
-    if hasattr(given, "_asdict") and set(names) <= set(given._fields):
-        given = given._asdict()
-    elif hasattr(given, "keys") and set(names) <= set(given.keys()):  # a pandas Series is no Mapping
-        given = dict(given.items())
+    given = _by_name(given, names)
     if not isinstance(given, Mapping):
         values = numbers(given, "the outputs")
         if values.size != len(names) or values.squeeze().ndim > 1:
             raise InputError(
-                f"expected {len(names)} outputs ({', '.join(names)}); got {values.size}: {reprlib.repr(given)}"
+                f"expected {len(names)} outputs ({', '.join(names)}); "
+                f"got {values.size}: {reprlib.repr(given)}"
             )
         return values.ravel().tolist(), {}
     others = {key: value for key, value in given.items() if key not in names}
