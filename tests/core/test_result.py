@@ -1,0 +1,130 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from asktell_imfwa import IMFWA, Choice, InputError, Problem, Real
+
+from .cases import ALL_VARIANTS, BOX, MAIN_VARIANTS, advance, simulate
+
+on_main_variants = pytest.mark.parametrize("variant", MAIN_VARIANTS)
+
+
+def result_of(problem, x, outputs, **options):
+    opt = IMFWA(problem, seed=1, **options)
+    opt.add(x, outputs)
+    return opt.result()
+
+
+@pytest.fixture(scope="module")
+def two_sets():
+    """Price and gain both rise with size. Steel covers the whole front, and wood its cheaper half."""
+    problem = Problem(
+        variables={"size": Real(0, 1), "material": Choice(["steel", "wood"])},
+        objectives={"price": "min", "gain": "max"},
+    )
+    sizes = np.arange(65) / 64
+    x = np.array([[size, 0] for size in sizes] + [[size, 1] for size in sizes[:33]])
+    return result_of(problem, x, x[:, [0, 0]] * [1000, 2])
+
+
+@settings(max_examples=60)
+@given(
+    variant=st.sampled_from(ALL_VARIANTS),
+    archive_size=st.integers(1, 12),
+    levels=st.lists(st.tuples(st.integers(0, 3), st.integers(0, 1)), min_size=1, max_size=20),
+)
+def test_the_archive_holds_its_size_and_keeps_designs_with_equal_objectives(variant, archive_size, levels):
+    x = np.column_stack([np.linspace(-3, 3, len(levels)), np.zeros(len(levels))])
+    f = np.array([[level, 3 - level + 10 * behind] for level, behind in levels])
+    front = {i for i, row in enumerate(f) if not ((f <= row).all(1) & (f < row).any(1)).any()}
+    result = result_of(BOX, x, f, variant=variant, archive_size=archive_size, tolerance=0)
+    assert set(result.ids) <= front
+    assert len(set(result.ids)) == len(result) == min(len(front), archive_size)
+    assert not result.lag.any()
+
+
+@on_main_variants
+def test_a_maximised_objective_mirrors_a_minimised_one(variant):
+    mirrored = Problem(variables=BOX.variables, objectives={"f1": "min", "f2": "max"})
+    options = {"seed": 1, "archive_size": 10, "variant": variant}
+    plain = advance(IMFWA(BOX, **options), 150).result()
+    result = advance(IMFWA(mirrored, **options), 150, lambda x: simulate(BOX, x) * [1, -1]).result()
+    assert result.x.tolist() == plain.x.tolist()
+    assert result.f.tolist() == (plain.f * [1, -1]).tolist()
+
+
+@on_main_variants
+def test_feasible_beats_infeasible_and_then_less_violation_wins(variant):
+    opt = IMFWA(Problem.box([0], [1], n_objectives=1, n_constraints=1), seed=1, variant=variant)
+    opt.add([0.1, 0.5], [1, 2], constraints=[5, 4])
+    result = opt.result()
+    assert (result.ids.tolist(), result.feasible.tolist(), result.constraints.tolist()) == (
+        [1],
+        [False],
+        [[4]],
+    )
+    assert "none is feasible" in repr(result)
+    opt.add([0.9], [3], constraints=[0])
+    assert (opt.result().ids.tolist(), opt.result().feasible.tolist()) == ([2], [True])
+
+
+def test_different_choices_are_different_sets(two_sets):
+    assert two_sets.n_sets == 2
+    assert len({(design.set_id, design.params["material"]) for design in two_sets}) == 2
+    assert sorted(design.params["material"] for design in two_sets.alternatives()) == ["steel", "wood"]
+    assert repr(two_sets).startswith("Result: 98 designs in 2 sets")
+
+
+@pytest.mark.parametrize(
+    ("wish", "size"),
+    [
+        ({}, 0.5),
+        ({"weights": [3, 1]}, 0.25),
+        ({"weights": {"gain": 1}}, 1),
+        ({"target": [750, 1.5]}, 0.75),
+        ({"target": {"gain": 0.25}}, 0.125),
+    ],
+)
+def test_a_compromise_follows_the_wish_whatever_the_units(two_sets, wish, size):
+    assert two_sets.compromise(**wish).outputs == {"price": 1000 * size, "gain": 2 * size}
+
+
+def test_a_twin_exists_only_where_another_set_performs_alike(two_sets):
+    cheap, dear = two_sets.compromise(target={"price": 250}), two_sets.compromise(target={"price": 900})
+    (twin,) = two_sets.twins(cheap)
+    assert twin.outputs == cheap.outputs
+    assert twin.params["material"] != cheap.params["material"]
+    assert two_sets.twins(dear) == []
+
+
+@pytest.mark.parametrize(
+    ("wish", "message"),
+    [
+        ({"weights": [1]}, "weights must have one finite number for each of"),
+        ({"weights": [-1, 1]}, "zero or more"),
+        ({"weights": [0, 0]}, "not all zero"),
+        ({"target": {"prize": 1}}, "did you mean 'price'"),
+    ],
+)
+def test_a_bad_wish_is_named(two_sets, wish, message):
+    with pytest.raises(InputError, match=message):
+        two_sets.compromise(**wish)
+
+
+def test_a_data_frame_shows_choices_by_value(two_sets):
+    frame = two_sets.to_dataframe()
+    assert " ".join(frame.columns) == "id size material price gain set lag feasible"
+    assert frame["material"].value_counts().to_dict() == {"steel": 65, "wood": 33}
+
+
+@on_main_variants
+def test_an_empty_result_says_so(variant):
+    result = IMFWA(BOX, variant=variant).result()
+    assert (repr(result), result.alternatives(), len(result.to_dataframe())) == (
+        "<Result: no designs yet>",
+        [],
+        0,
+    )
+    with pytest.raises(InputError, match="the result is empty"):
+        result.compromise()
