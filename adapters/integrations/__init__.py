@@ -1,0 +1,1 @@
+"""Other optimisers' interfaces. Each module needs the extra of its own name."""

@@ -1,0 +1,119 @@
+"""IMFWA as a generator of the gest-api standard, which Xopt and libEnsemble run."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real, Spark
+from asktell_imfwa.errors import import_extra
+
+import_extra("gest_api", "gest")
+
+from gest_api import Generator
+from gest_api import vocs as gest
+
+__all__ = ["IMFWAGenerator"]
+
+_SENSES = {gest.MinimizeObjective: "min", gest.MaximizeObjective: "max"}
+
+
+class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no types
+    """Suggests points for `vocs`. `options` are those of `IMFWA`, and `.optimizer` has the result."""
+
+    returns_id = True
+
+    def __init__(self, vocs: gest.VOCS, **options: Any) -> None:
+        super().__init__(vocs)
+        self.vocs = vocs
+        self.optimizer = IMFWA(_problem(vocs), **options)
+        # Sparks asked for a call that had to be refused; the next call gets them.
+        self._unsent: list[Spark] = []
+
+    def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
+        """Exactly `num_points` points, or a ValueError; without a number, as many as suit the search."""
+        self._unsent += self.optimizer.ask(num_points)
+        if num_points is not None and len(self._unsent) < num_points:
+            raise InputError(
+                f"{num_points} points were asked for, but the budget and the space leave {len(self._unsent)}"
+            )
+        sparks = self._unsent[:num_points]
+        del self._unsent[:num_points]
+        constants = {name: constant.value for name, constant in self.vocs.constants.items()}
+        return [{**spark.params, **constants, "_id": spark.id} for spark in sparks]
+
+    def ingest(self, results: list[dict[str, Any]]) -> None:
+        """Take in evaluated points, in any order. Those without an `_id` were not suggested by us."""
+        # All is read before anything is told, so that a refused call changes nothing.
+        answers = [self._answer(point) for point in results]
+        designs = self.optimizer.problem.to_x([self._design(point) for point in results])
+        ids = [self._id_of(point, design) for point, design in zip(results, designs, strict=True)]
+        ours = [i for i, id in enumerate(ids) if id is not None]
+        others = [i for i, id in enumerate(ids) if id is None]
+        self.optimizer.tell([ids[i] for i in ours], [answers[i] for i in ours])
+        self.optimizer.add(designs[others], [answers[i] for i in others])
+
+    def _validate_vocs(self, vocs: gest.VOCS) -> None:
+        _problem(vocs)
+
+    def _design(self, point: dict[str, Any]) -> dict[str, Any]:
+        return {name: point[name] for name in self.vocs.variables if name in point}
+
+    def _answer(self, point: dict[str, Any]) -> dict[str, Any]:
+        problem = self.optimizer.problem
+        if point.get("xopt_error"):  # the evaluation raised, and left no outputs
+            return dict.fromkeys(problem.output_names, math.nan)
+        given = {name: point[name] for name in self.vocs.output_names if name in point}
+        return problem.read_answer(
+            given | {name: math.nan for name in problem.output_names if given.get(name, 0) is None}
+        )
+
+    def _id_of(self, point: dict[str, Any], design: Any) -> Any:
+        """The point's id. One that has lost it on the way still answers the pending spark of its design."""
+        id = point.get("_id")
+        if id is not None and not (isinstance(id, float) and math.isnan(id)):  # a data frame's empty cell
+            return id
+        pending = self.optimizer.pending
+        return next(iter(pending.ids[(pending.x == design).all(1)]), None)
+
+
+def _problem(vocs: gest.VOCS) -> Problem:
+    if not isinstance(vocs, gest.VOCS):
+        raise InputError(f"vocs must be a gest_api.vocs.VOCS; got {type(vocs).__name__}")
+    return Problem(
+        variables={name: _variable(name, variable) for name, variable in vocs.variables.items()},
+        objectives={name: _sense(name, objective) for name, objective in vocs.objectives.items()},
+        constraints={name: _limits(constraint) for name, constraint in vocs.constraints.items()},
+    )
+
+
+def _variable(name: str, variable: Any) -> Real | Integer | Choice:
+    if isinstance(variable, gest.DiscreteVariable):
+        # A set's order changes from run to run.
+        values = sorted(variable.values, key=lambda v: (0, v) if isinstance(v, int | float) else (1, repr(v)))
+        if all(type(value) is int for value in values) and values[-1] - values[0] == len(values) - 1:
+            return Integer(values[0], values[-1])
+        return Choice(values)
+    if type(variable) is not gest.ContinuousVariable or isinstance(variable.dtype, tuple):
+        raise InputError(f"{name}: expected one continuous or discrete number to search; got {variable!r}")
+    low, high = variable.domain
+    if not math.isfinite(low) or not math.isfinite(high):
+        raise InputError(f"{name}: expected finite bounds; got {variable.domain}")
+    if np.dtype(variable.dtype).kind in "iu":
+        return Integer(math.ceil(low), math.floor(high))
+    return Real(low, high)
+
+
+def _sense(name: str, objective: Any) -> str:
+    if type(objective) not in _SENSES:
+        raise InputError(f"{name}: expected MINIMIZE or MAXIMIZE; got {type(objective).__name__}")
+    return _SENSES[type(objective)]
+
+
+def _limits(constraint: Any) -> str:
+    """The standard's LESS_THAN and GREATER_THAN are strict, so their limit is the next float inside."""
+    if isinstance(constraint, gest.LessThanConstraint):
+        return f"<= {math.nextafter(constraint.value, -math.inf)}"
+    if isinstance(constraint, gest.GreaterThanConstraint):
+        return f">= {math.nextafter(constraint.value, math.inf)}"
+    return ">= {}, <= {}".format(*constraint.range)

@@ -1,0 +1,103 @@
+"""An optimiser that follows an Optuna study. The trials are the truth, so it can be rebuilt at any time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from optuna.distributions import BaseDistribution
+from optuna.study import StudyDirection
+from optuna.trial import FrozenTrial, TrialState
+
+from asktell_imfwa import IMFWA, Problem
+
+from .optuna_space import Axis
+
+CONSTRAINTS_KEY = "constraints"
+
+
+class TrialSearch:
+    """Searches one fixed space. `options` are those of `IMFWA`."""
+
+    def __init__(
+        self, space: dict[str, BaseDistribution], directions: Sequence[StudyDirection], **options: Any
+    ) -> None:
+        self.space = space
+        self._axes = {name: Axis(distribution) for name, distribution in space.items()}
+        # Optuna allows names that we refuse, so ours go by position. Its constraints may come and go
+        # from trial to trial, so they count as one: their total violation, by which it ranks them too.
+        problem = Problem(
+            variables={f"x{i}": axis.variable() for i, axis in enumerate(self._axes.values())},
+            objectives={
+                f"f{i}": "max" if direction == StudyDirection.MAXIMIZE else "min"
+                for i, direction in enumerate(directions)
+            },
+            constraints={"violation": "<= 0"},
+        )
+        self._optimizer = IMFWA(problem, **options)
+        self._asked: dict[int, tuple[int, dict[str, Any]]] = {}  # trial's number -> spark's id, parameters
+        self._seen: set[int] = set()
+        self._number_by_id: dict[int, int] = {}
+
+    def ask(self, number: int) -> dict[str, Any]:
+        """The parameters for a trial; none once a finite space has run out."""
+        batch = self._optimizer.ask(1)
+        if not len(batch):
+            return {}
+        coordinates = zip(self._axes.items(), batch.x[0].tolist(), strict=True)
+        params = {name: axis.value(coordinate) for (name, axis), coordinate in coordinates}
+        self._asked[number] = batch[0].id, params
+        return params
+
+    def catch_up(self, trials: Sequence[FrozenTrial]) -> None:
+        """Take in the trials that have finished since the last call, whoever sampled them."""
+        others = []
+        for trial in trials:
+            if trial.number not in self._seen and trial.state.is_finished():
+                self._seen.add(trial.number)
+                if not self._answer_spark(trial) and self._lies_in_space(trial):
+                    others.append(trial)
+        if others:
+            x = [
+                [axis.coordinate(trial.params[name]) for name, axis in self._axes.items()] for trial in others
+            ]
+            ids = self._optimizer.add(x, [self._outputs(trial) for trial in others])
+            for id, trial in zip(ids.tolist(), others, strict=True):
+                self._number_by_id.setdefault(id, trial.number)
+
+    def pareto_sets(self, trials: Sequence[FrozenTrial]) -> list[list[FrozenTrial]]:
+        by_number = {trial.number: trial for trial in trials}
+        sets: dict[int, list[FrozenTrial]] = {}
+        for design in self._optimizer.result():
+            if design.feasible:
+                sets.setdefault(design.set_id, []).append(by_number[self._number_by_id[design.id]])
+        return list(sets.values())
+
+    def _answer_spark(self, trial: FrozenTrial) -> bool:
+        """False unless the trial ran a spark of ours: `enqueue_trial` may have fixed parameters."""
+        if trial.number not in self._asked:
+            return False
+        id, params = self._asked.pop(trial.number)
+        # A trial may fail before it has drawn all its parameters.
+        if all(trial.params[name] == params[name] for name in params.keys() & trial.params.keys()):
+            self._optimizer.tell(id, self._outputs(trial))
+            self._number_by_id[id] = trial.number
+            return True
+        self._optimizer.cancel(id)
+        return False
+
+    def _lies_in_space(self, trial: FrozenTrial) -> bool:
+        return all(
+            name in trial.params and axis.holds(trial.params[name]) for name, axis in self._axes.items()
+        )
+
+    def _outputs(self, trial: FrozenTrial) -> list[float]:
+        """The objectives and the violation. A pruned trial has no result, like a failed one."""
+        if trial.state != TrialState.COMPLETE:
+            return [np.nan] * len(self._optimizer.problem.output_names)
+        return [*trial.values, sum(value for value in _constraints(trial) if not value <= 0)]
+
+
+def _constraints(trial: FrozenTrial) -> list[float]:
+    if hasattr(trial, "constraints"):  # since Optuna 5
+        return list(trial.constraints.values())
+    return list(trial.system_attrs.get(CONSTRAINTS_KEY) or [])

@@ -1,0 +1,92 @@
+"""pymoo's problems as ours."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from asktell_imfwa import Choice, InputError, Integer, Problem, Real
+from asktell_imfwa.arrays import Floats
+from asktell_imfwa.errors import import_extra
+
+import_extra("pymoo", "pymoo")
+
+from pymoo.core import variable as pymoo_variable
+from pymoo.core.problem import Problem as PymooProblem
+
+__all__ = ["ConvertedProblem", "from_pymoo"]
+
+# pymoo's own default for calling an equality constraint met.
+_EQUALITY_LIMITS = ">= -1e-4, <= 1e-4"
+
+
+@dataclass(frozen=True)
+class ConvertedProblem:
+    """Our `problem`, and pymoo's `original` to evaluate it."""
+
+    problem: Problem
+    original: Any
+
+    def evaluate(self, x: Any) -> Floats:
+        """(n, outputs) for n designs, as `tell` takes them: objectives, inequalities, then equalities."""
+        designs = self.problem.to_x(x)
+        if not len(designs):
+            return np.empty((0, len(self.problem.output_names)))
+        given: ArrayLike
+        if not self.problem.vector:
+            given = np.array(self.problem.to_params(designs), object)
+        else:
+            given = designs.astype(_number_type(self.original))
+        outputs = self.original.evaluate(given, return_as_dictionary=True)
+        return np.hstack([outputs[kind] for kind in "FGH" if outputs.get(kind) is not None])
+
+    def simulate(self, design: Any) -> Floats:
+        """The outputs of one design, as `optimize` wants them."""
+        outputs: Floats = self.evaluate([design])[0]
+        return outputs
+
+
+def from_pymoo(original: Any) -> ConvertedProblem:
+    """Convert a pymoo problem. Objectives are named f1.., inequalities g1.. and equalities h1.."""
+    if not isinstance(original, PymooProblem):
+        raise InputError(f"expected an instance of a pymoo Problem; got {original!r}")
+    named = getattr(original, "vars", None)
+    problem = Problem(
+        variables={name: _variable(name, kind) for name, kind in named.items()} if named else _box(original),
+        objectives={f"f{i + 1}": "min" for i in range(original.n_obj)},
+        constraints={f"g{i + 1}": "<= 0" for i in range(original.n_ieq_constr)}
+        | {f"h{i + 1}": _EQUALITY_LIMITS for i in range(original.n_eq_constr)},
+        vector=not named,
+    )
+    return ConvertedProblem(problem, original)
+
+
+def _number_type(original: Any) -> type:
+    return {"b": bool, "i": int, "u": int}.get(np.dtype(original.vtype).kind, float)
+
+
+def _box(original: Any) -> dict[str, Real | Integer]:
+    number = _number_type(original)
+    if number is bool:
+        return {f"x{i + 1}": Integer(0, 1) for i in range(original.n_var)}
+    if original.n_var < 1 or not original.has_bounds():
+        raise InputError(f"the pymoo problem {original.name()} needs n_var, and its bounds xl and xu")
+    bounds = zip(np.ravel(original.xl).tolist(), np.ravel(original.xu).tolist(), strict=True)
+    return {f"x{i + 1}": (Integer if number is int else Real)(*pair) for i, pair in enumerate(bounds)}
+
+
+def _variable(name: str, kind: Any) -> Real | Integer | Choice:
+    try:
+        match kind:
+            case pymoo_variable.Binary():
+                return Choice([False, True])
+            case pymoo_variable.Choice():
+                return Choice(kind.options)
+            case pymoo_variable.Integer():
+                return Integer(*kind.bounds)
+            case pymoo_variable.Real():
+                return Real(*kind.bounds)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    raise InputError(f"{name}: expected pymoo's Real, Integer, Binary or Choice; got {kind!r}")

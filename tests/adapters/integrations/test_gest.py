@@ -1,0 +1,124 @@
+import copy
+
+import gest_api
+import numpy as np
+import pytest
+from gest_api.vocs import VOCS, ContinuousVariable
+
+from asktell_imfwa import Choice, Integer, Real
+from asktell_imfwa.adapters.integrations.gest import IMFWAGenerator
+
+from ...core.cases import refused
+
+PARTS = {
+    "variables": {"x": [-3, 3], "material": {"wood", "steel"}},
+    "objectives": {"loss": "MINIMIZE", "gain": "MAXIMIZE"},
+    "constraints": {"heat": ["LESS_THAN", 1.5]},
+    "constants": {"load": 50},
+    "observables": {"note"},
+}
+ELSEWHERE = {"x": 1.25, "material": "wood"}
+
+
+def evaluated(point):
+    x = point["x"]
+    return point | {"loss": (x - 1) ** 2, "gain": -((x - 2) ** 2), "heat": x, "note": "fine"}
+
+
+@pytest.fixture
+def generator():
+    return IMFWAGenerator(VOCS(**PARTS), seed=1)
+
+
+def test_the_standards_loop_finds_the_constrained_front(generator):
+    assert isinstance(generator, gest_api.Generator)
+    for _ in range(30):
+        points = generator.suggest(10)
+        assert [list(point) for point in points] == [["x", "material", "load", "_id"]] * 10
+        generator.ingest([evaluated(point) for point in reversed(points)])
+    generator.finalize()
+    result = generator.optimizer.result()
+    assert [result.x[:, 0].min(), result.x[:, 0].max()] == pytest.approx([1, 1.5], abs=0.1)
+    assert {design["material"] for design in result.params} == {"steel", "wood"}
+    assert result.extras[0] == {"note": "fine"}
+
+
+def test_a_deep_copy_suggests_the_same(generator):
+    twin = copy.deepcopy(generator)
+    assert twin.suggest() == generator.suggest(None) != []
+
+
+def test_each_kind_of_variable_has_its_match():
+    variables = {
+        "real": [0, 1],
+        "whole": ContinuousVariable(domain=[0.5, 4], dtype=int),
+        "count": {3, 1, 2},
+        "size": {10, 2, 4.5},
+        "mixed": {"b", 1, "a"},
+    }
+    problem = IMFWAGenerator(VOCS(**PARTS | {"variables": variables})).optimizer.problem
+    assert list(problem.variables.values()) == [
+        Real(0, 1),
+        Integer(1, 4),
+        Integer(1, 3),
+        Choice([2, 4.5, 10]),
+        Choice([1, "a", "b"]),
+    ]
+
+
+@pytest.mark.parametrize("constraint", [["LESS_THAN", 1], ["GREATER_THAN", 0], ["BOUNDS", 0, 1]])
+def test_feasibility_is_the_standards(constraint):
+    vocs = VOCS(**PARTS | {"constraints": {"heat": constraint}})
+    values = [-1e-9, 0, 1e-9, 1, 1 + 1e-9]
+    feasible = IMFWAGenerator(vocs).optimizer.problem.is_feasible(np.array(values)[:, None])
+    assert feasible.tolist() == [vocs.constraints["heat"].check(value) for value in values]
+
+
+def test_points_without_an_id_are_added_unless_they_are_pending(generator):
+    first, second = generator.suggest(2)
+    del first["_id"]
+    generator.ingest([evaluated(first), evaluated(ELSEWHERE), evaluated(second | {"_id": 1.0})])
+    generator.ingest([evaluated(ELSEWHERE) | {"_id": np.nan}])
+    history = generator.optimizer.history()
+    assert (history.status.tolist(), history.added.tolist()) == (["told"] * 3, [False, False, True])
+
+
+@pytest.mark.parametrize("outputs", [{"loss": np.nan}, {"loss": None}, {"xopt_error": True}])
+def test_a_point_without_a_result_is_a_failure(generator, outputs):
+    generator.ingest([evaluated(generator.suggest(1)[0]) | outputs])
+    assert generator.optimizer.history().status.tolist() == ["failed"]
+
+
+@pytest.mark.parametrize(
+    ("bad", "message"),
+    [
+        (evaluated(ELSEWHERE) | {"_id": 7}, "unknown id 7"),
+        (evaluated(ELSEWHERE | {"x": 4}), "x must be a number from"),
+        (ELSEWHERE, "the output 'loss' is missing"),
+    ],
+)
+def test_one_bad_point_refuses_the_whole_call(generator, bad, message):
+    good = [evaluated(generator.suggest(1)[0]), evaluated(ELSEWHERE)]
+    with refused(generator.optimizer, message):
+        generator.ingest([*good, bad])
+
+
+def test_asking_for_more_than_is_left_is_refused_and_loses_nothing():
+    generator = IMFWAGenerator(VOCS(variables={"n": {1, 2, 3}}, objectives={"f": "MINIMIZE"}))
+    with pytest.raises(ValueError, match=r"4 points were asked for, .* leave 3"):
+        generator.suggest(4)
+    assert sorted(point["n"] for point in generator.suggest(2) + generator.suggest()) == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"objectives": {"loss": "EXPLORE"}}, "loss: expected MINIMIZE or MAXIMIZE"),
+        ({"objectives": {}}, "objectives"),
+        ({"variables": {"x": [0, np.inf]}}, "x: expected finite bounds"),
+        ({"variables": {"x": ContinuousVariable(domain=[0, 1], dtype=(float, (3,)))}}, "x: expected one"),
+    ],
+)
+def test_what_we_cannot_search_is_refused(change, message):
+    with pytest.raises(ValueError, match=message):
+        IMFWAGenerator(VOCS(**PARTS | change))

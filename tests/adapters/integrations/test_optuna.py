@@ -1,0 +1,191 @@
+import pickle
+
+import numpy as np
+import optuna
+import pytest
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.trial import TrialState
+
+from asktell_imfwa import InputError
+from asktell_imfwa.adapters.integrations.optuna import IMFWASampler
+from asktell_imfwa.adapters.integrations.optuna_space import Axis
+
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+
+def new_study(storage=None, **options):
+    sampler = IMFWASampler(**{"seed": 1} | options)
+    return optuna.create_study(sampler=sampler, storage=storage)
+
+
+def bowl(trial):
+    """Random sampling would need some 5,000 trials to get below 0.05."""
+    return sum((trial.suggest_float(name, -3, 3) - 1) ** 2 for name in ("x", "y", "z"))
+
+
+def two_sets(trial):
+    size, offset = abs(trial.suggest_float("x", -3, 3)), trial.suggest_float("y", -1, 1)
+    return (size - 1) ** 2 + offset**2, -((size - 2) ** 2) - offset**2
+
+
+def n_distinct(study):
+    return len({tuple(trial.params.values()) for trial in study.trials})
+
+
+def test_it_finds_both_sets_with_a_maximised_objective():
+    sampler = IMFWASampler(seed=1)
+    study = optuna.create_study(directions=["minimize", "maximize"], sampler=sampler)
+    assert sampler.pareto_sets(study) == []
+    study.optimize(two_sets, n_trials=400)
+    sets = sampler.pareto_sets(study)
+    assert sorted(np.median([trial.params["x"] for trial in trials]) for trials in sets) == pytest.approx(
+        [-1.5, 1.5], abs=0.25
+    )
+
+
+def test_the_seed_decides_and_a_pickled_sampler_goes_on_alike():
+    plain, interrupted, other = new_study(), new_study(), new_study(seed=2)
+    for study in (plain, other):
+        study.optimize(bowl, n_trials=60)
+    interrupted.optimize(bowl, n_trials=30)
+    interrupted.sampler.pareto_sets(interrupted)
+    interrupted.sampler = pickle.loads(pickle.dumps(interrupted.sampler))
+    interrupted.optimize(bowl, n_trials=30)
+    plain, interrupted, other = ([t.params for t in study.trials] for study in (plain, interrupted, other))
+    assert plain == interrupted != other
+
+
+@pytest.mark.parametrize(
+    ("distribution", "values"),
+    [
+        (FloatDistribution(-1, 1), [-1, 0.3, 1]),
+        (FloatDistribution(1e-9, 1e-3, log=True), [1e-9, 1e-3]),
+        (FloatDistribution(0.1, 0.7, step=0.2), [0.1, 0.3, 0.5, 0.7]),
+        (IntDistribution(-4, 8, step=4), [-4, 0, 8]),
+        (IntDistribution(1, 1001, log=True), [1, 30, 1001]),
+        (CategoricalDistribution([None, "a", 2.5]), [None, "a", 2.5]),
+    ],
+)
+def test_every_distribution_is_covered_from_end_to_end(distribution, values):
+    axis = Axis(distribution)
+    variable = axis.variable()
+    assert [axis.value(variable.low), axis.value(variable.high)] == [values[0], values[-1]]
+    assert [axis.value(axis.coordinate(value)) for value in values] == pytest.approx(values)
+
+
+def test_a_finite_space_with_names_that_we_reserve_is_covered_without_repeats():
+    def objective(trial):
+        trial.suggest_categorical("ID", [None, "a"])
+        return trial.suggest_int("id", 0, 8, step=2) + trial.suggest_float("set", 0, 0.3, step=0.1)
+
+    study = new_study()
+    study.optimize(objective, n_trials=40)
+    assert n_distinct(study) == 40
+    study.optimize(objective, n_trials=2)
+    assert len(study.get_trials(states=[TrialState.COMPLETE])) == 42
+
+
+def test_conditional_and_changing_parameters_leave_the_shared_ones_optimised():
+    def objective(trial):
+        trial.suggest_float("fixed", 2, 2)
+        trial.suggest_float("changing", 0, 1 if trial.number < 20 else 2)
+        if trial.suggest_categorical("deep", [False, True]):
+            trial.suggest_int("layers", 1, 5)
+        return bowl(trial)
+
+    study = new_study()
+    study.optimize(objective, n_trials=300)
+    assert list(study.sampler.infer_relative_search_space(study, study.trials[-1])) == ["deep", "x", "y", "z"]
+    assert study.best_value < 0.05
+
+
+def test_failed_and_pruned_trials_do_not_stop_the_search():
+    def objective(trial):
+        if trial.number < 3 or (trial.suggest_float("x", -3, 3) and trial.number % 9 == 0):
+            raise RuntimeError("before all parameters were drawn")
+        value = bowl(trial)
+        if trial.number % 10 == 0:
+            trial.report(-100, step=0)
+            raise optuna.TrialPruned
+        return {5: np.nan, 6: np.inf}.get(trial.number, value)
+
+    study = new_study()
+    study.optimize(objective, n_trials=300, catch=RuntimeError)
+    assert study.best_value < 0.05
+    assert study.sampler.pareto_sets(study)[0][0].state == TrialState.COMPLETE
+
+
+@pytest.mark.filterwarnings("ignore:Fixed parameter")
+def test_enqueued_trials_count_where_they_really_ran():
+    study = new_study()
+    study.optimize(bowl, n_trials=5)
+    for params in ({"x": 1, "y": 1}, {"x": 99}, {"x": 1, "y": 1, "z": 1}):
+        study.enqueue_trial(params)
+    study.optimize(bowl, n_trials=4)
+    history = study.sampler._search._optimizer.history()
+    told = history.status == "told"
+    ran = [trial for trial in study.trials[:-1] if trial.params["x"] != 99]
+    assert history.x[told].tolist() == [list(trial.params.values()) for trial in ran]
+    assert history.f[told].tolist() == [trial.values for trial in ran]
+
+
+@pytest.mark.parametrize("way", ["constraints_func", "set_constraint"])
+def test_constraints_steer_the_search_and_reach_the_study(way):
+    def objective(trial):
+        value = bowl(trial)
+        if way == "set_constraint":
+            trial.set_constraint("x is not positive", trial.params["x"])
+        return value
+
+    if way == "set_constraint" and not hasattr(optuna.Trial, way):
+        pytest.skip("set_constraint came with Optuna 5")
+    study = new_study(**{way: lambda trial: [trial.params["x"], -1]} if way == "constraints_func" else {})
+    study.optimize(objective, n_trials=300)
+    assert 1 <= study.best_value < 1.15
+
+
+def test_a_trial_whose_constraints_raise_is_not_feasible():
+    study = new_study(constraints_func=lambda trial: [1 / 0])
+    with pytest.raises(ZeroDivisionError):
+        study.optimize(bowl, n_trials=1)
+    assert study.sampler.pareto_sets(study) == []
+
+
+def test_threads_share_one_search():
+    study = new_study()
+    study.optimize(bowl, n_trials=400, n_jobs=4)
+    assert n_distinct(study) == 400
+    assert study.best_value < 0.1
+
+
+def test_trials_may_be_told_in_any_order():
+    study = new_study()
+    for _ in range(40):
+        for trial, value in reversed([(trial := study.ask(), bowl(trial)) for _ in range(8)]):
+            study.tell(trial, value)
+    assert study.best_value < 0.05
+
+
+def test_it_goes_on_from_a_stored_study(tmp_path):
+    url = f"sqlite:///{tmp_path / 'study.db'}"
+    earlier = new_study()
+    earlier.optimize(bowl, n_trials=200)
+    stored = new_study(storage=url)
+    stored.add_trials(earlier.trials)
+    study = optuna.load_study(study_name=stored.study_name, storage=url, sampler=IMFWASampler(seed=1))
+    study.optimize(bowl, n_trials=20)
+    assert n_distinct(study) == 220
+    assert min(trial.value for trial in study.trials[200:]) < 0.1
+
+
+def test_one_sampler_serves_one_study_after_another():
+    first = new_study()
+    first.optimize(bowl, n_trials=50)
+    second = optuna.create_study(direction="maximize", sampler=first.sampler)
+    second.optimize(lambda trial: -bowl(trial), n_trials=250)
+    assert second.best_value > -0.05
+
+
+def test_a_bad_option_is_refused_at_once():
+    with pytest.raises(InputError, match="did you mean 'paper'"):
+        IMFWASampler(variant="papr")
