@@ -1,4 +1,4 @@
-# Each target installs what it needs into .venv. To choose the interpreter: make PYTHON=python3.13 test
+# Each target installs what it needs into .venv. To choose its interpreter, run the first make with PYTHON=python3.13.
 
 VENV := .venv
 BIN := $(VENV)/bin

@@ -1,0 +1,17 @@
+"""The code that we show to users runs as it stands."""
+
+import pytest
+
+from .repository import ROOT, code_blocks, run_python
+
+
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
+def test_an_example_runs_and_shows_something(example, tmp_path):
+    assert run_python(example, cwd=tmp_path).strip()
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/integrations.md"])
+def test_the_python_of_a_page_runs_from_top_to_bottom(page, tmp_path):
+    script = tmp_path / "page.py"
+    script.write_text("\n".join(code_blocks(page, "python")), encoding="utf-8")
+    assert run_python(script, cwd=tmp_path).strip()
