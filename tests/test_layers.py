@@ -1,6 +1,7 @@
 """The core is pure, and the adapters see only its public face."""
 
 import ast
+import re
 
 import asktell_imfwa
 
@@ -14,7 +15,7 @@ WORLDLY_MODULES = {
     "the network": "http socket urllib",
     "unseeded randomness": "random uuid",
 }
-WORLDLY_CALLS = {"open", "print", "input", "fromfile", "tofile", "loadtxt", "savetxt", "memmap"}
+WORLDLY_CALL = re.compile(r"open|print|input|np\.(load|save|fromfile|memmap)\w*|.*\.tofile")
 PUBLIC_MODULES = ("adapters", "answers", "arrays", "benchmarks", "errors", "indicators", "model")
 
 
@@ -37,7 +38,7 @@ def test_the_core_neither_opens_files_nor_prints():
         f"{path.relative_to(ROOT)}:{node.lineno}"
         for path in sources(CORE)
         for node in nodes(path)
-        if isinstance(node, ast.Call) and ast.unparse(node.func).rpartition(".")[2] in WORLDLY_CALLS
+        if isinstance(node, ast.Call) and WORLDLY_CALL.fullmatch(ast.unparse(node.func))
     ]
     assert offences == []
 
