@@ -76,7 +76,7 @@ def rebuild(folder):
 
 
 def write_optunas_journal(path, size):
-    """Optuna records one finished trial with `add_trial`, its most compact form; the line is then repeated."""
+    """One trial as `add_trial` records it, which is Optuna's most compact form, repeated."""
     optuna.logging.set_verbosity(logging.ERROR)
     storage = JournalStorage(JournalFileBackend(str(path)))
     study = optuna.create_study(study_name="peer", storage=storage, directions=["minimize"] * 2)

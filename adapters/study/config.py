@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -87,6 +88,15 @@ def _parse(text: str) -> dict[str, Any]:
         raise InputError("its lists or tables are nested too deeply") from None
     except ValueError as error:
         place = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
-        quoted = f": {line}" if line and line.isprintable() else ""
-        raise InputError(f"this is no valid TOML: {error}{quoted}") from None
+        hint = _hint(text.split("\n")[int(place[1]) - 1].strip(" \t")) if place else ""
+        raise InputError(f"this is no valid TOML: {error}{hint}") from None
+
+
+def _hint(line: str) -> str:
+    """The line at fault, and its cause if that is hard to see: text pasted from a document, or a path."""
+    shown = line[:80] if line.isprintable() else repr(line[:80])
+    if odd := next((c for c in line if not c.isascii() and not c.isalnum()), None):
+        return f": {shown} (it holds a {unicodedata.name(odd, 'special character')}; retype the line)"
+    if "\\" in line:
+        return f": {shown} (put text with backslashes in 'single quotes')"
+    return f": {shown}"

@@ -23,7 +23,7 @@ from .state import DivergenceError, State
 # A checkpoint costs time in proportion to the study's size, so it is renewed at ever wider intervals.
 # That keeps its cost a record flat, and what is left to replay a small share of the whole.
 _CHECKPOINT_MIN_RECORDS = 100
-_CHECKPOINT_SHARE = 0.01
+_CHECKPOINT_SHARE = 0.004
 
 _SECOND_LOOK_DELAY = 0.05
 
