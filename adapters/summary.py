@@ -1,23 +1,23 @@
 """The table at the end of a run and in `imfwa status`: a design from each set, and why others failed."""
 
-from __future__ import annotations
-
 import shutil
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import Any, TextIO
 
 from rich.cells import cell_len
 
-from .display.causes import Cause, group_failures
-from .display.wording import counted, in_notebook, printable, shorten, write_line
+from asktell_imfwa import Design, History, Problem, Real, Result
 
-if TYPE_CHECKING:
-    from asktell_imfwa import Design, History, Result
+from .display.causes import Cause, group_failures
+from .display.ranking import rank_variables
+from .display.wording import counted, extra_digits, in_notebook, printable, shorten, write_line
 
 _MOST_SETS = 30
+_MOST_VARIABLES = 12
 _MOST_CAUSES = 8
+_DIGITS, _EXACT_DIGITS = 5, 15
 _LONGEST_CELL = 40
 _LOG_WIDTH = 120
 _GAP = "  "
@@ -25,8 +25,10 @@ _GAP = "  "
 
 @dataclass(frozen=True)
 class Summary:
+    problem: Problem
     alternatives: list[Design]  # a compromise from each set
     set_sizes: list[int]  # the number of designs in the set of each
+    variables: list[str]  # those that there is room for
     failures: list[Cause]
 
     @property
@@ -52,15 +54,17 @@ class Summary:
 
 
 def summarise(result: Result, history: History) -> Summary:
-    alternatives = result.alternatives() if len(result) else []
+    alternatives = result.alternatives()
     sizes = [int((result.set_ids == design.set_id).sum()) for design in alternatives]
-    return Summary(alternatives, sizes, group_failures(history))
+    names = list(result.problem.variables)
+    shown = sorted(rank_variables(result.problem, result.x, result.set_ids)[:_MOST_VARIABLES])
+    return Summary(result.problem, alternatives, sizes, [names[j] for j in shown], group_failures(history))
 
 
 def print_summary(summary: Summary, file: TextIO | None = None) -> None:
     """Print to `file`. The default is stderr, but stdout in a notebook, where stderr looks alarming."""
     file = file or (sys.stdout if in_notebook() else sys.stderr)
-    width = shutil.get_terminal_size().columns if file.isatty() else _LOG_WIDTH
+    width = shutil.get_terminal_size((_LOG_WIDTH, 0)).columns
     write_line("\n".join([*_describe_sets(summary, width), *_describe_failures(summary.failures)]), file)
 
 
@@ -76,17 +80,26 @@ def _describe_sets(summary: Summary, width: int) -> Iterator[str]:
         yield "No design meets the constraints yet. The closest:"
 
     shown = summary.alternatives[:_MOST_SETS]
-    columns: dict[str, list[Any]] = {"set": [d.set_id for d in shown], "id": [d.id for d in shown]}
-    columns |= {name: [d.params[name] for d in shown] for name in shown[0].params}
-    columns |= {name: [d.outputs[name] for d in shown] for name in shown[0].outputs}
-    yield from _fold([_column(name, values) for name, values in columns.items()], width)
-    if n_sets > _MOST_SETS:
-        yield f"{_GAP}and {counted(n_sets - _MOST_SETS, 'more set')}"
+    columns = [_column("set", [d.set_id for d in shown]), _column("id", [d.id for d in shown])]
+    for name in summary.variables:
+        columns.append(_column(name, [d.params[name] for d in shown], _digits(summary.problem, name)))
+    columns += [_column(name, [d.outputs[name] for d in shown]) for name in summary.problem.output_names]
+    yield from _fold(columns, width)
+    left_out = {"set": n_sets - len(shown), "variable": summary.problem.n_variables - len(summary.variables)}
+    if more := [counted(n, f"more {noun}") for noun, n in left_out.items() if n]:
+        yield f"{_GAP}and {' and '.join(more)}"
 
 
-def _column(name: str, values: list[Any]) -> list[str]:
+def _digits(problem: Problem, name: str) -> int:
+    variable = problem.variables[name]
+    return (
+        _DIGITS + extra_digits(variable.low, variable.high) if isinstance(variable, Real) else _EXACT_DIGITS
+    )
+
+
+def _column(name: str, values: list[Any], digits: int = _DIGITS) -> list[str]:
     """The heading, a rule and the values, all of one width."""
-    texts = [name, *(f"{value:.5g}" if isinstance(value, float) else str(value) for value in values)]
+    texts = [name, *(f"{value:.{digits}g}" if isinstance(value, float) else str(value) for value in values)]
     cells = [shorten(printable(text), _LONGEST_CELL) for text in texts]
     width = max(map(cell_len, cells))
     cells.insert(1, "-" * width)

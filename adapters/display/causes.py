@@ -1,29 +1,30 @@
 """Failures grouped by cause."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from asktell_imfwa import History
+from asktell_imfwa import History
 
-# A number that changes from one failure to the next. One in a name (x1) or after "code" tells causes apart.
+# What changes from one failure to the next. A number in a name (x1) or after "code" tells causes apart.
 _DETAIL = re.compile(
-    r"(?<![\w.+-])(?<!code )(?<!status )(?<!signal )(?<!errno )(?<!error )(?<!HTTP )"
-    r"(0x[0-9a-f]+|[-+]?\d+(?:\.\d+)?(?:[ed][-+]?\d+)?)",
-    re.IGNORECASE,
+    r"""(?<![a-z\d.+])
+    (?<!code\ -) (?<!code\ ) (?<!status\ ) (?<!signal\ ) (?<!errno\ ) (?<!error\ ) (?<!HTTP\ )
+    ( tmp\w{8}                                     # a temporary file
+    | 0x[\da-f]+                                   # an address
+    | [\da-f]{8,} (?:-[\da-f]{4,})* (?![\w.])      # a digest or a UUID
+    | [-+]?\d+ (?:\.\d+)? (?:[ed][-+]?\d+)?        # a number
+    )""",
+    re.IGNORECASE | re.VERBOSE,
 )
 _LONGEST_CAUSE = 300
 
 
 @dataclass(frozen=True)
 class Cause:
-    """Failures whose reasons start with the same line, but for its numbers."""
+    """Failures whose reasons start with the same line, but for its details."""
 
-    text: str  # that line, with # for each number that varies
+    text: str  # that line, with # for each detail that varies
     ids: list[int]
     example: str  # the whole reason of the latest
 
@@ -33,7 +34,7 @@ def group_failures(history: History) -> list[Cause]:
     groups: defaultdict[tuple[str, ...], list[tuple[int, list[str]]]] = defaultdict(list)
     for row in (history.status == "failed").nonzero()[0].tolist():
         first_line = (history.reasons[row] or "").strip().partition("\n")[0].strip()
-        pieces = _DETAIL.split(first_line[:_LONGEST_CAUSE] or "no reason given")  # words and numbers by turns
+        pieces = _DETAIL.split(first_line[:_LONGEST_CAUSE] or "no reason given")  # words and details by turns
         groups[tuple(pieces[::2])].append((row, pieces))
 
     causes = []

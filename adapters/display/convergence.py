@@ -11,7 +11,9 @@ from asktell_imfwa import History
 from asktell_imfwa.arrays import Floats, Ints
 
 _MOST_STEPS = 1000
-_RAYS = 512
+_FEWEST_RAYS, _MOST_RAYS = 256, 4096
+_EFFORT = 2e8  # rays times costs: a long history gets fewer rays
+_MOST_COMPARED = 255  # objectives that moocore takes; with more, hardly any design dominates another
 _MARGIN = 0.1  # of the front's extent, so that its ends count too
 _LOG_RATIO = 1000
 
@@ -61,7 +63,8 @@ def _hypervolume_shares(cost: Floats, latest: Ints) -> Floats:
     """
     n_objectives = cost.shape[1]
     gains = np.ascontiguousarray(_gains(cost).T)
-    rays = ndtri((1 + qmc.Sobol(n_objectives, scramble=False).random(_RAYS) + 0.5 / _RAYS) / 2)
+    n_rays = 2 ** int(np.log2(np.clip(_EFFORT / cost.size, _FEWEST_RAYS, _MOST_RAYS)))
+    rays = ndtri((1 + qmc.Sobol(n_objectives, scramble=False).random(n_rays) + 0.5 / n_rays) / 2)
     rays /= np.linalg.norm(rays, axis=1, keepdims=True)
     reach = np.array([np.maximum.accumulate((gains / ray[:, None]).min(0))[latest] for ray in rays])
     volumes: Floats = ((reach / reach.max()) ** n_objectives).mean(0)
@@ -75,7 +78,7 @@ def _gains(cost: Floats) -> Floats:
     would otherwise leave all the way towards it at zero.
     """
     behind = cost / 4 - cost.min(0) / 4  # quartered, so that nothing overflows
-    front = behind[moocore.is_nondominated(behind)]
+    front = behind[moocore.is_nondominated(behind)] if cost.shape[1] <= _MOST_COMPARED else behind
     reference = np.maximum((1 + _MARGIN) * front.max(0), np.median(behind, 0))
     reference = np.where(reference > 0, reference, np.maximum(behind.max(0), np.finfo(float).tiny))
     return np.asarray(1 - np.minimum(behind, reference) / reference)

@@ -1,5 +1,6 @@
 """Words and numbers as the views show them."""
 
+import math
 import sys
 import unicodedata
 from typing import TextIO
@@ -20,6 +21,12 @@ def shorten(text: str, limit: int) -> str:
 def counted(n: int, noun: str) -> str:
     """Such as "1 set" and "1,200 designs"."""
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def extra_digits(low: float, high: float) -> int:
+    """How many leading digits tell nothing, because all of a range such as 1e9 to 1e9 + 100 shares them."""
+    share = (high - low) / max(abs(low), abs(high)) if high > low else 1
+    return int(-math.log10(min(max(share, 1e-12), 1)))
 
 
 def duration(seconds: float) -> str:

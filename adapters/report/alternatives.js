@@ -2,28 +2,46 @@
 
 const MOST_SET_LABELS = 12;
 
-function designMarkers(some, axes, style) {
+/** The points that the axes make room for. Where the front is one point, the better evaluations give it a scale. */
+function framedPoints() {
+  if (OBJECTIVES.length > 1 && designs.length > 1) return pointsOf(designs);
+  const { index } = OBJECTIVES[0];
+  const gap = (point) => Math.abs(point[index] - designs[0].point[index]);
+  const nearest = [...data.others].sort((a, b) => gap(a) - gap(b));
+  return [...pointsOf(designs), ...nearest.slice(0, Math.ceil(0.75 * nearest.length))];
+}
+const FRAMED = framedPoints();
+
+function designMarkers(some, axes, style, more) {
   const marker = { color: some.map((d) => d.set.colour), symbol: some.map((d) => d.set.shape), ...style };
-  return scatter(pointsOf(some), axes, marker, {
+  return scatter(pointsOf(some), axes, marker, more);
+}
+
+/** Only the small markers answer the mouse, so that a lit one does not shield its neighbours. */
+function clickableMarkers(some, axes) {
+  const text = (design) => tooltip(designName(design), design.point, [...axes, ...OBJECTIVES, ...VARIABLES]);
+  return designMarkers(some, axes, { size: 7, opacity: 0.85, line: { width: 0.5, color: "white" } }, {
+    name: "designs",
     customdata: some.map((design) => design.index),
-    hovertext: some.map((design) => tooltip(designName(design), design.point, [...axes, ...OBJECTIVES, ...VARIABLES])),
+    hovertext: some.map(text),
     hoverinfo: "text",
   });
 }
 
 /** Names beside the lit designs, but not where one would cover another. */
 function setLabels(lit, [x, y]) {
-  const share = (column, { point }) => position(column, pointsOf(designs))(point[column.index]);
+  const share = (column, { point }) => position(column, FRAMED)(point[column.index]);
   const placed = [];
   for (const design of lit.length > MOST_SET_LABELS ? [selection.picked] : lit) {
     const [across, up] = [share(x, design), share(y, design)];
     const near = placed.find((other) => Math.abs(other.across - across) < 0.1 && Math.abs(other.up - up) < 0.06);
-    if (near) near.sets.push(design.set.id);
-    else placed.push({ design, across, up, sets: [design.set.id] });
+    if (near) near.sets.push(design.set);
+    else placed.push({ design, across, up, sets: [design.set] });
   }
-  return scatter(placed.map(({ design }) => design.point), [x, y], { size: 14, opacity: 0 }, {
+  return scatter(placed.map(({ design }) => design.point), [x, y], { size: 16, opacity: 0 }, {
     mode: "markers+text",
-    text: placed.map(({ sets }) => `${sets.length > 1 ? "sets" : "set"} ${sets.join(", ")}`),
+    textfont: { shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white, 0 0 3px white" },
+    text: placed.map((one) => setList(one.sets)),
     textposition: placed.map(({ across, up }) => `${up > 0.9 ? "bottom" : "top"} ${across > 0.8 ? "left" : "right"}`),
   });
 }
@@ -36,14 +54,14 @@ function showDesigns(id, offered, first) {
     const ruledOut = designs.filter((design) => !selection.allows(design));
     const twins = lit.filter((design) => design !== picked);
     const traces = [
-      backdrop(axes),
-      { ...designMarkers(ruledOut, axes, { size: 6, opacity: 0.12 }), hoverinfo: "skip" },
-      designMarkers(allowed, axes, { size: 7, opacity: 0.8, line: { width: 0.5, color: "white" } }),
-      { ...designMarkers(twins, axes, { size: 14, line: { width: 1.5, color: INK } }), name: "twins" },
-      { ...designMarkers([picked], axes, { size: 16, line: { width: 3, color: INK } }), name: "picked" },
+      ...backdrop(axes),
+      designMarkers(ruledOut, axes, { size: 6, opacity: 0.12 }),
+      clickableMarkers(allowed, axes),
+      designMarkers(twins, axes, { size: 12, line: { width: 1.5, color: INK } }, { name: "twins" }),
+      designMarkers([picked], axes, { size: 14, line: { width: 3, color: INK } }, { name: "picked" }),
       setLabels(lit, axes),
     ];
-    draw(id, traces, plane(axes, pointsOf(designs)));
+    draw(id, traces, plane(axes, FRAMED));
   }
   selection.follow(redraw);
   selection.listen(id);
@@ -53,15 +71,16 @@ function showLegend() {
   const buttons = [...sets.values()].map((set) =>
     element("button", { title: "Pick its compromise", onclick: () => selection.pick(designs[set.compromise]) }, ...setName(set)),
   );
-  const sample = data.others.length < data.counts.told ? `a sample of ${thousands(data.others.length)} of ` : "";
-  const hint = sets.size > 1 ? "Click a point to see its twins." : "Click a point to see its values.";
-  const note = element("span", { className: "note" }, mark("•", "#9aa5b1"), `${sample}all that were tried. ${hint}`);
-  byId("legend").append(...buttons, note);
+  const sample = data.others.length < data.counts.told ? `a sample of ${thousands(data.others.length)} ` : "";
+  const others = element("span", { className: "note" }, mark("•", "#9aa5b1"), `${sample}other evaluations`);
+  if (data.others_feasible.includes(false)) others.append(", hollow if infeasible");
+  const hint = element("span", { id: "hint" }, `Click a point to see its ${sets.size > 1 ? "twins" : "values"}.`);
+  byId("legend").append(...buttons, others, hint);
 }
 
 function showAlternatives() {
   byId("alternatives").hidden = false;
-  showDesigns("front", [...OUTPUTS, SET], OBJECTIVES.length > 1 ? OBJECTIVES.slice(0, 2) : [SET, OBJECTIVES[0]]);
+  showDesigns("front", [...OUTPUTS, ID, SET], OBJECTIVES.length > 1 ? OBJECTIVES.slice(0, 2) : [ID, OBJECTIVES[0]]);
   showDesigns("space", [...VARIABLES, ...OUTPUTS], tellingPair(data.set_ranking, OBJECTIVES[0]));
   showLegend();
 }

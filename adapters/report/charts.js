@@ -18,6 +18,7 @@ function draw(id, traces, layout) {
     responsive: true,
     displaylogo: false,
     showTips: false,
+    typesetMath: false,
     doubleClick: "reset",
     modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "resetScale2d", "toImage"]],
     toImageButtonOptions: { filename: id, scale: 2 },
@@ -30,9 +31,9 @@ function axis(title, settings) {
   return { title: { text: title, standoff: 8 }, type: "linear", ...look, ...settings };
 }
 
-/** The whole range of a variable; for any other column, that of the points that matter. */
+/** The whole range of a column that has bounds; for any other, that of the points that matter. */
 function span(column, points) {
-  return column.role === "variable" ? [column.low, column.high] : extent(column, points);
+  return "low" in column ? [column.low, column.high] : extent(column, points);
 }
 
 /** A function that gives the place of a value in a column's span, from 0 to 1. */
@@ -44,7 +45,7 @@ function position(column, points) {
 
 function columnAxis(column, points) {
   const [low, high] = span(column, points).map(column.log ? Math.log10 : Number);
-  const share = column.role === "variable" ? 0.04 : 0.08;
+  const share = "low" in column ? 0.04 : 0.08;
   const margin = Math.max(share * (high - low), column.integer ? 0.5 : 0) || 0.1 * Math.abs(low) || 1;
   const settings = { type: column.log ? "log" : "linear" };
   if (low <= high) settings.range = [low - margin, high + margin];
@@ -63,8 +64,14 @@ function scatter(points, [x, y], marker, more) {
   return { type: "scatter", mode: "markers", x: values(x), y: values(y), marker, hoverinfo: "skip", ...more };
 }
 
-/** The evaluations that gave a result, as a backdrop. */
-const backdrop = (axes) => scatter(data.others, axes, { color: GREY, size: 3.5 });
+/** The evaluations that gave a result, hollow where they break a constraint. */
+function backdrop(axes) {
+  const others = (feasible) => data.others.filter((_, k) => data.others_feasible[k] === feasible);
+  return [
+    scatter(others(false), axes, { color: GREY, size: 4.5, symbol: "circle-open" }),
+    scatter(others(true), axes, { color: GREY, size: 3.5 }),
+  ];
+}
 
 /** The text of a tooltip: a heading, then the values of the columns, the first ones first. */
 function tooltip(heading, point, some) {

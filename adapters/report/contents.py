@@ -17,7 +17,7 @@ from ..display.causes import Cause, group_failures
 from ..display.convergence import convergence
 from ..display.palette import set_look
 from ..display.ranking import rank_variables
-from ..display.wording import counted, printable, shorten
+from ..display.wording import counted, extra_digits, printable, shorten
 from ..study import Study
 from .timeline import timeline
 
@@ -31,16 +31,17 @@ _LONGEST_REASON = 6000
 
 def gather(study: Study) -> dict[str, Any]:
     result, history = study.result(), study.history()
-    told = np.flatnonzero(history.status == "told")
+    others = _sample(np.flatnonzero(history.status == "told"), _sample_size(history.problem))
     curve = convergence(history)
     return {
         "written": f"Written on {time.strftime('%Y-%m-%d at %H:%M %Z')} by asktell-imfwa {__version__}.",
         "counts": {status: int((history.status == status).sum()) for status in ("told", "failed", "pending")},
         "budget": study.budget,
         "spent": study.spent,
-        "columns": _columns(history.problem),
+        "columns": _columns(history),
         **_alternatives(result),
-        "others": _points(history, _sample(told, _sample_size(history.problem))),
+        "others": _points(history, others),
+        "others_feasible": history.feasible[others].tolist(),
         "convergence": {
             **vars(curve),
             "evaluations": curve.evaluations.tolist(),
@@ -51,13 +52,16 @@ def gather(study: Study) -> dict[str, Any]:
     }
 
 
-def _columns(problem: Problem) -> list[dict[str, Any]]:
+def _columns(history: History) -> list[dict[str, Any]]:
+    problem = history.problem
     columns = [{"name": name, "role": "variable", **_variable(v)} for name, v in problem.variables.items()]
     for name in problem.output_names:
         role = "objective" if name in problem.objectives else "constraint"
         about = ", ".join(filter(None, [problem.objectives.get(name), problem.constraints.get(name)]))
         columns.append({"name": name, "role": role, "about": about})
-    return [*columns, *({"name": name, "role": "label", "integer": True} for name in ("id", "set"))]
+    label = {"role": "label", "integer": True}
+    ids = {"low": 0, "high": int(history.ids.max(initial=0))}
+    return [*columns, {"name": "id", **label, **ids}, {"name": "set", **label}]
 
 
 def _variable(variable: Real | Integer | Choice) -> dict[str, Any]:
@@ -68,7 +72,8 @@ def _variable(variable: Real | Integer | Choice) -> dict[str, Any]:
     if isinstance(variable, Integer):
         return {**bounds, "integer": True, "about": f"{variable.low} to {variable.high}, whole numbers"}
     scale = ", logarithmic" if variable.log else ""
-    return {**bounds, "log": variable.log, "about": f"{variable.low:.12g} to {variable.high:.12g}{scale}"}
+    about = f"{variable.low:.12g} to {variable.high:.12g}{scale}"
+    return {**bounds, "log": variable.log, "extra_digits": extra_digits(**bounds), "about": about}
 
 
 def _alternatives(result: Result) -> dict[str, Any]:

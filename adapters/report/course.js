@@ -32,10 +32,10 @@ function showFailures() {
   function crosses(cause, rank) {
     const text = (point) => tooltip(`id ${point[ID.index]}: ${label(cause.text, 60)}`, point, [...axes, ...VARIABLES]);
     const marker = { symbol: "x-thin", size: 6, line: { width: 1.3, color: causeColour(rank) } };
-    return scatter(cause.points, axes, marker, { hovertext: cause.points.map(text), hoverinfo: "text" });
+    return scatter(cause.points, axes, marker, { name: `cause ${rank}`, hovertext: cause.points.map(text), hoverinfo: "text" });
   }
   function redraw() {
-    draw("failures", [backdrop(axes), ...causes.map(crosses)], plane(axes, [...points, ...data.others]));
+    draw("failures", [...backdrop(axes), ...causes.map(crosses)], plane(axes, [...points, ...data.others]));
   }
   byId("failures-section").hidden = false;
   redraw();

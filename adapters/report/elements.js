@@ -9,6 +9,8 @@ const [ID, SET] = withRole("label");
 const VARIABLES = withRole("variable");
 const OBJECTIVES = withRole("objective");
 const OUTPUTS = withRole("objective", "constraint");
+// Many variables would push the outputs out of sight.
+const VALUE_COLUMNS = VARIABLES.length > 6 ? [...OUTPUTS, ...VARIABLES] : [...VARIABLES, ...OUTPUTS];
 
 const byId = (id) => document.getElementById(id);
 const thousands = (n) => n.toLocaleString("en-US");
@@ -30,16 +32,17 @@ function label(text, limit = 40) {
   return shorten(text, limit).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
-function formatNumber(value, digits = 5) {
+function formatNumber(value, digits) {
   const rounded = Number(value.toPrecision(digits));
   const size = Math.abs(rounded);
   return size !== 0 && (size < 1e-3 || size >= 1e7) ? rounded.toExponential() : String(rounded);
 }
 
-function formatValue(column, value, digits) {
+/** A variable whose range is narrow for its size gets `extra_digits`. */
+function formatValue(column, value, digits = 5) {
   if (value === null) return "";
   if (column.choices) return column.choices[value];
-  return column.integer ? String(value) : formatNumber(value, digits);
+  return column.integer ? String(value) : formatNumber(value, digits + (column.extra_digits ?? 0));
 }
 
 /** The smallest and the largest value of a column among some points. */
@@ -59,4 +62,5 @@ const sets = new Map(data.sets.map((set) => [set.id, { ...set, members: [] }]));
 const designs = data.designs.map((design, index) => ({ ...design, index, set: sets.get(design.point[SET.index]) }));
 for (const design of designs) design.set.members.push(design);
 const pointsOf = (some) => some.map((design) => design.point);
+const setList = (some) => `${some.length > 1 ? "sets" : "set"} ${some.map((set) => set.id).join(", ")}`;
 const setName = (set) => [mark(GLYPHS[set.shape], set.colour), `set ${set.id}`];

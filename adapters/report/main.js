@@ -2,7 +2,7 @@
 
 function headline() {
   if (!designs.length) return data.counts.failed ? "No results yet: every evaluation so far has failed." : "No results yet.";
-  if (!data.feasible) return "No design meets the constraints yet. The closest is shown.";
+  if (!data.feasible) return "No design meets the constraints yet. Shown is what comes closest.";
   return `${counted(designs.length, "best design")} in ${counted(sets.size, "set")}`;
 }
 

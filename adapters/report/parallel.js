@@ -2,11 +2,11 @@
 
 const MOST_PARALLEL_VARIABLES = 40;
 const MOST_CHOICE_TICKS = 12;
-const AXIS_SPACING = 56; // pixels, at least
+const AXIS_SPACING = 38; // pixels, at least
 
 function parallelAxes() {
-  const variables = data.set_ranking.slice(0, MOST_PARALLEL_VARIABLES).sort((a, b) => a - b);
-  const shown = [...variables.map((index) => columns[index]), ...OUTPUTS];
+  const leftOut = new Set(data.set_ranking.slice(MOST_PARALLEL_VARIABLES));
+  const shown = VALUE_COLUMNS.filter((column) => !leftOut.has(column.index));
   return shown.map((column) => ({ column, place: position(column, pointsOf(designs)) }));
 }
 

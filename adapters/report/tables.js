@@ -1,6 +1,6 @@
 // The tables: the picked design with its twins, the range of each set, and the problem.
 
-const VALUE_COLUMNS = [...VARIABLES, ...OUTPUTS];
+const MOST_LISTED_SETS = 8;
 
 function cell(tag, text, column, title = text) {
   const startsGroup = column === VARIABLES[0] || column === OUTPUTS[0];
@@ -8,7 +8,11 @@ function cell(tag, text, column, title = text) {
 }
 
 function fillTable(id, headings, rows) {
-  const head = headings.map((heading) => cell("th", heading.name ?? heading, heading));
+  const head = headings.map((heading) => {
+    const made = cell("th", heading.name ?? heading, heading);
+    if (OUTPUTS.includes(heading)) made.append(" ", element("span", { className: "note" }, heading.about));
+    return made;
+  });
   byId(id).replaceChildren(element("thead", {}, element("tr", {}, ...head)), element("tbody", {}, ...rows));
 }
 
@@ -38,7 +42,7 @@ function showTwins() {
     byId("picked").textContent = lit.length > 1 ? `${name} and ${twins} alike` : name;
     fillTable("twins", ["set", "id", ...VALUE_COLUMNS, "behind the front", ...data.extras], lit.map(twinRow));
     const without = [...sets.values()].filter((set) => !lit.some((design) => design.set === set));
-    const list = `${without.length > 1 ? "sets" : "set"} ${without.map((set) => set.id).join(", ")}`;
+    const list = without.length > MOST_LISTED_SETS ? `the other ${without.length} sets` : setList(without);
     byId("twinless").textContent = without.length ? `No design in ${list} performs like it.` : "";
   });
 }

@@ -1,0 +1,213 @@
+"""The report in a real browser, used with the mouse."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from asktell_imfwa import Problem
+from asktell_imfwa.adapters.book import Answer, open_book
+from asktell_imfwa.adapters.report import write_report
+from asktell_imfwa.adapters.study import Study
+from benchmarks.chromium import EXECUTABLE, chromium, click, load, locate, point_at
+
+from ..display.cases import COIL, CORES, MARKED_UP, MARKUP, add_coils, add_marked_up, fail_with
+
+pytestmark = pytest.mark.skipif(EXECUTABLE is None, reason="chromium is not on PATH")
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture
+def show(browser):
+    """Opens a study's report. No page may throw, complain or ask for anything, even if its policy refuses."""
+    page, trouble = browser.new_page(viewport={"width": 1280, "height": 800}), []
+    page.on("pageerror", trouble.append)
+    page.on("console", lambda message: message.type in ("error", "warning") and trouble.append(message.text))
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "blob:")) or trouble.append(request.url)
+    )
+
+    def open_report(study):
+        load(page, write_report(study))
+        return page
+
+    yield open_report
+    page.close()
+    assert trouble == []
+
+
+@pytest.fixture
+def coil(tmp_path):
+    return Study.create(tmp_path / "coil", COIL, seed=1)
+
+
+def table(page, name):
+    """The rows as dicts by the first word of each heading."""
+    head, *rows = page.eval_on_selector_all(
+        f"#{name} tr", "rows => rows.map(r => [...r.cells].map(c => c.textContent))"
+    )
+    return [dict(zip([text.split()[0] for text in head], row, strict=True)) for row in rows]
+
+
+def trace(page, chart, name):
+    return page.evaluate(
+        "([id, name]) => document.getElementById(id).data.find(t => t.name === name)", [chart, name]
+    )
+
+
+def sections(page):
+    return page.locator("section:visible").evaluate_all("all => all.map(one => one.id).filter(Boolean)")
+
+
+def axis_titles(page, chart):
+    return page.locator(f"#{chart} .xtitle, #{chart} .ytitle").all_text_contents()
+
+
+def pick(page, chart, x, y):
+    before = page.inner_text("#picked")
+    point_at(page, chart, x, y)
+    click(page)
+    expect(page.locator("#picked")).not_to_have_text(before)
+
+
+def test_a_click_on_the_front_lights_up_the_twins_and_lists_their_values(show, coil):
+    page = show(add_coils(coil))
+    expect(page.locator("#headline")).to_contain_text("in 3 sets")
+    front, space = (page.locator(chart).bounding_box() for chart in ("#front", "#space"))
+    assert front["y"] == space["y"] and front["x"] + front["width"] <= space["x"]
+    assert len(set(trace(page, "front", "designs")["marker"]["color"])) == 3
+
+    pick(page, "front", 0.2, 2)
+    rows = table(page, "twins")
+    assert sorted(row["core"] for row in rows) == CORES
+    assert {(row["c"], row["loss"], row["gain"]) for row in rows} == {("1.5849e-8", "0.2", "2")}
+    assert all(row["mesh"] == f"{row['core']} mesh" for row in rows)
+    assert sorted(trace(page, "space", "twins")["y"] + trace(page, "space", "picked")["y"]) == [0, 1, 2]
+    expect(page.locator("#twins")).to_be_in_viewport(ratio=1)
+
+    pick(page, "space", 10**-7.1, CORES.index("ferrite"))
+    assert sorted((row["core"], row["loss"]) for row in table(page, "twins")) == [
+        ("air", "0.9"),
+        ("ferrite", "0.9"),
+    ]
+    expect(page.locator("#twins .picked")).to_contain_text("ferrite")
+    iron = next(design for design in coil.result().alternatives() if design.params["core"] == "iron")
+    expect(page.locator("#twinless")).to_have_text(f"No design in set {iron.set_id} performs like it.")
+
+    page.get_by_role("button", name=f"set {iron.set_id}").click()
+    expect(page.locator("#picked")).to_contain_text(f"Design {iron.id} ")
+
+
+def test_menus_change_the_axes_and_a_drag_rules_designs_out(show, coil):
+    page = show(add_coils(coil))
+    assert axis_titles(page, "space") == ["c", "core"]
+    page.select_option("#space-y", label="gain")
+    expect(page.locator("#space .ytitle")).to_have_text("gain (max)")
+
+    core_axis = 2
+    page.mouse.move(*locate(page, "parallel", core_axis, 0.8))
+    page.mouse.down()
+    page.mouse.move(*locate(page, "parallel", core_axis, 1.05), steps=4)
+    page.mouse.up()
+    expect(page.locator("#within")).to_have_text("Within the limits: 11 of 73 designs.")
+    assert len(trace(page, "front", "designs")["x"]) == 11
+    page.click("#clear-limits")
+    expect(page.locator("#limits")).to_be_hidden()
+    assert len(trace(page, "front", "designs")["x"]) == 73
+
+    pick(page, "parallel", 3, 0.9)  # on the axis of the loss
+    assert {row["loss"] for row in table(page, "twins")} == {"0.9"}
+
+
+@pytest.mark.parametrize(("evaluations", "drawing"), [(40, ".bars .point"), (3200, ".hm image")])
+def test_failures_convergence_and_workers_of_a_run(show, tmp_path, evaluations, drawing):
+    problem = Problem.box([0] * 3, [1] * 3, n_objectives=2)
+    with open_book(problem, tmp_path, seed=1, reproducible=False, setup={}) as book:
+        batch = book.exchange([], evaluations)
+        answers = []
+        for k, spark in enumerate(batch):
+            outputs = {"f1": spark.x[0], "f2": spark.x[1]} if spark.x[2] < 0.5 else None
+            answers.append(
+                Answer(spark.id, outputs, f"diverged at step {k}\nthe log", k % 2, k // 2, k // 2 + 1)
+            )
+        book.exchange(answers, 0)
+    page = show(tmp_path)
+
+    failed = batch[batch.x[:, 2] >= 0.5]
+    expect(page.locator("#causes summary")).to_have_text(f"✕{len(failed):,}diverged at step #")
+    page.click("#causes summary")
+    expect(page.get_by_text("the log")).to_be_visible()
+    assert axis_titles(page, "failures")[1] == "x3"
+    assert min(trace(page, "failures", "cause 0")["y"]) >= 0.5
+    assert page.evaluate("convergence.data[0].x.at(-1)") == evaluations
+    expect(page.locator("#timeline-note")).to_contain_text("2 workers, busy 100% of the time")
+    expect(page.locator(f"#timeline {drawing}").first).to_be_visible()
+
+
+def test_users_text_stays_text(show, tmp_path):
+    page = show(add_marked_up(Study.create(tmp_path / "a&amp;b $title", MARKED_UP, seed=1)))
+    assert page.title() == page.inner_text("h1") == "a&amp;b $title"
+    assert axis_titles(page, "space") == MARKUP[:2]
+    assert axis_titles(page, "front") == [f"{name} (min)" for name in MARKUP[2:]]
+    assert page.locator("#space .ytick").all_text_contents() == ["<i>a</i>", "$\\frac{$"]
+    expect(page.locator("#parallel .annotation-text").filter(has_text="<i>a</i>")).to_have_count(1)
+    point_at(page, "front", 0.1, -0.1)
+    expect(page.locator("#front .hovertext")).to_contain_text(f"{MARKUP[0]} = 0.1")
+    expect(page.locator("#causes")).to_contain_text(f"{MARKUP[1]}\\x1b[2J")
+    assert table(page, "twins")[0]["__proto__"] == MARKUP[0]
+    assert page.locator("img, i, svg a").count() == 0
+
+
+def test_one_variable_and_one_objective(show, tmp_path):
+    study = Study.create(tmp_path, Problem.box([-2], [2], n_objectives=1), seed=1)
+    x = np.linspace(-2, 2, 41)[:, None]
+    study.add(x, (abs(x) - 1) ** 2)
+    page = show(study)
+    assert axis_titles(page, "front") == ["id", "f1 (min)"]
+    assert axis_titles(page, "space") == ["x1", "f1 (min)"]
+    assert axis_titles(page, "convergence") == ["evaluations", "best f1"]
+    assert sorted(row["x1"] for row in table(page, "twins")) == ["-1", "1"]
+
+
+def test_many_variables_and_objectives(show, tmp_path):
+    study = Study.create(tmp_path, Problem.box([0] * 60, [1] * 60, n_objectives=6), seed=1)
+    x = np.zeros((12, 60))
+    x[:, 50:56] = np.tile(np.eye(6), (2, 1))
+    x[6:, 59] = 1
+    study.add(x, x[:, 50:56])
+    page = show(study)
+    axes = page.locator("#parallel .xtick").all_text_contents()
+    assert len(axes) == 46
+    assert {"f1", "f6", "x51", "x60"} <= set(axes[:6] + axes[-7:])
+    assert page.evaluate("document.body.scrollWidth <= innerWidth")
+
+
+def test_no_results_then_only_failures_then_nothing_feasible(show, coil):
+    page = show(coil)
+    assert (page.inner_text("#headline"), sections(page)) == ("No results yet.", [])
+    assert table(page, "problem")[2] == {
+        "name": "core",
+        "role": "variable",
+        "range": "one of air, ferrite, iron",
+    }
+
+    page = show(fail_with(coil, "no licence"))
+    expect(page.locator("#headline")).to_contain_text("every evaluation so far has failed")
+    assert sections(page) == ["failures-section"]
+
+    page = show(add_coils(coil, heat=99))
+    expect(page.locator("#headline")).to_contain_text("No design meets the constraints")
+    assert set(page.locator("#twins .broken").all_text_contents()) == {"99"}
+
+
+def test_a_chart_can_be_saved_as_a_picture(show, coil):
+    page = show(add_coils(coil))
+    page.hover("#front")
+    with page.expect_download() as download:
+        page.click("#front .modebar-btn[data-title^=Download]")
+    assert download.value.path().read_bytes().startswith(b"\x89PNG")
