@@ -24,7 +24,7 @@ from .study.creation import create_if_missing
 from .study.differences import refuse_changes
 from .study.lines import MAX_LINE_BYTES, Record
 from .study.locks import run_lock
-from .study.records import answer_fields, failure_in, outputs_in
+from .study.records import answer_fields, failure_in
 from .study.settings import follow_arguments
 from .study.state import State
 from .study.store import MemoryStore, Store, study_folder
@@ -58,7 +58,7 @@ class Book:
         self.reproducible = window is not None
         self._store = store
         self._window = window
-        self._in_flight: set[int] = set()
+        self._in_flight: dict[int, list[float]] = {}  # each spark's design
         with store.reading() as state:
             self.tolerance: float = getattr(state.optimizer.settings, "tolerance", 0.0)
             self._take_stock(state)
@@ -72,9 +72,7 @@ class Book:
                     state.release(sorted(state.held))
                     state.retry(failed)
             owed = self._owed(state)
-        self._in_flight.update(owed.ids.tolist())
-        self._take_stock(state)
-        return owed
+        return self._hand_out([owed], state)
 
     def exchange(self, answers: Sequence[Answer], wanted: int) -> SparkBatch:
         """Record the answers, take in those told from outside, and give up to `wanted` sparks: one sync.
@@ -90,11 +88,9 @@ class Book:
                 batches += _ask_through_window(state, wanted, self._window)
             elif wanted:
                 batches.append(state.ask(wanted, by_run=True))
-        ids = np.concatenate([batch.ids for batch in batches])
-        self._in_flight.difference_update(answer.id for answer in answers)
-        self._in_flight.update(ids.tolist())
-        self._take_stock(state)
-        return SparkBatch(self.problem, ids, np.concatenate([batch.x for batch in batches]))
+        for answer in answers:
+            del self._in_flight[answer.id]
+        return self._hand_out(batches, state)
 
     def result(self) -> Result:
         with self._store.reading() as state:
@@ -103,6 +99,12 @@ class Book:
     def history(self) -> History:
         with self._store.reading() as state:
             return state.view.history()
+
+    def _hand_out(self, batches: Sequence[SparkBatch], state: State) -> SparkBatch:
+        ids, x = np.concatenate([b.ids for b in batches]), np.concatenate([b.x for b in batches])
+        self._in_flight.update(zip(ids.tolist(), x.tolist(), strict=True))
+        self._take_stock(state)
+        return SparkBatch(self.problem, ids, x)
 
     def _take_stock(self, state: State) -> None:
         """The figures as of the last exchange, which a display can read at any time without waiting."""
@@ -115,24 +117,24 @@ class Book:
         return pending[np.searchsorted(pending.ids, sorted(owed))]
 
     def _record(self, state: State, answers: Sequence[Answer]) -> None:
-        answers = [answer for answer in answers if answer.id not in state.held]
-        if not answers:
-            return
-        known = state.optimizer.history([answer.id for answer in answers])
+        pending = set(state.optimizer.pending.ids.tolist())
         values: list[Record] = []
-        for answer, x, status in zip(answers, known.x.tolist(), known.status.tolist(), strict=True):
-            record = self._as_record(answer, x)
-            if status == "pending" and self.reproducible:
+        for answer in answers:
+            if answer.id in state.held:
+                continue
+            record = self._as_record(answer)
+            if answer.id not in pending and _is_overruled(state.optimizer, record):
+                continue
+            if answer.id in pending and self.reproducible:
                 state.perform([record | {"held": True}])
-            elif status == "told" or (status != "pending" and failure_in(record) is not None):
-                _pass_over(state, record, status)
             elif record["op"] == "fail":
                 state.perform([record])
             else:
                 values.append(record)
         state.perform(values)
 
-    def _as_record(self, answer: Answer, x: list[float]) -> Record:
+    def _as_record(self, answer: Answer) -> Record:
+        x = self._in_flight[answer.id]
         timing = {
             "worker": int(answer.worker),
             "time": [round(float(t), 6) for t in (answer.started, answer.ended)],
@@ -148,17 +150,21 @@ class Book:
         return {"op": "tell", "id": int(answer.id), "x": x, **answer_fields(names, values, extras), **timing}
 
 
-def _pass_over(state: State, record: Record, status: str) -> None:
-    """Somebody settled the spark from outside while it was in flight, and their word stands."""
-    names = state.optimizer.problem.output_names
-    if status == "told" and failure_in(record) is None:
-        try:
-            state.optimizer.tell([record["id"]], [outputs_in(record, names)])  # changes nothing if they agree
-        except InputError:
-            logger.warning(
-                "spark %d was told from outside while it ran; that stands, and the run's answer was %s",
-                *(record["id"], record["outputs"]),
-            )
+def _is_overruled(optimizer: IMFWA, answer: Record) -> bool:
+    """For a spark that was settled from outside while it ran: that stands, unless only we have a value."""
+    if failure_in(answer) is not None:
+        return True
+    if optimizer.history(answer["id"]).status[0] != "told":
+        return False
+    try:
+        optimizer.tell(answer["id"], answer["outputs"])  # changes nothing, and is refused if the two differ
+    except InputError:
+        logger.warning(
+            "spark %d was told from outside while it ran; that stands, and the run's answer was %s",
+            answer["id"],
+            answer["outputs"],
+        )
+    return True
 
 
 def _ask_through_window(state: State, wanted: int, width: int) -> list[SparkBatch]:

@@ -14,7 +14,7 @@ from .config import FILE_NAME, plain_settings
 from .differences import refuse_changes
 from .journal import Journal
 from .loading import recorded_problem
-from .locks import write_lock
+from .locks import WriteLock
 
 
 def create_if_missing(
@@ -33,7 +33,7 @@ def create_if_missing(
         refuse_changes(recorded, problem, folder)
     data = _toml(problem, plain, evaluate)
     disk.make_folder(folder)
-    with write_lock(folder):
+    with WriteLock(folder).held():
         if path.exists():
             return False
         disk.replace_file(path, [data])

@@ -9,10 +9,14 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from asktell_imfwa.errors import StorageError
 
 from . import disk
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 _WRITE_PATIENCE = 600.0  # seconds; a whole job array may be waiting in line
 _RUN_PATIENCE = 1.0  # long enough for the system to clear up after a run that was just killed
@@ -20,32 +24,46 @@ _POLL_INTERVAL = 0.004
 _HOLDER_FILE = ".run.json"
 
 
-@contextmanager
-def _locked(path: Path, patience: float) -> Iterator[bool]:
-    # Imported here because it is slow to import, and readers take no lock.
-    from filelock import FileLock, Timeout
+class _Lock:
+    """A lock file that can be held many times in turn, by one thread at a time."""
 
-    if not path.parent.is_dir():  # filelock would make it anew
-        raise StorageError(f"{path.parent} is gone; if the study was moved, open it where it is now")
-    lock = FileLock(path, thread_local=False)  # a run may end in another thread than it began in
-    try:
-        with disk.writing(path.parent), suppress(Timeout):
-            lock.acquire(timeout=patience, poll_interval=_POLL_INTERVAL)
-        yield lock.is_locked
-    finally:
-        lock.release()
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._folder = path.parent
+        self._made: tuple[int, BaseFileLock] | None = None  # by which process: a forked child needs its own
+
+    @contextmanager
+    def attempt(self, patience: float) -> Iterator[bool]:
+        # Imported here because it is slow to import, and readers take no lock.
+        from filelock import FileLock, Timeout
+
+        if not self._folder.is_dir():  # filelock would make it anew
+            raise StorageError(f"{self._folder} is gone; if the study was moved, open it where it is now")
+        if self._made is None or self._made[0] != os.getpid():
+            self._made = os.getpid(), FileLock(self._path, thread_local=False)
+        lock = self._made[1]
+        try:
+            with disk.writing(self._folder), suppress(Timeout):
+                lock.acquire(timeout=patience, poll_interval=_POLL_INTERVAL)
+            yield lock.is_locked
+        finally:
+            lock.release()
 
 
-@contextmanager
-def write_lock(folder: Path) -> Iterator[None]:
-    """Be the only process that writes to the study."""
-    with _locked(folder / ".write.lock", _WRITE_PATIENCE) as acquired:
-        if not acquired:
-            raise StorageError(
-                f"another process has been writing to {folder} for {_WRITE_PATIENCE:.0f} s; "
-                "look for one that is suspended"
-            )
-        yield
+class WriteLock(_Lock):
+    def __init__(self, folder: Path) -> None:
+        super().__init__(folder / ".write.lock")
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Be the only one who writes to the study."""
+        with self.attempt(_WRITE_PATIENCE) as acquired:
+            if not acquired:
+                raise StorageError(
+                    f"another process has been writing to {self._folder} for {_WRITE_PATIENCE:.0f} s; "
+                    "look for one that is suspended"
+                )
+            yield
 
 
 @contextmanager
@@ -53,7 +71,7 @@ def run_lock(folder: Path) -> Iterator[None]:
     """Be the study's only run, and leave our name for those who are turned away."""
     import psutil
 
-    with _locked(folder / ".run.lock", _RUN_PATIENCE) as acquired:
+    with _Lock(folder / ".run.lock").attempt(_RUN_PATIENCE) as acquired:
         if not acquired:
             raise StorageError(f"{folder} is already being run by {holder(folder) or 'another process'}")
         card = {

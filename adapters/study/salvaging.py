@@ -16,7 +16,7 @@ from .config import Config, plain_settings, read_config
 from .journal import DamageError, Journal, encode_step
 from .lines import SEAL, Record
 from .loading import load
-from .locks import write_lock
+from .locks import WriteLock
 from .records import VERSION, read_record, refuse_newer
 from .settings import search_settings
 from .store import study_folder
@@ -37,7 +37,7 @@ def salvage(path: str | PathLike[str]) -> Salvaged:
     """Save every sound record of a damaged study, and keep the original journal beside the new one."""
     folder = study_folder(path)
     config, journal = read_config(folder), Journal(folder)
-    with write_lock(folder):
+    with WriteLock(folder).held():
         with suppress(DamageError):
             return Salvaged(journal.repair(load(journal, config)[1]).records, [], None)
         problem, records, damaged_lines = _sift(journal, config)

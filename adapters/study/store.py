@@ -15,7 +15,7 @@ from .config import FILE_NAME, read_config
 from .differences import refuse_changes
 from .journal import BEGINNING, DamageError, Journal
 from .loading import load, replay
-from .locks import write_lock
+from .locks import WriteLock
 from .records import starts_anew
 from .settings import follow_file
 from .state import DivergenceError, State
@@ -64,6 +64,7 @@ class Store:
         self.journal = Journal(folder)
         self.config = read_config(folder)
         self._mutex = threading.RLock()
+        self._lock = WriteLock(folder)
         self._is_writing = False
         self._position = BEGINNING
         self._checkpointed: int | None = None
@@ -86,7 +87,7 @@ class Store:
                 return
             if self._state is None:
                 self._catch_up()  # the slow part, before anybody has to wait for us
-            with write_lock(self.folder):
+            with self._lock.held():
                 state = self._catch_up()
                 self._position = self.journal.repair(self._position)
                 changes, self._is_writing = state.changes, True

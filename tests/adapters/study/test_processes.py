@@ -53,6 +53,19 @@ def test_eight_processes_ask_and_tell_at_once(study, folder):
     assert (folder / "journal.jsonl").read_text().count('"op":"start"') == 1
 
 
+def test_forked_children_can_use_their_parents_handle(study, folder):
+    code = """
+        import multiprocessing
+        study = Study.open(sys.argv[1])
+        evaluate(study, 4)
+        fork = multiprocessing.get_context("fork")
+        children = [fork.Process(target=evaluate, args=(study, 12, 1)) for _ in "abc"]
+        [child.start() for child in children], [child.join() for child in children]
+    """
+    output_of(start_python(code, folder))
+    assert study.counts["told"] == study.spent == 40
+
+
 def test_a_reproducible_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(folder, tmp_path):
     code = """
         with book_of(sys.argv[1], reproducible=True, budget=400, seed=1) as book:
