@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = ["plot_convergence", "plot_front", "plot_sets"]
 
 _MARKERS = {"circle": "o", "square": "s", "triangle-up": "^", "diamond": "D", "triangle-down": "v"}
+_MARKER_AREAS = 36, 16
 _MOST_LEGEND_ENTRIES = 12
 
 
@@ -90,12 +91,8 @@ def _scatter(
     x = _column_name("x", x, columns, default[1] if y == default[0] else default[0])
     y = _column_name("y", y, columns, default[0] if x == default[1] else default[1])
     ax = _axes(ax)
-    # Sets share the front, so each is drawn smaller than the one beneath it.
-    overlaid = x not in problem.variables and y not in problem.variables and "set" not in (x, y)
-    sizes = (
-        np.linspace(7 if overlaid and result.n_sets > 1 else 4.5, 3.5 if overlaid else 4.5, result.n_sets)
-        ** 2
-    )
+    # Sets overlap, on the front above all, so each is drawn smaller than the one beneath it.
+    sizes = np.linspace(*_MARKER_AREAS, result.n_sets)
     for set_id, size in zip(np.unique(result.set_ids).tolist(), sizes, strict=True):
         rows, look = result.set_ids == set_id, set_look(set_id)
         style: dict[str, Any] = {"color": look.colour, "marker": _MARKERS[look.shape], "linewidths": 0}

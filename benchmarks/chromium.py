@@ -44,6 +44,7 @@ def point_at(page: Page, chart: str, x: float, y: float) -> None:
     """Move the mouse to a point, and wait for its tooltip: plotly clicks what it last saw hovered."""
     place = locate(page, chart, x, y)
     tooltip = f"#{chart} .hovertext"
+    page.wait_for_timeout(350)  # or a click after the last one would make a double click
     page.mouse.move(0, 0)
     page.wait_for_selector(tooltip, state="detached")
     page.mouse.move(*place)

@@ -62,7 +62,6 @@ def measure(browser: Browser, study: Study) -> dict[str, float]:
         click(page)
         page.evaluate("new Promise(painted => requestAnimationFrame(() => setTimeout(painted)))")
         clicks.append(time.perf_counter() - before)
-        page.wait_for_timeout(400)  # or the next would make it a double click
     page.close()
     return {
         "size (MB)": report.stat().st_size / 1e6,

@@ -7,6 +7,7 @@ from asktell_imfwa.arrays import Floats, Ints
 
 _MOST_GROUPS = 30
 _SPREAD_WEIGHT = 0.1
+_LATE_PENALTY = 0.03  # near ties go to the earlier variable, so that a picture keeps its axes during a run
 
 
 def rank_variables(problem: Problem, x: Floats, groups: Ints) -> list[int]:
@@ -23,7 +24,8 @@ def rank_variables(problem: Problem, x: Floats, groups: Ints) -> list[int]:
 
     def merit(distances: Floats) -> Floats:
         # The root prefers parting every pair a little to parting a few widely.
-        return np.asarray(np.sqrt(distances).sum(0) / max(len(gaps), 1) + _SPREAD_WEIGHT * unit.std(0))
+        parting = np.sqrt(distances).sum(0) / max(len(gaps), 1) + _SPREAD_WEIGHT * unit.std(0)
+        return np.asarray(parting * np.linspace(1, 1 - _LATE_PENALTY, len(parting)))
 
     first = int(merit(gaps).argmax())
     together = merit(np.hypot(gaps, gaps[:, [first]]))

@@ -11,6 +11,8 @@ function framedPoints() {
   return [...pointsOf(designs), ...nearest.slice(0, Math.ceil(0.75 * nearest.length))];
 }
 const FRAMED = framedPoints();
+// The sets share the front, where the last one drawn would hide the others.
+const INTERLEAVED = [...designs].sort((a, b) => a.point[ID.index] - b.point[ID.index]);
 
 function designMarkers(some, axes, style, more) {
   const marker = { color: some.map((d) => d.set.colour), symbol: some.map((d) => d.set.shape), ...style };
@@ -20,12 +22,17 @@ function designMarkers(some, axes, style, more) {
 /** Only the small markers answer the mouse, so that a lit one does not shield its neighbours. */
 function clickableMarkers(some, axes) {
   const text = (design) => tooltip(designName(design), design.point, [...axes, ...OBJECTIVES, ...VARIABLES]);
-  return designMarkers(some, axes, { size: 7, opacity: 0.85, line: { width: 0.5, color: "white" } }, {
-    name: "designs",
-    customdata: some.map((design) => design.index),
-    hovertext: some.map(text),
-    hoverinfo: "text",
-  });
+  return designMarkers(
+    some,
+    axes,
+    { size: 7, opacity: 0.85, line: { width: 0.5, color: "white" } },
+    {
+      name: "designs",
+      customdata: some.map((design) => design.index),
+      hovertext: some.map(text),
+      hoverinfo: "text",
+    },
+  );
 }
 
 /** Names beside the lit designs, but not where one would cover another. */
@@ -34,23 +41,32 @@ function setLabels(lit, [x, y]) {
   const placed = [];
   for (const design of lit.length > MOST_SET_LABELS ? [selection.picked] : lit) {
     const [across, up] = [share(x, design), share(y, design)];
-    const near = placed.find((other) => Math.abs(other.across - across) < 0.1 && Math.abs(other.up - up) < 0.06);
+    const near = placed.find(
+      (other) => Math.abs(other.across - across) < 0.1 && Math.abs(other.up - up) < 0.06,
+    );
     if (near) near.sets.push(design.set);
     else placed.push({ design, across, up, sets: [design.set] });
   }
-  return scatter(placed.map(({ design }) => design.point), [x, y], { size: 16, opacity: 0 }, {
-    mode: "markers+text",
-    textfont: { shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white, 0 0 3px white" },
-    text: placed.map((one) => setList(one.sets)),
-    textposition: placed.map(({ across, up }) => `${up > 0.9 ? "bottom" : "top"} ${across > 0.8 ? "left" : "right"}`),
-  });
+  return scatter(
+    placed.map(({ design }) => design.point),
+    [x, y],
+    { size: 16, opacity: 0 },
+    {
+      mode: "markers+text",
+      textfont: { shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white, 0 0 3px white" },
+      text: placed.map((one) => setList(one.sets)),
+      textposition: placed.map(
+        ({ across, up }) => `${up > 0.9 ? "bottom" : "top"} ${across > 0.8 ? "left" : "right"}`,
+      ),
+    },
+  );
 }
 
 function showDesigns(id, offered, first) {
   const axes = pickAxes(id, offered, first, redraw);
   function redraw() {
     const { lit, picked } = selection;
-    const allowed = designs.filter((design) => selection.allows(design));
+    const allowed = INTERLEAVED.filter((design) => selection.allows(design));
     const ruledOut = designs.filter((design) => !selection.allows(design));
     const twins = lit.filter((design) => design !== picked);
     const traces = [
@@ -61,26 +77,37 @@ function showDesigns(id, offered, first) {
       designMarkers([picked], axes, { size: 14, line: { width: 3, color: INK } }, { name: "picked" }),
       setLabels(lit, axes),
     ];
-    draw(id, traces, plane(axes, FRAMED));
+    draw(id, traces, plane(axes, FRAMED), { plotly_click: pickClicked });
   }
   selection.follow(redraw);
-  selection.listen(id);
 }
 
 function showLegend() {
   const buttons = [...sets.values()].map((set) =>
-    element("button", { title: "Pick its compromise", onclick: () => selection.pick(designs[set.compromise]) }, ...setName(set)),
+    element(
+      "button",
+      { title: "Pick its compromise", onclick: () => selection.pick(designs[set.compromise]) },
+      ...setName(set),
+    ),
   );
   const sample = data.others.length < data.counts.told ? `a sample of ${thousands(data.others.length)} ` : "";
   const others = element("span", { className: "note" }, mark("•", "#9aa5b1"), `${sample}other evaluations`);
   if (data.others_feasible.includes(false)) others.append(", hollow if infeasible");
-  const hint = element("span", { id: "hint" }, `Click a point to see its ${sets.size > 1 ? "twins" : "values"}.`);
+  const hint = element(
+    "span",
+    { id: "hint" },
+    `Click a point to see its ${sets.size > 1 ? "twins" : "values"}.`,
+  );
   byId("legend").append(...buttons, others, hint);
 }
 
 function showAlternatives() {
   byId("alternatives").hidden = false;
-  showDesigns("front", [...OUTPUTS, ID, SET], OBJECTIVES.length > 1 ? OBJECTIVES.slice(0, 2) : [ID, OBJECTIVES[0]]);
+  showDesigns(
+    "front",
+    [...OUTPUTS, ID, SET],
+    OBJECTIVES.length > 1 ? OBJECTIVES.slice(0, 2) : [ID, OBJECTIVES[0]],
+  );
   showDesigns("space", [...VARIABLES, ...OUTPUTS], tellingPair(data.set_ranking, OBJECTIVES[0]));
   showLegend();
 }

@@ -5,7 +5,8 @@ const GREY = "#cfd5db";
 const RED = "#d1342b";
 const MOST_HOVER_LINES = 10;
 
-function draw(id, traces, layout) {
+/** Draws a chart, or updates it. `handlers` maps the names of plotly's events to functions. */
+function draw(id, traces, layout, handlers = {}) {
   const common = {
     margin: { l: 56, r: 12, t: 24, b: 44 },
     font: { family: "system-ui, sans-serif", size: 12, color: INK },
@@ -20,14 +21,24 @@ function draw(id, traces, layout) {
     showTips: false,
     typesetMath: false,
     doubleClick: "reset",
-    modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "resetScale2d", "toImage"]],
+    modeBarButtons: [["autoScale2d", "resetScale2d", "toImage"]],
     toImageButtonOptions: { filename: id, scale: 2 },
   };
-  return Plotly.react(id, traces, { ...common, ...layout }, config);
+  const chart = byId(id);
+  // Other columns need a new chart, or a reset would go back to the ranges of the first.
+  const isNew = !chart.layout || chart.layout.uirevision !== layout.uirevision;
+  Plotly[isNew ? "newPlot" : "react"](chart, traces, { ...common, ...layout }, config);
+  if (isNew) for (const [name, handler] of Object.entries(handlers)) chart.on(name, handler);
 }
 
 function axis(title, settings) {
-  const look = { gridcolor: "#eef0f3", linecolor: GREY, zeroline: false, automargin: true, exponentformat: "e" };
+  const look = {
+    gridcolor: "#eef0f3",
+    linecolor: GREY,
+    zeroline: false,
+    automargin: true,
+    exponentformat: "e",
+  };
   return { title: { text: title, standoff: 8 }, type: "linear", ...look, ...settings };
 }
 
@@ -75,7 +86,9 @@ function backdrop(axes) {
 
 /** The text of a tooltip: a heading, then the values of the columns, the first ones first. */
 function tooltip(heading, point, some) {
-  const known = [...new Set(some)].filter((column) => column.role !== "label" && point[column.index] !== null);
+  const known = [...new Set(some)].filter(
+    (column) => column.role !== "label" && point[column.index] !== null,
+  );
   const line = (column) => `${label(column.name)} = ${label(formatValue(column, point[column.index]))}`;
   return [`<b>${heading}</b>`, ...known.slice(0, MOST_HOVER_LINES).map(line)].join("<br>");
 }
@@ -93,7 +106,9 @@ function pickAxes(id, offered, first, redraw) {
     };
     return element("label", {}, `${name} `, menu);
   });
-  byId(id).parentElement.querySelector(".pickers").append(...menus);
+  byId(id)
+    .parentElement.querySelector(".pickers")
+    .append(...menus);
   return axes;
 }
 
@@ -104,6 +119,9 @@ function plane([x, y], points) {
 
 /** The two variables that tell most, by `ranking`, in the problem's order; `spare` stands in for a second. */
 function tellingPair(ranking, spare) {
-  const [x, y] = ranking.slice(0, 2).sort((a, b) => a - b).map((index) => columns[index]);
+  const [x, y] = ranking
+    .slice(0, 2)
+    .sort((a, b) => a - b)
+    .map((index) => columns[index]);
   return [x, y ?? spare];
 }

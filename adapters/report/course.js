@@ -6,7 +6,13 @@ const BLUE = "#0072b2";
 
 function showConvergence() {
   const { evaluations, values, measure, log } = data.convergence;
-  const curve = { type: "scatter", x: evaluations, y: values, line: { shape: "hv", color: BLUE }, hoverinfo: "x+y" };
+  const curve = {
+    type: "scatter",
+    x: evaluations,
+    y: values,
+    line: { shape: "hv", color: BLUE },
+    hoverinfo: "x+y",
+  };
   byId("convergence-section").hidden = false;
   draw("convergence", [{ ...curve, mode: values.length > 1 ? "lines" : "markers" }], {
     xaxis: axis("evaluations", { rangemode: "tozero", exponentformat: "none", separatethousands: true }),
@@ -30,9 +36,14 @@ function showFailures() {
   const points = causes.flatMap((cause) => cause.points);
   const axes = pickAxes("failures", [...VARIABLES, ID], tellingPair(ranking, ID), redraw);
   function crosses(cause, rank) {
-    const text = (point) => tooltip(`id ${point[ID.index]}: ${label(cause.text, 60)}`, point, [...axes, ...VARIABLES]);
+    const text = (point) =>
+      tooltip(`id ${point[ID.index]}: ${label(cause.text, 60)}`, point, [...axes, ...VARIABLES]);
     const marker = { symbol: "x-thin", size: 6, line: { width: 1.3, color: causeColour(rank) } };
-    return scatter(cause.points, axes, marker, { name: `cause ${rank}`, hovertext: cause.points.map(text), hoverinfo: "text" });
+    return scatter(cause.points, axes, marker, {
+      name: `cause ${rank}`,
+      hovertext: cause.points.map(text),
+      hoverinfo: "text",
+    });
   }
   function redraw() {
     draw("failures", [...backdrop(axes), ...causes.map(crosses)], plane(axes, [...points, ...data.others]));
@@ -41,7 +52,8 @@ function showFailures() {
   redraw();
   byId("causes").append(...causes.map(causeEntry));
   if (points.length < data.counts.failed) {
-    byId("failures-note").textContent = `A sample of ${thousands(points.length)} of the ${thousands(data.counts.failed)} is drawn.`;
+    byId("failures-note").textContent =
+      `A sample of ${thousands(points.length)} of the ${thousands(data.counts.failed)} is drawn.`;
   }
 }
 
@@ -55,7 +67,9 @@ function evaluationBars({ ids, workers, starts, lengths, failed }, unit) {
     width: 0.8,
     // Two shades by turns keep neighbours apart, where an outline would hide a short bar.
     marker: { color: failed.map((is, k) => (is ? RED : k % 2 ? BLUE : "#56a5d4")) },
-    hovertext: ids.map((id, k) => `id ${id}: ${failed[k] ? "failed after " : ""}${formatNumber(lengths[k], 3)} ${unit}`),
+    hovertext: ids.map(
+      (id, k) => `id ${id}: ${failed[k] ? "failed after " : ""}${formatNumber(lengths[k], 3)} ${unit}`,
+    ),
     hoverinfo: "text",
   };
 }
@@ -68,7 +82,10 @@ function loadMap({ step, busy }) {
     dx: step,
     zmin: 0,
     zmax: 100,
-    colorscale: [[0, "white"], [1, BLUE]],
+    colorscale: [
+      [0, "white"],
+      [1, BLUE],
+    ],
     colorbar: { title: { text: "busy" }, ticksuffix: "%", thickness: 10, outlinewidth: 0 },
     hovertemplate: "worker %{y}: %{z}% busy<extra></extra>",
   };
@@ -85,7 +102,11 @@ function showTimeline() {
   const line = { dash: "dot", width: 1.5, color: INK };
   draw("timeline", [bars ? evaluationBars(bars, unit) : loadMap(load)], {
     xaxis: axis(`running time (${unit})`),
-    yaxis: axis("worker", { range: [n_workers - 0.5, -0.5], dtick: Math.ceil(n_workers / 16), showgrid: false }),
+    yaxis: axis("worker", {
+      range: [n_workers - 0.5, -0.5],
+      dtick: Math.ceil(n_workers / 16),
+      showgrid: false,
+    }),
     shapes: pauses.map((x) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line })),
   });
 }

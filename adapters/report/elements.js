@@ -48,7 +48,10 @@ function formatValue(column, value, digits = 5) {
 /** The smallest and the largest value of a column among some points. */
 function extent(column, points) {
   const values = points.map((point) => point[column.index]).filter((value) => value !== null);
-  return [values.reduce((a, b) => Math.min(a, b), Infinity), values.reduce((a, b) => Math.max(a, b), -Infinity)];
+  return [
+    values.reduce((a, b) => Math.min(a, b), Infinity),
+    values.reduce((a, b) => Math.max(a, b), -Infinity),
+  ];
 }
 
 function mark(glyph, colour) {
@@ -59,7 +62,11 @@ function mark(glyph, colour) {
 
 const GLYPHS = { circle: "●", square: "■", "triangle-up": "▲", diamond: "◆", "triangle-down": "▼" };
 const sets = new Map(data.sets.map((set) => [set.id, { ...set, members: [] }]));
-const designs = data.designs.map((design, index) => ({ ...design, index, set: sets.get(design.point[SET.index]) }));
+const designs = data.designs.map((design, index) => ({
+  ...design,
+  index,
+  set: sets.get(design.point[SET.index]),
+}));
 for (const design of designs) design.set.members.push(design);
 const pointsOf = (some) => some.map((design) => design.point);
 const setList = (some) => `${some.length > 1 ? "sets" : "set"} ${some.map((set) => set.id).join(", ")}`;

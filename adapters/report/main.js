@@ -1,7 +1,8 @@
 // Fills the page with each view that has something to show.
 
 function headline() {
-  if (!designs.length) return data.counts.failed ? "No results yet: every evaluation so far has failed." : "No results yet.";
+  if (!designs.length)
+    return data.counts.failed ? "No results yet: every evaluation so far has failed." : "No results yet.";
   if (!data.feasible) return "No design meets the constraints yet. Shown is what comes closest.";
   return `${counted(designs.length, "best design")} in ${counted(sets.size, "set")}`;
 }
@@ -9,7 +10,8 @@ function headline() {
 function showHeader() {
   const { told, failed, pending } = data.counts;
   const counts = [counted(told, "result"), `${thousands(failed)} failed`, `${thousands(pending)} pending`];
-  if (data.budget !== null) counts.push(`${thousands(data.spent)} of a budget of ${thousands(data.budget)} spent`);
+  if (data.budget !== null)
+    counts.push(`${thousands(data.spent)} of a budget of ${thousands(data.budget)} spent`);
   byId("headline").textContent = headline();
   byId("headline").classList.toggle("warning", !data.feasible && told + failed > 0);
   byId("counts").textContent = counts.join(" · ");

@@ -48,12 +48,21 @@ function parallelLayout(axes) {
   const bar = (x, [y0, y1], width, color) => ({ type: "line", x0: x, x1: x, y0, y1, line: { width, color } });
   const shapes = axes.flatMap(({ column }, x) => {
     const limit = selection.limits.get(column.index);
-    return [bar(x, [0, 1], 1, "#7b8794"), ...(limit ? [bar(x, limit.range, 9, "rgba(31, 41, 51, 0.35)")] : [])];
+    return [
+      bar(x, [0, 1], 1, "#7b8794"),
+      ...(limit ? [bar(x, limit.range, 9, "rgba(31, 41, 51, 0.35)")] : []),
+    ];
   });
-  const name = ({ column }) => (column.role === "variable" ? label(column.name, 16) : `<b>${label(column.name, 16)}</b>`);
+  const name = ({ column }) =>
+    column.role === "variable" ? label(column.name, 16) : `<b>${label(column.name, 16)}</b>`;
   const fixed = { showgrid: false, zeroline: false, automargin: true };
   return {
-    xaxis: { ...fixed, range: [-0.4, axes.length - 0.6], tickvals: [...axes.keys()], ticktext: axes.map(name) },
+    xaxis: {
+      ...fixed,
+      range: [-0.4, axes.length - 0.6],
+      tickvals: [...axes.keys()],
+      ticktext: axes.map(name),
+    },
     yaxis: { ...fixed, range: [-0.09, 1.09], visible: false },
     margin: { l: 8, r: 8, t: 24, b: 28 },
     dragmode: "select",
@@ -69,7 +78,10 @@ function limitAxis(axes, box) {
   const nearest = Math.min(Math.max(Math.round((box.x[0] + box.x[1]) / 2), 0), axes.length - 1);
   const { column, place } = axes[nearest];
   const [low, high] = [Math.min(...box.y), Math.max(...box.y)];
-  selection.limits.set(column.index, { range: [low, high], allows: (value) => low <= place(value) && place(value) <= high });
+  selection.limits.set(column.index, {
+    range: [low, high],
+    allows: (value) => low <= place(value) && place(value) <= high,
+  });
   selection.changed();
 }
 
@@ -92,12 +104,14 @@ function showParallel() {
         parallelLines(axes, [design], { color: design.set.colour, width: 3 }),
       ]),
     ];
-    draw("parallel", traces, parallelLayout(axes));
+    draw("parallel", traces, parallelLayout(axes), {
+      plotly_click: pickClicked,
+      plotly_selected: (event) => event?.range && limitAxis(axes, event.range),
+    });
     byId("limits").hidden = !selection.limits.size;
-    byId("within").textContent = `Within the limits: ${allowed(designs).length} of ${counted(designs.length, "design")}.`;
+    byId("within").textContent =
+      `Within the limits: ${allowed(designs).length} of ${counted(designs.length, "design")}.`;
   });
-  selection.listen("parallel");
-  byId("parallel").on("plotly_selected", (event) => event?.range && limitAxis(axes, event.range));
   byId("clear-limits").onclick = () => {
     selection.limits.clear();
     selection.changed();

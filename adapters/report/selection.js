@@ -7,7 +7,9 @@ const selection = {
 
   /** The picked design and its twins, in the order of their sets. */
   get lit() {
-    return [this.picked, ...this.picked.twins.map((index) => designs[index])].sort((a, b) => a.set.id - b.set.id);
+    return [this.picked, ...this.picked.twins.map((index) => designs[index])].sort(
+      (a, b) => a.set.id - b.set.id,
+    );
   },
 
   allows(design) {
@@ -28,10 +30,8 @@ const selection = {
     this.views.push(redraw);
     redraw();
   },
-
-  /** Lets a click on a chart pick the design whose index is the point's `customdata`. */
-  listen(id) {
-    byId(id).on("plotly_click", ({ points }) => this.pick(designs[points[0].customdata]));
-  },
 };
+
+/** For a click on a chart whose points have their design's index as `customdata`. */
+const pickClicked = ({ points }) => selection.pick(designs[points[0].customdata]);
 const designName = (design) => `design ${design.point[ID.index]}, set ${design.set.id}`;

@@ -25,7 +25,10 @@ function twinRow(design) {
   });
   return element(
     "tr",
-    { className: design === selection.picked ? "picked" : "clickable", onclick: () => selection.pick(design) },
+    {
+      className: design === selection.picked ? "picked" : "clickable",
+      onclick: () => selection.pick(design),
+    },
     element("td", {}, ...setName(design.set)),
     cell("td", String(design.point[ID.index])),
     ...values,
@@ -38,9 +41,15 @@ function showTwins() {
   selection.follow(() => {
     const { lit, picked } = selection;
     const name = `Design ${picked.point[ID.index]}`;
-    const twins = lit.length === 2 ? "its twin, which performs" : `its ${lit.length - 1} twins, which perform`;
+    const twins =
+      lit.length === 2 ? "its twin, which performs" : `its ${lit.length - 1} twins, which perform`;
     byId("picked").textContent = lit.length > 1 ? `${name} and ${twins} alike` : name;
-    fillTable("twins", ["set", "id", ...VALUE_COLUMNS, "behind the front", ...data.extras], lit.map(twinRow));
+    const rows = lit.length > MOST_LISTED_SETS ? new Set([picked, ...lit]) : lit; // in a long table, it leads
+    fillTable(
+      "twins",
+      ["set", "id", ...VALUE_COLUMNS, "behind the front", ...data.extras],
+      [...rows].map(twinRow),
+    );
     const without = [...sets.values()].filter((set) => !lit.some((design) => design.set === set));
     const list = without.length > MOST_LISTED_SETS ? `the other ${without.length} sets` : setList(without);
     byId("twinless").textContent = without.length ? `No design in ${list} performs like it.` : "";
@@ -70,6 +79,7 @@ function showSets() {
 }
 
 function showProblem() {
-  const row = ({ name, role, about }) => element("tr", {}, ...[name, role, about].map((text) => cell("td", text)));
+  const row = ({ name, role, about }) =>
+    element("tr", {}, ...[name, role, about].map((text) => cell("td", text)));
   fillTable("problem", ["name", "role", "range or goal"], VALUE_COLUMNS.map(row));
 }

@@ -75,6 +75,13 @@ def pick(page, chart, x, y):
     expect(page.locator("#picked")).not_to_have_text(before)
 
 
+def drag(page, chart, start, end):
+    page.mouse.move(*locate(page, chart, *start))
+    page.mouse.down()
+    page.mouse.move(*locate(page, chart, *end), steps=4)
+    page.mouse.up()
+
+
 def test_a_click_on_the_front_lights_up_the_twins_and_lists_their_values(show, coil):
     page = show(add_coils(coil))
     expect(page.locator("#headline")).to_contain_text("in 3 sets")
@@ -110,10 +117,7 @@ def test_menus_change_the_axes_and_a_drag_rules_designs_out(show, coil):
     expect(page.locator("#space .ytitle")).to_have_text("gain (max)")
 
     core_axis = 2
-    page.mouse.move(*locate(page, "parallel", core_axis, 0.8))
-    page.mouse.down()
-    page.mouse.move(*locate(page, "parallel", core_axis, 1.05), steps=4)
-    page.mouse.up()
+    drag(page, "parallel", (core_axis, 0.8), (core_axis, 1.05))
     expect(page.locator("#within")).to_have_text("Within the limits: 11 of 73 designs.")
     assert len(trace(page, "front", "designs")["x"]) == 11
     page.click("#clear-limits")
@@ -122,6 +126,20 @@ def test_menus_change_the_axes_and_a_drag_rules_designs_out(show, coil):
 
     pick(page, "parallel", 3, 0.9)  # on the axis of the loss
     assert {row["loss"] for row in table(page, "twins")} == {"0.9"}
+
+
+def test_a_zoom_outlasts_a_click_and_a_reset_goes_back_to_the_present_axes(show, coil):
+    page = show(add_coils(coil))
+    page.select_option("#front-x", label="gain")
+    expect(page.locator("#front .xtitle")).to_have_text("gain (max)")
+    x_range = "front._fullLayout.xaxis.range"
+    whole = page.evaluate(x_range)
+    drag(page, "front", (1, 1), (4, 4))
+    page.wait_for_function(f"() => {x_range}[1] < 5")
+    pick(page, "front", 2, 2)
+    assert page.evaluate(x_range)[1] < 5
+    page.click("#front .modebar-btn[data-title^=Reset]")
+    assert page.evaluate(x_range) == whole
 
 
 @pytest.mark.parametrize(("evaluations", "drawing"), [(40, ".bars .point"), (3200, ".hm image")])
