@@ -1,0 +1,1 @@
+"""The ways to evaluate a design, each behind the protocol in `protocol.py`."""

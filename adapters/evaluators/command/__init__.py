@@ -1,0 +1,1 @@
+"""External programs: a folder for each evaluation, templates filled in, and outputs read back."""

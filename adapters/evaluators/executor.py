@@ -1,0 +1,83 @@
+"""Evaluates on any `concurrent.futures.Executor`, such as a Dask cluster's."""
+
+import math
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager
+from typing import Any
+
+import anyio
+
+from asktell_imfwa.errors import IMFWAError, InputError, SimulatorError, import_extra
+
+from .errands import Errand
+from .lease import Lease
+from .pool import usable_cores
+from .protocol import EvaluationError, raised
+
+_CONNECT_TIMEOUT = 30
+
+
+class ExecutorEvaluator:
+    isolated = False
+
+    def __init__(self, executor: Executor, errand: Errand) -> None:
+        self._executor, self._errand = executor, errand
+        self._lease = Lease()
+        self._waiters = anyio.CapacityLimiter(math.inf)
+
+    async def evaluate(self, spark_id: int, design: Any) -> Any:
+        try:
+            future = self._executor.submit(self._errand, self._lease, spark_id, design)
+        except IMFWAError:
+            raise
+        except Exception as error:
+            raise SimulatorError(f"the executor takes no more work: {raised(error).cause}") from error
+        settled = threading.Event()
+        future.add_done_callback(lambda _: settled.set())
+        try:
+            await anyio.to_thread.run_sync(settled.wait, abandon_on_cancel=True, limiter=self._waiters)
+        except anyio.get_cancelled_exc_class():
+            if not future.done():
+                future.cancel()
+                settled.set()
+                raise
+        return _outcome(future)
+
+    async def aclose(self) -> None:
+        self._lease.end()
+
+
+def _outcome(future: Future[Any]) -> Any:
+    if future.cancelled():
+        raise EvaluationError("the executor cancelled the evaluation", signalled=True)
+    if (error := future.exception()) is not None:
+        if isinstance(error, IMFWAError):
+            raise error
+        # The errand returns the simulator's failures, so this is the executor's: most often a lost worker.
+        failure = raised(error)
+        raise EvaluationError(failure.cause, failure.detail, signalled=True)
+    if isinstance(outcome := future.result(), EvaluationError):
+        raise outcome
+    return outcome
+
+
+def capacity(executor: Executor) -> int:
+    """How many evaluations an executor can run at once, as far as it shows."""
+    if hasattr(client := getattr(executor, "_client", None), "nthreads"):
+        return max(1, sum(client.nthreads().values()))  # type: ignore[union-attr]
+    return getattr(executor, "_max_workers", None) or usable_cores()
+
+
+@contextmanager
+def dask_executor(address: str) -> Iterator[Executor]:
+    distributed = import_extra("distributed", "dask")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
+    except ValueError as error:
+        raise InputError(f'scheduler: expected an address such as "tcp://host:8786": {error}') from None
+    except OSError as error:
+        raise SimulatorError(f"cannot reach the Dask scheduler: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)

@@ -1,0 +1,85 @@
+"""Ends all that a process has started, however it has tried to get away.
+
+On Linux a process can adopt its orphaned descendants, so none is ever out of sight: not one in a session
+of its own, nor one whose parent has crashed. Elsewhere we see only those whose parents are alive.
+"""
+
+import ctypes
+import os
+import signal
+import sys
+import time
+from contextlib import suppress
+
+import psutil
+
+GRACE = 2.0  # seconds from SIGTERM to SIGKILL, for a simulator to hand back its licence
+_POLL = 0.005
+_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
+
+
+def adopt_orphans() -> None:
+    _prctl(_PR_SET_CHILD_SUBREAPER, 1)
+
+
+def die_with_parent() -> None:
+    _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _prctl(option: int, value: int) -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(option, *map(ctypes.c_ulong, (value, 0, 0, 0)))
+
+
+def descendants(pid: int) -> list[psutil.Process]:
+    try:
+        return list(psutil.Process(pid).children(recursive=True))
+    except psutil.NoSuchProcess:
+        return []
+
+
+def end_descendants(pid: int) -> None:
+    """Ask every descendant to end, and kill those that have not within the grace."""
+    known: set[psutil.Process] = set()
+    start = time.monotonic()
+    # A process that is stuck in the kernel, or is another user's, outlasts even SIGKILL: do not wait for it.
+    while (waited := time.monotonic() - start) < 2 * GRACE:
+        new = [process for process in descendants(pid) if process not in known]
+        known.update(new)
+        living = [process for process in known if _is_alive(process)]
+        # One that has only just died may have left a child that the list missed, so look once more.
+        if not living and not new:
+            return
+        for process in new if waited < GRACE else living:
+            with suppress(psutil.Error):
+                (process.terminate if waited < GRACE else process.kill)()
+        time.sleep(_POLL + waited / 10)
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    try:
+        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    except psutil.NoSuchProcess:
+        return False
+
+
+def sweep(group: int) -> None:
+    """End what is left of this process's descendants, after the leader of their process `group` ended."""
+    if sys.platform == "linux" and not _reap():
+        return
+    end_descendants(os.getpid())
+    if sys.platform == "linux":
+        _reap()
+    elif sys.platform != "win32":
+        with suppress(OSError):
+            os.killpg(group, signal.SIGKILL)
+
+
+def _reap() -> bool:
+    """Collect the children that have ended, and say whether any is left."""
+    try:
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
+    except ChildProcessError:
+        return False
+    return True

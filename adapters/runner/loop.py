@@ -1,0 +1,188 @@
+"""The loop: record what has finished, ask for as many sparks as there are free workers, and start them.
+
+Only this loop talks to the book. Whatever stops a run (a signal, the clock, the callback or an error),
+the answers that have arrived are recorded before it returns, and all other sparks stay pending.
+"""
+
+import heapq
+import inspect
+import itertools
+import logging
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import anyio
+import anyio.abc
+
+from asktell_imfwa import Spark
+from asktell_imfwa.errors import SimulatorError, StorageError
+
+from ..book import Answer, Book
+from .attempts import Attempts
+from .options import RunOptions
+from .progress import Progress
+from .rescue import rescue
+from .stopping import Stop
+from .streak import Streak
+
+_TICK = 0.1  # seconds between looks at the signals and the clock
+
+logger = logging.getLogger(__name__)
+
+
+class Runner:
+    def __init__(
+        self,
+        book: Book,
+        attempts: Attempts,
+        options: RunOptions,
+        stop: Stop,
+        show: Callable[[Progress], None],
+        callback: Callable[[Progress], Any] | None,
+    ) -> None:
+        self._book, self._attempts, self._stop = book, attempts, stop
+        self._show, self._callback, self._max_time = show, callback, options.max_time
+        self._batch_size = attempts.batch_size or 1
+        self._free = list(range(options.workers or 1))  # a heap of the workers' numbers
+        self._waiting: deque[Spark] = deque()
+        self._running = 0
+        self._finished: list[Answer] = []
+        self._streak = Streak(options.max_failures, book.counts["told"], book.counts["failed"])
+        self._turns: dict[int, int] = {}
+        self._next_turn = itertools.count()
+        self._news = anyio.Event()
+        self._book_thread = anyio.CapacityLimiter(1)
+        self._start = time.monotonic()
+        self._announced = False
+
+    async def run(self, retry_failed: bool) -> None:
+        """Run to the end. An error is left in the `Stop`, for the caller to raise."""
+        try:
+            async with anyio.create_task_group() as tasks:
+                try:
+                    await self._loop(tasks, retry_failed)
+                except Exception as error:
+                    self._halt(error)
+                tasks.cancel_scope.cancel()
+        finally:
+            with anyio.CancelScope(shield=True):
+                await self._record_the_rest()
+            self._show(self._progress())
+
+    async def _loop(self, tasks: anyio.abc.TaskGroup, retry_failed: bool) -> None:
+        # These get no turn in a streak: old failures come in a row, however scattered they were.
+        self._waiting.extend(await self._in_thread(self._book.resume, retry_failed))
+        self._show(self._progress())
+        self._news.set()
+        while not self._stop.at_once:
+            if self._max_time is not None and time.monotonic() - self._start >= self._max_time:
+                self._stop.request("max_time")
+            if self._news.is_set():
+                self._news = anyio.Event()
+                await self._trade()
+            self._dispatch(tasks)
+            if not self._running and not self._news.is_set():
+                return
+            self._announce()
+            await anyio.lowlevel.checkpoint()  # the new evaluations start before we spend time on drawing
+            self._show(self._progress())
+            with anyio.move_on_after(_TICK):
+                await self._news.wait()
+
+    async def _trade(self) -> None:
+        try:
+            if self._callback and self._finished:
+                # Apart from the asking, so that a callback that stops the run leaves no spark behind.
+                await self._in_thread(self._exchange, self._finished[:], 0)
+                await self._consult(self._callback)
+            room = len(self._free) * self._batch_size - len(self._waiting)
+            wanted = 0 if self._stop.requested else max(room, 0)
+            answers = [] if self._callback else self._finished[:]
+            if answers or wanted:
+                await self._in_thread(self._exchange, answers, wanted)
+        except Exception as error:
+            self._halt(error)  # the answers are still ours, and the next exchange tries them again
+
+    def _exchange(self, answers: list[Answer], wanted: int) -> None:
+        sparks = self._book.exchange(answers, wanted)
+        del self._finished[: len(answers)]
+        self._waiting.extend(sparks)
+        for spark_id in sparks.ids.tolist():
+            self._turns[spark_id] = next(self._next_turn)
+
+    async def _consult(self, callback: Callable[[Progress], Any]) -> None:
+        if self._stop.error is not None:
+            return
+        try:
+            verdict = callback(self._progress())
+            if await verdict if inspect.isawaitable(verdict) else verdict:
+                self._stop.request("callback")
+        except (Exception, SystemExit, KeyboardInterrupt) as error:
+            self._halt(error)
+
+    def _dispatch(self, tasks: anyio.abc.TaskGroup) -> None:
+        while self._free and self._waiting and not self._stop.requested:
+            size = min(self._batch_size, -(-len(self._waiting) // len(self._free)))
+            sparks = [self._waiting.popleft() for _ in range(size)]
+            self._running += size
+            tasks.start_soon(self._evaluate, sparks, heapq.heappop(self._free))
+
+    async def _evaluate(self, sparks: list[Spark], worker: int) -> None:
+        try:
+            await self._attempts.settle(sparks, worker, self._deliver)
+        except Exception as error:
+            self._halt(error)
+        finally:
+            self._running -= len(sparks)
+            heapq.heappush(self._free, worker)
+            self._news.set()
+
+    def _deliver(self, answer: Answer) -> None:
+        self._finished.append(answer)
+        turn = self._turns.pop(answer.id, None)
+        if answer.outputs is not None:
+            self._streak.succeed()
+        elif turn is not None and (length := self._streak.fail(turn)):
+            self._halt(_too_many_failures(length, answer, durable=self._book.folder is not None))
+
+    def _halt(self, error: BaseException) -> None:
+        """Ask no more. What is running may have cost hours, so it may still finish."""
+        self._stop.error = self._stop.error or error
+
+    def _announce(self) -> None:
+        if self._announced or not self._running or self._stop.at_once:
+            return
+        waiting = f"waiting for {self._running} running evaluation{'' if self._running == 1 else 's'}"
+        if self._stop.signal is not None:
+            logger.warning("stopping: %s; Ctrl-C again ends them now", waiting)
+            self._announced = True
+        elif self._stop.error is not None and not self._news.is_set():
+            logger.warning("stopping, and %s: %s", waiting, str(self._stop.error).partition("\n")[0])
+            self._announced = True
+
+    async def _record_the_rest(self) -> None:
+        if not self._finished:
+            return
+        try:
+            await self._in_thread(self._exchange, self._finished[:], 0)
+        except StorageError as error:
+            self._stop.error = rescue(self._finished, self._book, error)
+
+    async def _in_thread(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """The disk and the search take their time, while time-outs and other tasks must go on."""
+        return await anyio.to_thread.run_sync(function, *arguments, limiter=self._book_thread)
+
+    def _progress(self) -> Progress:
+        book, elapsed = self._book, time.monotonic() - self._start
+        told, failed = book.counts["told"], book.counts["failed"]
+        return Progress(told, failed, self._running, book.spent, book.budget, elapsed, book.result)
+
+
+def _too_many_failures(length: int, last: Answer, durable: bool) -> SimulatorError:
+    advice = "If so many are normal here, raise max_failures."
+    if durable:
+        advice = f"After the fix, --retry-failed (retry_failed=True) runs them again at no cost. {advice}"
+    count = f"{length} evaluations in a row" if length > 1 else "an evaluation"
+    return SimulatorError(f"{count} failed, the last (id {last.id}) with: {last.reason}\n{advice}")
