@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
@@ -16,9 +17,9 @@ if TYPE_CHECKING:
     from .runner.progress import Progress
 
 # Counting sets holds up the runner, so it gets this share of the run's time and no more.
-_COUNTING_SHARE = 0.01
-# What we expect a count to cost in seconds, at least and for each evaluation, until we have timed one.
-_FIRST_COUNT, _FIRST_COUNT_EACH = 0.01, 2e-5
+_COUNTING_SHARE = 0.02
+# In seconds: the least that we expect a count to cost, and its cost for each evaluation until it is timed.
+_LEAST_COST, _COST_EACH = 0.02, 2e-5
 # A closed terminal or a full disk must not end the run.
 _LOST_SCREEN = (OSError, ValueError)
 
@@ -43,18 +44,16 @@ class _SetCounter:
         self._found = ""
         self._told = 0
         self._counted_at = 0.0
-        self._cost: float | None = None
+        # The lesser of the last two is believed: the first count pays for imports, and any may be unlucky.
+        self._costs_each = deque([_COST_EACH], maxlen=2)
 
     def describe(self, progress: Progress) -> str:
-        if self._cost is None:
-            expected = _FIRST_COUNT + _FIRST_COUNT_EACH * progress.told
-        else:
-            expected = self._cost * max(1, progress.told / self._told)
+        expected = max(_LEAST_COST, min(self._costs_each) * progress.told)
         earned = _COUNTING_SHARE * (progress.elapsed - self._counted_at)
         if progress.told not in (0, self._told) and expected <= earned:
             start = time.perf_counter()
             result = progress.result()
-            self._cost = time.perf_counter() - start
+            self._costs_each.append((time.perf_counter() - start) / progress.told)
             self._told, self._counted_at = progress.told, progress.elapsed
             self._found = counted(result.n_sets, "set") if result.feasible.any() else "none feasible"
         return self._found
@@ -90,15 +89,19 @@ class _Display:
         limits = [] if self._max_time is None else [self._max_time - progress.elapsed]
         answers = progress.told + progress.failed - self._answers_before
         if progress.budget is not None and answers:
-            to_do = progress.budget - progress.spent + progress.running
-            limits.append(to_do * progress.elapsed / answers)
+            limits.append((progress.budget - _done(progress)) * progress.elapsed / answers)
         if limits and math.isfinite(min(limits)):
             return f"{duration(max(min(limits), 0))} left"
         return f"{duration(progress.elapsed)} so far"
 
 
+def _done(progress: Progress) -> int:
+    """Answers that count against the budget: neither designs added for free nor sparks that are still out."""
+    return min(progress.told + progress.failed, progress.spent - progress.running)
+
+
 def _frame(progress: Progress, *notes: str) -> Frame:
-    done = progress.spent - progress.running
+    done = _done(progress)
     count = f"{done:,} done" if progress.budget is None else f"{done:,}/{progress.budget:,} done"
     text = ", ".join(filter(None, [count, f"{progress.failed:,} failed", *notes]))
     return Frame(text, min(done / progress.budget, 1) if progress.budget else None)

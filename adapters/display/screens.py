@@ -44,7 +44,9 @@ class _Terminal:
 
         # What the user prints goes above the bar, but a piped stdout must stay in its pipe.
         on_screen = sys.stdout is not None and sys.stdout.isatty()
-        self._live = Live(console=Console(stderr=True), auto_refresh=False, redirect_stdout=on_screen)
+        # That passes through this console too, and must come out as it went in.
+        console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+        self._live = Live(console=console, auto_refresh=False, redirect_stdout=on_screen)
 
     def pause(self, elapsed: float) -> float:
         return 0.2
@@ -62,7 +64,9 @@ class _Terminal:
         else:
             line.add_row(ProgressBar(1, frame.share, width=room, complete_style="cyan"), text)
         self._live.update(line)
-        self._live.start()
+        if not self._live.is_started:
+            self._live.start()
+            self._live.console.show_cursor()  # a run that is killed could not give it back
         self._live.refresh()
 
     def finish(self, frame: Frame) -> None:

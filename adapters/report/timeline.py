@@ -29,10 +29,11 @@ def timeline(timings: Sequence[Timing], failed_ids: Ints) -> dict[str, Any] | No
     unit, seconds = next(((u, s) for u, s in _UNITS.items() if total >= 3 * s), ("seconds", 1))
     starts, lengths = starts / seconds, lengths / seconds
 
+    calls = np.unique(np.column_stack([workers, starts]), axis=0, return_index=True)[1]  # a batch counts once
     chart = {
         "unit": unit,
         "n_workers": int(workers.max()) + 1,
-        "busy_share": min(float(lengths.sum() / _capacity(workers, starts, lengths, resumptions)), 1),
+        "busy_share": min(float(lengths[calls].sum() / _capacity(workers, starts, lengths, resumptions)), 1),
         "pauses": starts[resumptions[1:][:_MOST_PAUSES]].tolist(),
     }
     if len(ids) > _MOST_BARS:

@@ -29,6 +29,10 @@ def test_a_spark_that_was_run_again_had_failed_the_first_time():
     assert chart((0, 0, 0, 1), (0, 0, 1, 2))["bars"]["failed"] == [True, False]
 
 
+def test_the_sparks_of_one_vectorised_call_keep_a_worker_busy_once():
+    assert chart((0, 0, 0, 1), (1, 0, 0, 1), (2, 0, 3, 4))["busy_share"] == 0.5
+
+
 def test_long_runs_are_in_hours():
     shown = chart((0, 0, 0, 5 * 3600))
     assert (shown["unit"], shown["bars"]["lengths"]) == ("hours", [5])
