@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from asktell_imfwa import IMFWA, History, SparkBatch
-from asktell_imfwa.answers import read_answers
 from asktell_imfwa.arrays import Ints
 from asktell_imfwa.errors import InputError
 
+from . import calls
 from .lines import Record
-from .records import NOTES, Call, Step, answer_fields, extras_in, failure_in, outputs_in
+from .records import NOTES, Call, Step, failure_in
 
 
 class DivergenceError(Exception):
@@ -40,7 +40,7 @@ class State:
         if self._view is None:
             twin = IMFWA.from_bytes(self.optimizer.to_bytes())
             for spark in sorted(self.held):
-                _answer(twin, [self.held[spark]])
+                calls.answer(twin, [self.held[spark]])
             self._view = twin
         return self._view
 
@@ -69,7 +69,7 @@ class State:
 
     def ask(self, n: int | None, *, by_run: bool = False) -> SparkBatch:
         batch = self.optimizer.ask(n)
-        call = _about("ask", batch, {"by": "run"} if by_run else {})
+        call = calls.about("ask", batch, {"by": "run"} if by_run else {})
         if call and n != len(call):
             call[0]["wanted"] = None if n is None else int(n)
         self._log(call)
@@ -79,26 +79,28 @@ class State:
         self, ids: Any, objectives: Any, constraints: Any = None, extras: Any = None, *, replace: bool = False
     ) -> None:
         before = self.optimizer.history(ids)
-        call = _about("tell", before, {"replace": True} if replace else {})
-        self._fill_in(call, objectives, constraints, extras)
-        _answer(self.optimizer, call)
-        self._log(self._effective(call, before))
+        call = calls.about("tell", before, {"replace": True} if replace else {})
+        calls.fill_in(self.optimizer.problem, call, objectives, constraints, extras)
+        calls.answer(self.optimizer, call)
+        self._log(calls.effective(self.optimizer, call, before))
 
     def fail(self, ids: Any, reason: str) -> None:
         before = self.optimizer.history(ids)
         self.optimizer.fail(before.ids, reason)
-        self._log(self._effective(_about("fail", before, {"reason": str(reason)}), before))
+        self._log(
+            calls.effective(self.optimizer, calls.about("fail", before, {"reason": str(reason)}), before)
+        )
 
     def retry(self, ids: Any) -> SparkBatch:
         before = self.optimizer.history(ids)
         batch = self.optimizer.retry(before.ids)
-        self._log(self._effective(_about("retry", before), before))
+        self._log(calls.effective(self.optimizer, calls.about("retry", before), before))
         return batch
 
     def cancel(self, ids: Any) -> None:
         before = self.optimizer.history(ids)
         self.optimizer.cancel(before.ids)
-        self._log(self._effective(_about("cancel", before), before))
+        self._log(calls.effective(self.optimizer, calls.about("cancel", before), before))
 
     def enqueue(self, x: Any) -> None:
         n_queued = len(self.optimizer.queued)
@@ -108,9 +110,9 @@ class State:
     def add(self, x: Any, objectives: Any, constraints: Any = None, extras: Any = None) -> Ints:
         designs = self.optimizer.problem.to_x(x).tolist()
         call: Call = [{"op": "add", "id": None, "x": design} for design in designs]
-        self._fill_in(call, objectives, constraints, extras)
+        calls.fill_in(self.optimizer.problem, call, objectives, constraints, extras)
         n_known = sum(self.optimizer.counts.values())
-        ids = _add(self.optimizer, call)
+        ids = calls.add(self.optimizer, call)
         n_new = sum(self.optimizer.counts.values()) - n_known
         # New designs have the highest ids, and each counts where it first stands.
         distinct, first = np.unique(ids, return_index=True)
@@ -157,10 +159,10 @@ class State:
                 _expect(len(call) == 1 and optimizer.history(ids).status[0] == "pending")
                 self.held[first["id"]] = first
             case "tell" | "fail":
-                _answer(optimizer, call)
+                calls.answer(optimizer, call)
             case "release":
                 for record in call:
-                    _answer(optimizer, [self.held.pop(record["id"])])
+                    calls.answer(optimizer, [self.held.pop(record["id"])])
             case "retry":
                 optimizer.retry(ids)
             case "cancel":
@@ -168,7 +170,7 @@ class State:
             case "enqueue":
                 optimizer.enqueue([record["x"] for record in call])
             case "add":
-                _expect(_add(optimizer, call).tolist() == ids)
+                _expect(calls.add(optimizer, call).tolist() == ids)
             case "budget":
                 optimizer.budget = call[-1]["budget"]
             case "start":
@@ -189,30 +191,6 @@ class State:
         for record in call:
             keep_track(record, self.notes, self.run_sparks)
 
-    def _fill_in(self, call: Call, objectives: Any, constraints: Any, extras: Any) -> None:
-        problem = self.optimizer.problem
-        names = problem.output_names
-        answers = read_answers(problem, len(call), objectives, constraints, extras)
-        for record, values, found in zip(call, answers.outputs.tolist(), answers.extras, strict=True):
-            record.update(answer_fields(names, values, found))
-
-    def _effective(self, call: Call, before: History) -> Call:
-        """The records that changed something, so that repeating a call does not lengthen the journal."""
-        changed = (
-            before.status == "pending" if call and call[0]["op"] != "retry" else np.zeros(len(call), bool)
-        )
-        if not changed.all():
-            after = self.optimizer.history(before.ids)
-            changed = (before.status != after.status) | (after.status == "told") & (
-                (before.f != after.f).any(1)
-                | (before.constraints != after.constraints).any(1)
-                | np.array([old != new for old, new in zip(before.extras, after.extras, strict=True)])
-            )
-        first_mentions: dict[int, Record] = {}
-        for i in np.flatnonzero(changed).tolist():
-            first_mentions.setdefault(call[i]["id"], call[i])
-        return list(first_mentions.values())
-
 
 def keep_track(record: Record, notes: dict[str, Record], run_sparks: set[int]) -> None:
     """Take from a record what the study must know and the optimiser does not."""
@@ -228,34 +206,6 @@ def start_search(history: History, queued: Any, budget: int | None, settings: di
     optimizer = IMFWA.from_history(history.problem, history, budget=budget, **settings)
     optimizer.enqueue(queued)
     return optimizer
-
-
-def _about(op: str, sparks: SparkBatch | History, fields: Record | None = None) -> Call:
-    pairs = zip(sparks.ids.tolist(), sparks.x.tolist(), strict=True)
-    return [{"op": op, "id": spark, "x": x, **(fields or {})} for spark, x in pairs]
-
-
-def _answer(optimizer: IMFWA, call: Call) -> None:
-    if not call:
-        return
-    ids = [record["id"] for record in call]
-    if call[0]["op"] == "fail":
-        optimizer.fail(ids, call[0]["reason"])
-    else:
-        outputs, extras = _table(optimizer, call)
-        optimizer.tell(ids, outputs, extras=extras, replace=call[0].get("replace", False))
-
-
-def _add(optimizer: IMFWA, call: Call) -> Ints:
-    outputs, extras = _table(optimizer, call)
-    return optimizer.add([record["x"] for record in call], outputs, extras=extras)
-
-
-def _table(optimizer: IMFWA, call: Call) -> tuple[Any, list[dict[str, Any]] | None]:
-    names = optimizer.problem.output_names
-    outputs = np.array([outputs_in(record, names) for record in call]).reshape(len(call), len(names))
-    extras = [extras_in(record) for record in call]
-    return outputs, extras if any(extras) else None
 
 
 def _expect(as_journalled: bool) -> None:

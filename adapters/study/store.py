@@ -25,6 +25,9 @@ from .state import DivergenceError, State
 _CHECKPOINT_MIN_RECORDS = 100
 _CHECKPOINT_SHARE = 0.004
 
+# Below this many records a handle's first write also renews it, so one-shot commands never replay.
+_SMALL_STUDY = 10_000
+
 _SECOND_LOOK_DELAY = 0.05
 
 logger = logging.getLogger(__name__)
@@ -65,7 +68,7 @@ class Store:
         self.config = read_config(folder)
         self._mutex = threading.RLock()
         self._lock = WriteLock(folder)
-        self._is_writing = False
+        self._is_writing = self._has_checkpointed = False
         self._position = BEGINNING
         self._checkpointed: int | None = None
         self._state: State | None = self._load()  # None while memory may disagree with the disk
@@ -102,7 +105,7 @@ class Store:
                 finally:
                     self._is_writing = False
                 if not state.unwritten and self._checkpoint_is_due(closing):
-                    self._checkpointed = self._position.records
+                    self._checkpointed, self._has_checkpointed = self._position.records, True
                     checkpoint.save(self.journal, state, self._position)
 
     def _write(self, state: State) -> None:
@@ -119,7 +122,8 @@ class Store:
     def _checkpoint_is_due(self, closing: bool) -> bool:
         if self._checkpointed is None:
             return True
-        interval = 1 if closing else max(_CHECKPOINT_MIN_RECORDS, _CHECKPOINT_SHARE * self._checkpointed)
+        at_once = closing or (not self._has_checkpointed and self._position.records < _SMALL_STUDY)
+        interval = 1 if at_once else max(_CHECKPOINT_MIN_RECORDS, _CHECKPOINT_SHARE * self._checkpointed)
         return self._position.records - self._checkpointed >= interval
 
     def _catch_up(self) -> State:

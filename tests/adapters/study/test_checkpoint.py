@@ -8,7 +8,7 @@ from asktell_imfwa import IMFWA
 from asktell_imfwa.adapters.study import Study, checkpoint
 from asktell_imfwa.adapters.study.journal import Journal
 
-from .helpers import PROBLEM, book_of, evaluate, run_book
+from .helpers import PROBLEM, book_of, evaluate, records, run_book
 from .test_journal import REUSING_FIXTURES
 
 
@@ -24,11 +24,14 @@ def test_a_checkpoint_spares_the_replay(folder, monkeypatch):
     assert Study.open(folder).spent == 40
 
 
-def test_short_lived_writers_keep_the_checkpoint_fresh(study, folder):
-    for _ in range(30):
-        evaluate(Study.open(folder), 8, at_once=8)
-    _, position = checkpoint.load(Journal(folder))
-    assert position.records > 2 * 240 - 100
+def test_writers_keep_the_checkpoint_fresh(study, folder):
+    def left_to_replay():
+        return len(records(folder)) - checkpoint.load(Journal(folder))[1].records
+
+    evaluate(study, 240, at_once=8)
+    assert 0 < left_to_replay() < 100
+    Study.open(folder).ask(1)
+    assert left_to_replay() == 0
 
 
 def test_a_stale_checkpoint_costs_only_time(used, folder, saved):

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import sys
 import tempfile
 import time
@@ -217,3 +218,33 @@ def test_files_and_their_folder_are_synced_before_a_call_returns(folder, monkeyp
         synced.clear()
         book.exchange([answer_to(spark) for spark in batch], 3)
         assert synced == [journal.stat().st_ino]
+
+
+def test_a_killed_optimize_repeats_only_what_was_in_flight(folder, tmp_path):
+    code = """
+        import os, signal
+        from asktell_imfwa.adapters import optimize
+        log, kill_at, run = sys.argv[2], int(sys.argv[3]), os.getpid()
+        def logging(design):
+            with open(log, "a+") as file:
+                print(design, file=file, flush=True)
+                file.seek(0)
+                if len(file.readlines()) >= kill_at:
+                    os.kill(run, signal.SIGKILL)
+            return simulate(design)
+        optimize(logging, PROBLEM, study=sys.argv[1], budget=90, seed=1, workers=2, reproducible=True)
+    """
+    log = tmp_path / "evaluated.txt"
+    for kill_at in (20, 60):
+        with start_python(code, folder, log, kill_at) as run:
+            run.communicate(timeout=600)
+        assert run.returncode == -signal.SIGKILL
+    output_of(start_python(code, folder, log, 1000))
+    evaluated = log.read_text().splitlines()
+    assert len(set(evaluated)) == 90
+    assert len(evaluated) <= 90 + 2 * 2
+    with book_of(None, reproducible=True, budget=90, seed=1) as unbroken:
+        while len(batch := unbroken.exchange([], 1)):
+            outputs = PROBLEM.read_answer(simulate(batch[0].params))
+            unbroken.exchange([Answer(batch[0].id, outputs, None, 0, 0.0, 0.0)], 0)
+    assert Study.open(folder).result().params == unbroken.result().params

@@ -1,0 +1,64 @@
+"""From a call of the optimiser to its records, and from records of answers back to the call."""
+
+from typing import Any
+
+import numpy as np
+
+from asktell_imfwa import IMFWA, History, Problem, SparkBatch
+from asktell_imfwa.answers import read_answers
+from asktell_imfwa.arrays import Floats, Ints
+
+from .lines import Record
+from .records import Call, answer_fields, extras_in, outputs_in
+
+
+def about(op: str, sparks: SparkBatch | History, fields: Record | None = None) -> Call:
+    """A record for each spark."""
+    pairs = zip(sparks.ids.tolist(), sparks.x.tolist(), strict=True)
+    return [{"op": op, "id": spark, "x": x, **(fields or {})} for spark, x in pairs]
+
+
+def fill_in(problem: Problem, call: Call, objectives: Any, constraints: Any, extras: Any) -> None:
+    """Write the answers into the records, from arguments in any form that `tell` takes."""
+    names = problem.output_names
+    answers = read_answers(problem, len(call), objectives, constraints, extras)
+    for record, values, found in zip(call, answers.outputs.tolist(), answers.extras, strict=True):
+        record.update(answer_fields(names, values, found))
+
+
+def effective(optimizer: IMFWA, call: Call, before: History) -> Call:
+    """The records of a call just made that changed something, so that a repeat is not journalled."""
+    after = optimizer.history(before.ids)
+    changed = before.status != after.status
+    if not changed.all():
+        corrected = (before.f != after.f).any(1) | (before.constraints != after.constraints).any(1)
+        corrected |= [old != new for old, new in zip(before.extras, after.extras, strict=True)]
+        changed |= corrected & (after.status == "told")
+    first_mentions: dict[int, Record] = {}
+    for i in np.flatnonzero(changed).tolist():
+        first_mentions.setdefault(call[i]["id"], call[i])
+    return list(first_mentions.values())
+
+
+def answer(optimizer: IMFWA, call: Call) -> None:
+    """Make the call that records of `tell` or of `fail` stand for."""
+    if not call:
+        return
+    ids = [record["id"] for record in call]
+    if call[0]["op"] == "fail":
+        optimizer.fail(ids, call[0]["reason"])
+    else:
+        outputs, extras = _table(optimizer, call)
+        optimizer.tell(ids, outputs, extras=extras, replace=call[0].get("replace", False))
+
+
+def add(optimizer: IMFWA, call: Call) -> Ints:
+    outputs, extras = _table(optimizer, call)
+    return optimizer.add([record["x"] for record in call], outputs, extras=extras)
+
+
+def _table(optimizer: IMFWA, call: Call) -> tuple[Floats, list[dict[str, Any]] | None]:
+    names = optimizer.problem.output_names
+    outputs = np.array([outputs_in(record, names) for record in call]).reshape(len(call), len(names))
+    extras = [extras_in(record) for record in call]
+    return outputs, extras if any(extras) else None
