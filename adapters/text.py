@@ -42,11 +42,11 @@ def unicode_encoding(data: bytes) -> str | None:
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
     if abs(even - odd) > len(sample) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    # A code page's letters are seldom sound UTF-8, so a few stray bytes among many sound letters are damage.
+    text = data.decode("utf-8", errors="ignore")
+    stray = len(data) - len(text.encode())
+    sound = len(text) - len(text.encode("ascii", errors="ignore"))
+    return "utf-8" if 2 * stray <= sound else None
 
 
 def code_page(data: bytes, known: Iterable[str]) -> str | None:

@@ -52,7 +52,7 @@ def refusing(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {error}.\nNothing was changed.") from error
+        raise InputError(f"{name}: {error}. Nothing was changed.") from error
 
 
 def note_ignored_columns(tables: Sequence[tuple[str, Table]], advice: str = "") -> None:

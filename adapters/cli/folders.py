@@ -77,7 +77,7 @@ def _simulator_files(evaluate: dict[str, Any]) -> list[str]:
     for key in ("templates", "inputs"):
         value = evaluate.get(key, [])
         names += map(str, value if isinstance(value, list) else [value])
-    return [name for name in names if name]
+    return [str(Path(str(evaluate.get("base", "")), name)) for name in names if name]
 
 
 def _copy_within(old: Path, new: Path, name: str) -> bool:

@@ -17,7 +17,7 @@ Output = Annotated[
 Sources = Annotated[
     list[str],
     Argument(
-        metavar="FILE...",
+        metavar="FILE",
         help="CSV, TSV, columns split by spaces, JSON, JSON Lines or xlsx; - for stdin; "
         "or one row as NAME=VALUE words.",
         show_default=False,

@@ -62,7 +62,7 @@ def run(
 
 
 def demo(
-    folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to keep the study.")] = Path("runs/demo"),
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to keep the study.")] = Path("runs/demo"),
 ) -> None:
     """Tune a stub matcher, which has four equally good solutions.
 

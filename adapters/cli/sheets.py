@@ -45,7 +45,11 @@ def ask(
             raise
     if len(batch) < count:
         spent = study.budget is not None and study.spent >= study.budget
-        why = f"the budget of {study.budget:,} is spent" if spent else "every design has been asked"
+        why = (
+            f"the budget of {study.budget:,} is spent; raise it in study.toml"
+            if spent
+            else "every design has been asked"
+        )
         say(f"{f'Only {len(batch):,} of {count:,}' if len(batch) else 'Nothing to ask'}: {why}.")
     if not len(batch):
         raise typer.Exit(Exit.NOTHING_TO_ASK)

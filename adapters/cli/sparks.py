@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 Ids = Annotated[
     list[str] | None,
-    Argument(metavar="ID...", help="Ids, and ranges such as 10-19; - for stdin.", show_default=False),
+    Argument(metavar="ID", help="Ids, and ranges such as 10-19; - for stdin.", show_default=False),
 ]
 
 _RANGE = re.compile(r"(\d{1,18})(?:-(\d{1,18}))?", re.ASCII)

@@ -32,7 +32,7 @@ def show_status(study: "Study", as_json: bool, **more: Any) -> None:
     from ..summary import print_summary, summarise
 
     summary = summarise(study.result(), study.history())
-    counts, holder = {**study.counts, "queued": len(study.queued)}, study.holder()
+    counts, holder = {"told": 0, **study.counts, "queued": len(study.queued)}, study.holder()
     if as_json:
         progress = {"budget": study.budget, "spent": study.spent, **counts, "done": study.done}
         emit_json({**progress, "running": holder, **summary.to_dict(), **more})

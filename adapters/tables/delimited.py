@@ -11,7 +11,7 @@ from asktell_imfwa.errors import InputError
 from .cells import Table, failure_in, is_blank, shown, unguard
 from .grid import Line, check_title, is_decoration, is_header, rows_below
 from .header import Columns
-from .limits import MAX_COLUMNS, MAX_TITLE_ROWS, check_limit
+from .limits import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_TITLE_ROWS, check_limit
 from .numbers import readings
 
 _SPACES = " "
@@ -20,15 +20,15 @@ _SEPARATORS = (",", ";", "\t", "|", _SPACES, _WIDE_SPACES)
 _UNSPLIT = "\x1f"  # ASCII's unit separator, which no sheet holds
 _DECLARED = re.compile(r'"?sep=([^\r\n"])"?[,;\t ]*\s*', re.IGNORECASE)
 _WORDS = {
-    _SPACES: re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t\r\n]+)'),
-    _WIDE_SPACES: re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t\r\n]+(?: [^ \t\r\n]+)*)'),
+    _SPACES: re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)'),
+    _WIDE_SPACES: re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+(?:[ \xa0\u202f]\S+)*)'),
 }
-_MAX_TITLE_LENGTH = 2**20
 
 
 def read_delimited(text: str, columns: Columns) -> Table:
     # DOS ends a file with Ctrl-Z, and joined files have byte-order marks inside.
     lines = io.StringIO(text.rstrip("\x1a").replace("\ufeff", ""), newline="").readlines()
+    check_limit(max(map(len, lines), default=0), MAX_LINE_LENGTH, "characters in a line")
     separator, header = _find_header(lines, columns)
     start = header.number - 1
     check_title((_first_row(lines, index, separator) for index in range(start)), header, columns)
@@ -47,8 +47,6 @@ def read_delimited(text: str, columns: Columns) -> Table:
 def _find_header(lines: Sequence[str], columns: Columns) -> tuple[str, Line]:
     declared = _DECLARED.fullmatch(lines[0]) if lines else None
     starts = [index for index, line in enumerate(lines[:MAX_TITLE_ROWS]) if line.strip()]
-    if any(len(lines[index]) > _MAX_TITLE_LENGTH for index in starts):
-        check_limit(max(len(lines[index]) for index in starts), _MAX_TITLE_LENGTH, "characters in a line")
     candidates = []
     for separator in (declared[1], *_SEPARATORS) if declared else _SEPARATORS:
         for index in starts:

@@ -14,7 +14,7 @@ from .numbers import readings
 
 logger = logging.getLogger(__name__)
 
-_RULE = re.compile(r"[-=:+|]{3,}")
+_RULE = re.compile(r"[-=:+|`]{3,}")
 _SPREADSHEET_ERROR = re.compile(r"#+|#[A-Z/0]+[!?]")
 
 

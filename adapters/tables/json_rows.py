@@ -10,7 +10,7 @@ from asktell_imfwa.errors import InputError
 
 from .cells import Row, Table, is_blank, shown
 from .header import Columns
-from .limits import MAX_COLUMNS, MAX_NESTING, MAX_ROWS, check_limit
+from .limits import MAX_COLUMNS, MAX_NESTING, MAX_ROWS, beyond_limit, check_limit
 
 _OPENING = re.compile(r"\s*(?:\{\s*[\"'}]|\[\s*[\[{\]]|[\[{]\s*$)")
 _SPACE = re.compile(r"\s*")
@@ -46,7 +46,7 @@ def _documents(text: str) -> Iterator[tuple[int, Any]]:
         try:
             document, end = decoder.raw_decode(text, start)
         except RecursionError:
-            check_limit(MAX_NESTING + 1, MAX_NESTING, "levels of nesting")
+            raise beyond_limit(MAX_NESTING, "levels of nesting") from None
         except ValueError as error:
             raise InputError(f"it is not valid JSON: {error}") from error
         _check_nesting(document)

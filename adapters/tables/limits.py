@@ -8,13 +8,18 @@ MAX_PACKING = 100  # real workbooks unpack to about 10 times their size
 MAX_ROWS = 1_048_576  # Excel's own
 MAX_COLUMNS = 16_384  # Excel's own
 MAX_CELLS = 20_000_000
+MAX_LINE_LENGTH = 1_000_000
 MAX_NESTING = 20
 MAX_TITLE_ROWS = 200
 
 
 def check_limit(count: int, limit: int, unit: str) -> None:
     if count > limit:
-        raise InputError(f"it has more than {limit:,} {unit}, which is the limit for a table")
+        raise beyond_limit(limit, unit)
+
+
+def beyond_limit(limit: int, unit: str) -> InputError:
+    return InputError(f"it has more than {limit:,} {unit}, which is the limit for a table")
 
 
 def check_size(size: int) -> None:

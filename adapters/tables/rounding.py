@@ -17,6 +17,8 @@ def is_rounding(written: Decimal, value: float, scale: float) -> bool:
         scale: The size of such numbers. 2 is a fair rounding of 1.6 among hundreds, but not among ones.
     """
     number = float(written)
+    if not math.isfinite(number):
+        return False
     if math.isclose(number, value, rel_tol=_NOISE):
         return True
     unit = _last_digit(written)

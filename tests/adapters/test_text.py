@@ -24,6 +24,10 @@ def test_known_words_choose_the_code_page(word, page):
     assert decode_text(f"id;{word}".encode(page), known=["id", word.lower()]) == f"id;{word}"
 
 
+def test_a_stray_byte_does_not_spoil_the_rest_of_utf8():
+    assert decode_text(TEXT.encode() + b"\xff") == TEXT + "\ufffd"
+
+
 def test_zeros_after_a_power_cut_are_not_taken_for_utf16():
     assert decode_text(b"loss = 1\n" + bytes(100)).startswith("loss = 1")
 

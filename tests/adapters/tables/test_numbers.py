@@ -86,7 +86,7 @@ def test_any_format_s_rounding_is_recognised(value, form):
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("1.235", 1.234), ("2", 1.6), ("0", 0.3), ("1000", 1400), ("-0.25", 0.25), ("0.50", 0.46)],
+    [("1.235", 1.234), ("2", 1.6), ("0", 0.3), ("1000", 1400), ("-0.25", 0.25), ("0.50", 0.46), ("1e999", 1)],
 )
 def test_another_number_is_no_rounding(text, value):
     assert not is_rounding(Decimal(text), value, scale=1)

@@ -32,7 +32,7 @@ SAME_AS_CLEAN = {
     "headers": ' GAIN , "Id",lo ss\n-0.00125,0,1.5\n4,1,1234.5\n',
     "extra columns": 'note,id,loss,gain,when\n"a, ""b""\nc",0,1.5,-0.00125,1.2.2026\n,1,1234.5,4\n',
     "spellings": "id,loss,gain\n0.0,+15E-1,−1.25D-03\n1.000000e+00,1234.50,4.\n",
-    "spaces": "# id loss gain\n  0   1.5 -0.00125\n# warm now\n1\t1234.5  4\n",
+    "spaces": "# id loss\xa0gain\n  0   1.5 -0.00125\n# warm now\n1\t1234.5  4\n",
     "spaces and remarks": "id loss gain note\n0 1.5 -0.00125 ran 2 hours\n1 1234.5 4\n",
     "aligned": "id  core       loss    gain\n0   air        1.5     -0.00125\n1   soft iron  1234.5  4\n",
     "markdown": "| id | loss | gain |\n|---|--:|---|\n| 0 | 1.5 | -0.00125 |\n| 1 | 1234.5 | 4 |\n",

@@ -1,0 +1,37 @@
+from pathlib import Path
+
+from asktell_imfwa.adapters import Study
+
+
+def test_init_keeps_a_model_that_is_there(imfwa):
+    Path("model.py").write_text("mine")
+    imfwa("init", ".")
+    assert Path("model.py").read_text() == "mine"
+    assert len(imfwa("ask", ".").rows) == 1
+
+
+def test_a_new_study_carries_over_what_fits_its_bounds(imfwa):
+    imfwa("init", "old")
+    imfwa("add", "old", "-", stdin="length,width,loss,gain\n0.1,0.5,1,2\n0.9,0.5,3,4")
+    config = Path("old/study.toml")
+    config.write_text(config.read_text().replace("length = [0.0, 1.0]", "length = [-1.0, 0.5]"))
+    assert "--from" in imfwa("ask", "old", code=2).err
+
+    carried = imfwa("init", "new", "--from", "old", "--json").json
+    assert carried == {"study": "new", "carried": 1, "left_out": {"length is outside its bounds": 1}}
+    assert Study.open("new").history().f.tolist() == [[1, 2]]
+    assert Path("new/model.py").read_text() == Path("old/model.py").read_text()
+
+
+def test_salvage_mends_what_status_reports(imfwa, rig):
+    imfwa("ask", rig, "-n", 3)
+    imfwa("tell", rig, "id=0", "loss=111", "gain=1", "heat=1")
+    imfwa("tell", rig, "id=1", "loss=222", "gain=1", "heat=1")
+    assert "is sound" in imfwa("salvage", rig).err
+    journal = rig / "journal.jsonl"
+    damaged = journal.read_bytes().replace(b"111.0", b"999.0")
+    journal.write_bytes(damaged)
+    assert "imfwa salvage" in imfwa("status", rig, code=1).err
+
+    assert Path(imfwa("salvage", rig, "--json").json["original"]).read_bytes() == damaged
+    assert [row["loss"] for row in imfwa("export", rig, "--all").rows] == ["", "222.0", ""]
