@@ -27,6 +27,8 @@ def count(value: Any, name: str, least: int = 0, most: int = MAX_COUNT) -> int:
 
 def numbers(given: Any, name: str) -> Floats:
     """A new array of floats. Text, None and complex numbers are refused, where numpy would convert them."""
+    if isinstance(given, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in given):
+        given = [numbers(row, name) for row in given]  # numpy would drop the masks
     try:
         array = np.asarray(given)
         if array.dtype.kind == "O" and all(_is_real(cell) for cell in array.flat):

@@ -76,8 +76,9 @@ class Choice(Model):
     @field_validator("choices", mode="before")
     @classmethod
     def _check_choices(cls, given: Any) -> tuple[Value, ...]:
+        given = given.tolist() if isinstance(given, np.ndarray) else given
         # A set is refused because its order, and so the meaning of an index, changes between runs.
-        if isinstance(given, str | bytes) or not isinstance(given, Sequence | np.ndarray) or not len(given):
+        if isinstance(given, str | bytes) or not isinstance(given, Sequence) or not given:
             raise InputError(f"expected a list of at least one value; got {given!r}")
         choices = tuple(value.item() if isinstance(value, np.generic) else value for value in given)
         seen: set[Value] = set()

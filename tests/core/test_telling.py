@@ -72,8 +72,9 @@ def test_a_row_that_is_not_finite_fails_alone(opt, column, value):
     assert opt.history().reasons == [f"{column} is {value}", None]
 
 
-def test_a_masked_value_is_a_failure(opt):
-    opt.tell([0, 1], np.ma.masked_equal([[1, 2, 80], [-999, 4, 90]], -999))
+@pytest.mark.parametrize("form", [np.ma.array, list])
+def test_a_masked_value_is_a_failure(opt, form):
+    opt.tell([0, 1], form(np.ma.masked_equal([[1, 2, 80], [-999, 4, 90]], -999)))
     assert opt.history().status.tolist() == ["told", "failed"]
 
 

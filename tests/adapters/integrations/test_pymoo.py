@@ -34,7 +34,7 @@ class Lookup(PymooProblem):
         out["F"] = [np.array([5.0, 1.0, 3.0])[row].sum() for row in x]
 
 
-@pytest.mark.parametrize("name", ["zdt1", "dtlz2", "bnh", "truss2d", "g5", "sphere"])
+@pytest.mark.parametrize("name", ["zdt1", "dtlz2", "bnh", "welded_beam", "g5", "sphere"])
 def test_values_and_feasibility_are_pymoos(name):
     original = get_problem(name)
     converted = from_pymoo(original)
