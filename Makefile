@@ -6,14 +6,21 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 # Compiling all of scipy and plotly ahead of time would take longer than the demo itself.
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
+TEST := bin/python -m pytest -n 2 --dist worksteal
 
-.PHONY: demo test lint
+.PHONY: demo test test-oldest lint
 
 demo: $(VENV)/.has-report
 	@$(BIN)/imfwa demo
 
 test: $(VENV)/.has-dev
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(VENV)/$(TEST)
+
+# The tests with every dependency at its lower bound. Those releases want Python 3.11 or 3.12.
+test-oldest: $(VENV)/.has-dev
+	$(BIN)/uv venv --clear --python $(BIN)/python $(VENV)-oldest
+	$(BIN)/uv pip install --python $(VENV)-oldest --resolution lowest-direct --editable ".[dev]"
+	$(VENV)-oldest/$(TEST)
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

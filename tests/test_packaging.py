@@ -1,6 +1,9 @@
 """An installed copy holds all that the checkout does."""
 
-from .repository import ADAPTERS, CORE, PYPROJECT, package_name, sources
+import re
+import sys
+
+from .repository import ADAPTERS, CORE, PYPROJECT, imports, package_name, sources
 
 SETUPTOOLS = PYPROJECT["tool"]["setuptools"]
 
@@ -22,3 +25,19 @@ def test_every_data_file_is_shipped():
         and not (package_name(path.parent) in SETUPTOOLS["packages"] and any(map(path.match, patterns)))
     ]
     assert left_behind == []
+
+
+def test_the_dependencies_are_exactly_what_is_imported():
+    project = PYPROJECT["project"]
+    extras = [
+        requirements for name, requirements in project["optional-dependencies"].items() if name != "dev"
+    ]
+    declared = {
+        requirement.partition(">=")[0].replace("-", "_")
+        for requirements in [project["dependencies"], *extras]
+        for requirement in requirements
+    }
+    imported = {found.name.partition(".")[0] for found in imports(CORE, ADAPTERS)}
+    for path in sources(CORE, ADAPTERS):
+        imported.update(re.findall(r'import_extra\("(\w+)', path.read_text(encoding="utf-8")))
+    assert imported - sys.stdlib_module_names - {"asktell_imfwa"} == declared
