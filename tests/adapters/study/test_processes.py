@@ -12,9 +12,11 @@ from pathlib import Path
 import pytest
 
 from asktell_imfwa import StorageError
+from asktell_imfwa.adapters.book import Answer
 from asktell_imfwa.adapters.study import Study
 
 from .helpers import (
+    PROBLEM,
     answer_to,
     book_of,
     contents,
