@@ -37,12 +37,29 @@ class PaperSettings(Model):
     """Whether the adaptive strategy may draw sparks from the whole box."""
 
 
+Idea: TypeAlias = Literal[
+    "adaptation",
+    "crossing",
+    "descent",
+    "hazards",
+    "hops",
+    "leaps",
+    "scouts",
+    "screening",
+    "settling",
+    "spread",
+    "strides",
+]
+
+
 class ExtendedSettings(Model):
     """The default search."""
 
     name: Literal["extended"] = "extended"
     tolerance: FiniteFloat = Field(default=0.005, ge=0)
     """A locally optimal design counts if it lags behind the front by at most this share of its extent."""
+    without: tuple[Idea, ...] = ()
+    """Ideas to switch off, for ablations."""
 
 
 Settings: TypeAlias = ExtendedSettings | PaperSettings

@@ -1,43 +1,158 @@
-"""The default search."""
+"""The default search: reads the answers that came, fires a volley, and hands its sparks out."""
 
 from typing import ClassVar
 
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...dominance import ranks
+from ...dominance import dominates
+from ...front import lag
 from ...ledger import Ledger
 from ...phases import Phase
 from ...settings import ExtendedSettings
 from ..protocol import State
+from .fireworks import Fireworks
+from .hazards import Hazards
+from .lineage import NO_FIREWORK, Lineage
+from .memory import Memory
+from .part import Part, within
+from .selection import select
+from .sequence import Sequence
+from .strategy import Kind, Strategy
+from .volley import Sparks, Volley, active_scouts, random_sparks
+
+START = 12
+"""All sparks are random until this many answers, and one more for each variable, have come."""
+VOLLEY_SHARE, LEAST_VOLLEY, MOST_VOLLEY = 0.04, 4, 150
+"""A volley's size, as a share of the answers so far: small while each answer teaches much."""
+REDRAWS = 4
+"""How often sparks that are likely to fail are drawn again."""
+
+_READ_AT_ONCE = 300
+_MOST_AWAITED = 500
+
+
+class Ready(Part):
+    """The rest of the last volley. It lets `ask(1)` share the cost of a volley."""
+
+    saved = Sparks._fields
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self.keep(random_sparks(np.empty((0, ledger.space.dims))))
+
+    @property
+    def sparks(self) -> Sparks:
+        return Sparks(self.points, self.fireworks, self.kinds)
+
+    def keep(self, sparks: Sparks) -> None:
+        self.points, self.fireworks, self.kinds = sparks
+
+    def is_sound(self) -> bool:
+        aligned = len(self.points) == len(self.fireworks) == len(self.kinds)
+        known = self.are_told(self.fireworks[self.fireworks != NO_FIREWORK])
+        return aligned and known and within(self.points, 0, 1) and within(self.kinds, 0, len(Kind) - 1)
 
 
 class ExtendedSearch:
-    revision: ClassVar[int] = 0
-    batch_size = 20
+    """It never looks at the budget or the archive's size: a longer run is a shorter one, continued."""
+
+    revision: ClassVar[int] = 1
 
     def __init__(
         self, settings: ExtendedSettings, ledger: Ledger, archive_size: int, rng: np.random.Generator
     ) -> None:
-        self._ledger, self._size, self._rng = ledger, archive_size, rng
-        self._elite = np.empty(0, np.int64)
+        self._settings, self._ledger, self._archive_size, self._rng = settings, ledger, archive_size, rng
+        self._memory, self._lineage, self._ready = Memory(ledger), Lineage(ledger), Ready(ledger)
+        self._pool = Fireworks(ledger, settings.tolerance)
+        self._strategy = Strategy(ledger, settings.without)
+        self._sequence = Sequence(ledger)
+
+    @property
+    def batch_size(self) -> int:
+        return min(max(int(VOLLEY_SHARE * self._ledger.counts[Phase.TOLD]), LEAST_VOLLEY), MOST_VOLLEY)
 
     def propose(self, n: int, budget_left: int | None) -> Floats:
-        anywhere = self._rng.random((n, self._ledger.space.dims))
-        if not len(self._elite):
-            return anywhere
-        step = self._rng.normal(size=anywhere.shape) * 10 ** self._rng.uniform(-2.5, 0, (n, 1))
-        return np.clip(self._ledger.unit[self._rng.choice(self._elite, n)] + step, 0, 1)
+        unread = self._memory.unread.values
+        is_stale = len(unread) > self.batch_size or self._ledger.added[unread].any()
+        volleys = [self._ready.sparks.take(slice(0 if is_stale else None))]
+        have = len(volleys[0].points)
+        while have < n:
+            self._read_answers()
+            size = min(max(n - have, self.batch_size), MOST_VOLLEY)
+            volleys.append(self._safe_volley(size, n, np.vstack([v.points for v in volleys[-4:]])))
+            have += size
+        sparks = Sparks.join(volleys)
+        self._ready.keep(sparks.take(slice(n, None)))
+        self._lineage.expect(sparks.fireworks[:n], sparks.kinds[:n])
+        return sparks.points[:n]
 
     def observe(self, rows: Ints) -> None:
-        rows = np.concatenate([self._elite, rows[self._ledger.phase[rows] == Phase.TOLD]])
-        self._elite = rows[ranks(self._ledger.cost[rows], self._ledger.violation[rows]) == 0][-self._size :]
+        self._memory.note(rows)
 
     def select(self) -> Ints:
-        return self._elite
+        return select(self._ledger, self._archive_size, self._settings)
 
     def state(self) -> State:
-        return {"elite": self._elite}
+        return {f"{key}.{name}": a for key, part in self._parts().items() for name, a in part.state().items()}
 
     def restore(self, state: State) -> None:
-        self._elite = state["elite"]
+        for key, part in self._parts().items():
+            part.restore({name: state[f"{key}.{name}"] for name in part.saved})
+
+    def _parts(self) -> dict[str, Part]:
+        parts = self._memory, self._lineage, self._ready, self._pool, self._strategy, self._sequence
+        return {type(part).__name__.lower(): part for part in parts}
+
+    def _read_answers(self) -> None:
+        """Judge the sparks told since the last volley, and let them become fireworks."""
+        ledger, pool, lineage = self._ledger, self._pool, self._lineage
+        lineage.catch_up()
+        unread = self._memory.read()
+        for start in range(0, len(unread), _READ_AT_ONCE):
+            rows = unread[start : start + _READ_AT_ONCE]
+            sparks = rows[lineage.firework.values[rows] != NO_FIREWORK]
+            fireworks, scores = lineage.firework.values[sparks], pool.scores(sparks)
+            violation = ledger.violation[sparks]
+            won = dominates(scores, pool.scores(fireworks), violation, ledger.violation[fireworks])
+            lineage.inherit(sparks, won)
+            advances = -lag(scores, pool.scores(pool.leaders)) * (violation == 0)
+            self._strategy.reward(lineage.kind.values[sparks], advances)
+            early = self._memory.early[ledger.phase[self._memory.early] == Phase.TOLD]
+            pool.admit(rows, early if len(early) else rows)
+
+    def _safe_volley(self, size: int, asked: int, drawn: Floats) -> Sparks:
+        """A volley from which the sparks that are likely to fail are gone."""
+        sparks = self._volley(size, asked, drawn)
+        if not self._ledger.counts[Phase.FAILED] or "hazards" in self._settings.without:
+            return sparks
+        hazards = Hazards(self._memory)
+        safe: list[Sparks] = []
+        for _ in range(REDRAWS if hazards.known else 0):
+            safe.append(sparks.take(hazards.passes(sparks.points, self._rng)))
+            missing = size - sum(len(part.points) for part in safe)
+            if missing <= 0:
+                break
+            sparks = self._volley(min(3 * missing, MOST_VOLLEY), asked, drawn)
+        return Sparks.join([*safe, sparks]).take(slice(size))
+
+    def _volley(self, size: int, asked: int, drawn: Floats) -> Sparks:
+        ledger, rng = self._ledger, self._rng
+        told, pending = ledger.counts[Phase.TOLD], ledger.rows_in(Phase.PENDING)
+        starting = told < START + ledger.space.dims
+        if not len(self._pool.elites) or (starting and not ledger.added[self._pool.rows].any()):
+            return random_sparks(self._sequence.draw(size, rng))
+        # Few answers cannot guide many sparks.
+        least_random = max(0.5 * starting, min(1 - told / (asked + len(pending)), 0.8))
+        shares = self._strategy.shares(len(active_scouts(self._pool, self._lineage)), least_random)
+        kinds = rng.choice(len(Kind), size, p=shares / shares.sum())
+        aimed = kinds[kinds != Kind.RANDOM]
+        parts = [random_sparks(self._sequence.draw(size - len(aimed), rng))]
+        if len(aimed):
+            awaited = np.vstack([ledger.unit[pending[-_MOST_AWAITED:]], drawn])
+            parts.append(
+                Volley(self._pool, self._lineage, self._memory, awaited, self._settings.without, rng).aim(
+                    aimed
+                )
+            )
+        return Sparks.join(parts).take(rng.permutation(size))

@@ -1,0 +1,119 @@
+"""The fireworks: a pool of bounded size, so that a step costs the same however long the history is."""
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...column import Column
+from ...dominance import dominates, nondominated
+from ...front import Scale, lag, tilt
+from ...ledger import Ledger
+from ...neighbours import distances, thin
+from .part import Part, within
+
+ELITES, LEADERS, SCOUTS = 200, 100, 60
+REACH = 0.05
+"""A design stands in a basin of its own if nothing that dominates it is this near."""
+REACH_PER_VARIABLE = 0.025
+"""With many variables, everything is farther apart."""
+END_CONE = 0.001
+"""The slight cone under which the best design in each objective is chosen."""
+LEAST_TOLERANCE = 0.004
+"""Even a search for the strict front keeps sets that lag this much, since they may yet catch up."""
+SLACK, SLACK_EVALUATIONS = 0.05, 100
+"""Elites may lag by SLACK more for this many evaluations a variable, and ever less afterwards."""
+
+_NO_REFUGE = 1e6
+
+
+class Fireworks(Part):
+    """Four groups of told rows, which may overlap.
+
+    - `leaders` are a sample of the front, spread evenly among the objectives.
+    - `elites` lag by little and are locally unbeaten, and are spread evenly among the variables.
+    - `ends` are the best in each objective.
+    - `scouts` lag more, but are far from anything that dominates them: they stand in other basins.
+    """
+
+    saved = ("leaders", "elites", "scouts", "ends", "refuge", "halves")
+
+    def __init__(self, ledger: Ledger, tolerance: float) -> None:
+        self.ledger = ledger
+        self._tolerance = max(tolerance, LEAST_TOLERANCE)
+        self.reach = max(REACH, REACH_PER_VARIABLE * (ledger.space.dims - 2))
+        self.leaders = self.elites = self.scouts = self.ends = np.empty(0, np.int64)
+        self.refuge = Column(_NO_REFUGE)
+        """For each row, the distance to the nearest design that was seen to dominate it."""
+        self.halves = np.ones((2, ledger.problem.n_objectives))
+
+    @property
+    def scale(self) -> Scale:
+        return Scale(*self.halves)
+
+    def is_sound(self) -> bool:
+        groups_agree = bool(len(self.leaders)) == bool(len(self.elites)) == bool(len(self.ends))
+        known = len(self.refuge.values) <= len(self.ledger) and within(
+            self.rows, 0, len(self.refuge.values) - 1
+        )
+        return groups_agree and known and self.are_told(self.rows) and bool((self.halves[1] > 0).all())
+
+    @property
+    def rows(self) -> Ints:
+        return np.unique(np.concatenate([self.leaders, self.elites, self.scouts, self.ends]))
+
+    def scores(self, rows: Ints) -> Floats:
+        """The scaled and tilted costs of told rows."""
+        return tilt(self.scale.apply(self.ledger.cost[rows]))
+
+    def allowed_lag(self) -> float:
+        young = min(1.0, SLACK_EVALUATIONS * self.ledger.space.dims / max(self.ledger.spent, 1))
+        return self._tolerance + SLACK * young**2
+
+    def admit(self, new: Ints, sample: Ints) -> None:
+        """Let newly told rows compete for a place. `sample` stands for all values, to give them a scale."""
+        ledger = self.ledger
+        rows = np.concatenate([np.setdiff1d(self.rows, new), new])
+        cost, violation = ledger.cost[rows], ledger.violation[rows]
+        least = np.flatnonzero(violation == violation.min())
+        plain = least[nondominated(cost[least])]
+        scale = Scale.of(cost[plain], ledger.cost[sample])
+        self.halves = np.array([scale.half_low, scale.half_extent])
+        scores, points = self.scores(rows), ledger.space.embed(ledger.unit[rows])
+        refuge = self._update_refuges(rows, len(new), points, scores)
+
+        front = plain[nondominated(scores[plain])]
+        self.ends = rows[np.unique(plain[tilt(self.scale.apply(cost[plain]), END_CONE).argmin(0)])]
+        age = -rows / len(ledger)
+        self.leaders = rows[front[thin(scores[front], age[front], LEADERS)]]
+        behind = np.full(len(rows), np.inf)
+        behind[least] = np.maximum(lag(scores[least], scores[front]), 0)
+
+        unbeaten = refuge > self.reach
+        good = np.flatnonzero(((behind <= self.allowed_lag()) & unbeaten) | np.isin(rows, rows[front]))
+        self.elites = rows[good[thin(points[good], behind[good] + 1e-4 * age[good], ELITES)]]
+        rest = np.flatnonzero((behind > self.allowed_lag()) & unbeaten)
+        rest = rest[np.argsort(-refuge[rest], kind="stable")][: 3 * SCOUTS]
+        self.scouts = rows[rest[_apart(points[rest], self.reach)[:SCOUTS]]]
+
+    def _update_refuges(self, rows: Ints, n_new: int, points: Floats, scores: Floats) -> Floats:
+        self.refuge.grow(len(self.ledger))
+        refuge, new = self.refuge.values[rows], slice(len(rows) - n_new, None)
+        apart = distances(points[new], points)
+        violation = self.ledger.violation[rows]
+        violations = (violation[new, None], violation[None]) if violation.any() else ()
+        wins = dominates(scores[new, None], scores[None], *violations)
+        loses = dominates(scores[None], scores[new, None], *violations[::-1])
+        refuge = np.minimum(refuge, np.where(wins, apart, np.inf).min(0))
+        refuge[new] = np.minimum(refuge[new], np.where(loses, apart, np.inf).min(1))
+        self.refuge.values[rows] = refuge
+        return refuge
+
+
+def _apart(points: Floats, reach: float) -> Ints:
+    """The positions of the points that are not within `reach` of an earlier one that was kept."""
+    near = distances(points, points) <= reach
+    free, kept = np.ones(len(points), bool), []
+    for i in range(len(points)):
+        if free[i]:
+            kept.append(i)
+            free &= ~near[i]
+    return np.array(kept, np.int64)

@@ -1,0 +1,46 @@
+"""The bounded part of the history that the search consults."""
+
+import numpy as np
+
+from ...arrays import Ints
+from ...column import Column
+from ...ledger import Ledger
+from ...phases import Phase
+from .part import Part, within
+
+EARLY, RECENT = 300, 3000
+"""The first answers show the whole box, and the latest show the places where the search now works."""
+
+
+class Memory(Part):
+    """Answered rows: the `early` and the `recent` ones, and those told but still `unread` by the search."""
+
+    saved = ("early", "recent", "unread")
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self.early = self.recent = np.empty(0, np.int64)
+        self.unread = Column(0, np.int64)
+
+    def is_sound(self) -> bool:
+        known = within(np.concatenate([self.early, self.recent]), 0, len(self.ledger) - 1)
+        return known and self.are_told(self.unread.values)
+
+    def note(self, rows: Ints) -> None:
+        phase = self.ledger.phase[rows]
+        if (phase == Phase.PENDING).any():  # retried, so the failure is forgotten
+            retried = rows[phase == Phase.PENDING]
+            self.early, self.recent = (kept[~np.isin(kept, retried)] for kept in (self.early, self.recent))
+        answered = rows[(phase == Phase.TOLD) | (phase == Phase.FAILED)]
+        if len(self.early) < EARLY:
+            self.early = np.concatenate([self.early, answered])[:EARLY]
+        self.recent = np.concatenate([self.recent, answered])[-RECENT:]
+        self.unread.extend(rows[phase == Phase.TOLD])
+
+    def read(self) -> Ints:
+        rows, self.unread = self.unread.values, Column(0, np.int64)
+        return rows
+
+    def rows(self, phase: Phase) -> Ints:
+        rows = np.union1d(self.early, self.recent)
+        return rows[self.ledger.phase[rows] == phase]

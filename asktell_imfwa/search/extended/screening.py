@@ -1,0 +1,29 @@
+"""Screening: of many candidates, only the one that a local model likes best is evaluated."""
+
+import numpy as np
+
+from ...arrays import Bools, Floats
+from ...front import lag, tilt
+from ...models import LocalModels
+
+CANDIDATES = 20
+_INFEASIBLE = 1e3
+_SAME = 1e-7
+
+
+def screen(models: LocalModels, candidates: Floats, own: Floats, edge: Floats, for_front: Bools) -> Floats:
+    """The best of each row of (n, c, dims) candidates.
+
+    One `for_front` should get ahead of `edge`, the leaders' scores. Others should dominate their firework's
+    `own` scores (n, M), wherever the front is.
+    """
+    outputs, novelty = models.predict(candidates)
+    scores, excess = tilt(outputs[..., : models.n_objectives]), outputs[..., models.n_objectives :]
+    change = scores - own[:, None]
+    loss = change.max(-1) + 0.1 * change.mean(-1)
+    loss[for_front] = lag(scores[for_front], edge)
+    if excess.shape[-1]:
+        violation = np.maximum(excess, 0).sum(-1)
+        loss += _INFEASIBLE * (violation + (violation > 0))
+    loss[novelty < _SAME] = np.inf
+    return candidates[np.arange(len(candidates)), loss.argmin(1)]

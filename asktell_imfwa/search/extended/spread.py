@@ -1,0 +1,59 @@
+"""Spread sparks: they follow a set into its gaps and past its ends, guided by the special archive."""
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...ledger import Ledger
+from ...neighbours import Neighbours
+
+SPECIAL_ARCHIVE = 6
+"""The nearest elites, whose directions from a firework show where its set runs."""
+OPTIONS = 4
+"""Of this many steps, the one that ends farthest from all elites and pending sparks is taken."""
+BACKWARD, FORWARD = -1.0, 0.8
+"""The range of a step, as a share of the way to the guide."""
+WOBBLE = 0.15
+"""Noise across a step, as a share of its length."""
+LONELY = 4.0
+"""An elite this many usual gaps from the next has no guide in its own set, and steps in any direction."""
+ROOM_POWER = 2.0
+"""An elite is chosen with a weight of the room around it to this power."""
+WEARINESS = 10
+"""That weight has halved after this many tries: the gap beside it may be real."""
+
+
+class Layout:
+    """Where the elites stand, and where there is room among them and the sparks still `awaited`."""
+
+    def __init__(self, ledger: Ledger, elites: Ints, tries: Ints, awaited: Floats) -> None:
+        self._space, self._unit, self.elites = ledger.space, ledger.unit[elites], elites
+        points = ledger.space.embed(self._unit)
+        gaps, self._guides = Neighbours(points).nearest(points, SPECIAL_ARCHIVE + 1)
+        self._gap = gaps[:, :2].max(1)
+        self._taken = Neighbours(np.vstack([points, ledger.space.embed(awaited)]))
+        room = self._taken.nearest(points, 4)[0].sum(1) / 3 + 1e-12
+        self._lonely = LONELY * np.median(room)
+        weights = np.minimum(room, self._lonely) ** ROOM_POWER / (1 + tries / WEARINESS)
+        self._weights = weights / weights.sum()
+
+    def choose(self, n: int, rng: np.random.Generator) -> Ints:
+        """The positions of `n` elites, mostly ones with room."""
+        return rng.choice(len(self.elites), n, p=self._weights)
+
+    def spread(self, chosen: Ints, amplitudes: Floats, rng: np.random.Generator) -> Floats:
+        """One point near each chosen elite. It may lie beside the set: a descent puts it back."""
+        n, dims = len(chosen), self._space.dims
+        home = self._unit[chosen, None]
+        nearness = 1 + (rng.random((n, OPTIONS)) ** 2 * SPECIAL_ARCHIVE).astype(int)
+        guides = self._guides[chosen[:, None], np.minimum(nearness, self._guides.shape[1] - 1)]
+        ordered = ~self._space.choice
+        steps = (self._unit[guides] - home) * ordered * rng.uniform(BACKWARD, FORWARD, (n, OPTIONS, 1))
+        lengths = np.linalg.norm(steps, axis=-1, keepdims=True)
+        gap = self._gap[chosen]
+        longest = np.maximum(2 * amplitudes, 3 * gap * (gap < self._lonely))[:, None, None]
+        noise = rng.normal(size=(n, OPTIONS, dims)) * ordered / np.sqrt(dims)
+        unguided = noise * longest * 10 ** rng.uniform(-1, 0, (n, 1, 1))
+        steps = np.where((lengths > longest) | (lengths == 0), unguided, steps + WOBBLE * lengths * noise)
+        options = self._space.snap(home + steps)
+        gaps = self._taken.nearest(self._space.embed(options.reshape(-1, dims)))[0].reshape(n, OPTIONS)
+        return options[np.arange(n), gaps.argmax(1)]

@@ -1,0 +1,81 @@
+"""The adaptive strategy: which kind of spark to make, rewarded by how far each kind advances the front."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...ledger import Ledger
+from .part import Part, within
+
+
+class Kind(IntEnum):
+    RANDOM = 0
+    SCOUT = 1
+    SPREAD = 2
+    EXPLOSION = 3
+    DESCENT = 4
+    CROSSING = 5
+    STRIDE = 6
+    HOP = 7
+
+
+ADAPTED = slice(Kind.SPREAD, None)
+SWITCHES = {
+    "scouts": Kind.SCOUT,
+    "spread": Kind.SPREAD,
+    "descent": Kind.DESCENT,
+    "crossing": Kind.CROSSING,
+    "strides": Kind.STRIDE,
+    "hops": Kind.HOP,
+}
+
+RANDOM_SHARE, YOUNG_RANDOM_SHARE = 0.1, 0.5
+"""The lasting and the additional early share of random sparks, both divided by the number of variables."""
+YOUTH = 100
+"""The early share has halved after this many evaluations a variable."""
+SCOUT_SHARE, SCOUT_VARIABLES = 0.3, 4
+"""The scouts' share. With more variables than this it fades, since one basin then takes the whole budget."""
+SPREAD_FLOOR, MOST_SPREAD_FLOOR = 1.2, 0.55
+"""Spread sparks cover sets without advancing the front, so they keep this share, divided by the variables."""
+FLOOR = 0.04
+"""No other kind dies out."""
+HOP_FLOOR, MOST_HOP_FLOOR = 0.025, 0.25
+"""Hops pay seldom but decide whether the search sticks, so they keep this share, times the variables."""
+FORGETTING = 0.03
+"""The weight of one spark in its kind's running reward."""
+
+
+class Strategy(Part):
+    saved = ("rewards",)
+
+    def __init__(self, ledger: Ledger, without: tuple[str, ...]) -> None:
+        self.ledger = ledger
+        self.rewards = np.full(len(Kind), 1e-3)
+        self._adapts = "adaptation" not in without
+        self._allowed = np.ones(len(Kind), bool)
+        self._allowed[[kind for idea, kind in SWITCHES.items() if idea in without]] = False
+
+    def is_sound(self) -> bool:
+        return within(self.rewards, 1e-13, 2)
+
+    def reward(self, kinds: Ints, advances: Floats) -> None:
+        counts = np.bincount(kinds, minlength=len(Kind))
+        means = np.bincount(kinds, advances.clip(1e-12, 1), len(Kind)) / np.maximum(counts, 1)
+        if self._adapts:
+            self.rewards += (1 - (1 - FORGETTING) ** np.minimum(counts, 10)) * (means - self.rewards)
+
+    def shares(self, n_scouts: int, least_random: float) -> Floats:
+        """The probability of each kind."""
+        dims, shares = self.ledger.space.dims, np.zeros(len(Kind))
+        young = 1 / (1 + self.ledger.spent / (YOUTH * dims))
+        random = max((RANDOM_SHARE + YOUNG_RANDOM_SHARE * young) / max(dims, 2), least_random)
+        scouting = SCOUT_SHARE * min(1, SCOUT_VARIABLES / dims) ** 2 * min(1, n_scouts / 3)
+        shares[Kind.RANDOM] = random
+        shares[Kind.SCOUT] = min(scouting, 1 - random) * self._allowed[Kind.SCOUT]
+        floors = np.full(len(Kind), FLOOR)
+        floors[Kind.SPREAD] = min(SPREAD_FLOOR / dims, MOST_SPREAD_FLOOR)
+        floors[Kind.HOP] = min(HOP_FLOOR * dims, MOST_HOP_FLOOR)
+        floors, rewards = (floors * self._allowed)[ADAPTED], (self.rewards * self._allowed)[ADAPTED]
+        shares[ADAPTED] = (floors + (1 - floors.sum()) * rewards / rewards.sum()) * max(1 - shares.sum(), 0)
+        return shares

@@ -1,0 +1,137 @@
+"""One volley: chooses the kinds of spark and their fireworks, and aims each spark."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...descent import descend
+from ...models import Atlas
+from ...phases import Phase
+from . import explosions
+from .fireworks import Fireworks
+from .lineage import NO_FIREWORK, Lineage
+from .memory import Memory
+from .screening import CANDIDATES, screen
+from .spread import Layout
+from .strategy import Kind
+
+PATIENCE = 20
+"""A scout retires after this many sparks a variable without a win."""
+SCOUT_BIAS = 3.0
+"""The higher, the more sparks go to the scouts that are farthest from anything better."""
+SCOUT_MOVES = {Kind.DESCENT: 0.4, Kind.EXPLOSION: 0.3, Kind.HOP: 0.3}
+END_SHARE = 0.05
+"""Each end of the front counts as this share of the leaders, when a leader is chosen."""
+LEADER_SHARE, MOST_LEADER_SHARE = 0.08, 0.8
+"""The share, times the variables, of explosions and descents that start from a leader, not an elite."""
+FEWEST_DONORS = 20
+JITTER = (-1.5, 0)
+"""A descent starts this far from its firework, in powers of ten of the amplitude, so that no two agree."""
+
+
+class Sparks(NamedTuple):
+    points: Floats
+    fireworks: Ints
+    kinds: Ints
+
+    def take(self, index: Ints | Bools | slice) -> "Sparks":
+        return Sparks(self.points[index], self.fireworks[index], self.kinds[index])
+
+    @staticmethod
+    def join(parts: list["Sparks"]) -> "Sparks":
+        return Sparks(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+
+def active_scouts(pool: Fireworks, lineage: Lineage) -> Ints:
+    return pool.scouts[lineage.tries.values[pool.scouts] < PATIENCE * pool.ledger.space.dims]
+
+
+class Volley:
+    def __init__(
+        self,
+        pool: Fireworks,
+        lineage: Lineage,
+        memory: Memory,
+        awaited: Floats,
+        without: tuple[str, ...],
+        rng: np.random.Generator,
+    ) -> None:
+        ledger = pool.ledger
+        self._pool, self._lineage, self._without, self._rng = pool, lineage, without, rng
+        self._space, self._unit = ledger.space, ledger.unit
+        self._layout = Layout(ledger, pool.elites, lineage.tries.values[pool.elites], awaited)
+        told = memory.rows(Phase.TOLD)
+        self._atlas = Atlas(ledger, np.union1d(told, pool.rows), pool.scale)
+        self._donors = pool.leaders
+        for others in (pool.elites, told[-FEWEST_DONORS:]):
+            if len(self._donors) < FEWEST_DONORS:
+                self._donors = np.union1d(self._donors, others)
+
+    def aim(self, kinds: Ints) -> Sparks:
+        """One spark of each of `kinds`, none of them random."""
+        rng, amplitude = self._rng, self._lineage.amplitude.values
+        elite = self._layout.choose(len(kinds), rng)
+        fireworks = self._fireworks(kinds, self._layout.elites[elite])
+        scouting = kinds == Kind.SCOUT
+        moves = kinds.copy()
+        moves[scouting] = rng.choice(list(SCOUT_MOVES), scouting.sum(), p=list(SCOUT_MOVES.values()))
+        points = self._unit[fireworks]
+
+        spreading, descending = moves == Kind.SPREAD, moves == Kind.DESCENT
+        points[spreading] = self._layout.spread(elite[spreading], amplitude[fireworks[spreading]], rng)
+        jitter = amplitude[fireworks[descending]] * 10 ** rng.uniform(*JITTER, descending.sum())
+        jittered = explosions.explode(points[descending, None], jitter, self._space, rng)
+        points[descending] = self._space.snap(jittered[:, 0])
+        sliding = spreading | descending
+        if sliding.any() and "descent" not in self._without:
+            points[sliding] = descend(self._atlas.models_at(points[sliding]), points[sliding])[0]
+
+        # A model cannot see across a ripple, so the leaders' hops go unscreened.
+        blind = kinds == Kind.HOP
+        points[blind] = self._scatter(moves[blind], fireworks[blind], 1)[:, 0]
+        screened = ~sliding & ~blind
+        if screened.any():
+            points[screened] = self._screened(moves[screened], fireworks[screened])
+        np.add.at(self._lineage.tries.values, fireworks, 1)
+        return Sparks(points, fireworks, kinds)
+
+    def _fireworks(self, kinds: Ints, elites: Ints) -> Ints:
+        pool, rng, n = self._pool, self._rng, len(kinds)
+        leaders = np.concatenate([pool.leaders, np.repeat(pool.ends, 1 + int(END_SHARE * len(pool.leaders)))])
+        by_leader = rng.random(n) < min(LEADER_SHARE * self._space.dims, MOST_LEADER_SHARE)
+        by_leader = (kinds >= Kind.CROSSING) | (by_leader & (kinds != Kind.SPREAD))
+        fireworks = np.where(by_leader, rng.choice(leaders, n), elites)
+        scouts, scouting = active_scouts(pool, self._lineage), kinds == Kind.SCOUT
+        fireworks[scouting] = scouts[(rng.random(scouting.sum()) ** SCOUT_BIAS * len(scouts)).astype(int)]
+        return fireworks
+
+    def _scatter(self, moves: Ints, fireworks: Ints, c: int) -> Floats:
+        """(n, c, dims) candidates around the fireworks."""
+        space, rng, donors = self._space, self._rng, self._unit[self._donors]
+        cloud = np.repeat(self._unit[fireworks, None], c, 1)
+        for move in np.unique(moves).tolist():
+            these = moves == move
+            if move == Kind.EXPLOSION:
+                amplitudes = self._lineage.amplitude.values[fireworks[these]]
+                cloud[these] = explosions.explode(cloud[these], amplitudes, space, rng)
+            elif move == Kind.HOP:
+                leaps = np.empty(0) if "leaps" in self._without else self._lineage.leaps
+                cloud[these] = explosions.hop(cloud[these], leaps, 0.0, space, rng)
+            elif move == Kind.CROSSING:
+                cloud[these] = explosions.cross(cloud[these], donors, space, rng)
+            else:
+                cloud[these] = explosions.stride(cloud[these], donors, space, rng)
+        return space.snap(cloud)
+
+    def _screened(self, moves: Ints, fireworks: Ints) -> Floats:
+        if "screening" in self._without:
+            return self._scatter(moves, fireworks, 1)[:, 0]
+        pool, for_front = self._pool, np.isin(moves, [Kind.CROSSING, Kind.STRIDE])
+        models = self._atlas.models_at(self._unit[fireworks])
+        candidates = self._scatter(moves, fireworks, CANDIDATES)
+        return screen(models, candidates, pool.scores(fireworks), pool.scores(pool.leaders), for_front)
+
+
+def random_sparks(points: Floats) -> Sparks:
+    return Sparks(points, np.full(len(points), NO_FIREWORK), np.full(len(points), Kind.RANDOM, np.int64))
