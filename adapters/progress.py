@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import sys
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
 _COUNTING_SHARE = 0.02
 # In seconds: the least that we expect a count to cost, and its cost for each evaluation until it is timed.
 _LEAST_COST, _COST_EACH = 0.02, 2e-5
+_IMPORTS = 2.0  # seconds of the first count that we put down to imports, which the next will not need
 # A closed terminal or a full disk must not end the run.
 _LOST_SCREEN = (OSError, ValueError)
 
@@ -44,16 +44,16 @@ class _SetCounter:
         self._found = ""
         self._told = 0
         self._counted_at = 0.0
-        # The lesser of the last two is believed: the first count pays for imports, and any may be unlucky.
-        self._costs_each = deque([_COST_EACH], maxlen=2)
+        self._cost_each = _COST_EACH
 
     def describe(self, progress: Progress) -> str:
-        expected = max(_LEAST_COST, min(self._costs_each) * progress.told)
+        expected = max(_LEAST_COST, self._cost_each * progress.told)
         earned = _COUNTING_SHARE * (progress.elapsed - self._counted_at)
         if progress.told not in (0, self._told) and expected <= earned:
             start = time.perf_counter()
             result = progress.result()
-            self._costs_each.append((time.perf_counter() - start) / progress.told)
+            cost = time.perf_counter() - start - (0 if self._told else _IMPORTS)
+            self._cost_each = cost / progress.told if cost > 0 else _COST_EACH
             self._told, self._counted_at = progress.told, progress.elapsed
             self._found = counted(result.n_sets, "set") if result.feasible.any() else "none feasible"
         return self._found

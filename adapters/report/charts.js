@@ -4,6 +4,7 @@ const INK = "#1f2933";
 const GREY = "#cfd5db";
 const RED = "#d1342b";
 const MOST_HOVER_LINES = 10;
+const MOST_CHOICE_TICKS = 16;
 
 /** Draws a chart, or updates it. `handlers` maps the names of plotly's events to functions. */
 function draw(id, traces, layout, handlers = {}) {
@@ -61,8 +62,9 @@ function columnAxis(column, points) {
   const settings = { type: column.log ? "log" : "linear" };
   if (low <= high) settings.range = [low - margin, high + margin];
   if (column.choices) {
-    settings.tickvals = column.choices.map((_, index) => index);
-    settings.ticktext = column.choices.map((choice) => label(choice, 16));
+    const step = Math.ceil(column.choices.length / MOST_CHOICE_TICKS);
+    settings.tickvals = [...column.choices.keys()].filter((index) => index % step === 0);
+    settings.ticktext = settings.tickvals.map((index) => label(column.choices[index], 16));
   } else if (column.integer && high - low < 12) {
     settings.dtick = 1;
   }

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from asktell_imfwa import Choice, Design, History, Integer, Problem, Real, Result, __version__
-from asktell_imfwa.arrays import Ints
+from asktell_imfwa import Choice, History, Integer, Problem, Real, Result, __version__
+from asktell_imfwa.arrays import Bools, Ints
 
 from ..display.causes import Cause, group_failures
 from ..display.convergence import convergence
@@ -22,7 +22,7 @@ from ..study import Study
 from .timeline import timeline
 
 _MOST_POINTS = 1500  # in a sample
-_MOST_VALUES = 150_000  # likewise, which makes a sample of many variables shorter
+_MOST_VALUES = 100_000  # likewise, which makes a sample of many variables shorter
 _MOST_CAUSES = 50
 _MOST_EXTRAS = 20
 _LONGEST_EXTRA = 200
@@ -81,12 +81,13 @@ def _alternatives(result: Result) -> dict[str, Any]:
     problem = result.problem
     place = {design_id: k for k, design_id in enumerate(result.ids.tolist())}
     extras = list(dict.fromkeys(name for row in result.extras for name in row))[:_MOST_EXTRAS]
+    holding = _holding(result)
     designs = [
         {
             "point": [*d.x.tolist(), *(d.outputs[name] for name in problem.output_names), d.id, d.set_id],
             "twins": [place[twin.id] for twin in result.twins(d)],
             "lag": d.lag,
-            "broken": _broken_constraints(problem, d),
+            "broken": [name for name, holds in holding.items() if not holds[place[d.id]]],
             "extras": [_as_text(d.extras.get(name, "")) for name in extras],
         }
         for d in result
@@ -105,16 +106,13 @@ def _alternatives(result: Result) -> dict[str, Any]:
     }
 
 
-def _broken_constraints(problem: Problem, design: Design) -> list[str]:
-    def holds(name: str, limits: str) -> bool:
-        alone = problem.model_copy(update={"constraints": {name: limits}})
-        return bool(alone.is_feasible([[design.outputs[name]]])[0])
-
-    return (
-        []
-        if design.feasible
-        else [name for name, text in problem.constraints.items() if not holds(name, text)]
-    )
+def _holding(result: Result) -> dict[str, Bools]:
+    """For each constraint by itself, which designs meet it."""
+    problem = result.problem
+    return {
+        name: problem.model_copy(update={"constraints": {name: limits}}).is_feasible(values[:, None])
+        for (name, limits), values in zip(problem.constraints.items(), result.constraints.T, strict=True)
+    }
 
 
 def _as_text(extra: Any) -> str:

@@ -9,8 +9,18 @@ const [ID, SET] = withRole("label");
 const VARIABLES = withRole("variable");
 const OBJECTIVES = withRole("objective");
 const OUTPUTS = withRole("objective", "constraint");
-// Many variables would push the outputs out of sight.
-const VALUE_COLUMNS = VARIABLES.length > 6 ? [...OUTPUTS, ...VARIABLES] : [...VARIABLES, ...OUTPUTS];
+
+/** The outputs, and the variables in which the sets differ most. Many would push the outputs out of sight. */
+function valueColumns(mostVariables) {
+  const leftOut = new Set(data.set_ranking.slice(mostVariables));
+  const variables = VARIABLES.filter((column) => !leftOut.has(column.index));
+  return variables.length > 6 ? [...OUTPUTS, ...variables] : [...variables, ...OUTPUTS];
+}
+
+function leftOutNote(mostVariables) {
+  if (VARIABLES.length <= mostVariables) return "";
+  return `Of ${counted(VARIABLES.length, "variable")}, the ${mostVariables} in which the designs differ most are shown.`;
+}
 
 const byId = (id) => document.getElementById(id);
 const thousands = (n) => n.toLocaleString("en-US");

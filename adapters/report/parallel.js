@@ -1,12 +1,10 @@
 // Parallel coordinates of the result. Axis k stands at x = k, and each runs from y = 0 to y = 1.
 
 const MOST_PARALLEL_VARIABLES = 40;
-const MOST_CHOICE_TICKS = 12;
 const AXIS_SPACING = 38; // pixels, at least
 
 function parallelAxes() {
-  const leftOut = new Set(data.set_ranking.slice(MOST_PARALLEL_VARIABLES));
-  const shown = VALUE_COLUMNS.filter((column) => !leftOut.has(column.index));
+  const shown = valueColumns(MOST_PARALLEL_VARIABLES);
   return shown.map((column) => ({ column, place: position(column, pointsOf(designs)) }));
 }
 
@@ -89,10 +87,7 @@ function showParallel() {
   const axes = parallelAxes();
   byId("parallel-section").hidden = false;
   byId("parallel").style.minWidth = `${AXIS_SPACING * axes.length}px`;
-  if (VARIABLES.length > MOST_PARALLEL_VARIABLES) {
-    byId("parallel-note").textContent =
-      `Of ${counted(VARIABLES.length, "variable")}, the ${MOST_PARALLEL_VARIABLES} in which the designs differ most are shown.`;
-  }
+  byId("parallel-note").textContent = leftOutNote(MOST_PARALLEL_VARIABLES);
   selection.follow(() => {
     const allowed = (some) => some.filter((design) => selection.allows(design));
     const traces = [

@@ -1,9 +1,12 @@
 // The tables: the picked design with its twins, the range of each set, and the problem.
 
 const MOST_LISTED_SETS = 8;
+const MOST_TABLE_VARIABLES = 100;
+const VALUE_COLUMNS = valueColumns(MOST_TABLE_VARIABLES);
+const GROUP_STARTS = [OUTPUTS[0], VALUE_COLUMNS.find((column) => column.role === "variable")];
 
 function cell(tag, text, column, title = text) {
-  const startsGroup = column === VARIABLES[0] || column === OUTPUTS[0];
+  const startsGroup = GROUP_STARTS.includes(column);
   return element(tag, { title, className: startsGroup ? "starts-group" : "" }, text);
 }
 
@@ -38,6 +41,7 @@ function twinRow(design) {
 }
 
 function showTwins() {
+  byId("twins-note").textContent = leftOutNote(MOST_TABLE_VARIABLES);
   selection.follow(() => {
     const { lit, picked } = selection;
     const name = `Design ${picked.point[ID.index]}`;
@@ -81,5 +85,5 @@ function showSets() {
 function showProblem() {
   const row = ({ name, role, about }) =>
     element("tr", {}, ...[name, role, about].map((text) => cell("td", text)));
-  fillTable("problem", ["name", "role", "range or goal"], VALUE_COLUMNS.map(row));
+  fillTable("problem", ["name", "role", "range or goal"], [...VARIABLES, ...OUTPUTS].map(row));
 }

@@ -93,8 +93,8 @@ def test_counting_sets_takes_a_fiftieth_of_the_run_at_most(capsys, monkeypatch, 
     assert 5 < len(counting) <= 0.02 * 2000 / cost + 2
 
 
-def test_one_slow_count_does_not_stop_the_counting(capsys, monkeypatch, three_sets):
-    clock = iter([0, 60, 60, 60.01])
+def test_the_imports_of_the_first_count_do_not_stop_the_counting(capsys, monkeypatch, three_sets):
+    clock = iter([0, 1.5, 2, 2.01])
     monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=clock.__next__))
     lines = logged(capsys, [moment(10, 100, coils(heat=99).result), moment(20, 200, three_sets)])
     assert "3 sets" in lines[1]
