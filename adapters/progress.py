@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 # Counting sets holds up the runner, so it gets this share of the run's time and no more.
 _COUNTING_SHARE = 0.02
 # In seconds: the least that we expect a count to cost, and its cost for each evaluation until it is timed.
-_LEAST_COST, _COST_EACH = 0.02, 2e-5
+_LEAST_COST, _COST_EACH = 0.02, 5e-5
 _IMPORTS = 2.0  # seconds of the first count that we put down to imports, which the next will not need
+_STALE = 3  # a count says when it was made once the results have grown by this factor
 # A closed terminal or a full disk must not end the run.
 _LOST_SCREEN = (OSError, ValueError)
 
@@ -56,7 +57,8 @@ class _SetCounter:
             self._cost_each = cost / progress.told if cost > 0 else _COST_EACH
             self._told, self._counted_at = progress.told, progress.elapsed
             self._found = counted(result.n_sets, "set") if result.feasible.any() else "none feasible"
-        return self._found
+        is_stale = self._found and progress.told > _STALE * self._told
+        return f"{self._found} as of {self._told:,}" if is_stale else self._found
 
 
 class _Display:

@@ -13,9 +13,9 @@ from chromium import chromium, click, load, point_at
 from playwright.sync_api import Browser
 
 from asktell_imfwa import Problem
+from asktell_imfwa.adapters import Study
 from asktell_imfwa.adapters.book import Answer, open_book
 from asktell_imfwa.adapters.report import write_report
-from asktell_imfwa.adapters.study import Study
 
 SMALL, LARGE = 2000, 100_000
 LIMIT_MB = 15

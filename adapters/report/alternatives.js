@@ -2,15 +2,6 @@
 
 const MOST_SET_LABELS = 12;
 
-/** The points that the axes make room for. Where the front is one point, the better evaluations give it a scale. */
-function framedPoints() {
-  if (OBJECTIVES.length > 1 && designs.length > 1) return pointsOf(designs);
-  const { index } = OBJECTIVES[0];
-  const gap = (point) => Math.abs(point[index] - designs[0].point[index]);
-  const nearest = [...data.others].sort((a, b) => gap(a) - gap(b));
-  return [...pointsOf(designs), ...nearest.slice(0, Math.ceil(0.75 * nearest.length))];
-}
-const FRAMED = framedPoints();
 // The sets share the front, where the last one drawn would hide the others.
 const INTERLEAVED = [...designs].sort((a, b) => a.point[ID.index] - b.point[ID.index]);
 

@@ -43,6 +43,16 @@ function axis(title, settings) {
   return { title: { text: title, standoff: 8 }, type: "linear", ...look, ...settings };
 }
 
+/** The points that the axes make room for. A front of one point takes its scale from the better evaluations. */
+function framedPoints() {
+  if (!designs.length || (OBJECTIVES.length > 1 && designs.length > 1)) return pointsOf(designs);
+  const { index } = OBJECTIVES[0];
+  const gap = (point) => Math.abs(point[index] - designs[0].point[index]);
+  const nearest = [...data.others].sort((a, b) => gap(a) - gap(b));
+  return [...pointsOf(designs), ...nearest.slice(0, Math.ceil(0.75 * nearest.length))];
+}
+const FRAMED = framedPoints();
+
 /** The whole range of a column that has bounds; for any other, that of the points that matter. */
 function span(column, points) {
   return "low" in column ? [column.low, column.high] : extent(column, points);

@@ -5,7 +5,7 @@ const AXIS_SPACING = 38; // pixels, at least
 
 function parallelAxes() {
   const shown = valueColumns(MOST_PARALLEL_VARIABLES);
-  return shown.map((column) => ({ column, place: position(column, pointsOf(designs)) }));
+  return shown.map((column) => ({ column, place: position(column, FRAMED) }));
 }
 
 /** One trace for many designs, with a gap between each line and the next. */
@@ -29,7 +29,7 @@ function parallelLines(axes, some, line, more) {
 function parallelTicks(axes) {
   return axes.flatMap(({ column, place }, x) => {
     const named = column.choices?.length <= MOST_CHOICE_TICKS;
-    const values = new Set(named ? column.choices.keys() : span(column, pointsOf(designs)));
+    const values = new Set(named ? column.choices.keys() : span(column, FRAMED));
     return [...values].map((value) => ({
       x,
       y: place(value),

@@ -35,7 +35,7 @@ function twinRow(design) {
     element("td", {}, ...setName(design.set)),
     cell("td", String(design.point[ID.index])),
     ...values,
-    cell("td", `${formatNumber(100 * design.lag, 2)}%`),
+    cell("td", `${(100 * design.lag).toFixed(2)}%`),
     ...design.extras.map((text) => cell("td", text)),
   );
 }

@@ -100,6 +100,12 @@ def test_the_imports_of_the_first_count_do_not_stop_the_counting(capsys, monkeyp
     assert "3 sets" in lines[1]
 
 
+def test_a_run_too_fast_to_count_again_says_how_old_the_count_is(capsys, monkeypatch, three_sets):
+    monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: 0))
+    moments = [moment(10, 100, three_sets, budget=None), moment(20, 50_000, pytest.fail, budget=None)]
+    assert "3 sets as of 100," in logged(capsys, moments)[1]
+
+
 def test_a_short_run_and_a_run_without_news_count_no_sets(capsys, three_sets):
     logged(capsys, [moment(0.5, 100, pytest.fail)])
     assert "3 sets" in logged(capsys, [moment(60, 100, three_sets), moment(600, 100, pytest.fail)])[1]
