@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from asktell_imfwa import IMFWA, InputError, MissingExtraError, Problem
 from asktell_imfwa.adapters.plots import plot_convergence, plot_front, plot_sets
 
+from ..repository import code_blocks, run_python
 from .display.cases import COIL, CORES, MARKED_UP, MARKUP, add_marked_up, coils
 
 
@@ -95,3 +96,8 @@ def test_a_missing_matplotlib_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(MissingExtraError, match=r"matplotlib.*\[plot\]"):
         plot_front(coils().result())
+
+
+def test_the_manuals_code_runs(tmp_path):
+    assert "set 0" in run_python("-c", "\n".join(code_blocks("docs/reports.md", "python")), cwd=tmp_path)
+    assert (tmp_path / "alternatives.png").stat().st_size > 10_000
