@@ -1,5 +1,7 @@
 """Puts the commands together, and turns our errors into a message and an exit code."""
 
+import atexit
+import gc
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -58,6 +60,10 @@ def _imfwa(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, by default the one in `sys.argv`, and give its exit code."""
+    if arguments is None:
+        # The process is ours. Looking for garbage during imports and on exit took a fifth of `status`.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     try:
         with notices_on_stderr():
             app(arguments, prog_name="imfwa")

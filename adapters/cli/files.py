@@ -34,7 +34,8 @@ _LISTED_COLUMNS = 10
 
 def read_sources(sources: Sequence[str], columns: Columns, sheet: str | None) -> list[tuple[str, Table]]:
     """Each source's name and its table."""
-    if all("=" in source and not os.path.exists(source) for source in sources):  # noqa: PTH110  Path raises for a long word
+    # Unlike Path.exists, lexists does not raise for a word that is too long to be a file's name.
+    if all("=" in source and not os.path.lexists(source) for source in sources):
         with refusing("the command line"):
             pairs = [source.partition("=")[::2] for source in sources]
             return [("the command line", read_pairs(pairs, columns))]

@@ -58,7 +58,7 @@ def run(
         "reproducible": reproducible,
     }
     overrides = {name: value for name, value in given.items() if value is not None}
-    _run(folder, "run", as_json, retry_failed=retry_failed, progress=progress, **overrides)
+    _run(folder, as_json, retry_failed=retry_failed, progress=progress, **overrides)
 
 
 def demo(
@@ -78,7 +78,7 @@ def demo(
 
     set_up(folder)
     say(INTRODUCTION)
-    _run(folder, "demo", as_json=False)
+    _run(folder, as_json=False)
     emit_lines("", f"The study is in {folder.absolute()}")
     try:
         emit_lines(f"Open its report: {write_report(open_study(folder)).absolute()}")
@@ -86,14 +86,14 @@ def demo(
         emit_lines(f"No report yet, because {error}. Then: {command_line('report', folder)}")
 
 
-def _run(folder: Path, command: str, as_json: bool, **overrides: Any) -> None:
+def _run(folder: Path, as_json: bool, **overrides: Any) -> None:
     from ..runner.configured import run_study
 
     stopped = run_study(folder, **overrides).stopped
     study = open_study(folder)
     show_status(study, as_json, stopped=stopped)
     if stopped:
-        say(f"Stopped, and every answer is saved. To go on: {command_line(command, folder)}")
+        say("Stopped, and every answer is saved. The same command goes on from here.")
     elif outside := study.counts["pending"]:
         say(f"note: {outside:,} still to be told from outside: {command_line('pending', folder)}")
     if stopped in _SIGNALS:

@@ -3,16 +3,16 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
 from asktell_imfwa.errors import InputError
 
-from .cells import Table, failure_in, is_blank, shown, unguard
-from .grid import Line, check_title, is_decoration, is_header, rows_below
+from .cells import Table, unguard
+from .grid import Line, check_title, is_header, rows_below
 from .header import Columns
 from .limits import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_TITLE_ROWS, check_limit
-from .numbers import readings
+from .slips import check_commas, check_widths, fitted, note_swallowed_rows
 
 _SPACES = " "
 _WIDE_SPACES = "  "  # aligned columns, whose headers and cells may hold single spaces
@@ -39,8 +39,11 @@ def read_delimited(text: str, columns: Columns) -> Table:
 
     body = list(islice(_split(lines, start, separator), 1, None))
     if separator in _WORDS:
-        body = list(_fitted(header, body, columns))
-    _check_widths(header, body, columns)
+        body = list(fitted(header, body, columns))
+    check_widths(header, body, columns)
+    if separator == ",":
+        check_commas(header, body, columns)
+    note_swallowed_rows(header, body, separator)
     return Table(rows_below(header, body, columns), semicolons=separator == ";")
 
 
@@ -93,39 +96,3 @@ def _split(lines: Sequence[str], start: int, separator: str) -> Iterator[Line]:
 def _is_aligned(lines: Sequence[str], header: Line) -> bool:
     widths = {len(line.cells) for line in _split(lines, header.number - 1, _WIDE_SPACES)}
     return widths - {0} == {len(header.cells)}
-
-
-def _fitted(header: Line, body: Sequence[Line], columns: Columns) -> Iterator[Line]:
-    """Spaces cannot show an empty cell, so a row may be short or long only if no number can slip."""
-    width = len(header.cells)
-    ends_in_remark = columns.name_of(header.cells[-1]) in (None, "reason")
-    data = [line for line in body if not is_decoration(line, header, columns)]
-    names = [columns.name_of(cell) for cell in header.cells]
-    last_required = max(index for index, name in enumerate(names) if name in columns.required)
-    last_number = max(
-        (index for line in data for index, cell in enumerate(line.cells[:width]) if readings(cell)), default=0
-    )
-    for number, cells in body:
-        if is_decoration(Line(number, cells), header, columns):
-            pass
-        elif len(cells) > width and ends_in_remark and not readings(cells[width - 1]):
-            cells = [*cells[: width - 1], " ".join(cells[width - 1 :])]
-        elif last_required < len(cells) <= last_number and not any(map(failure_in, cells)):
-            raise InputError(
-                f"row {number} has {len(cells)} cells under {width} headers, and spaces do not show "
-                'which is missing. Write "" for an empty cell'
-            )
-        yield Line(number, cells)
-
-
-def _check_widths(header: Line, body: Iterable[Line], columns: Columns) -> None:
-    for line in body:
-        if len(line.cells) != len(header.cells) and is_header(line, columns):
-            header = line
-        beyond = [cell for cell in line.cells[len(header.cells) :] if not is_blank(cell)]
-        if beyond and not is_decoration(line, header, columns):
-            raise InputError(
-                f"row {line.number} has {len(line.cells)} cells under {len(header.cells)} headers, so "
-                f"{shown(beyond[0])} is in no column. A cell that holds the separator, such as a number "
-                "with a decimal comma, needs quotes"
-            )

@@ -48,7 +48,7 @@ def test_the_demo_goes_on_after_ctrl_c_and_finds_the_four_sets(imfwa):
         wait_until(lambda: (folder / "journal.jsonl").exists() and Study.open(folder).counts["told"], process)
     finally:
         process.send_signal(signal.SIGINT)
-    assert "To go on: imfwa demo" in process.communicate()[1]
+    assert "The same command goes on" in process.communicate()[1]
     assert process.returncode == 130
     before = Study.open(folder).history()
     assert len(before) < BUDGET

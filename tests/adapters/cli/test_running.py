@@ -44,4 +44,4 @@ def test_a_terminated_run_says_so_and_leaves_its_spark_pending(imfwa, starter):
     out, err = process.communicate()
     assert process.returncode == 143
     assert (json.loads(out)["stopped"], json.loads(out)["pending"]) == ("terminate", 1)
-    assert "To go on: imfwa run study" in err
+    assert "The same command goes on" in err

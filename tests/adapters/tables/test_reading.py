@@ -60,6 +60,11 @@ def test_a_row_that_is_commented_out_is_mentioned(caplog):
     assert "row 4 starts with #" in caplog.text
 
 
+def test_rows_between_two_ditto_marks_are_mentioned(caplog):
+    assert list(answers_in('id,loss,gain,note\n0,1,2,"\n1,3,4,"\n').told) == [0]
+    assert "row 2 has a quote" in caplog.text
+
+
 def test_headers_in_a_code_page_are_found():
     problem = Problem(variables={"x": Real(0, 1)}, objectives={"потери": "min"})
     sheet = "id;Потери\n0;1,5".encode("cp1251")
@@ -88,6 +93,7 @@ REFUSED = {
     r"no column 'loss' \(did you mean 'los'\?\)": "id,los,gain\n0,1,2\n",
     "2 columns are named 'loss'": "id,loss,gain,Loss\n0,1,2,3\n",
     "row 2 has 5 cells under 3 headers": "id,loss,gain\n0,1,5,2,5\n",
+    "'1,5' may be one number": "id,loss,gain,note\n0,1,5,2.5,\n",
     "row 2 opens a quote": 'id,loss,gain,note\n0,1,2,"5 inch\n1,3,4,\n',
     "row 1 holds data, but the header is below it": "0,1,2\nid,loss,gain\n1,3,4\n",
     "row 3 has 3 cells under 4 headers": "id loss gain heat\n0 1 2 30\n1 4 31\n",
