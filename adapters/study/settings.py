@@ -48,10 +48,7 @@ def set_budget(state: State, budget: int | None, by: str) -> None:
 def _change(state: State, changes: Mapping[str, Any], by: str) -> None:
     old = state.optimizer
     settings = dict(state.notes["start"]["settings"])
-    if (
-        changes.get("variant")
-        and IMFWA(old.problem, variant=changes["variant"]).settings != ExtendedSettings()
-    ):
+    if IMFWA(old.problem, variant=changes.get("variant") or "extended").settings != ExtendedSettings():
         settings.pop("tolerance", None)  # this variant has its own, or none
     settings |= changes
     if settings.get("seed") is None:
@@ -60,12 +57,19 @@ def _change(state: State, changes: Mapping[str, Any], by: str) -> None:
     new = IMFWA(old.problem, **settings)
     if "budget" in changes:
         set_budget(state, changes["budget"], by)
-    changed = [
-        f"{name} from {getattr(old, name)!r} to {getattr(new, name)!r}"
-        for name in ("seed", "archive_size", "settings")
-        if getattr(old, name) != getattr(new, name)
-    ]
-    if changed:
+    before, after = _in_force(old), _in_force(new)
+    if before != after:
         state.start(settings)
         if any(old.counts.values()):
+            changed = [
+                f"{name} from {value!r} to {after[name]!r}"
+                for name, value in before.items()
+                if after.get(name, value) != value
+            ]
             state.notices.append(f"changed {' and '.join(changed)}; {STARTS_ANEW}")
+
+
+def _in_force(optimizer: IMFWA) -> dict[str, Any]:
+    of_variant = optimizer.settings.model_dump(mode="json")
+    name = of_variant.pop("name")
+    return {"seed": optimizer.seed, "archive_size": optimizer.archive_size, "variant": name, **of_variant}

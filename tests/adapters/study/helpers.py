@@ -13,6 +13,7 @@ from asktell_imfwa.adapters.study.lines import seal, unseal
 
 from ...repository import ROOT
 
+# The problem of tests/fixtures, so it must never change.
 PROBLEM = Problem(
     variables={
         "length": Real(0, 1),

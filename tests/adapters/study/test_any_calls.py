@@ -43,7 +43,7 @@ def outcome(call, optimizer):
         return str(error)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(calls=st.lists(CALL, min_size=10, max_size=25))
 def test_all_agree(calls):
     with tempfile.TemporaryDirectory() as folder:

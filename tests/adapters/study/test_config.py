@@ -185,7 +185,9 @@ def test_other_settings_start_the_search_anew_and_keep_everything(used, folder, 
     edited = Study.open(folder)
     assert (edited.settings.tolerance, edited.archive_size, contents(edited)) == (0.2, 7, before)
     evaluate(edited, 8)
-    assert "changed archive_size from 200 to 7" in caplog.text
+    assert (
+        f"archive_size from 200 to 7 and tolerance from {ExtendedSettings().tolerance} to 0.2" in caplog.text
+    )
     with book_of(folder, variant=ExtendedSettings(tolerance=0.1), seed=2):
         pass
     evaluate(edited, 8)

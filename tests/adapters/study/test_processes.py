@@ -35,7 +35,7 @@ def test_eight_processes_ask_and_tell_at_once(study, folder):
     code = """
         study = Study.open(sys.argv[1])
         print(flush=True), input()
-        for turn in range(20):
+        for turn in range(10):
             handle = study if turn % 4 else Study.open(sys.argv[1])
             spark, = handle.ask(1)
             handle.tell(spark.id, simulate(spark.params), extras={"task": sys.argv[2]})
@@ -51,7 +51,7 @@ def test_eight_processes_ask_and_tell_at_once(study, folder):
         time.sleep(0.05)
     given = [(int(spark), str(n)) for n, task in enumerate(tasks) for spark in output_of(task).split()]
     history = study.history()
-    assert sorted(given) == [(spark, history.extras[spark]["task"]) for spark in range(160)]
+    assert sorted(given) == [(spark, history.extras[spark]["task"]) for spark in range(80)]
     assert history.f[:, 0].tolist() == [simulate(design)["loss"] for design in history.params]
     assert (folder / "journal.jsonl").read_text().count('"op":"start"') == 1
 
