@@ -28,22 +28,33 @@ class ExecutorEvaluator:
         self._waiters = anyio.CapacityLimiter(math.inf)
 
     async def evaluate(self, spark_id: int, design: Any) -> Any:
+        futures: list[Future[Any]] = []
+        settled = threading.Event()
+
+        # Not on the event loop: submitting may block, or fork workers, which would inherit the running loop.
+        def submit_and_wait() -> None:
+            futures.append(future := self._submit(spark_id, design))
+            future.add_done_callback(lambda _: settled.set())
+            settled.wait()
+            future.cancel()  # which does nothing if it is done
+
         try:
-            future = self._executor.submit(self._errand, self._lease, spark_id, design)
+            await anyio.to_thread.run_sync(submit_and_wait, abandon_on_cancel=True, limiter=self._waiters)
+        except anyio.get_cancelled_exc_class():
+            if not futures or not futures[0].done():
+                settled.set()
+                for future in futures:
+                    future.cancel()
+                raise
+        return _outcome(futures[0])
+
+    def _submit(self, spark_id: int, design: Any) -> Future[Any]:
+        try:
+            return self._executor.submit(self._errand, self._lease, spark_id, design)
         except IMFWAError:
             raise
         except Exception as error:
             raise SimulatorError(f"the executor takes no more work: {raised(error).cause}") from error
-        settled = threading.Event()
-        future.add_done_callback(lambda _: settled.set())
-        try:
-            await anyio.to_thread.run_sync(settled.wait, abandon_on_cancel=True, limiter=self._waiters)
-        except anyio.get_cancelled_exc_class():
-            if not future.done():
-                future.cancel()
-                settled.set()
-                raise
-        return _outcome(future)
 
     async def aclose(self) -> None:
         self._lease.end()
@@ -65,8 +76,8 @@ def _outcome(future: Future[Any]) -> Any:
 
 def capacity(executor: Executor) -> int:
     """How many evaluations an executor can run at once, as far as it shows."""
-    if hasattr(client := getattr(executor, "_client", None), "nthreads"):
-        return max(1, sum(client.nthreads().values()))  # type: ignore[union-attr]
+    if dask_threads := getattr(getattr(executor, "_client", None), "nthreads", None):
+        return max(1, sum(dask_threads().values()))
     return getattr(executor, "_max_workers", None) or usable_cores()
 
 

@@ -40,19 +40,21 @@ def descendants(pid: int) -> list[psutil.Process]:
 
 def end_descendants(pid: int) -> None:
     """Ask every descendant to end, and kill those that have not within the grace."""
-    known: set[psutil.Process] = set()
-    start = time.monotonic()
+    found = descendants(pid)
+    for process in found:  # only these: one that starts later may be a part of their cleaning up
+        with suppress(psutil.Error):
+            process.terminate()
+    known, start = set(found), time.monotonic()
     # A process that is stuck in the kernel, or is another user's, outlasts even SIGKILL: do not wait for it.
     while (waited := time.monotonic() - start) < 2 * GRACE:
-        new = [process for process in descendants(pid) if process not in known]
-        known.update(new)
         living = [process for process in known if _is_alive(process)]
-        # One that has only just died may have left a child that the list missed, so look once more.
+        new = set(descendants(pid)) - known  # looked for last, since one that has just died may leave a child
         if not living and not new:
             return
-        for process in new if waited < GRACE else living:
+        known |= new
+        for process in [*living, *new] if waited >= GRACE else []:
             with suppress(psutil.Error):
-                (process.terminate if waited < GRACE else process.kill)()
+                process.kill()
         time.sleep(_POLL + waited / 10)
 
 

@@ -44,7 +44,9 @@ def _import(source: str, folder: Path) -> ModuleType:
     if path and not path.is_file():
         raise InputError(f"there is no file {path}")
     if (home := str(path.parent if path else folder)) not in sys.path:
-        sys.path.insert(0, home)
+        # Before the installed packages, but after the standard library, which a signal.py would break.
+        installed = (i for i, entry in enumerate(sys.path) if str(entry).endswith("-packages"))
+        sys.path.insert(next(installed, len(sys.path)), home)
     try:
         return _import_file(path) if path else importlib.import_module(source)
     except (Exception, SystemExit) as error:
@@ -54,9 +56,9 @@ def _import(source: str, folder: Path) -> ModuleType:
 def _import_file(path: Path) -> ModuleType:
     # A file such as signal.py, or another study's model.py, must not stand in for the module of that name.
     name = path.stem
-    while (loaded := sys.modules.get(name)) is not None:
-        if getattr(loaded, "__file__", None) == str(path):
-            return loaded
+    while name in sys.modules or name in sys.stdlib_module_names:
+        if getattr(sys.modules.get(name), "__file__", None) == str(path):
+            return sys.modules[name]
         name += "_"
     spec = importlib.util.spec_from_file_location(name, path)
     assert spec and spec.loader

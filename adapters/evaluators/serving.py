@@ -3,10 +3,12 @@
 import os
 import pickle
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Coroutine, Mapping
 from contextlib import chdir, suppress
 from functools import partial
 from typing import IO, Any
+
+from asktell_imfwa.errors import SimulatorError
 
 from .keeper import start_keeper
 from .messages import LENGTH, Reply, pack
@@ -64,6 +66,10 @@ def _call(evaluation: Callable[[], Any]) -> bytes:
 
 
 def _pack_answer(answer: Any) -> bytes:
+    if isinstance(answer, Coroutine):
+        answer.close()
+        complaint = "the simulator returned a coroutine: make it an `async def` function, not a lambda"
+        return pack((Reply.RAISED, SimulatorError(complaint)))
     try:
         return pack((Reply.RETURNED, answer))
     except Exception:

@@ -64,7 +64,7 @@ class Runner:
                 try:
                     await self._loop(tasks, retry_failed)
                 except Exception as error:
-                    self._halt(error)
+                    self._stop.fail(error)
                 tasks.cancel_scope.cancel()
         finally:
             with anyio.CancelScope(shield=True):
@@ -103,7 +103,7 @@ class Runner:
             if answers or wanted:
                 await self._in_thread(self._exchange, answers, wanted)
         except Exception as error:
-            self._halt(error)  # the answers are still ours, and the next exchange tries them again
+            self._stop.fail(error)  # the answers are still ours, and the next exchange tries them again
 
     def _exchange(self, answers: list[Answer], wanted: int) -> None:
         sparks = self._book.exchange(answers, wanted)
@@ -120,7 +120,7 @@ class Runner:
             if await verdict if inspect.isawaitable(verdict) else verdict:
                 self._stop.request("callback")
         except (Exception, SystemExit, KeyboardInterrupt) as error:
-            self._halt(error)
+            self._stop.fail(error)
 
     def _dispatch(self, tasks: anyio.abc.TaskGroup) -> None:
         while self._free and self._waiting and not self._stop.requested:
@@ -133,7 +133,7 @@ class Runner:
         try:
             await self._attempts.settle(sparks, worker, self._deliver)
         except Exception as error:
-            self._halt(error)
+            self._stop.fail(error)
         finally:
             self._running -= len(sparks)
             heapq.heappush(self._free, worker)
@@ -145,11 +145,7 @@ class Runner:
         if answer.outputs is not None:
             self._streak.succeed()
         elif turn is not None and (length := self._streak.fail(turn)):
-            self._halt(_too_many_failures(length, answer, durable=self._book.folder is not None))
-
-    def _halt(self, error: BaseException) -> None:
-        """Ask no more. What is running may have cost hours, so it may still finish."""
-        self._stop.error = self._stop.error or error
+            self._stop.fail(_too_many_failures(length, answer, durable=self._book.folder is not None))
 
     def _announce(self) -> None:
         if self._announced or not self._running or self._stop.at_once:

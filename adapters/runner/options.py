@@ -15,7 +15,7 @@ DEFAULT_BATCH = 32
 class RunOptions(Model):
     """Arguments of `optimize` that study.toml's [evaluate] table may also give. None asks for the default."""
 
-    workers: StrictInt | None = Field(default=None, ge=1)
+    workers: StrictInt | None = Field(default=None, ge=1, le=100_000)
     timeout: StrictFloat | None = Field(default=None, gt=0)
     retries: StrictInt = Field(default=0, ge=0)
     retry_delay: StrictFloat | None = Field(default=None, ge=0, allow_inf_nan=False)

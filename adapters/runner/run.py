@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
-from contextvars import copy_context
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
@@ -68,7 +67,7 @@ class Run:
                 return anyio.run(self.perform_async, stop)
             # As in Jupyter. This thread stays free for the signals, which wake it only between waits.
             with ThreadPoolExecutor(1) as thread:
-                future = thread.submit(copy_context().run, lambda: anyio.run(self.perform_async, stop))
+                future = thread.submit(anyio.run, self.perform_async, stop)
                 try:
                     while not future.done():
                         wait([future], timeout=0.1)
@@ -83,7 +82,7 @@ class Run:
             try:
                 outcomes.append(await self._perform(stop))
             except Exception as error:
-                stop.error = stop.error or error
+                stop.fail(error)
 
         try:
             # In a task of its own, since asyncio's Task.cancel would break through the shields of this one.
@@ -124,7 +123,7 @@ class Run:
         simulator, options = self.simulator, self.options
         if options.workers is None and simulator.executor is not None:
             options = options.model_copy(update={"workers": capacity(simulator.executor)})
-        evaluator = simulator.evaluator(options, folders and folders.root, book.reproducible)
+        evaluator = simulator.evaluator(options, folders.root if folders else None, book.reproducible)
         attempts = Attempts(
             book.problem,
             evaluator,
@@ -140,7 +139,11 @@ class Run:
                 async with anyio.create_task_group() as chores:
                     if folders:
                         chores.start_soon(_keep_tidy, folders, book)
-                    await Runner(book, attempts, options, stop, show, self.callback).run(self.retry_failed)
+                    runner = Runner(book, attempts, options, stop, show, self.callback)
+                    try:
+                        await runner.run(self.retry_failed)
+                    except Exception as error:
+                        stop.fail(error)
                     chores.cancel_scope.cancel()
         finally:
             with anyio.CancelScope(shield=True):
@@ -148,11 +151,11 @@ class Run:
 
 
 async def _keep_tidy(folders: Folders, book: Book) -> None:
-    pause, seen = _TIDY_PAUSE, book.counts
+    pause, seen = _TIDY_PAUSE, dict(book.counts)
     while True:
         await anyio.sleep(pause)
         if book.counts != seen:
-            seen, start = book.counts, time.monotonic()
+            seen, start = dict(book.counts), time.monotonic()
             await anyio.to_thread.run_sync(_tidy, folders, False)
             pause = max(_TIDY_PAUSE, (time.monotonic() - start) / _TIDY_SHARE)
 

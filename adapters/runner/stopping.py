@@ -1,6 +1,7 @@
 """Why and how urgently a run is to stop, and the signals that ask for it."""
 
 import math
+import os
 import signal
 import threading
 import time
@@ -13,6 +14,7 @@ Reason: TypeAlias = Literal["interrupt", "terminate", "max_time", "callback"]
 
 # A launcher such as `timeout` passes on a Ctrl-C that we have had already. No finger is that fast.
 _ECHO = 0.05
+_STUCK = 10.0  # seconds after the second Ctrl-C, by when only the user's own code can be holding us up
 
 
 class Stop:
@@ -24,6 +26,7 @@ class Stop:
         self.signal: int | None = None
         self.at_once = False  # end the running evaluations, instead of letting them finish
         self._interrupted_at = math.inf
+        self._pid = os.getpid()
 
     @property
     def requested(self) -> bool:
@@ -32,13 +35,24 @@ class Stop:
     def request(self, reason: Reason) -> None:
         self.reason = self.reason or reason
 
+    def fail(self, error: BaseException) -> None:
+        """Stop for an error. What is running may have cost hours, so it may still finish."""
+        self.error = self.error or error
+
     def on_signal(self, number: int, frame: FrameType | None = None) -> None:
-        if number != signal.SIGINT:
+        if os.getpid() != self._pid:
+            # A forked executor's worker inherited this handler. It may sit out a Ctrl-C, but nothing else.
+            if number != signal.SIGINT:
+                signal.signal(number, signal.SIG_DFL)
+                os.kill(os.getpid(), number)
+        elif number != signal.SIGINT:
             self.reason, self.signal, self.at_once = "terminate", number, True
         elif self.signal is None:
             self.reason, self.signal, self._interrupted_at = "interrupt", number, time.monotonic()
-        elif time.monotonic() - self._interrupted_at > _ECHO:
-            self.at_once = True
+        elif not self.at_once and time.monotonic() - self._interrupted_at > _ECHO:
+            self.at_once, self._interrupted_at = True, time.monotonic()
+        elif time.monotonic() - self._interrupted_at > _STUCK:
+            raise KeyboardInterrupt
 
 
 @contextmanager

@@ -50,6 +50,8 @@ class OutputReader:
 
     def _number(self, name: str, occurrence: Occurrence | None, path: Path) -> float:
         if occurrence is None:
+            if not path.stat().st_size:
+                raise EvaluationError(f"the output {name!r} is missing: {path.name} is empty")
             if name in self._patterns:
                 raise EvaluationError(f"the pattern for the output {name!r} matches nothing in {path.name}")
             raise EvaluationError(f"the output {name!r} is missing from {path.name}")

@@ -1,0 +1,163 @@
+import math
+import re
+import tracemalloc
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from asktell_imfwa import InputError
+from asktell_imfwa.adapters import Command
+from asktell_imfwa.adapters.evaluators.command.outputs import OutputReader
+from asktell_imfwa.adapters.evaluators.protocol import EvaluationError
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("outputs") / "out.txt"
+
+    def read(content, names=("loss",), **patterns):
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return OutputReader(names, Command("sim", patterns=patterns).settings.patterns).read(path)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "loss = 1.5",
+        "loss: 1.5\r\n",
+        "  loss \t 1.5\n",
+        "LOSS=+1.5;",
+        "loss = 9\nloss 1.5",
+        "loss = *****\nloss = 1.5",
+        "loss = 9\rloss = 1.5\r",
+        "loss = 1.5 dB",
+        "loss = 1.5 1/s",
+        "loss = 1.5.",
+        "loss = 1.5 +/- 0.1",
+        "loss = 1.5 at= 2.0e-3",
+        "step=3, gain = 2 dB, loss=1.5,time=4",
+        "\x1b[32mloss\x1b[0m = \x1b[1m1.5\x1b[0m",
+        "loss = np.float64(1.5)",
+        "loss = 1.5\nLoss = 9",
+        "loss = 1.5\nlosses = 9\nloss2 = 9\nloss 2 = 9\nloss_max 9\ninsertion loss = 9\n# loss = 9",
+        "loss = 1.5\nloss has converged after 9 steps\nINFO: return loss = 9",
+        '{"loss": 1.5}',
+        '{"loss": "1.5"}',
+        'banner\n{\n  "loss": 1.5\n}\nbye',
+        '{"loss": 9}\n{"loss": 1.5}\n',
+        '{"loss": 9}\nloss = 1.5',
+        'loss = 9\nresult: {"loss": 1.5}',
+        '{"results": {"loss": 1.5}}',
+        '{\n "loss": 0.15D+01,\n}',
+        "{'loss': 1.5}",
+        "working\n[1.5]\n",
+    ],
+)
+def test_the_last_occurrence_is_read(read, text):
+    assert read(text) == {"loss": 1.5}
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("1.0D+05", 1e5), ("0.14-270", 0.14e-270), ("-.5+100", -0.5e100), ("2.", 2), ("1q2", 100), ("−3", -3)],
+)
+def test_fortrans_numbers_are_read(read, text, value):
+    assert read(f"loss = {text}") == read(f"L({text})", loss=r"L\((.*)\)") == {"loss": value}
+
+
+@pytest.mark.parametrize(
+    "last",
+    [
+        *(f"loss = {value}" for value in ("*****", "", "diverged", "1,5", "1 234.5", "10k", "1.0E", "1_0")),
+        *(
+            f"loss = {value}"
+            for value in ("2024-101", "1.0 E+05", "1.2 x 10^3", "1.0 + 2.0j", "-1.#IND", "1, 2")
+        ),
+        "loss *****",
+        "loss N/A",
+        '{"loss": null}',
+        '{"loss": true}',
+        '{"loss": 1,5}',
+        '{"loss": 1.2',
+        '{"a": {"loss": 1}, "b": {"loss": 2}}',
+        '{\n "loss": 1,,\n "limits": {"loss": 2}\n}',
+    ],
+)
+def test_an_unreadable_last_occurrence_is_a_failure_and_no_earlier_one_stands_in(read, last):
+    with pytest.raises(EvaluationError, match=r"the last 'loss' in out\.txt"):
+        read(f"loss = 9\n{last}")
+
+
+def test_nan_is_read_as_such(read):
+    assert math.isnan(read("loss = 1\nloss -NaN")["loss"])
+
+
+def test_a_missing_output_is_named(read):
+    with pytest.raises(EvaluationError, match="'gain' is missing"):
+        read("loss = 1", ["loss", "gain"])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+def test_any_encoding_is_read(read, encoding):
+    assert read("Wärme = 2\r\nv(out) = 3\r\n".encode(encoding), ["Wärme", "v(out)"]) == {
+        "Wärme": 2,
+        "v(out)": 3,
+    }
+
+
+def test_other_keys_of_the_json_are_extras(read):
+    text = '{"loss": 1, "limits": {"loss": 2}, "solver": "cg"}'
+    assert read(text) == {"loss": 1, "limits": {"loss": 2}, "solver": "cg"}
+
+
+def test_patterns_mix_with_plain_outputs_and_give_extras(read):
+    text = "S21 is\r\n 4\r\nS21 is\r\n 5\r\ngain: 2\r\ntook 7 s"
+    found = read(text, ["loss", "gain"], loss=r"^S21 is\n (\S+)$", seconds=r"took (\d+)", mesh=r"mesh (\w+)")
+    assert found == {"loss": 5, "gain": 2, "seconds": 7}
+
+
+def test_a_pattern_that_cuts_a_number_short_is_a_failure(read):
+    with pytest.raises(EvaluationError, match="cut short"):
+        read("L 1.0D+05", loss=r"L ([\d.]+)")
+
+
+def test_a_misspelt_pattern_name_is_refused():
+    with pytest.raises(InputError, match="did you mean 'loss'"):
+        OutputReader(["loss"], {"los": re.compile("(1)")})
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_huge_log_is_read_in_pieces(tmp_path, encoding):
+    path = tmp_path / "out.txt"
+    with path.open("w", encoding=encoding) as log:
+        log.write("loss = 9\nloss = 1\n")
+        log.writelines(["." * 999 + "\n"] * 40_000)
+        log.write("gain = 2")
+    tracemalloc.start()
+    found = OutputReader(["loss", "gain"], {}).read(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert found == {"loss": 1, "gain": 2}
+    assert peak < path.stat().st_size
+
+
+def test_a_huge_json_object_is_read_whole(read):
+    assert read('{"loss": 1, "field": "' + "0" * 5_000_000 + '"}')["loss"] == 1
+
+
+@given(st.floats(allow_nan=False), st.sampled_from(["loss = {!r}", "loss {:.17E}", '{{"loss": {!r}}}']))
+def test_no_digit_is_lost(read, value, form):
+    assert read(form.format(value)) == {"loss": value}
+
+
+@given(
+    st.lists(st.sampled_from([b"loss", b'"loss"', *(bytes([c]) for c in b'{}[]":=,. \n1e-')]) | st.binary())
+)
+def test_any_bytes_give_a_number_or_a_failure(read, pieces):
+    try:
+        assert isinstance(read(b"".join(pieces))["loss"], float)
+    except EvaluationError as failure:
+        assert "loss" in failure.cause

@@ -1,0 +1,139 @@
+import asyncio
+import time
+from collections import defaultdict
+from functools import partial
+
+import anyio
+import pytest
+
+from asktell_imfwa.adapters import optimize_async
+
+from ..processes import BOX, history_in, history_of, reasons
+
+
+@pytest.fixture(params=["asyncio", "trio"])
+def backend(request):
+    return request.param
+
+
+def run(backend, simulate, folder, **options):
+    options |= {"study": folder / "study", "seed": 1, "progress": False}
+    anyio.run(partial(optimize_async, simulate, BOX, **options), backend=backend)
+    return history_in(folder)
+
+
+def test_as_many_are_in_flight_as_there_are_workers_and_a_slow_one_stalls_no_other(backend, tmp_path):
+    started, ended, most = [], [], []
+
+    async def simulate(x):
+        started.append(x)
+        most.append(len(started) - len(ended))
+        slow = len(started) == 1
+        while len(started) < 5 or (slow and len(ended) < 39):
+            await anyio.sleep(0.001)
+        ended.append(x)
+        return x
+
+    history = run(backend, simulate, tmp_path, budget=40, workers=5)
+    assert max(most) == 5
+    assert (history.f == history.x).all()
+
+
+def test_time_outs_and_errors_are_retried_with_growing_pauses(backend, tmp_path):
+    calls = defaultdict(list)
+
+    async def simulate(x):
+        calls[x[0]].append(time.monotonic())
+        if len(calls[x[0]]) == 1:
+            await anyio.sleep_forever()
+        if len(calls[x[0]]) < 4:
+            raise ConnectionError("busy")
+        return x
+
+    history = run(backend, simulate, tmp_path, budget=3, workers=3, timeout=0.05, retries=3, retry_delay=0.05)
+    assert list(history.status) == ["told"] * 3
+    for _, second, third, fourth in calls.values():
+        assert third - second >= 0.099
+        assert fourth - third >= 0.199
+
+
+def test_the_functions_own_time_out_is_not_taken_for_ours(backend, tmp_path):
+    async def simulate(x):
+        raise TimeoutError("the server's")
+
+    assert reasons(run(backend, simulate, tmp_path, budget=1, timeout=60))[0].startswith("TimeoutError: the")
+
+
+def test_cancelling_keeps_what_has_finished_and_leaves_the_rest_pending(backend, tmp_path):
+    finished, cleaned, calls = [], [], []
+
+    async def main():
+        async def simulate(x):
+            calls.append(x)
+            if len(calls) <= 2:
+                try:
+                    await anyio.sleep_forever()
+                finally:
+                    cleaned.append(x)
+            finished.append(x)
+            if len(finished) == 5:
+                scope.cancel()
+            return x
+
+        with anyio.CancelScope() as scope:
+            await optimize_async(simulate, BOX, workers=3, study=tmp_path / "study", progress=False)
+        assert scope.cancelled_caught
+
+    anyio.run(main, backend=backend)
+    assert len(cleaned) == 2
+    assert list(history_in(tmp_path).status) == ["pending"] * 2 + ["told"] * 5
+
+
+def test_plain_optimize_works_inside_a_running_loop(backend, tmp_path):
+    async def cell():
+        return history_of(lambda x: x, tmp_path, budget=3)
+
+    assert list(anyio.run(cell, backend=backend).status) == ["told"] * 3
+
+
+def test_an_object_with_an_async_call_and_an_async_callback_are_awaited(backend):
+    class Client:
+        async def __call__(self, scale, x):
+            return scale * x
+
+    async def callback(progress):
+        return progress.told == 4
+
+    run = partial(optimize_async, partial(Client(), 2), BOX, callback=callback, progress=False)
+    result = anyio.run(run, backend=backend)
+    assert len(result)
+    assert (result.f == 2 * result.x).all()
+
+
+def test_asyncios_own_cancel_also_records_what_has_finished(tmp_path):
+    finished = []
+
+    async def main():
+        async def simulate(x):
+            finished.append(x)
+            if len(finished) == 5:
+                task.cancel()
+            return x
+
+        task = asyncio.create_task(optimize_async(simulate, BOX, study=tmp_path / "study", progress=False))
+        with pytest.raises(asyncio.CancelledError):
+            await task
+        assert asyncio.all_tasks() == {asyncio.current_task()}
+
+    asyncio.run(main())
+    assert (history_in(tmp_path).status == "told").sum() == len(finished) >= 5
+
+
+def test_a_cancelled_task_that_the_function_awaits_fails_only_that_spark(tmp_path):
+    async def simulate(x):
+        inner = asyncio.create_task(asyncio.sleep(100))
+        inner.cancel()
+        await inner
+
+    history = run("asyncio", simulate, tmp_path, budget=2)
+    assert [reason.splitlines()[0] for reason in reasons(history)] == ["CancelledError"] * 2

@@ -1,0 +1,99 @@
+"""A real cluster, on the loopback interface."""
+
+import os
+import signal
+import time
+
+import pytest
+
+from asktell_imfwa.adapters import Command, Study
+from asktell_imfwa.adapters.runner.configured import run_study
+
+from ..processes import (
+    BOX,
+    PATIENCE,
+    alive,
+    first_time,
+    history_in,
+    history_of,
+    pids_in,
+    reasons,
+    script,
+    wait_until,
+)
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def create_study(folder, client, **evaluate):
+    evaluate["scheduler"] = client.scheduler.address
+    Study.create(folder / "study", BOX, budget=4, seed=1, evaluate=evaluate)
+
+
+def test_a_retry_is_really_run_again(client, tmp_path):
+    first = first_time(tmp_path / "once")
+    executor = client.get_executor()  # without pure=False
+    history = history_of(lambda x: 1 / 0 if first() else x, tmp_path, budget=6, executor=executor, retries=1)
+    assert (history.f == history.x).all()
+
+
+def test_a_time_out_ends_the_call_on_the_worker(client, tmp_path):
+    first = first_time(tmp_path / "once")
+
+    def simulate(x):
+        if first():
+            (tmp_path / "pid").write_text(str(os.getpid()))
+            time.sleep(1000)
+        return x
+
+    history = history_of(simulate, tmp_path, budget=3, executor=client.get_executor(pure=False), timeout=2)
+    assert [reason.splitlines()[0] for reason in reasons(history)] == ["timed out after 2 s"]
+    assert not alive(pids_in(tmp_path / "pid"))
+
+
+def test_study_toml_names_the_scheduler(client, tmp_path):
+    create_study(tmp_path, client, function="model.py:simulate")
+    (tmp_path / "study/model.py").write_text("import os\ndef simulate(x): return x[0], os.getpid()")
+    run_study(tmp_path / "study", progress=False)
+    assert set(history_in(tmp_path).f[:, 1]) <= set(client.run(os.getpid).values())
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_simulators_on_the_cluster_end_with_the_run(number, client, tmp_path):
+    pids = tmp_path / "pids"
+    create_study(tmp_path, client, command=f"echo $$ >> {pids}; exec sleep 1000", shell=True, workers=2)
+    code = "from asktell_imfwa.adapters.runner.configured import run_study; run_study('study')"
+    with script(tmp_path, code) as process:
+        wait_until(lambda: pids_in(pids))
+        process.send_signal(number)
+        process.wait(PATIENCE)
+    wait_until(lambda: not alive(pids_in(pids)))
+    assert list(history_in(tmp_path).status) == ["pending"] * 2
+
+
+def test_a_worker_killed_in_mid_run_loses_no_spark_and_leaves_no_simulator(client, tmp_path):
+    workers = " ".join(map(str, client.run(os.getpid).values()))
+    line = f"""
+        if mkdir {tmp_path}/once; then
+            echo $$ > {tmp_path}/pid; echo f1 = 9 > stale.txt
+            pid=$$
+            until echo ' {workers} ' | grep -q " $pid "; do pid=$(cut -d' ' -f4 /proc/$pid/stat); done
+            kill -KILL $pid; exec sleep 1000
+        fi
+        echo f1={{{{x1}}}} f2={{{{x2}}}}; cat stale.txt; true
+    """
+    executor = client.get_executor(pure=False)
+    history = history_of(Command(line, shell=True), tmp_path, budget=6, executor=executor)
+    assert (history.f == history.x).all()
+    wait_until(lambda: not alive(pids_in(tmp_path / "pid")))
+    client.wait_for_workers(2, timeout=PATIENCE)

@@ -1,0 +1,77 @@
+import os
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import pytest
+
+from asktell_imfwa import InputError, SimulatorError
+from asktell_imfwa.adapters import Command
+
+from ..processes import alive, first_time, history_in, history_of, pids_in, reasons
+
+
+def test_threads_call_the_function_itself_and_are_all_used(tmp_path):
+    together, seen = threading.Barrier(3), []
+
+    def simulate(x):
+        together.wait(60)
+        seen.append(x[0])
+        return x
+
+    with ThreadPoolExecutor(3) as threads:
+        history = history_of(simulate, tmp_path, budget=3, executor=threads)
+        assert threads.submit(int).result() == 0  # it is the caller's to shut down
+    assert sorted(seen) == sorted(history.f[:, 0])
+
+
+def test_waiting_in_the_executors_queue_does_not_count_towards_the_time_out(tmp_path):
+    with ThreadPoolExecutor(1) as threads:
+        threads.submit(time.sleep, 2.5)
+        history = history_of(lambda x: x, tmp_path, budget=2, workers=2, executor=threads, timeout=1.5)
+    assert not reasons(history)
+
+
+def test_a_hung_thread_is_given_up_and_frees_its_worker(tmp_path):
+    first, release = first_time(tmp_path / "once"), threading.Event()
+
+    def simulate(x):
+        return release.wait() if first() else x
+
+    with ThreadPoolExecutor(1) as threads:
+        history = history_of(simulate, tmp_path, budget=3, executor=threads, timeout=1)
+    release.set()
+    assert list(history.status) == ["failed", "told", "told"]
+
+
+def test_a_process_executor_takes_closures_and_a_time_out_ends_the_call(tmp_path):
+    first = first_time(tmp_path / "once")
+
+    def simulate(x):
+        if first():
+            (tmp_path / "pid").write_text(str(os.getpid()))
+            time.sleep(1000)
+        return x
+
+    with ProcessPoolExecutor(1) as processes:
+        history = history_of(simulate, tmp_path, budget=2, executor=processes, timeout=2)
+        assert not alive(pids_in(tmp_path / "pid"))
+    assert list(history.status) == ["failed", "told"]
+    assert reasons(history)[0].startswith("timed out after 2 s")
+
+
+def test_a_broken_executor_stops_the_run_without_burning_the_budget(tmp_path):
+    with ProcessPoolExecutor(1) as processes, pytest.raises(SimulatorError, match="takes no more work"):
+        history_of(lambda x: os._exit(1), tmp_path, budget=100, executor=processes)
+    assert list(history_in(tmp_path).status) == ["failed", "pending"]
+
+
+def test_a_command_runs_on_an_executor(tmp_path):
+    with ThreadPoolExecutor(2) as threads:
+        history = history_of(Command("echo f1={{x1}} f2={{x2}}"), tmp_path, budget=4, executor=threads)
+    assert (history.f == history.x).all()
+
+
+def test_what_is_no_executor_is_refused(tmp_path):
+    with pytest.raises(InputError, match="executor must be"):
+        history_of(print, tmp_path, executor=4)

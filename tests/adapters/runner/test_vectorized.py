@@ -1,0 +1,60 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from asktell_imfwa import Choice, Problem, Real, SimulatorError
+
+from ..processes import history_of
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda x: x,
+        lambda x: x.tolist(),
+        lambda x: (x[:, 0], x[:, 1]),
+        lambda x: {"f2": x[:, 1], "f1": list(x[:, 0]), "solver": "cg"},
+        lambda x: [{"f1": a, "f2": b} for a, b in x],
+        lambda x: pd.DataFrame({"f2": x[:, 1], "f1": x[:, 0]}),
+    ],
+)
+def test_rows_and_columns_are_told_apart_even_in_a_square(form, tmp_path):
+    sizes = []
+
+    async def simulate(x):
+        sizes.append(len(x))
+        return form(x)
+
+    history = history_of(simulate, tmp_path, budget=12, vectorized=5)
+    assert sizes == [5, 5, 2]
+    assert (history.f == history.x).all()
+
+
+def test_a_named_problem_gets_an_array_for_each_name(tmp_path):
+    problem = Problem(variables={"c": Real(0, 1), "core": Choice(["air", 2])}, objectives={"loss": "min"})
+    history = history_of(
+        lambda p: np.where(p["core"] == 2, p["c"], -1),
+        tmp_path,
+        problem,
+        budget=70,
+        vectorized=True,
+        workers=2,
+    )
+    assert list(history.f[:, 0]) == [p["c"] if p["core"] == 2 else -1 for p in history.params]
+
+
+def test_a_design_that_breaks_its_call_fails_alone(tmp_path):
+    async def simulate(x):
+        assert (x[:, 0] < 0.8).all()
+        return np.where(x[:, :1] < 0.1, np.nan, x)
+
+    history = history_of(simulate, tmp_path, budget=32, vectorized=True)
+    assert list(history.status == "told") == [0.1 <= x < 0.8 for x in history.x[:, 0]]
+
+
+def test_a_transposed_answer_stops_the_run(tmp_path):
+    async def simulate(x):
+        return x.T
+
+    with pytest.raises(SimulatorError, match=r"32 rows, one a design; got shape \(2, 32\)"):
+        history_of(simulate, tmp_path, budget=100, vectorized=True)
