@@ -4,6 +4,7 @@ import numpy as np
 import optuna
 import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.trial import TrialState
 
 from asktell_imfwa import InputError
@@ -167,12 +168,14 @@ def test_trials_may_be_told_in_any_order():
 
 
 def test_it_goes_on_from_a_stored_study(tmp_path):
-    url = f"sqlite:///{tmp_path / 'study.db'}"
+    def storage():
+        return JournalStorage(JournalFileBackend(str(tmp_path / "trials.log")))
+
     earlier = new_study()
     earlier.optimize(bowl, n_trials=200)
-    stored = new_study(storage=url)
+    stored = new_study(storage=storage())
     stored.add_trials(earlier.trials)
-    study = optuna.load_study(study_name=stored.study_name, storage=url, sampler=IMFWASampler(seed=1))
+    study = optuna.load_study(study_name=stored.study_name, storage=storage(), sampler=IMFWASampler(seed=1))
     study.optimize(bowl, n_trials=20)
     assert n_distinct(study) == 220
     assert min(trial.value for trial in study.trials[200:]) < 0.1
