@@ -10,7 +10,7 @@ from asktell_imfwa import Choice, History, Problem
 from .cells import Row, Table, is_blank
 from .header import Columns
 from .layouts import outputs_of
-from .numbers import Mark
+from .numbers import Mark, readings
 from .rounding import is_rounding
 from .values import Outcome, RowReader, extras_of, shows
 
@@ -111,6 +111,8 @@ def _check_design(row: Row, spark: int, problem: Problem, asked: dict[str, Any])
     for name, kind in problem.variables.items():
         cell = row.cells.get(name)
         if not is_blank(cell) and not shows(cell, kind, asked[name]):
+            if not isinstance(kind, Choice) and not readings(cell):
+                raise row.refusal(name, f"is not a number; spark {spark} asked for {asked[name]!r}")
             margin = "" if isinstance(kind, Choice) else " by more than rounding"
             raise row.refusal(
                 name,

@@ -46,6 +46,7 @@ def test_in_json_null_is_blank_and_nan_a_failure():
         ("0,,,,1,3", "stands in row 2 too"),
         ("0,,,,failed,", "stands in row 2 too"),
         ("1,0.5031,7,soft iron,1,2", r"'0\.5031' differs by more than rounding from 0\.87654321.*sorted"),
+        ("1,about 1,7,soft iron,1,2", "'about 1' is not a number; spark 1 asked for"),
         ("1,0.88,3,soft iron,,", "column 'turns'"),
         ("1,0.88,7,air,1,2", "column 'core'"),
     ],
