@@ -75,6 +75,7 @@ class Runner:
         # These get no turn in a streak: old failures come in a row, however scattered they were.
         self._waiting.extend(await self._in_thread(self._book.resume, retry_failed))
         self._show(self._progress())
+        shown = time.monotonic()
         self._news.set()
         while not self._stop.at_once:
             if self._max_time is not None and time.monotonic() - self._start >= self._max_time:
@@ -86,8 +87,9 @@ class Runner:
             if not self._running and not self._news.is_set():
                 return
             self._announce()
-            await anyio.lowlevel.checkpoint()  # the new evaluations start before we spend time on drawing
-            self._show(self._progress())
+            if time.monotonic() - shown >= _TICK:
+                await self._in_thread(self._show, self._progress())  # which may call for the result
+                shown = time.monotonic()
             with anyio.move_on_after(_TICK):
                 await self._news.wait()
 

@@ -4,9 +4,10 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from importlib import import_module
 from os import PathLike
 from typing import Any
 
@@ -63,6 +64,9 @@ class Run:
     def perform(self) -> Outcome:
         """Run under our own event loop, with signals as ways to stop."""
         with stop_on_signals() as stop:
+            if isinstance(self.simulator.executor, ProcessPoolExecutor):
+                with suppress(RuntimeError):  # if it is broken, the first spark will say so
+                    self.simulator.executor.submit(int)  # it forks now, before our threads can hold any lock
             if not _loop_is_running():
                 return anyio.run(self.perform_async, stop)
             # As in Jupyter. This thread stays free for the signals, which wake it only between waits.
@@ -137,6 +141,8 @@ class Run:
         try:
             with progress_display(self.progress, options.max_time) as show:
                 async with anyio.create_task_group() as chores:
+                    if simulator.executor is None:  # whose threads might import scipy at the same time
+                        chores.start_soon(anyio.to_thread.run_sync, _warm_up)
                     if folders:
                         chores.start_soon(_keep_tidy, folders, book)
                     runner = Runner(book, attempts, options, stop, show, self.callback)
@@ -148,6 +154,12 @@ class Run:
         finally:
             with anyio.CancelScope(shield=True):
                 await evaluator.aclose()
+
+
+def _warm_up() -> None:
+    """Load what the search imports on first use while the first sparks run, not while workers wait."""
+    for module in ("scipy.spatial", "moocore"):
+        import_module(module)
 
 
 async def _keep_tidy(folders: Folders, book: Book) -> None:

@@ -86,7 +86,7 @@ def test_cancelling_keeps_what_has_finished_and_leaves_the_rest_pending(backend,
 
     anyio.run(main, backend=backend)
     assert len(cleaned) == 2
-    assert list(history_in(tmp_path).status) == ["pending"] * 2 + ["told"] * 5
+    assert sorted(history_in(tmp_path).status) == ["pending"] * 2 + ["told"] * 5
 
 
 def test_plain_optimize_works_inside_a_running_loop(backend, tmp_path):

@@ -100,7 +100,8 @@ def test_other_exit_codes_and_a_parse_function_can_be_given(tmp_path):
 @pytest.mark.parametrize("ending", [ANSWER, "trap '' TERM; sleep 1000"])
 def test_no_descendant_outlives_its_evaluation(ending, tmp_path):
     pids, survivors = tmp_path / "pids", []
-    line = f"(env -i setsid sleep 1000 & echo $! >> {pids}); echo $$ >> {pids}; echo meshing; exec 2>&-; {ending}"
+    stray = f"(env -i setsid sleep 1000 & echo $! >> {pids})"
+    line = f"{stray}; echo $$ >> {pids}; echo meshing; exec 2>&-; {ending}"
     timeout = None if ending == ANSWER else 2
     history = history_of(
         shell(line),
