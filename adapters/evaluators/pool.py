@@ -33,7 +33,7 @@ class Pool:
         self._proven = False
 
     async def evaluate(self, spark_id: int, design: Any) -> Any:
-        worker = await self._hire()
+        worker = await self._hire(design)
         sound = True
         try:
             return await worker.call(design, self._timeout)
@@ -52,7 +52,7 @@ class Pool:
             while self._idle:
                 closing.start_soon(self._idle.pop().aclose)
 
-    async def _hire(self) -> Worker:
+    async def _hire(self, design: Any) -> Worker:
         while self._idle:
             worker = self._idle.pop()
             if worker.idle:
@@ -63,7 +63,7 @@ class Pool:
         except OSError as error:
             raise SimulatorError(f"cannot start a worker process: {error}") from error
         try:
-            await worker.load(self._function)
+            await worker.load(self._function, design)
         except BaseException as error:
             await worker.aclose()
             if isinstance(error, EvaluationError) and not (error.signalled or self._proven):

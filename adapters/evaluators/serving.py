@@ -20,10 +20,8 @@ def serve(run_pid: int) -> None:
     start_keeper(run_pid, replies)
     # A pipe breaks only when the run is gone, and then nobody is left to tell.
     with suppress(BrokenPipeError), requests, replies:
-        if not (request := _receive(requests)):
-            return
         try:
-            function = pickle.loads(request)
+            function, _ = map(pickle.loads, (_receive(requests), _receive(requests)))  # and a sample argument
         except BaseException as error:
             replies.write(pack((Reply.RAISED, raised(error))))
             return

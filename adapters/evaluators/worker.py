@@ -61,8 +61,10 @@ class Worker:
         own = 0 if sys.platform == "win32" else 1
         return len(family.descendants(self._process.pid)) > own
 
-    async def load(self, packed_function: bytes) -> None:
+    async def load(self, packed_function: bytes, sample: Any) -> None:
+        """Load the function and a sample argument, whose imports must not count towards a time-out."""
         await self._send(packed_function)
+        await self._send(pack(sample))
         self._unwrap(await self._receive())
 
     async def call(self, argument: Any, timeout: float | None) -> Any:
