@@ -3,11 +3,17 @@
 import numpy as np
 
 from .arrays import Bools, Floats
+from .front import lag, tilt
 from .models import LocalModels
 
 STEPS = np.append(0, 0.55 ** np.arange(9, -1, -1))
 """The step lengths that are tried, as shares of a model's radius."""
 ROUNDS = 2
+"""Each round takes a new direction."""
+OVERSHOOT = 0.003
+"""A step may lag this much more than the best that was tried."""
+MOST_VARIABLES = 150
+"""With more, a model has far fewer points than slopes to learn, and a descent on it only costs time."""
 ACTIVE = 0.02
 """A constraint steers the descent when its limit is nearer than this share of a model's radius."""
 
@@ -15,11 +21,13 @@ ACTIVE = 0.02
 def descend(models: LocalModels, start: Floats) -> tuple[Floats, Floats]:
     """From (n, dims) points, the points reached and their predicted outputs (n, Q).
 
-    Each round follows the direction in which all objectives fall, which keeps a point's place along the front.
+    A round follows the direction in which all objectives fall, so a point keeps its place along the front.
     """
     space, m = models.space, models.n_objectives
     points, each = start, np.arange(len(start))
     outputs = models.predict(start[:, None])[0][:, 0]
+    if space.dims > MOST_VARIABLES:
+        return points, outputs
     # An integer moves only if the model spans several of its levels.
     movable = ~space.discrete | (space.levels * models.radius[:, None] > 4)
     for _ in range(ROUNDS):
@@ -31,9 +39,12 @@ def descend(models: LocalModels, start: Floats) -> tuple[Floats, Floats]:
         trials = space.snap(points[:, None] + (direction * models.radius[:, None])[:, None] * STEPS[:, None])
         predicted = models.predict(trials)[0]
         merit = np.einsum("ncm,nm->nc", predicted[..., :m], weights[:, :m])
+        behind = lag(tilt(predicted[..., :m]), models.edge)
         if predicted.shape[-1] > m:
             violation = np.maximum(predicted[..., m:], 0).sum(-1)
-            merit[violation > violation.min(1, keepdims=True)] = np.inf
+            behind[violation > violation.min(1, keepdims=True)] = np.inf
+        # Far from a set the weights are poor, and would carry a step across the valley.
+        merit[behind > behind.min(1, keepdims=True) + OVERSHOOT] = np.inf
         best = merit.argmin(1)
         points, outputs = trials[each, best], predicted[each, best]
     return points, outputs

@@ -21,7 +21,7 @@ NO_EXTENT = 1e-7
 FEW_POINTS, NO_EXTENT_OF_FEW = 10, 0.02
 """Nor has a front of a few points that is this narrow: its objectives agree, and it shrinks to a point."""
 EARLY = 50
-"""The spread of this many first values stands in once a converged search has filled the history with optima."""
+"""The spread of this many first values stands in once a search has filled the history with optima."""
 
 _SAMPLE = 2000
 _FARTHEST = 1e9
@@ -84,7 +84,7 @@ class Front:
 
 
 def tilt(scaled: Floats, cone: float = CONE) -> Floats:
-    """Scaled costs (..., M) mixed a little, so that plain dominance among them discards useless trade-offs."""
+    """Scaled costs (..., M) mixed a little, so that dominance among them discards useless trade-offs."""
     m = scaled.shape[-1]
     mixing = (cone + (1 - cone) * np.eye(m)) / (1 + cone * (m - 1))
     mixed: Floats = np.einsum("...m,mk->...k", scaled, mixing)

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from .arrays import Floats, Ints
-from .front import Scale
+from .dominance import nondominated
+from .front import Front, Scale, tilt
 from .ledger import Ledger
 from .neighbours import Neighbours
 
 NEIGHBOURS_PER_VARIABLE, FEWEST_NEIGHBOURS = 4, 8
+"""A model goes through this many evaluations a variable, and this many more."""
 MOST_NEIGHBOURS = 96
 """From 100 equations on, OpenBLAS solves on several threads, which is slower here."""
 TREND = 100.0
@@ -19,20 +21,23 @@ CROSS_TREND = 100.0
 RIDGE = 1e-9
 """Keeps the fit solvable when evaluations nearly coincide."""
 _MODELS_AT_ONCE = 128
+_EDGE_POINTS = 200
 
 
 class Atlas:
     """Some told rows, from which local models are fitted.
 
     A model predicts the M scaled costs, and then how far each constraint is beyond its limits.
+    `edge` is a sample of the tilted front, against which predictions are judged.
     """
 
-    def __init__(self, ledger: Ledger, rows: Ints, scale: Scale, quick_start: bool = False) -> None:
+    def __init__(self, ledger: Ledger, rows: Ints, front: Front, quick_start: bool = False) -> None:
         self.space = ledger.space
-        self.rows = rows
         self.n_objectives = ledger.problem.n_objectives
         self.neighbours = Neighbours(self.space.embed(ledger.unit[rows]), quick_start)
-        self.values = scale.apply(ledger.cost[rows])
+        self.edge = tilt(front.points[:: len(front.points) // _EDGE_POINTS + 1])
+        self.edge = self.edge[nondominated(self.edge)]
+        self.values = front.scale.apply(ledger.cost[rows])
         if ledger.problem.constraints:
             excess = ledger.limits.excess(ledger.constraints(rows))
             typical = np.sort(np.abs(excess), 0)[3 * len(rows) // 4]
@@ -56,7 +61,7 @@ class LocalModels:
     """n models, each a cubic radial-basis fit with a quadratic trend, trusted within its `radius`."""
 
     def __init__(self, atlas: Atlas, centres: Floats, gaps: Floats, near: Ints) -> None:
-        self.space, self.n_objectives = atlas.space, atlas.n_objectives
+        self.space, self.n_objectives, self.edge = atlas.space, atlas.n_objectives, atlas.edge
         self.radius = np.where(gaps[:, -1] > 1e-12, gaps[:, -1], 1.0)
         self._centres = centres[:, None]
         self._nodes = self._local(atlas.neighbours.points[near])
@@ -74,7 +79,7 @@ class LocalModels:
             self._weights = np.linalg.pinv(system) @ (values - self._level)
 
     def predict(self, unit: Floats) -> tuple[Floats, Floats]:
-        """At (n, c, dims) points: the outputs (n, c, Q), and the distance (n, c) to the nearest evaluation."""
+        """At (n, c, dims) points: the outputs (n, c, Q), and how far (n, c) the nearest evaluation is."""
         kernel, apart = self._kernel(self._local(self.space.embed(unit)))
         return kernel @ self._weights + self._level, apart.min(-1) * self.radius[:, None]
 

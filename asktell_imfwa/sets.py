@@ -17,16 +17,17 @@ from .phases import Phase
 from .space import Space
 
 SHORT_LINK, LONGEST_SHORT_LINK = 2.5, 0.05
-"""A link holds untested if it is at most this many usual gaps of the result, and this long in the unit cube."""
+"""A link holds untested if it is at most this many usual gaps of the result, and this long."""
 PROBES = np.array([0.2, 0.35, 0.5, 0.65, 0.8])
 """Where a long link is tested."""
 HILL = 0.01
-"""A probe that is this much worse than the ends of its link, as a share of the front's extent, is on a hill."""
+"""A probe is on a hill if it is worse than the ends of its link by this share of the front's extent."""
 BULGE = 0.3
 """A front may bulge between the ends of a link by this share of their distance among the objectives."""
 STRAY = 0.5
 """A set may curve away from a link by this share of the link's length."""
 MOST_FILLERS = 1200
+"""Designs of the history that may stand in the gaps of the result."""
 
 
 def label_sets(ledger: Ledger, rows: Ints, front: Front) -> Ints:
@@ -115,7 +116,7 @@ def _no_hill_between(ledger: Ledger, these: Ints, those: Ints, front: Front) -> 
 
 def _model_and_descend(ledger: Ledger, probes: Floats, front: Front) -> tuple[Floats, Floats, Floats]:
     """The outputs predicted at the probes, those after a descent, and how the descent moved them."""
-    atlas = Atlas(ledger, ledger.rows_in(Phase.TOLD), front.scale, quick_start=True)
+    atlas = Atlas(ledger, ledger.rows_in(Phase.TOLD), front, quick_start=True)
     here, there = np.empty((2, len(probes), atlas.values.shape[1]))
     reached = np.empty_like(probes)
     for part, models in atlas.models_in_parts(probes):

@@ -7,6 +7,10 @@ from ...space import Space
 
 SCALE_NOISE = 0.7
 """Each candidate's amplitude varies by a factor whose logarithm has this deviation."""
+EXPLODING = (0.2, 1.3)
+"""The range of the chance that a variable takes part in an explosion."""
+BY_VARIETY = 0.25
+"""This share of hops picks its variable by how much good designs differ in it: those run along the front."""
 HOP_SCALES = (-2.5, -0.3)
 """The range of a hop's length, as powers of ten."""
 LEAP_SHARE, LEAP_NOISE = 0.5, 0.02
@@ -19,49 +23,64 @@ STRIDE_SCALES = (-1.3, 0.1)
 """The range of a stride, as powers of ten of the difference that it follows."""
 
 
-def explode(centres: Floats, amplitudes: Floats, space: Space, rng: np.random.Generator) -> Floats:
-    """The paper's explosion: a round step of the firework's amplitude, here in some of the variables."""
-    n, c, dims = centres.shape
-    steps = rng.normal(size=centres.shape) * np.exp(SCALE_NOISE * rng.normal(size=(n, c, 1)))
-    if dims > 2:
-        steps *= _some_variables(centres.shape, rng.uniform(0.2, 1.3, (n, c, 1)), rng)
-    return centres + amplitudes[:, None, None] * steps * ~space.choice
+class Scatter:
+    """`donors` (k, dims) are good designs, and `leaps` the lengths of hops that won."""
 
+    def __init__(self, space: Space, donors: Floats, leaps: Floats, rng: np.random.Generator) -> None:
+        self._space, self._donors, self._leaps, self._rng = space, donors, leaps, rng
 
-def hop(
-    centres: Floats, leaps: Floats, further: Floats | float, space: Space, rng: np.random.Generator
-) -> Floats:
-    """A step of any length in one variable, or about `further` more: it crosses ripples and follows ridges."""
-    n, c, dims = centres.shape
-    noise = rng.normal(size=centres.shape)
-    steps = noise * 10 ** rng.uniform(*HOP_SCALES, (n, c, 1))
-    if len(leaps):
-        again = rng.choice(leaps, (n, c, 1)) * (1 + LEAP_NOISE * rng.normal(size=(n, c, 1)))
-        steps = np.where(rng.random((n, c, 1)) < LEAP_SHARE, np.sign(noise) * again, steps)
-    if space.discrete.any():
+    def explode(self, centres: Floats, amplitudes: Floats) -> Floats:
+        """The paper's explosion: a round step of the firework's amplitude, here in some of the variables."""
+        (n, c, dims), rng = centres.shape, self._rng
+        steps: Floats = rng.normal(size=centres.shape) * np.exp(SCALE_NOISE * rng.normal(size=(n, c, 1)))
+        if dims > 2:
+            steps *= self._some_variables(centres, rng.uniform(*EXPLODING, (n, c, 1)))
+        steps *= amplitudes[:, None, None] * ~self._space.choice
+        return centres + steps
+
+    def hop(self, centres: Floats) -> Floats:
+        """A step of any length in one variable: it crosses ripples, and follows a sharp ridge."""
+        steps, rng, each = self._any_length(centres), self._rng, (*centres.shape[:2], 1)
+        if len(self._leaps):
+            again = rng.choice(self._leaps, each) * (1 + LEAP_NOISE * rng.normal(size=each))
+            leaping = (rng.random(each) < LEAP_SHARE) & ~self._space.discrete
+            steps = np.where(leaping, np.sign(steps) * again, steps)
+        return centres + steps * self._some_variables(centres, 0.0)
+
+    def cross(self, centres: Floats) -> Floats:
+        """Some variables from other good designs, then a hop in a few."""
+        (n, c, dims), rng = centres.shape, self._rng
+        mixed: Floats = np.where(
+            rng.random(centres.shape) < DONATED, rng.choice(self._donors, (n, c)), centres
+        )
+        further = (1 + FURTHER_HOPS) ** rng.random((n, 1, 1)) - 1
+        mixed += self._any_length(mixed) * self._some_variables(centres, further / dims)
+        return mixed
+
+    def stride(self, centres: Floats) -> Floats:
+        """A step along the difference of two good designs: it follows a valley that runs askew."""
+        (n, c, _), rng = centres.shape, self._rng
+        steps: Floats = rng.choice(self._donors, (n, c)) - rng.choice(self._donors, (n, c))
+        steps *= 10 ** rng.uniform(*STRIDE_SCALES, (n, c, 1)) * ~self._space.choice
+        return centres + steps
+
+    def _any_length(self, centres: Floats) -> Floats:
+        """A step for every variable: at least one level of an integer, and to another value of a choice."""
+        space, rng = self._space, self._rng
+        steps: Floats = rng.normal(size=centres.shape) * 10 ** rng.uniform(
+            *HOP_SCALES, (*centres.shape[:2], 1)
+        )
+        if not space.discrete.any():
+            return steps
         level = space.discrete / np.maximum(space.levels, 1)
-        steps = np.sign(steps) * np.maximum(np.abs(steps), level)
         another = (centres + level * rng.integers(1, np.maximum(space.levels, 2), centres.shape)) % 1
-        steps = np.where(space.choice, another - centres, steps)
-    return centres + steps * _some_variables(centres.shape, further / dims, rng)
+        return np.where(space.choice, another - centres, np.sign(steps) * np.maximum(np.abs(steps), level))
 
-
-def cross(centres: Floats, donors: Floats, space: Space, rng: np.random.Generator) -> Floats:
-    """Some variables from other good designs, then a hop."""
-    mixed = np.where(rng.random(centres.shape) < DONATED, rng.choice(donors, centres.shape[:2]), centres)
-    further = (1 + FURTHER_HOPS) ** rng.random((len(centres), 1, 1)) - 1
-    return hop(mixed, np.empty(0), further, space, rng)
-
-
-def stride(centres: Floats, donors: Floats, space: Space, rng: np.random.Generator) -> Floats:
-    """A step along the difference of two good designs: it follows a valley that runs askew."""
-    n, c, _ = centres.shape
-    differences = (rng.choice(donors, (n, c)) - rng.choice(donors, (n, c))) * ~space.choice
-    return centres + differences * 10 ** rng.uniform(*STRIDE_SCALES, (n, c, 1))
-
-
-def _some_variables(shape: tuple[int, ...], share: Floats | float, rng: np.random.Generator) -> Bools:
-    """Marks about `share` of each candidate's variables, and one in any case."""
-    marked = rng.random(shape) < share
-    np.put_along_axis(marked, rng.integers(shape[2], size=(*shape[:2], 1)), True, axis=2)
-    return marked
+    def _some_variables(self, centres: Floats, share: Floats | float) -> Bools:
+        """Marks about `share` of each candidate's variables, and one in any case."""
+        n, c, dims = centres.shape
+        variety = self._donors.var(0) + 1e-30
+        chances = (1 - BY_VARIETY) / dims + BY_VARIETY * variety / variety.sum()
+        marked: Bools = self._rng.random(centres.shape) < share
+        np.put_along_axis(marked, self._rng.choice(dims, (n, c, 1), p=chances), True, axis=2)
+        return marked

@@ -8,13 +8,19 @@ from ...dominance import dominates, nondominated
 from ...front import Scale, lag, tilt
 from ...ledger import Ledger
 from ...neighbours import distances, thin
+from ...phases import Phase
 from .part import Part, within
 
-ELITES, LEADERS, SCOUTS = 200, 100, 60
-REACH = 0.05
-"""A design stands in a basin of its own if nothing that dominates it is this near."""
-REACH_PER_VARIABLE = 0.025
-"""With many variables, everything is farther apart."""
+ELITES, LEADERS, SCOUTS, RETIRED = 200, 100, 60, 100
+"""The most fireworks in each group."""
+ELITE_SHARE, FEWEST_ELITES = 0.05, 15
+"""Early on, the elites are this share of the answers: few, so that sparks cover the sets coarsely first."""
+PATIENCE = 20
+"""A scout retires after this many sparks a variable without coming closer."""
+REACH, REACH_PER_VARIABLE = 0.05, 0.025
+"""A design stands in a basin of its own if nothing this near dominates it; farther with many variables."""
+REFUGE_CONE = 0.07
+"""The cone for that test. Without it, any design that is best in one objective would have a basin."""
 END_CONE = 0.001
 """The slight cone under which the best design in each objective is chosen."""
 LEAST_TOLERANCE = 0.004
@@ -26,21 +32,22 @@ _NO_REFUGE = 1e6
 
 
 class Fireworks(Part):
-    """Four groups of told rows, which may overlap.
+    """Five groups of told rows, which may overlap.
 
     - `leaders` are a sample of the front, spread evenly among the objectives.
     - `elites` lag by little and are locally unbeaten, and are spread evenly among the variables.
     - `ends` are the best in each objective.
     - `scouts` lag more, but are far from anything that dominates them: they stand in other basins.
+    - `retired` scouts make no sparks, and only keep new scouts out of their basins.
     """
 
-    saved = ("leaders", "elites", "scouts", "ends", "refuge", "halves")
+    saved = ("leaders", "elites", "scouts", "retired", "ends", "refuge", "halves")
 
     def __init__(self, ledger: Ledger, tolerance: float) -> None:
         self.ledger = ledger
         self._tolerance = max(tolerance, LEAST_TOLERANCE)
         self.reach = max(REACH, REACH_PER_VARIABLE * (ledger.space.dims - 2))
-        self.leaders = self.elites = self.scouts = self.ends = np.empty(0, np.int64)
+        self.leaders = self.elites = self.scouts = self.retired = self.ends = np.empty(0, np.int64)
         self.refuge = Column(_NO_REFUGE)
         """For each row, the distance to the nearest design that was seen to dominate it."""
         self.halves = np.ones((2, ledger.problem.n_objectives))
@@ -58,7 +65,7 @@ class Fireworks(Part):
 
     @property
     def rows(self) -> Ints:
-        return np.unique(np.concatenate([self.leaders, self.elites, self.scouts, self.ends]))
+        return np.unique(np.concatenate([self.leaders, self.elites, self.scouts, self.retired, self.ends]))
 
     def scores(self, rows: Ints) -> Floats:
         """The scaled and tilted costs of told rows."""
@@ -68,7 +75,7 @@ class Fireworks(Part):
         young = min(1.0, SLACK_EVALUATIONS * self.ledger.space.dims / max(self.ledger.spent, 1))
         return self._tolerance + SLACK * young**2
 
-    def admit(self, new: Ints, sample: Ints) -> None:
+    def admit(self, new: Ints, sample: Ints, tries: Ints) -> None:
         """Let newly told rows compete for a place. `sample` stands for all values, to give them a scale."""
         ledger = self.ledger
         rows = np.concatenate([np.setdiff1d(self.rows, new), new])
@@ -78,7 +85,7 @@ class Fireworks(Part):
         scale = Scale.of(cost[plain], ledger.cost[sample])
         self.halves = np.array([scale.half_low, scale.half_extent])
         scores, points = self.scores(rows), ledger.space.embed(ledger.unit[rows])
-        refuge = self._update_refuges(rows, len(new), points, scores)
+        refuge = self._update_refuges(rows, len(new), points, tilt(scale.apply(cost), REFUGE_CONE))
 
         front = plain[nondominated(scores[plain])]
         self.ends = rows[np.unique(plain[tilt(self.scale.apply(cost[plain]), END_CONE).argmin(0)])]
@@ -89,10 +96,13 @@ class Fireworks(Part):
 
         unbeaten = refuge > self.reach
         good = np.flatnonzero(((behind <= self.allowed_lag()) & unbeaten) | np.isin(rows, rows[front]))
-        self.elites = rows[good[thin(points[good], behind[good] + 1e-4 * age[good], ELITES)]]
+        n_elites = min(max(int(ELITE_SHARE * ledger.counts[Phase.TOLD]), FEWEST_ELITES), ELITES)
+        self.elites = rows[good[thin(points[good], behind[good] + 1e-4 * age[good], n_elites)]]
         rest = np.flatnonzero((behind > self.allowed_lag()) & unbeaten)
-        rest = rest[np.argsort(-refuge[rest], kind="stable")][: 3 * SCOUTS]
-        self.scouts = rows[rest[_apart(points[rest], self.reach)[:SCOUTS]]]
+        rest = rest[np.lexsort([behind[rest], -refuge[rest]])]
+        rest = rest[_apart(points[rest], self.reach)]
+        spent = tries[rows[rest]] >= PATIENCE * ledger.space.dims
+        self.scouts, self.retired = rows[rest[~spent][:SCOUTS]], rows[rest[spent][:RETIRED]]
 
     def _update_refuges(self, rows: Ints, n_new: int, points: Floats, scores: Floats) -> Floats:
         self.refuge.grow(len(self.ledger))
@@ -105,7 +115,7 @@ class Fireworks(Part):
         refuge = np.minimum(refuge, np.where(wins, apart, np.inf).min(0))
         refuge[new] = np.minimum(refuge[new], np.where(loses, apart, np.inf).min(1))
         self.refuge.values[rows] = refuge
-        return refuge
+        return np.asarray(refuge)
 
 
 def _apart(points: Floats, reach: float) -> Ints:

@@ -9,6 +9,7 @@ from .part import Part, within
 from .strategy import Kind
 
 FIRST_AMPLITUDE, LEAST_AMPLITUDE, MOST_AMPLITUDE = 0.1, 1e-7, 0.3
+"""As shares of each variable's range."""
 GROWTH, REDUCTION = 1.3, 0.9
 """The paper's C_A and C_R."""
 LEAP, LEAPS_KEPT = 0.01, 30
@@ -18,7 +19,7 @@ NO_FIREWORK = -1
 
 
 class Lineage(Part):
-    """For each row: its `firework`, its `kind` of spark, its own `amplitude`, and its `tries` as a firework."""
+    """For each row: its `firework`, its `kind` of spark, its own `amplitude` and its fruitless `tries`."""
 
     saved = ("firework", "kind", "amplitude", "tries", "leaps")
 
@@ -51,8 +52,8 @@ class Lineage(Part):
         self.firework.extend(fireworks)
         self.kind.extend(kinds)
 
-    def inherit(self, rows: Ints, won: Bools) -> None:
-        """These sparks were told, and `won` if they dominate their fireworks."""
+    def inherit(self, rows: Ints, won: Bools, closer: Bools) -> None:
+        """These sparks were told. Those that `won` dominate their fireworks; others may still be `closer`."""
         fireworks, kinds = self.firework.values[rows], self.kind.values[rows]
         amplitude, tries = self.amplitude.values, self.tries.values
         steps = np.abs(self.ledger.unit[rows] - self.ledger.unit[fireworks])[:, ~self.ledger.space.choice]
@@ -64,6 +65,6 @@ class Lineage(Part):
         np.multiply.at(amplitude, missed, REDUCTION)
         amplitude[missed] = np.maximum(amplitude[missed], LEAST_AMPLITUDE)
         # Otherwise a scout that gets nowhere would live on in its sparks.
-        tries[rows] = np.where(~won & (kinds == Kind.SCOUT), tries[fireworks], 0)
+        tries[rows] = np.where(~closer & (kinds == Kind.SCOUT), tries[fireworks], 0)
         hopped = steps[won & (kinds == Kind.HOP)].max(1, initial=0)
         self.leaps = np.concatenate([self.leaps, hopped[hopped > LEAP]])[-LEAPS_KEPT:]

@@ -43,4 +43,4 @@ class Memory(Part):
 
     def rows(self, phase: Phase) -> Ints:
         rows = np.union1d(self.early, self.recent)
-        return rows[self.ledger.phase[rows] == phase]
+        return np.asarray(rows[self.ledger.phase[rows] == phase])

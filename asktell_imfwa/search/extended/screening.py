@@ -7,6 +7,10 @@ from ...front import lag, tilt
 from ...models import LocalModels
 
 CANDIDATES = 20
+"""Drawn for each spark."""
+TIE_BREAK = 0.1
+"""The weight of the mean change of the objectives beside the worst."""
+
 _INFEASIBLE = 1e3
 _SAME = 1e-7
 
@@ -20,10 +24,10 @@ def screen(models: LocalModels, candidates: Floats, own: Floats, edge: Floats, f
     outputs, novelty = models.predict(candidates)
     scores, excess = tilt(outputs[..., : models.n_objectives]), outputs[..., models.n_objectives :]
     change = scores - own[:, None]
-    loss = change.max(-1) + 0.1 * change.mean(-1)
+    loss = change.max(-1) + TIE_BREAK * change.mean(-1)
     loss[for_front] = lag(scores[for_front], edge)
     if excess.shape[-1]:
         violation = np.maximum(excess, 0).sum(-1)
         loss += _INFEASIBLE * (violation + (violation > 0))
     loss[novelty < _SAME] = np.inf
-    return candidates[np.arange(len(candidates)), loss.argmin(1)]
+    return np.asarray(candidates[np.arange(len(candidates)), loss.argmin(1)])

@@ -19,12 +19,16 @@ from .part import Part, within
 from .selection import select
 from .sequence import Sequence
 from .strategy import Kind, Strategy
-from .volley import Sparks, Volley, active_scouts, random_sparks
+from .volley import Sparks, Volley, random_sparks
 
 START = 12
 """All sparks are random until this many answers, and one more for each variable, have come."""
 VOLLEY_SHARE, LEAST_VOLLEY, MOST_VOLLEY = 0.04, 4, 150
 """A volley's size, as a share of the answers so far: small while each answer teaches much."""
+PROGRESS = 0.95
+"""A spark comes closer if its lag, or its violation, is below this share of its firework's."""
+MOST_RANDOM = 0.8
+"""The share of random sparks when far more are asked than there are answers to guide them."""
 REDRAWS = 4
 """How often sparks that are likely to fail are drawn again."""
 
@@ -57,7 +61,7 @@ class Ready(Part):
 class ExtendedSearch:
     """It never looks at the budget or the archive's size: a longer run is a shorter one, continued."""
 
-    revision: ClassVar[int] = 1
+    revision: ClassVar[int] = 2
 
     def __init__(
         self, settings: ExtendedSettings, ledger: Ledger, archive_size: int, rng: np.random.Generator
@@ -106,20 +110,24 @@ class ExtendedSearch:
 
     def _read_answers(self) -> None:
         """Judge the sparks told since the last volley, and let them become fireworks."""
-        ledger, pool, lineage = self._ledger, self._pool, self._lineage
+        lineage, early = self._lineage, self._memory.early
         lineage.catch_up()
-        unread = self._memory.read()
+        unread, early = self._memory.read(), early[self._ledger.phase[early] == Phase.TOLD]
         for start in range(0, len(unread), _READ_AT_ONCE):
             rows = unread[start : start + _READ_AT_ONCE]
-            sparks = rows[lineage.firework.values[rows] != NO_FIREWORK]
-            fireworks, scores = lineage.firework.values[sparks], pool.scores(sparks)
-            violation = ledger.violation[sparks]
-            won = dominates(scores, pool.scores(fireworks), violation, ledger.violation[fireworks])
-            lineage.inherit(sparks, won)
-            advances = -lag(scores, pool.scores(pool.leaders)) * (violation == 0)
-            self._strategy.reward(lineage.kind.values[sparks], advances)
-            early = self._memory.early[ledger.phase[self._memory.early] == Phase.TOLD]
-            pool.admit(rows, early if len(early) else rows)
+            self._judge(rows[lineage.firework.values[rows] != NO_FIREWORK])
+            self._pool.admit(rows, early if len(early) else rows, lineage.tries.values)
+
+    def _judge(self, sparks: Ints) -> None:
+        """Compare sparks with their fireworks and with the front, for the amplitudes and the strategy."""
+        pool, fireworks = self._pool, self._lineage.firework.values[sparks]
+        scores, old_scores, edge = pool.scores(sparks), pool.scores(fireworks), pool.scores(pool.leaders)
+        violation, old_violation = self._ledger.violation[sparks], self._ledger.violation[fireworks]
+        behind = lag(scores, edge)
+        closer = (violation == 0) & (behind < PROGRESS * lag(old_scores, edge))
+        closer |= violation < PROGRESS * old_violation
+        self._lineage.inherit(sparks, dominates(scores, old_scores, violation, old_violation), closer)
+        self._strategy.reward(self._lineage.kind.values[sparks], -behind * (violation == 0))
 
     def _safe_volley(self, size: int, asked: int, drawn: Floats) -> Sparks:
         """A volley from which the sparks that are likely to fail are gone."""
@@ -142,17 +150,13 @@ class ExtendedSearch:
         starting = told < START + ledger.space.dims
         if not len(self._pool.elites) or (starting and not ledger.added[self._pool.rows].any()):
             return random_sparks(self._sequence.draw(size, rng))
-        # Few answers cannot guide many sparks.
-        least_random = max(0.5 * starting, min(1 - told / (asked + len(pending)), 0.8))
-        shares = self._strategy.shares(len(active_scouts(self._pool, self._lineage)), least_random)
+        least_random = max(0.5 * starting, min(1 - told / (asked + len(pending)), MOST_RANDOM))
+        shares = self._strategy.shares(len(self._pool.scouts), least_random)
         kinds = rng.choice(len(Kind), size, p=shares / shares.sum())
         aimed = kinds[kinds != Kind.RANDOM]
         parts = [random_sparks(self._sequence.draw(size - len(aimed), rng))]
         if len(aimed):
             awaited = np.vstack([ledger.unit[pending[-_MOST_AWAITED:]], drawn])
-            parts.append(
-                Volley(self._pool, self._lineage, self._memory, awaited, self._settings.without, rng).aim(
-                    aimed
-                )
-            )
+            volley = Volley(self._pool, self._lineage, self._memory, awaited, self._settings.without, rng)
+            parts.append(volley.aim(aimed))
         return Sparks.join(parts).take(rng.permutation(size))

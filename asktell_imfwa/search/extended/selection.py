@@ -21,6 +21,8 @@ USELESS = 0.002
 """A design of the front that lags by this much under the cone pays far too much for a trifle."""
 SETTLED = 0.15
 """A design that its model would move by less than this share of the result's spacing is on its set."""
+DRIFTS = 2.0
+"""Any other design is left out if one that is kept lies within this many times that move."""
 MOST_COMPARED, MOST_MODELLED = 24_000, 8_000
 """A long history is thinned to this many candidates, so that the selection takes seconds at most."""
 
@@ -32,17 +34,14 @@ def select(ledger: Ledger, size: int, settings: ExtendedSettings) -> Ints:
         return told
     rows = told[ledger.violation[told] == ledger.violation[told].min()]
     front = Front.of_ledger(ledger)
-    atlas = Atlas(ledger, told, front.scale, quick_start=True)
+    atlas = Atlas(ledger, told, front, quick_start=True)
     best = rows[nondominated(ledger.cost[rows])]
     ends = best[np.unique(tilt(front.scale.apply(ledger.cost[best]), END_CONE).argmin(0))]
     rows = _near_optimal(ledger, rows, best, front, settings.tolerance, atlas) if settings.tolerance else best
     if len(rows) <= size:
         return rows
 
-    behind = front.tilted_lag(front.scale.apply(ledger.cost[rows]), CONE)
-    useful = behind <= max(settings.tolerance, USELESS)
-    if useful.sum() >= size:
-        rows, behind = rows[useful], behind[useful]
+    rows, behind = _useful(ledger, rows, size, front, settings.tolerance)
     rows = rows[thin_by_grid(ledger.unit[rows], behind, max(MOST_MODELLED, 8 * size))]
     if "settling" not in settings.without:
         rows = _settled(ledger, rows, size, atlas)
@@ -62,30 +61,37 @@ def _near_optimal(
     close = close[thin_by_grid(ledger.unit[close], behind[behind <= tolerance], MOST_COMPARED)]
     rivals = np.union1d(close, best)
     doubtful = np.setdiff1d(close, best)
-    doubtful = doubtful[~_beaten_within(np.full(len(doubtful), REACH), ledger, doubtful, rivals)]
+    doubtful = doubtful[~_beaten_within(REACH, ledger, ledger.cost, doubtful, rivals)]
     fifth = atlas.neighbours.nearest(ledger.space.embed(ledger.unit[doubtful]), 6)[0][:, -1]
     reach = np.minimum(SPARSE_REACH * fifth, LONGEST_REACH * np.sqrt(ledger.space.dims))
-    sparse = reach > REACH
-    doubtful = np.setdiff1d(
-        doubtful, doubtful[sparse][_beaten_within(reach[sparse], ledger, doubtful[sparse], rivals)]
-    )
+    sparse, reach = doubtful[reach > REACH], reach[reach > REACH]
+    doubtful = np.setdiff1d(doubtful, sparse[_beaten_within(reach, ledger, ledger.cost, sparse, rivals)])
     return np.union1d(best, doubtful[front.lag(ledger.cost[doubtful]) <= tolerance])
 
 
-def _beaten_within(reach: Floats, ledger: Ledger, rows: Ints, rivals: Ints) -> Bools:
-    """Which rows have a dominating rival within their reach."""
-    beaten = np.zeros(len(rows), bool)
+def _useful(ledger: Ledger, rows: Ints, size: int, front: Front, tolerance: float) -> tuple[Ints, Floats]:
+    """Leaves out designs that pay far too much for a trifle, if enough remain. Also gives the tilted lags."""
+    scaled = front.scale.apply(ledger.cost)
+    behind = front.tilted_lag(scaled[rows], CONE)
+    useful, suspect = behind <= max(tolerance, USELESS), behind > 0
+    useful[suspect] &= ~_beaten_within(REACH, ledger, tilt(scaled), rows[suspect], rows)
+    return (rows[useful], behind[useful]) if useful.sum() >= size else (rows, behind)
+
+
+def _beaten_within(reach: Floats | float, ledger: Ledger, costs: Floats, rows: Ints, rivals: Ints) -> Bools:
+    """Which rows have a rival within their reach that dominates them by `costs`, which has all rows."""
+    beaten, reach = np.zeros(len(rows), bool), np.full(len(rows), reach)
     if not len(rows) or not ledger.space.dims:
         return ~beaten
     points, others = ledger.space.embed(ledger.unit[rows]), ledger.space.embed(ledger.unit[rivals])
     # Sorted along the widest axis, a run of rows need only be compared with a run of the rivals.
     axis = others.std(0).argmax()
     by_axis = np.argsort(others[:, axis])
-    others, cost, keys = others[by_axis], np.asfortranarray(ledger.cost[rivals[by_axis]]), points[:, axis]
+    others, cost, keys = others[by_axis], np.asfortranarray(costs[rivals[by_axis]]), points[:, axis]
     for part in np.array_split(np.argsort(keys), len(rows) // 32 + 1):
         span = (keys[part] - reach[part]).min(), (keys[part] + reach[part]).max() + 1e-12
         run = slice(*np.searchsorted(others[:, axis], span))
-        i, j = np.nonzero(dominates(cost[None, run], ledger.cost[rows[part], None]))
+        i, j = np.nonzero(dominates(cost[None, run], costs[rows[part], None]))
         offset = points[part[i]] - others[run][j]
         beaten[part[i[np.einsum("nd,nd->n", offset, offset) <= reach[part[i]] ** 2]]] = True
     return beaten
@@ -104,6 +110,3 @@ def _settled(ledger: Ledger, rows: Ints, size: int, atlas: Atlas) -> Ints:
         gap = columns - columns[:, i, None]
         wanted[i] = not (wanted & (np.einsum("dn,dn->n", gap, gap) <= (DRIFTS * drift[i]) ** 2)).any()
     return rows[np.lexsort([drift, ~wanted])[: max(size, int(wanted.sum()))]]
-
-
-DRIFTS = 2.0

@@ -16,6 +16,8 @@ WOBBLE = 0.15
 """Noise across a step, as a share of its length."""
 LONELY = 4.0
 """An elite this many usual gaps from the next has no guide in its own set, and steps in any direction."""
+BRIDGES = 0.5
+"""The share of sparks that head for a guide however far it is: the two may be pieces of one set."""
 ROOM_POWER = 2.0
 """An elite is chosen with a weight of the room around it to this power."""
 WEARINESS = 10
@@ -36,6 +38,10 @@ class Layout:
         weights = np.minimum(room, self._lonely) ** ROOM_POWER / (1 + tries / WEARINESS)
         self._weights = weights / weights.sum()
 
+    def room_at(self, unit: Floats) -> Floats:
+        """The distance from each point to the nearest elite or awaited spark."""
+        return self._taken.nearest(self._space.embed(unit))[0][:, 0]
+
     def choose(self, n: int, rng: np.random.Generator) -> Ints:
         """The positions of `n` elites, mostly ones with room."""
         return rng.choice(len(self.elites), n, p=self._weights)
@@ -53,7 +59,8 @@ class Layout:
         longest = np.maximum(2 * amplitudes, 3 * gap * (gap < self._lonely))[:, None, None]
         noise = rng.normal(size=(n, OPTIONS, dims)) * ordered / np.sqrt(dims)
         unguided = noise * longest * 10 ** rng.uniform(-1, 0, (n, 1, 1))
+        longest = np.where(rng.random((n, 1, 1)) < BRIDGES, np.inf, longest)
         steps = np.where((lengths > longest) | (lengths == 0), unguided, steps + WOBBLE * lengths * noise)
         options = self._space.snap(home + steps)
-        gaps = self._taken.nearest(self._space.embed(options.reshape(-1, dims)))[0].reshape(n, OPTIONS)
-        return options[np.arange(n), gaps.argmax(1)]
+        gaps = self.room_at(options.reshape(-1, dims)).reshape(n, OPTIONS)
+        return np.asarray(options[np.arange(n), gaps.argmax(1)])

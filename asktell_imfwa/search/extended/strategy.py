@@ -30,18 +30,19 @@ SWITCHES = {
     "hops": Kind.HOP,
 }
 
-RANDOM_SHARE, YOUNG_RANDOM_SHARE = 0.1, 0.5
+RANDOM_SHARE, YOUNG_RANDOM_SHARE = 0.1, 1.2
 """The lasting and the additional early share of random sparks, both divided by the number of variables."""
-YOUTH = 100
+YOUTH = 150
 """The early share has halved after this many evaluations a variable."""
 SCOUT_SHARE, SCOUT_VARIABLES = 0.3, 4
-"""The scouts' share. With more variables than this it fades, since one basin then takes the whole budget."""
+"""The scouts' share. With more variables than this, it and the random one fade: one basin is work enough."""
 SPREAD_FLOOR, MOST_SPREAD_FLOOR = 1.2, 0.55
 """Spread sparks cover sets without advancing the front, so they keep this share, divided by the variables."""
 FLOOR = 0.04
 """No other kind dies out."""
-HOP_FLOOR, MOST_HOP_FLOOR = 0.025, 0.25
-"""Hops pay seldom but decide whether the search sticks, so they keep this share, times the variables."""
+HOP_FLOOR, MOST_HOP_FLOOR, HOP_AGE = 0.02, 0.2, 100
+"""Hops pay seldom but decide whether the search sticks, so they keep this share more, times the variables.
+It builds up over HOP_AGE evaluations a variable, since a young search is not stuck."""
 FORGETTING = 0.03
 """The weight of one spark in its kind's running reward."""
 
@@ -68,14 +69,19 @@ class Strategy(Part):
     def shares(self, n_scouts: int, least_random: float) -> Floats:
         """The probability of each kind."""
         dims, shares = self.ledger.space.dims, np.zeros(len(Kind))
-        young = 1 / (1 + self.ledger.spent / (YOUTH * dims))
-        random = max((RANDOM_SHARE + YOUNG_RANDOM_SHARE * young) / max(dims, 2), least_random)
+        young = 1 / (1 + len(self.ledger) / (YOUTH * dims))
+        random = max(
+            (RANDOM_SHARE + YOUNG_RANDOM_SHARE * young) * min(1, SCOUT_VARIABLES / dims) / max(dims, 2),
+            least_random,
+        )
         scouting = SCOUT_SHARE * min(1, SCOUT_VARIABLES / dims) ** 2 * min(1, n_scouts / 3)
         shares[Kind.RANDOM] = random
         shares[Kind.SCOUT] = min(scouting, 1 - random) * self._allowed[Kind.SCOUT]
         floors = np.full(len(Kind), FLOOR)
         floors[Kind.SPREAD] = min(SPREAD_FLOOR / dims, MOST_SPREAD_FLOOR)
-        floors[Kind.HOP] = min(HOP_FLOOR * dims, MOST_HOP_FLOOR)
+        floors[Kind.HOP] = FLOOR + min(HOP_FLOOR * dims, MOST_HOP_FLOOR) * min(
+            1, len(self.ledger) / (HOP_AGE * dims)
+        )
         floors, rewards = (floors * self._allowed)[ADAPTED], (self.rewards * self._allowed)[ADAPTED]
         shares[ADAPTED] = (floors + (1 - floors.sum()) * rewards / rewards.sum()) * max(1 - shares.sum(), 0)
         return shares

@@ -6,9 +6,10 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...descent import descend
+from ...front import Front
 from ...models import Atlas
 from ...phases import Phase
-from . import explosions
+from .explosions import Scatter
 from .fireworks import Fireworks
 from .lineage import NO_FIREWORK, Lineage
 from .memory import Memory
@@ -16,16 +17,16 @@ from .screening import CANDIDATES, screen
 from .spread import Layout
 from .strategy import Kind
 
-PATIENCE = 20
-"""A scout retires after this many sparks a variable without a win."""
 SCOUT_BIAS = 3.0
 """The higher, the more sparks go to the scouts that are farthest from anything better."""
 SCOUT_MOVES = {Kind.DESCENT: 0.4, Kind.EXPLOSION: 0.3, Kind.HOP: 0.3}
+"""How scouts move, and how often."""
 END_SHARE = 0.05
 """Each end of the front counts as this share of the leaders, when a leader is chosen."""
 LEADER_SHARE, MOST_LEADER_SHARE = 0.08, 0.8
 """The share, times the variables, of explosions and descents that start from a leader, not an elite."""
 FEWEST_DONORS = 20
+"""While there are fewer leaders, elites and then the latest designs join them as donors."""
 JITTER = (-1.5, 0)
 """A descent starts this far from its firework, in powers of ten of the amplitude, so that no two agree."""
 
@@ -43,10 +44,6 @@ class Sparks(NamedTuple):
         return Sparks(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
-def active_scouts(pool: Fireworks, lineage: Lineage) -> Ints:
-    return pool.scouts[lineage.tries.values[pool.scouts] < PATIENCE * pool.ledger.space.dims]
-
-
 class Volley:
     def __init__(
         self,
@@ -62,11 +59,17 @@ class Volley:
         self._space, self._unit = ledger.space, ledger.unit
         self._layout = Layout(ledger, pool.elites, lineage.tries.values[pool.elites], awaited)
         told = memory.rows(Phase.TOLD)
-        self._atlas = Atlas(ledger, np.union1d(told, pool.rows), pool.scale)
-        self._donors = pool.leaders
+        self._atlas = Atlas(
+            ledger,
+            np.union1d(told, pool.rows),
+            Front(pool.scale, pool.scale.apply(ledger.cost[pool.leaders])),
+        )
+        donors = pool.leaders
         for others in (pool.elites, told[-FEWEST_DONORS:]):
-            if len(self._donors) < FEWEST_DONORS:
-                self._donors = np.union1d(self._donors, others)
+            if len(donors) < FEWEST_DONORS:
+                donors = np.union1d(donors, others)
+        leaps = np.empty(0) if "leaps" in without else lineage.leaps
+        self._scatter = Scatter(ledger.space, ledger.unit[donors], leaps, rng)
 
     def aim(self, kinds: Ints) -> Sparks:
         """One spark of each of `kinds`, none of them random."""
@@ -81,7 +84,7 @@ class Volley:
         spreading, descending = moves == Kind.SPREAD, moves == Kind.DESCENT
         points[spreading] = self._layout.spread(elite[spreading], amplitude[fireworks[spreading]], rng)
         jitter = amplitude[fireworks[descending]] * 10 ** rng.uniform(*JITTER, descending.sum())
-        jittered = explosions.explode(points[descending, None], jitter, self._space, rng)
+        jittered = self._scatter.explode(points[descending, None], jitter)
         points[descending] = self._space.snap(jittered[:, 0])
         sliding = spreading | descending
         if sliding.any() and "descent" not in self._without:
@@ -89,7 +92,7 @@ class Volley:
 
         # A model cannot see across a ripple, so the leaders' hops go unscreened.
         blind = kinds == Kind.HOP
-        points[blind] = self._scatter(moves[blind], fireworks[blind], 1)[:, 0]
+        points[blind] = self._candidates(moves[blind], fireworks[blind], 1)[:, 0]
         screened = ~sliding & ~blind
         if screened.any():
             points[screened] = self._screened(moves[screened], fireworks[screened])
@@ -102,34 +105,33 @@ class Volley:
         by_leader = rng.random(n) < min(LEADER_SHARE * self._space.dims, MOST_LEADER_SHARE)
         by_leader = (kinds >= Kind.CROSSING) | (by_leader & (kinds != Kind.SPREAD))
         fireworks = np.where(by_leader, rng.choice(leaders, n), elites)
-        scouts, scouting = active_scouts(pool, self._lineage), kinds == Kind.SCOUT
+        scouts, scouting = pool.scouts, kinds == Kind.SCOUT
         fireworks[scouting] = scouts[(rng.random(scouting.sum()) ** SCOUT_BIAS * len(scouts)).astype(int)]
         return fireworks
 
-    def _scatter(self, moves: Ints, fireworks: Ints, c: int) -> Floats:
+    def _candidates(self, moves: Ints, fireworks: Ints, c: int) -> Floats:
         """(n, c, dims) candidates around the fireworks."""
-        space, rng, donors = self._space, self._rng, self._unit[self._donors]
-        cloud = np.repeat(self._unit[fireworks, None], c, 1)
-        for move in np.unique(moves).tolist():
-            these = moves == move
-            if move == Kind.EXPLOSION:
-                amplitudes = self._lineage.amplitude.values[fireworks[these]]
-                cloud[these] = explosions.explode(cloud[these], amplitudes, space, rng)
-            elif move == Kind.HOP:
-                leaps = np.empty(0) if "leaps" in self._without else self._lineage.leaps
-                cloud[these] = explosions.hop(cloud[these], leaps, 0.0, space, rng)
-            elif move == Kind.CROSSING:
-                cloud[these] = explosions.cross(cloud[these], donors, space, rng)
-            else:
-                cloud[these] = explosions.stride(cloud[these], donors, space, rng)
-        return space.snap(cloud)
+        cloud, scatter = np.repeat(self._unit[fireworks, None], c, 1), self._scatter
+        exploding = moves == Kind.EXPLOSION
+        if exploding.any():
+            cloud[exploding] = scatter.explode(
+                cloud[exploding], self._lineage.amplitude.values[fireworks[exploding]]
+            )
+        for kind, move in (
+            (Kind.HOP, scatter.hop),
+            (Kind.CROSSING, scatter.cross),
+            (Kind.STRIDE, scatter.stride),
+        ):
+            if kind in moves:
+                cloud[moves == kind] = move(cloud[moves == kind])
+        return self._space.snap(cloud)
 
     def _screened(self, moves: Ints, fireworks: Ints) -> Floats:
         if "screening" in self._without:
-            return self._scatter(moves, fireworks, 1)[:, 0]
+            return self._candidates(moves, fireworks, 1)[:, 0]
         pool, for_front = self._pool, np.isin(moves, [Kind.CROSSING, Kind.STRIDE])
         models = self._atlas.models_at(self._unit[fireworks])
-        candidates = self._scatter(moves, fireworks, CANDIDATES)
+        candidates = self._candidates(moves, fireworks, CANDIDATES)
         return screen(models, candidates, pool.scores(fireworks), pool.scores(pool.leaders), for_front)
 
 

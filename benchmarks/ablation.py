@@ -1,0 +1,72 @@
+"""What each idea of the default search is worth: the score without it, over the score with it.
+
+Each figure is a geometric mean over problems and seeds, of IGDX or IGD+, so above 1 the idea helps.
+The last column is the share of sparks that fail when half of the box always does.
+"""
+
+from functools import partial
+from typing import get_args
+
+import numpy as np
+import quality
+from general import our_score
+
+from asktell_imfwa import ExtendedSettings
+from asktell_imfwa.adapters.bench import Reference, finish, geometric_mean, measure, over_seeds, start
+from asktell_imfwa.settings import Idea
+
+MULTIMODAL = ["MMF2", "MMF4", "MMF5", "MMF9", "MMF14_a", "SYM_PART_rotated", "Omni_test"]
+IMBALANCED = ["IDMP_M2_T2", "IDMP_M2_T4", "IDMP_M3_T4"]
+ORDINARY = ["ZDT2_10_shifted", "ZDT3_10", "ZDT4_10_shifted", "ZDT1_10_rotated", "DTLZ2_10_rotated"]
+EXPENSIVE = [*ORDINARY, "ZDT1_30_shifted", "DTLZ2_30_shifted", "mixed_ZDT1"]
+
+
+def igdx(name, folder, share, variant, seed):
+    reference = Reference.load(name, folder)
+    return measure(reference, seed, variant=variant, budget=int(share * reference.benchmark.budget)).igdx
+
+
+def failing_share(name, variant, seed):
+    benchmark = Reference.load(name, None).benchmark
+    middle = (benchmark.problem.lower[0] + benchmark.problem.upper[0]) / 2
+    optimizer = start(benchmark, seed, variant=variant, budget=1000)
+    finish(optimizer, lambda x: np.where(x[:, :1] > middle, np.nan, benchmark.evaluate(x)))
+    return np.mean(optimizer.history().status[200:] == "failed")
+
+
+def columns(folder, variant):
+    def ordinary(names, budget):
+        return [partial(our_score, name, budget, 100, variant, None) for name in names]
+
+    return {
+        "CEC2019, half budget": [partial(igdx, name, folder, 0.5, variant) for name in MULTIMODAL],
+        "IDMP, quarter budget": [partial(igdx, name, folder, 0.25, variant) for name in IMBALANCED],
+        "Ordinary, 5,000": ordinary(ORDINARY, 5000),
+        "Ordinary, 300": ordinary(EXPENSIVE, 300),
+        "Failing share": [partial(failing_share, name, variant) for name in ("MMF1", "MMF14")],
+    }
+
+
+def main():
+    options = quality.parser(__doc__, seeds=3)
+    quality.add_reference(options)
+    options.add_argument("--ideas", nargs="+", choices=get_args(Idea), default=get_args(Idea))
+    arguments = options.parse_args()
+    scores = {}
+    for without in [(), *((idea,) for idea in arguments.ideas)]:
+        groups = columns(arguments.reference, ExtendedSettings(without=without))
+        jobs = {(group, i): job for group in groups for i, job in enumerate(groups[group])}
+        runs = over_seeds(jobs, arguments.seeds, arguments.workers)
+        scores[without] = [
+            geometric_mean([score for key in runs if key[0] == group for score in runs[key]])
+            for group in groups
+        ]
+    rows = [
+        [without[0] if without else "nothing", *np.divide(row[:-1], scores[()][:-1]), row[-1]]
+        for without, row in scores.items()
+    ]
+    quality.print_table(f"Ablations, {len(arguments.seeds)} seeds", ["Without", *groups], rows)
+
+
+if __name__ == "__main__":
+    main()

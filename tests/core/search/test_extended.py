@@ -1,0 +1,149 @@
+"""What the default search promises beyond the contract that every variant keeps."""
+
+import typing
+
+import numpy as np
+import pytest
+
+from asktell_imfwa import IMFWA, Choice, ExtendedSettings, Integer, Problem, Real, benchmarks, indicators
+from asktell_imfwa.settings import Idea
+
+SQUARE = Problem.box([0, 0], [1, 1], n_objectives=2)
+
+
+def finish(optimizer, evaluate, n=None):
+    while not optimizer.done:
+        batch = optimizer.ask(n)
+        optimizer.tell(batch, evaluate(batch.x))
+    return optimizer
+
+
+def run(name, budget, **options):
+    benchmark = benchmarks.get(name)
+    optimizer = IMFWA(
+        benchmark.problem, budget=budget, seed=1, archive_size=benchmark.archive_size, **options
+    )
+    return benchmark, finish(optimizer, benchmark.evaluate).result()
+
+
+def two_valleys(x, handicap=0.0):
+    """Sets along x2 = 0.25 and x2 = 0.75; the second is worse by `handicap` in both objectives."""
+    depth = 20 * np.minimum((x[:, 1] - 0.25) ** 2, (x[:, 1] - 0.75) ** 2 + handicap / 20)
+    return np.column_stack([x[:, 0] + depth, 1 - x[:, 0] + depth])
+
+
+@pytest.mark.parametrize(
+    ("name", "budget", "n_sets"),
+    [("SYM_PART_rotated", 2000, 9), ("Omni_test", 8000, 27), ("IDMP_M2_T4", 4000, 2), ("MMF12", 2000, 4)],
+)
+def test_finds_and_counts_every_set(name, budget, n_sets):
+    benchmark, result = run(name, budget)
+    assert result.n_sets == n_sets
+    assert indicators.igdx(result.x, benchmark.pareto_set(400)) < 0.05
+
+
+def test_beats_the_paper_with_a_fifth_of_its_evaluations():
+    benchmark, ours = run("SYM_PART_simple", 2000)
+    _, theirs = run("SYM_PART_simple", 10_000, variant="paper")
+    true = benchmark.pareto_set(400)
+    assert indicators.igdx(ours.x, true) < indicators.igdx(theirs.x, true) / 3
+
+
+@pytest.mark.parametrize(("tolerance", "n_sets"), [(0, 1), (0.005, 1), (0.05, 2)])
+def test_a_lagging_set_counts_within_the_tolerance(tolerance, n_sets):
+    optimizer = IMFWA(SQUARE, budget=1500, seed=1, archive_size=40, tolerance=tolerance)
+    result = finish(optimizer, lambda x: two_valleys(x, handicap=0.03)).result()
+    assert result.n_sets == n_sets
+    assert result.lag.max() <= tolerance
+    assert np.abs(result.x[:, 1] % 0.5 - 0.25).max() < 0.03
+
+
+def test_one_objective_gives_each_optimum():
+    def himmelblau(x):
+        return (x[:, 0] ** 2 + x[:, 1] - 11) ** 2 + (x[:, 0] + x[:, 1] ** 2 - 7) ** 2
+
+    result = finish(IMFWA(Problem.box([-6, -6], [6, 6], 1), budget=1500, seed=1), himmelblau).result()
+    assert result.n_sets == len(result) == 4
+    assert result.f.max() < 0.01
+
+
+def test_choices_part_sets_and_neighbouring_integers_do_not():
+    variables = {"n": Integer(0, 9), "y": Real(0, 1), "metal": Choice(["gold", "lead", "copper"])}
+    problem = Problem(variables=variables, objectives={"a": "min", "b": "max"})
+
+    def evaluate(x):
+        loss = 9 * (x[:, 1] - 0.4) ** 2 + 2 * (x[:, 2] == 1)
+        return np.column_stack([x[:, 0] + loss, x[:, 0] - loss])
+
+    result = finish(IMFWA(problem, budget=1000, seed=1), evaluate).result()
+    assert [design.params["metal"] for design in result.alternatives()] == ["gold", "copper"]
+
+
+def test_converges_with_many_variables():
+    optimum = np.linspace(0.2, 0.8, 19)
+
+    def evaluate(x):
+        g = 1 + ((x[:, 1:] - optimum) ** 2).sum(1)
+        return np.column_stack([x[:, 0], g * (1 - np.sqrt(x[:, 0] / g))])
+
+    result = finish(IMFWA(Problem.box([0] * 20, [1] * 20, 2), budget=1500, seed=1), evaluate).result()
+    f1 = np.linspace(0, 1, 200)
+    assert indicators.igd_plus(result.f, np.column_stack([f1, 1 - np.sqrt(f1)])) < 0.02
+
+
+def test_follows_the_edge_of_a_constraint():
+    problem = Problem.box([0, 0], [1, 1], n_objectives=2, n_constraints=1)
+    optimizer = IMFWA(problem, budget=800, seed=1, archive_size=30)
+    result = finish(optimizer, lambda x: np.column_stack([x, 0.64 - (x**2).sum(1)])).result()
+    assert result.feasible.all()
+    assert np.median(np.linalg.norm(result.x, axis=1)) < 0.805
+
+
+@pytest.mark.parametrize("axis", [0, 1], ids=["through the sets", "over one set"])
+def test_learns_where_the_simulator_fails(axis):
+    optimizer = IMFWA(SQUARE, budget=600, seed=1)
+    finish(optimizer, lambda x: np.where(x[:, [axis]] > 0.5, np.nan, two_valleys(x)), n=1)
+    assert (optimizer.history().status[100:] == "failed").mean() < 0.15
+
+
+def test_forgets_failures_that_are_retried():
+    optimizer = IMFWA(SQUARE, budget=300, seed=1)
+    history = finish(optimizer, lambda x: np.where(x[:, [1]] > 0.5, np.nan, two_valleys(x))).history()
+    again = optimizer.retry(history.ids[history.status == "failed"])
+    optimizer.tell(again, two_valleys(again.x))
+    optimizer.budget = 600
+    assert (finish(optimizer, two_valleys).history().x[300:, 1] > 0.5).mean() > 0.35
+
+
+def test_added_designs_guide_the_first_ask():
+    x = np.random.default_rng(1).random((150, 2))
+    optimizer = IMFWA(SQUARE, seed=1)
+    optimizer.add(x, two_valleys(x))
+    off_the_sets = np.abs(optimizer.ask(40).x[:, 1] % 0.5 - 0.25)
+    assert (off_the_sets < 0.025).mean() > 0.3  # by chance it would be 0.1
+
+
+def test_a_raised_budget_goes_on_as_if_it_had_been_there_from_the_start():
+    raised = finish(IMFWA(SQUARE, budget=200, seed=1), two_valleys, n=10)
+    raised.budget = 400
+    whole = finish(IMFWA(SQUARE, budget=400, seed=1), two_valleys, n=10)
+    assert finish(raised, two_valleys, n=10).to_bytes() == whole.to_bytes()
+
+
+def test_sparks_asked_while_others_are_pending_do_not_crowd():
+    optimizer = finish(IMFWA(SQUARE, budget=300, seed=1), two_valleys)
+    optimizer.budget = None
+    x = np.vstack([optimizer.ask(1).x for _ in range(100)])
+    assert len(np.unique(np.floor(x * [10, 2]).clip(max=[9, 1]), axis=0)) >= 18
+
+
+@pytest.mark.parametrize("idea", typing.get_args(Idea))
+def test_each_idea_can_be_switched_off(idea):
+    def designs(settings):
+        optimizer = IMFWA(
+            Problem.box([0] * 4, [1] * 4, 2), budget=500, seed=1, archive_size=10, variant=settings
+        )
+        finish(optimizer, lambda x: np.where(x[:, [2]] > 0.8, np.nan, two_valleys(x) + x[:, [3]]))
+        return optimizer.result().x
+
+    assert not np.array_equal(designs(ExtendedSettings(without=[idea])), designs(ExtendedSettings()))
