@@ -19,22 +19,20 @@ from asktell_imfwa.search.paper import PaperSearch
 
 CEC2019 = benchmarks.names("CEC2019")
 GRID = list(product((5, 10, 15, 20, 25, 30), (0.05, 0.1, 0.2, 0.4)))
-GRID_SEEDS = 5
+GRID_SEEDS = 4
+PUBLISHED = {"IMFWA": "IMFWA"}
 
 
-def our_score(reference, variant, cache, seed):
+def score(reference, contestant, cache, seed):
     benchmark = reference.benchmark
-    optimizer = start(benchmark, seed, variant=variant)
+    if contestant == peers.OMNI:
+        run = peers.run_cached(cache, peers.OMNI, benchmark, benchmark.budget, benchmark.archive_size, seed)
+        return reference.score(run.answer)
+    optimizer = start(benchmark, seed, variant=contestant)
     settings = "-".join(map(str, optimizer.settings.model_dump().values()))
     path = cache / f"IMFWA-{PaperSearch.revision}" / f"{benchmark.name}-{settings}-{seed}.npz"
     stored = peers.cached(path, lambda: {"answer": finish(optimizer, benchmark.evaluate).result().x})
     return reference.score(stored["answer"])
-
-
-def omni_score(reference, cache, seed):
-    benchmark = reference.benchmark
-    run = peers.run_cached(cache, peers.OMNI, benchmark, benchmark.budget, benchmark.archive_size, seed)
-    return reference.score(run.answer)
 
 
 def explosion_probabilities(seed):
@@ -48,8 +46,8 @@ def explosion_probabilities(seed):
     return trace[1:]
 
 
-def inverse_psp(scores):
-    return [1 / score.psp if score.psp else np.inf for score in scores]
+def inverse_psp(runs):
+    return [1 / run.psp if run.psp else np.inf for run in runs]
 
 
 def conclude(claim, held):
@@ -60,13 +58,16 @@ class Claims:
     def __init__(self, arguments):
         self.arguments = arguments
 
-    def run(self, function, names, *more, seeds=None):
-        load, cache = (
-            partial(Reference.load, folder=self.arguments.reference, local=True),
-            self.arguments.cache,
-        )
-        jobs = {name: partial(function, load(name), *more, cache) for name in names}
-        return over_seeds(jobs, seeds or self.arguments.seeds, self.arguments.workers)
+    def run(self, names, contestants, seeds=None):
+        """The scores by contestant and problem. A contestant is a variant of ours, or the peer."""
+        references = {name: Reference.load(name, self.arguments.reference, local=True) for name in names}
+        jobs = {
+            (key, name): partial(score, reference, contestant, self.arguments.cache)
+            for key, contestant in contestants.items()
+            for name, reference in references.items()
+        }
+        scores = over_seeds(jobs, seeds or self.arguments.seeds, self.arguments.workers)
+        return {key: {name: scores[key, name] for name in names} for key in contestants}
 
     def rank(self, title, runs, ours):
         """Print how the contestants of `runs` stand in 1/PSP; give their average ranks and our verdicts."""
@@ -88,7 +89,7 @@ class Claims:
         return ranks, verdicts
 
     def ablations(self, title, variants):
-        return self.rank(title, {name: self.run(our_score, CEC2019, name) for name in variants}, "IMFWA")
+        return self.rank(title, self.run(CEC2019, {name: name for name in variants}), "IMFWA")
 
     def both_additions_help(self):
         order = ["IMFWA", "MFWA_a", "MFWA_s", "MFWA"]
@@ -106,12 +107,8 @@ class Claims:
         names, seeds = CEC2019, self.arguments.seeds
         if not self.arguments.full_grid:
             names, seeds = names[::3], seeds[:GRID_SEEDS]
-        runs = {
-            (n, reward): self.run(
-                our_score, names, {"name": "paper", "n_sparks": n, "reward": reward}, seeds=seeds
-            )
-            for n, reward in GRID
-        }
+        grid = {(n, reward): {"name": "paper", "n_sparks": n, "reward": reward} for n, reward in GRID}
+        runs = self.run(names, grid, seeds)
         ranks, _ = self.rank(f"3. Sparks and reward, {len(seeds)} seeds", runs, (20, 0.1))
         conclude("3, (20, 0.1) ranks first", ranks[20, 0.1] == min(ranks.values()))
 
@@ -130,20 +127,19 @@ class Claims:
         )
 
     def beats_its_peers(self):
-        ours, peer_seeds = self.run(our_score, CEC2019, "IMFWA"), self.arguments.peer_seeds
-        runs = {"IMFWA": ours, peers.OMNI: self.run(omni_score, CEC2019, seeds=peer_seeds)}
+        runs = self.run(CEC2019, PUBLISHED) | self.run(
+            CEC2019, {peers.OMNI: peers.OMNI}, self.arguments.peer_seeds
+        )
         found = self.rank("5. Against the one of its peers that pymoo has", runs, "IMFWA")[1][peers.OMNI]
         conclude(
             f"5, more wins than losses against {peers.OMNI}", found.count("better") > found.count("worse")
         )
-        sets = [score.sets_found for score in ours["Omni_test"]]
+        sets = [run.sets_found for run in runs["IMFWA"]["Omni_test"]]
         conclude(f"5, all 27 sets of Omni-test (found {min(sets)} to {max(sets)})", np.median(sets) == 27)
 
     def level_with_cpdea(self):
-        runs, targets = (
-            self.run(our_score, select(["IDMP_M4*"]), "IMFWA"),
-            quality.targets(self.arguments.reference),
-        )
+        runs = self.run(select(["IDMP_M4*"]), PUBLISHED)["IMFWA"]
+        targets = quality.targets(self.arguments.reference)
         limit, cpdea = (targets.get(column, {}) for column in ("limit_igdx", "cpdea_igdf"))
         rows = [
             [n, median(s, "igdx"), limit.get(n), median(s, "igdf"), cpdea.get(n), median(s, "sets_found")]
