@@ -4,7 +4,7 @@ import numpy as np
 
 from .arrays import Bools, Floats
 from .front import lag, tilt
-from .models import LocalModels
+from .surrogate import LocalModels
 
 STEPS = np.append(0, 0.55 ** np.arange(9, -1, -1))
 """The step lengths that are tried, as shares of a model's radius."""

@@ -126,8 +126,7 @@ class IMFWA:
             ledger.append(np.array([self._queue.pop(key) for key in list(self._queue)[:n]]))
         wanted = n - (len(ledger) - start)
         if wanted:
-            left = None if self._budget is None else self._budget - ledger.spent
-            points = self._search.propose(wanted, left) if ledger.space.dims else np.empty((wanted, 0))
+            points = self._search.propose(wanted) if ledger.space.dims else np.empty((wanted, 0))
             ledger.append(fresh_designs(points, ledger, self._rng))
         return self._batch(np.arange(start, len(ledger)))
 

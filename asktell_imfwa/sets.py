@@ -11,10 +11,10 @@ from .arrays import Bools, Floats, Ints
 from .descent import descend
 from .front import CONE, STRICT_CONE, Front
 from .ledger import Ledger
-from .models import Atlas
 from .neighbours import Neighbours, thin_by_grid
 from .phases import Phase
 from .space import Space
+from .surrogate import Atlas
 
 SHORT_LINK, LONGEST_SHORT_LINK = 2.5, 0.05
 """A link holds untested if it is at most this many usual gaps of the result, and this long."""

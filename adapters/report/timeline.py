@@ -72,7 +72,7 @@ def _failed(ids: Ints, failed_ids: Ints) -> Any:
 
 def _load(workers: Ints, starts: Floats, lengths: Floats) -> dict[str, Any]:
     """For each worker and each step of time, the per cent of it that was busy."""
-    n_workers = workers.max() + 1
+    n_workers = int(workers.max()) + 1
     n_steps = max(min(_LOAD_STEPS, _MOST_LOAD_CELLS // n_workers), 1)
     edges, step = np.linspace(0, (starts + lengths).max(), n_steps + 1, retstep=True)
     busy = np.zeros((n_workers, n_steps))

@@ -25,11 +25,11 @@ class Search(Protocol):
     def batch_size(self) -> int:
         """How many sparks `ask()` gives when the caller does not say; at least 1."""
 
-    def propose(self, n: int, budget_left: int | None) -> Floats:
+    def propose(self, n: int) -> Floats:
         """(n, dims) points, which become the ledger's next n rows.
 
         They are rounded to the variables' levels, and moved if they repeat a design: read them back from the
-        ledger. `budget_left` includes these n.
+        ledger.
         """
 
     def observe(self, rows: Ints) -> None:

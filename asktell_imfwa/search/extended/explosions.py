@@ -15,10 +15,12 @@ HOP_SCALES = (-2.5, -0.3)
 """The range of a hop's length, as powers of ten."""
 LEAP_SHARE, LEAP_NOISE = 0.5, 0.02
 """The share of hops that repeat the length of an earlier winning one, and how exactly."""
-DONATED = 0.3
-"""The share of its variables that a crossing takes from the donor."""
+DONATED = (0.1, 0.9)
+"""The range of the share of its variables that a crossing takes from the donor."""
+HOPPING = 0.35
+"""The share of crossings that also hop. The others only combine what different leaders have gained."""
 FURTHER_HOPS = 3.0
-"""A crossing hops in one variable, and in up to about this many more."""
+"""Those hop in one variable, and in up to about this many more."""
 STRIDE_SCALES = (-1.3, 0.1)
 """The range of a stride, as powers of ten of the difference that it follows."""
 
@@ -45,16 +47,18 @@ class Scatter:
             again = rng.choice(self._leaps, each) * (1 + LEAP_NOISE * rng.normal(size=each))
             leaping = (rng.random(each) < LEAP_SHARE) & ~self._space.discrete
             steps = np.where(leaping, np.sign(steps) * again, steps)
-        return centres + steps * self._some_variables(centres, 0.0)
+        return centres + steps * self._some_variables(centres, 0.0, BY_VARIETY)
 
     def cross(self, centres: Floats) -> Floats:
-        """Some variables from other good designs, then a hop in a few."""
+        """Some variables from other good designs, and at times a hop in a few."""
         (n, c, dims), rng = centres.shape, self._rng
+        donors = rng.choice(self._donors, (n, c))
         mixed: Floats = np.where(
-            rng.random(centres.shape) < DONATED, rng.choice(self._donors, (n, c)), centres
+            rng.random(centres.shape) < rng.uniform(*DONATED, (n, 1, 1)), donors, centres
         )
         further = (1 + FURTHER_HOPS) ** rng.random((n, 1, 1)) - 1
-        mixed += self._any_length(mixed) * self._some_variables(centres, further / dims)
+        hops = self._any_length(mixed) * self._some_variables(centres, further / dims)
+        mixed += hops * (rng.random((n, 1, 1)) < HOPPING)
         return mixed
 
     def stride(self, centres: Floats) -> Floats:
@@ -76,11 +80,11 @@ class Scatter:
         another = (centres + level * rng.integers(1, np.maximum(space.levels, 2), centres.shape)) % 1
         return np.where(space.choice, another - centres, np.sign(steps) * np.maximum(np.abs(steps), level))
 
-    def _some_variables(self, centres: Floats, share: Floats | float) -> Bools:
+    def _some_variables(self, centres: Floats, share: Floats | float, by_variety: float = 0) -> Bools:
         """Marks about `share` of each candidate's variables, and one in any case."""
         n, c, dims = centres.shape
         variety = self._donors.var(0) + 1e-30
-        chances = (1 - BY_VARIETY) / dims + BY_VARIETY * variety / variety.sum()
+        chances = (1 - by_variety) / dims + by_variety * variety / variety.sum()
         marked: Bools = self._rng.random(centres.shape) < share
         np.put_along_axis(marked, self._rng.choice(dims, (n, c, 1), p=chances), True, axis=2)
         return marked

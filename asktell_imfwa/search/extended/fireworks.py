@@ -13,9 +13,9 @@ from .part import Part, within
 
 ELITES, LEADERS, SCOUTS, RETIRED = 200, 100, 60, 100
 """The most fireworks in each group."""
-ELITE_SHARE, FEWEST_ELITES = 0.05, 15
+ELITE_SHARE, FEWEST_ELITES = 0.14, 15
 """Early on, the elites are this share of the answers: few, so that sparks cover the sets coarsely first."""
-PATIENCE = 20
+PATIENCE = 50
 """A scout retires after this many sparks a variable without coming closer."""
 REACH, REACH_PER_VARIABLE = 0.05, 0.025
 """A design stands in a basin of its own if nothing this near dominates it; farther with many variables."""
@@ -25,7 +25,7 @@ END_CONE = 0.001
 """The slight cone under which the best design in each objective is chosen."""
 LEAST_TOLERANCE = 0.004
 """Even a search for the strict front keeps sets that lag this much, since they may yet catch up."""
-SLACK, SLACK_EVALUATIONS = 0.05, 100
+SLACK, SLACK_EVALUATIONS = 0.12, 100
 """Elites may lag by SLACK more for this many evaluations a variable, and ever less afterwards."""
 
 _NO_REFUGE = 1e6

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 from ...front import lag, tilt
-from ...models import LocalModels
+from ...surrogate import LocalModels
 
 CANDIDATES = 20
 """Drawn for each spark."""

@@ -76,7 +76,7 @@ class ExtendedSearch:
     def batch_size(self) -> int:
         return min(max(int(VOLLEY_SHARE * self._ledger.counts[Phase.TOLD]), LEAST_VOLLEY), MOST_VOLLEY)
 
-    def propose(self, n: int, budget_left: int | None) -> Floats:
+    def propose(self, n: int) -> Floats:
         unread = self._memory.unread.values
         is_stale = len(unread) > self.batch_size or self._ledger.added[unread].any()
         volleys = [self._ready.sparks.take(slice(0 if is_stale else None))]

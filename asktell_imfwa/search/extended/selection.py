@@ -7,10 +7,10 @@ from ...descent import descend
 from ...dominance import dominates, nondominated
 from ...front import CONE, STRICT_CONE, Front, tilt
 from ...ledger import Ledger
-from ...models import Atlas
 from ...neighbours import farthest_points, thin_by_grid
 from ...phases import Phase
 from ...settings import ExtendedSettings
+from ...surrogate import Atlas
 from .fireworks import END_CONE, REACH
 from .placement import place
 

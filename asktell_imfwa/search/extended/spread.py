@@ -12,11 +12,11 @@ OPTIONS = 4
 """Of this many steps, the one that ends farthest from all elites and pending sparks is taken."""
 BACKWARD, FORWARD = -1.0, 0.8
 """The range of a step, as a share of the way to the guide."""
-WOBBLE = 0.15
-"""Noise across a step, as a share of its length."""
+WOBBLE = (-1.7, -0.5)
+"""The range of the noise across a step, as powers of ten of its length."""
 LONELY = 4.0
 """An elite this many usual gaps from the next has no guide in its own set, and steps in any direction."""
-BRIDGES = 0.5
+BRIDGES = 0.7
 """The share of sparks that head for a guide however far it is: the two may be pieces of one set."""
 ROOM_POWER = 2.0
 """An elite is chosen with a weight of the room around it to this power."""
@@ -58,9 +58,10 @@ class Layout:
         gap = self._gap[chosen]
         longest = np.maximum(2 * amplitudes, 3 * gap * (gap < self._lonely))[:, None, None]
         noise = rng.normal(size=(n, OPTIONS, dims)) * ordered / np.sqrt(dims)
+        wobble = 10 ** rng.uniform(*WOBBLE, (n, 1, 1))
         unguided = noise * longest * 10 ** rng.uniform(-1, 0, (n, 1, 1))
         longest = np.where(rng.random((n, 1, 1)) < BRIDGES, np.inf, longest)
-        steps = np.where((lengths > longest) | (lengths == 0), unguided, steps + WOBBLE * lengths * noise)
+        steps = np.where((lengths > longest) | (lengths == 0), unguided, steps + wobble * lengths * noise)
         options = self._space.snap(home + steps)
         gaps = self.room_at(options.reshape(-1, dims)).reshape(n, OPTIONS)
         return np.asarray(options[np.arange(n), gaps.argmax(1)])

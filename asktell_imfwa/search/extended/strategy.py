@@ -30,12 +30,16 @@ SWITCHES = {
     "hops": Kind.HOP,
 }
 
-RANDOM_SHARE, YOUNG_RANDOM_SHARE = 0.1, 1.2
+RANDOM_SHARE, YOUNG_RANDOM_SHARE = 0.1, 1.6
 """The lasting and the additional early share of random sparks, both divided by the number of variables."""
-YOUTH = 150
+YOUTH = 50
 """The early share has halved after this many evaluations a variable."""
-SCOUT_SHARE, SCOUT_VARIABLES = 0.3, 4
+SCOUT_SHARE, SCOUT_VARIABLES = 0.4, 4
 """The scouts' share. With more variables than this, it and the random one fade: one basin is work enough."""
+YOUNG_SCOUTS, SCOUT_YOUTH = 0.5, 500
+"""The part of that share withheld at first, and the evaluations a variable after which it has halved."""
+FEW_SCOUTS = 25
+"""Fewer scouts than this get a smaller share."""
 SPREAD_FLOOR, MOST_SPREAD_FLOOR = 1.2, 0.55
 """Spread sparks cover sets without advancing the front, so they keep this share, divided by the variables."""
 FLOOR = 0.04
@@ -43,6 +47,8 @@ FLOOR = 0.04
 HOP_FLOOR, MOST_HOP_FLOOR, HOP_AGE = 0.02, 0.2, 100
 """Hops pay seldom but decide whether the search sticks, so they keep this share more, times the variables.
 It builds up over HOP_AGE evaluations a variable, since a young search is not stuck."""
+CROSSING_FLOOR, MOST_CROSSING_FLOOR = 0.008, 0.24
+"""Crossings pass one leader's gain on to the others, so they keep this share more, times the variables."""
 FORGETTING = 0.03
 """The weight of one spark in its kind's running reward."""
 
@@ -74,11 +80,13 @@ class Strategy(Part):
             (RANDOM_SHARE + YOUNG_RANDOM_SHARE * young) * min(1, SCOUT_VARIABLES / dims) / max(dims, 2),
             least_random,
         )
-        scouting = SCOUT_SHARE * min(1, SCOUT_VARIABLES / dims) ** 2 * min(1, n_scouts / 3)
+        scouting = SCOUT_SHARE * min(1, SCOUT_VARIABLES / dims) ** 2 * min(1, n_scouts / FEW_SCOUTS)
+        scouting *= 1 - YOUNG_SCOUTS / (1 + len(self.ledger) / (SCOUT_YOUTH * dims))
         shares[Kind.RANDOM] = random
-        shares[Kind.SCOUT] = min(scouting, 1 - random) * self._allowed[Kind.SCOUT]
+        shares[Kind.SCOUT] = scouting * (1 - random) * self._allowed[Kind.SCOUT]
         floors = np.full(len(Kind), FLOOR)
         floors[Kind.SPREAD] = min(SPREAD_FLOOR / dims, MOST_SPREAD_FLOOR)
+        floors[Kind.CROSSING] = FLOOR + min(CROSSING_FLOOR * dims, MOST_CROSSING_FLOOR)
         floors[Kind.HOP] = FLOOR + min(HOP_FLOOR * dims, MOST_HOP_FLOOR) * min(
             1, len(self.ledger) / (HOP_AGE * dims)
         )

@@ -7,8 +7,8 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...descent import descend
 from ...front import Front
-from ...models import Atlas
 from ...phases import Phase
+from ...surrogate import Atlas
 from .explosions import Scatter
 from .fireworks import Fireworks
 from .lineage import NO_FIREWORK, Lineage
@@ -17,10 +17,14 @@ from .screening import CANDIDATES, screen
 from .spread import Layout
 from .strategy import Kind
 
-SCOUT_BIAS = 3.0
+SCOUT_BIAS = 2.0
 """The higher, the more sparks go to the scouts that are farthest from anything better."""
 SCOUT_MOVES = {Kind.DESCENT: 0.4, Kind.EXPLOSION: 0.3, Kind.HOP: 0.3}
 """How scouts move, and how often."""
+BLIND_HOPS = 0.6
+"""The share of the scouts' hops that are not screened."""
+BLIND_CROSSINGS = 0.3
+"""Nor is this share of crossings, so that a poor model cannot stall the search."""
 END_SHARE = 0.05
 """Each end of the front counts as this share of the leaders, when a leader is chosen."""
 LEADER_SHARE, MOST_LEADER_SHARE = 0.08, 0.8
@@ -90,8 +94,9 @@ class Volley:
         if sliding.any() and "descent" not in self._without:
             points[sliding] = descend(self._atlas.models_at(points[sliding]), points[sliding])[0]
 
-        # A model cannot see across a ripple, so the leaders' hops go unscreened.
-        blind = kinds == Kind.HOP
+        # A model cannot see across a ripple, so most hops go unscreened.
+        blind = (moves == Kind.HOP) & (~scouting | (rng.random(len(kinds)) < BLIND_HOPS))
+        blind |= (moves == Kind.CROSSING) & (rng.random(len(kinds)) < BLIND_CROSSINGS)
         points[blind] = self._candidates(moves[blind], fireworks[blind], 1)[:, 0]
         screened = ~sliding & ~blind
         if screened.any():
@@ -105,8 +110,9 @@ class Volley:
         by_leader = rng.random(n) < min(LEADER_SHARE * self._space.dims, MOST_LEADER_SHARE)
         by_leader = (kinds >= Kind.CROSSING) | (by_leader & (kinds != Kind.SPREAD))
         fireworks = np.where(by_leader, rng.choice(leaders, n), elites)
-        scouts, scouting = pool.scouts, kinds == Kind.SCOUT
-        fireworks[scouting] = scouts[(rng.random(scouting.sum()) ** SCOUT_BIAS * len(scouts)).astype(int)]
+        scouting = kinds == Kind.SCOUT
+        places = (rng.random(scouting.sum()) ** SCOUT_BIAS * len(pool.scouts)).astype(int)
+        fireworks[scouting] = pool.scouts[places]
         return fireworks
 
     def _candidates(self, moves: Ints, fireworks: Ints, c: int) -> Floats:

@@ -44,7 +44,7 @@ class PaperSearch:
         """The rest of the start, or of one explosion: each explosion's answers shape the next."""
         return self._rest_of_start() or len(self._explosions.unasked) or self._settings.n_sparks
 
-    def propose(self, n: int, budget_left: int | None) -> Floats:
+    def propose(self, n: int) -> Floats:
         ledger = self._ledger
         filled = min(n, self._rest_of_start()) if ledger.counts[Phase.TOLD] else n
         parts = [self._rng.random((filled, ledger.space.dims))]
