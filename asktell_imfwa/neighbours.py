@@ -7,8 +7,8 @@ import numpy as np
 
 from .arrays import Floats, Ints
 
-# Up to this many pairs, comparing all of them is quicker than importing scipy's tree.
-_FEW_PAIRS = 4_000_000
+# Up to this many points and pairs, comparing all of them is quicker than importing scipy's tree.
+_FEW_POINTS, _FEW_PAIRS = 2500, 4_000_000
 
 
 def distances(a: Floats, b: Floats) -> Floats:
@@ -26,7 +26,7 @@ class Neighbours:
 
     def __init__(self, points: Floats, quick_start: bool = False) -> None:
         self.points = points
-        self._quick_start = quick_start
+        self._quick_start = quick_start and len(points) <= _FEW_POINTS
 
     def nearest(self, queries: Floats, k: int = 1) -> tuple[Floats, Ints]:
         """The distances and positions (n, k) of each query's nearest points, nearest first; k is capped."""

@@ -78,7 +78,9 @@ class Scatter:
             return steps
         level = space.discrete / np.maximum(space.levels, 1)
         another = (centres + level * rng.integers(1, np.maximum(space.levels, 2), centres.shape)) % 1
-        return np.where(space.choice, another - centres, np.sign(steps) * np.maximum(np.abs(steps), level))
+        steps = np.sign(steps) * np.maximum(np.abs(steps), level)
+        steps[..., space.choice] = (another - centres)[..., space.choice]
+        return steps
 
     def _some_variables(self, centres: Floats, share: Floats | float, by_variety: float = 0) -> Bools:
         """Marks about `share` of each candidate's variables, and one in any case."""
