@@ -22,10 +22,12 @@ PROBES = np.array([0.2, 0.35, 0.5, 0.65, 0.8])
 """Where a long link is tested."""
 HILL = 0.01
 """A probe is on a hill if it is worse than the ends of its link by this share of the front's extent."""
+ENOUGH = 100
+"""With fewer evaluations a variable than this, models are rough, and a hill must be that much higher."""
 BULGE = 0.3
-"""A front may bulge between the ends of a link by this share of their distance among the objectives."""
-STRAY = 0.5
-"""A set may curve away from a link by this share of the link's length."""
+"""A front may bulge between the ends of a link by this share of what they trade against each other."""
+STRAY, SLIDE = 0.5, 0.15
+"""A probe may descend by this share of its link's length, since sets curve, and by this share along it."""
 MOST_FILLERS = 1200
 """Designs of the history that may stand in the gaps of the result."""
 
@@ -54,6 +56,9 @@ def label_sets(ledger: Ledger, rows: Ints, front: Front) -> Ints:
 
 def _fillers(ledger: Ledger, rows: Ints, front: Front) -> Ints:
     """Other designs of the history that are as good as on a set."""
+    if ledger.problem.n_objectives > 2:
+        # A front with more dimensions is so sparse that designs far from any set hardly lag.
+        return rows[:0]
     others = np.setdiff1d(np.flatnonzero(ledger.violation <= ledger.violation[rows].min()), rows)
     behind = front.tilted_lag(front.scale.apply(ledger.cost[others]), STRICT_CONE)
     others, behind = others[behind <= HILL / 2], behind[behind <= HILL / 2]
@@ -101,8 +106,10 @@ def _no_hill_between(ledger: Ledger, these: Ints, those: Ints, front: Front) -> 
     here, there, moved = _model_and_descend(ledger, probes, front)
 
     first, last = front.scale.apply(ledger.cost[these]), front.scale.apply(ledger.cost[those])
-    most_lag = HILL + np.maximum(front.tilted_lag(first, CONE), front.tilted_lag(last, CONE))
-    most_height = HILL + (first + shares * (last - first)).mean(1) + BULGE * np.abs(last - first).max(1)
+    hill = HILL * max(1, ENOUGH * ledger.space.dims / ledger.counts[Phase.TOLD])
+    most_lag = hill + np.maximum(front.tilted_lag(first, CONE), front.tilted_lag(last, CONE))
+    traded = np.minimum((last - first).max(1), (first - last).max(1)).clip(0)
+    most_height = hill + (first + shares * (last - first)).mean(1) + BULGE * traded
 
     def is_good(outputs: Floats) -> Bools:
         low = (front.tilted_lag(outputs[:, :m], CONE) <= most_lag) & (outputs[:, :m].mean(1) <= most_height)
@@ -110,7 +117,7 @@ def _no_hill_between(ledger: Ledger, these: Ints, those: Ints, front: Front) -> 
 
     # A probe that slides far along its link has only found one of the ends again.
     square = (link**2).sum(1)
-    stayed = ((moved**2).sum(1) <= STRAY**2 * square) & (np.abs((moved * link).sum(1)) <= STRAY / 2 * square)
+    stayed = ((moved**2).sum(1) <= STRAY**2 * square) & (np.abs((moved * link).sum(1)) <= SLIDE * square)
     return np.asarray((is_good(here) | (stayed & is_good(there))).reshape(-1, len(PROBES)).all(1))
 
 
