@@ -18,6 +18,8 @@ TREND = 100.0
 """The weight of the linear and the separable quadratic trend against the cubic kernel."""
 CROSS_TREND = 100.0
 """The weight of products of two variables. It fades with many variables, which have too many products."""
+PLATEAU = 0.02
+"""A constraint told as max(0, excess) is fitted this far below 0 there, lest each wiggle violate it."""
 RIDGE = 1e-9
 """Keeps the fit solvable when evaluations nearly coincide."""
 _MODELS_AT_ONCE = 128
@@ -42,7 +44,9 @@ class Atlas:
             excess = ledger.limits.excess(ledger.constraints(rows))
             typical = np.sort(np.abs(excess), 0)[3 * len(rows) // 4]
             unit = Scale(np.zeros(len(typical)), np.where(typical / 2 > 0, typical / 2, 1.0))
-            self.values = np.hstack([self.values, unit.apply(excess)])
+            excess = unit.apply(excess)
+            excess[(excess == 0) & (excess >= 0).all(0)] = -PLATEAU
+            self.values = np.hstack([self.values, excess])
         self.size = min(NEIGHBOURS_PER_VARIABLE * self.space.dims + FEWEST_NEIGHBOURS, MOST_NEIGHBOURS)
 
     def models_at(self, unit: Floats) -> "LocalModels":

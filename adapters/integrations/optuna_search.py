@@ -94,7 +94,10 @@ class TrialSearch:
         """The objectives and the violation. A pruned trial has no result, like a failed one."""
         if trial.state != TrialState.COMPLETE:
             return [np.nan] * len(self._optimizer.problem.output_names)
-        return [*trial.values, sum(value for value in _constraints(trial) if not value <= 0)]
+        values = _constraints(trial)
+        violation = sum(value for value in values if not value <= 0)
+        # A feasible trial tells its least slack, so that the search sees a limit coming.
+        return [*trial.values, violation or max((value for value in values if value > -np.inf), default=0.0)]
 
 
 def _constraints(trial: FrozenTrial) -> list[float]:

@@ -99,6 +99,16 @@ def test_follows_the_edge_of_a_constraint():
     assert np.median(np.linalg.norm(result.x, axis=1)) < 0.805
 
 
+def test_a_constraint_may_be_told_as_zero_wherever_it_holds():
+    problem = Problem.box([-3] * 3, [3] * 3, n_objectives=1, n_constraints=1)
+
+    def evaluate(x):
+        return np.column_stack([((x - 1) ** 2).sum(1), np.maximum(x[:, 0], 0)])
+
+    best = [finish(IMFWA(problem, budget=300, seed=seed), evaluate).result().f.min() for seed in range(5)]
+    assert 1 <= np.median(best) < 1.005
+
+
 @pytest.mark.parametrize("axis", [0, 1], ids=["through the sets", "over one set"])
 def test_learns_where_the_simulator_fails(axis):
     optimizer = IMFWA(SQUARE, budget=600, seed=1)
@@ -139,11 +149,14 @@ def test_sparks_asked_while_others_are_pending_do_not_crowd():
 
 @pytest.mark.parametrize("idea", typing.get_args(Idea))
 def test_each_idea_can_be_switched_off(idea):
+    def ripples(x):
+        return (np.abs(x - 0.4) + np.sin(30 * (x - 0.4)) ** 2).sum(1, keepdims=True)
+
     def designs(settings):
         optimizer = IMFWA(
             Problem.box([0] * 4, [1] * 4, 2), budget=500, seed=1, archive_size=10, variant=settings
         )
-        finish(optimizer, lambda x: np.where(x[:, [2]] > 0.8, np.nan, two_valleys(x) + x[:, [3]]))
+        finish(optimizer, lambda x: np.where(x[:, [2]] > 0.8, np.nan, two_valleys(x) + ripples(x[:, 2:])))
         return optimizer.result().x
 
     assert not np.array_equal(designs(ExtendedSettings(without=[idea])), designs(ExtendedSettings()))
