@@ -16,8 +16,8 @@ from .phases import Phase
 from .space import Space
 from .surrogate import Atlas
 
-SHORT_LINK, LONGEST_SHORT_LINK = 2.5, 0.05
-"""A link holds untested if it is at most this many usual gaps of the result, and this long."""
+SHORT_LINK, SHORT_LINK_RANGE = 2.5, (0.025, 0.05)
+"""A link holds untested if it is at most this many usual gaps of the result, clipped to this range."""
 PROBES = np.array([0.2, 0.35, 0.5, 0.65, 0.8])
 """Where a long link is tested."""
 HILL = 0.01
@@ -41,7 +41,7 @@ def label_sets(ledger: Ledger, rows: Ints, front: Front) -> Ints:
     usual = np.median(Neighbours(points, quick_start=True).nearest(points, 2)[0][:, 1])
     nodes = np.concatenate([rows, _fillers(ledger, rows, front)])
     children, parents, lengths = _spanning_tree(space, ledger.unit[nodes])
-    holds = lengths <= min(SHORT_LINK * usual, LONGEST_SHORT_LINK)
+    holds = lengths <= np.clip(SHORT_LINK * usual, *SHORT_LINK_RANGE)
     choices = ledger.unit[nodes][:, space.choice]
     doubtful = (
         ~holds & (choices[children] == choices[parents]).all(1) & _leads_to(len(rows), children, parents)

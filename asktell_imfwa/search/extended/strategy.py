@@ -38,6 +38,8 @@ SCOUT_SHARE, SCOUT_VARIABLES = 0.4, 4
 """The scouts' share. With more variables than this, it and the random one fade: one basin is work enough."""
 YOUNG_SCOUTS, SCOUT_YOUTH = 0.5, 500
 """The part of that share withheld at first, and the evaluations a variable after which it has halved."""
+STALLED = 5e-5
+"""The scouts get half of their share back when no kind of spark advances the front by more than this."""
 FEW_SCOUTS = 25
 """Fewer scouts than this get a smaller share."""
 SPREAD_FLOOR, MOST_SPREAD_FLOOR = 1.2, 0.55
@@ -80,7 +82,10 @@ class Strategy(Part):
             (RANDOM_SHARE + YOUNG_RANDOM_SHARE * young) * min(1, SCOUT_VARIABLES / dims) / max(dims, 2),
             least_random,
         )
-        scouting = SCOUT_SHARE * min(1, SCOUT_VARIABLES / dims) ** 2 * min(1, n_scouts / FEW_SCOUTS)
+        stalled = STALLED / (STALLED + self.rewards[ADAPTED][self._allowed[ADAPTED]].max())
+        scouting = (
+            SCOUT_SHARE * max(min(1, SCOUT_VARIABLES / dims) ** 2, stalled) * min(1, n_scouts / FEW_SCOUTS)
+        )
         scouting *= 1 - YOUNG_SCOUTS / (1 + len(self.ledger) / (SCOUT_YOUTH * dims))
         shares[Kind.RANDOM] = random
         shares[Kind.SCOUT] = scouting * (1 - random) * self._allowed[Kind.SCOUT]

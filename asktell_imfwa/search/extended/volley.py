@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...descent import descend
-from ...front import Front
+from ...front import Front, lag
 from ...phases import Phase
 from ...surrogate import Atlas
 from .explosions import Scatter
@@ -15,10 +15,12 @@ from .lineage import NO_FIREWORK, Lineage
 from .memory import Memory
 from .screening import CANDIDATES, screen
 from .spread import Layout
-from .strategy import Kind
+from .strategy import SCOUT_VARIABLES, Kind
 
-SCOUT_BIAS = 2.0
-"""The higher, the more sparks go to the scouts that are farthest from anything better."""
+SCOUT_BIAS, DEEP_SCOUT_BIAS = 2.0, 5.0
+"""The higher, the more sparks go to the most promising scouts: with few variables, and with many."""
+REFUGE_POWER = 4
+"""How much a scout's distance from anything better counts against its lag, with many variables."""
 SCOUT_MOVES = {Kind.DESCENT: 0.4, Kind.EXPLOSION: 0.3, Kind.HOP: 0.3}
 """How scouts move, and how often."""
 BLIND_HOPS = 0.6
@@ -111,9 +113,19 @@ class Volley:
         by_leader = (kinds >= Kind.CROSSING) | (by_leader & (kinds != Kind.SPREAD))
         fireworks = np.where(by_leader, rng.choice(leaders, n), elites)
         scouting = kinds == Kind.SCOUT
-        places = (rng.random(scouting.sum()) ** SCOUT_BIAS * len(pool.scouts)).astype(int)
-        fireworks[scouting] = pool.scouts[places]
+        fireworks[scouting] = self._scouts(int(scouting.sum()))
         return fireworks
+
+    def _scouts(self, n: int) -> Ints:
+        pool, bias = self._pool, SCOUT_BIAS
+        scouts = pool.scouts
+        if self._space.dims > SCOUT_VARIABLES:
+            # Here every random design is far from all others, and a descent is long. So a few scouts are
+            # followed to the end: those that lag least for their distance from anything better.
+            behind = lag(pool.scores(scouts), pool.scores(pool.leaders))
+            promise = behind / np.minimum(pool.refuge.values[scouts], self._space.dims) ** REFUGE_POWER
+            scouts, bias = scouts[np.lexsort([promise, pool.ledger.violation[scouts]])], DEEP_SCOUT_BIAS
+        return scouts[(self._rng.random(n) ** bias * len(scouts)).astype(int)]
 
     def _candidates(self, moves: Ints, fireworks: Ints, c: int) -> Floats:
         """(n, c, dims) candidates around the fireworks."""

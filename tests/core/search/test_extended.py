@@ -91,6 +91,23 @@ def test_converges_with_many_variables():
     assert indicators.igd_plus(result.f, np.column_stack([f1, 1 - np.sqrt(f1)])) < 0.02
 
 
+def test_finds_separate_sets_among_eight_variables():
+    centres = np.random.default_rng(1).uniform(0.2, 0.8, (3, 8))
+
+    def evaluate(x):
+        offsets = x[:, None] - centres
+        z = offsets[np.arange(len(x)), (offsets**2).sum(-1).argmin(1)]
+        return np.column_stack([((z - 0.03) ** 2).sum(1), ((z + 0.03) ** 2).sum(1)])
+
+    result = finish(IMFWA(Problem.box([0] * 8, [1] * 8, 2), budget=5000, seed=1), evaluate).result()
+    assert result.n_sets == 3
+
+
+def test_outputs_with_few_digits_do_not_shatter_the_sets():
+    result = finish(IMFWA(SQUARE, budget=1000, seed=1), lambda x: two_valleys(x).round(2)).result()
+    assert result.n_sets == 2
+
+
 def test_follows_the_edge_of_a_constraint():
     problem = Problem.box([0, 0], [1, 1], n_objectives=2, n_constraints=1)
     optimizer = IMFWA(problem, budget=800, seed=1, archive_size=30)
