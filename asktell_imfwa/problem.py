@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_serializer, field_validator, model_validator
 
 from . import inputs
 from .arrays import Bools, Floats
@@ -70,12 +70,7 @@ class Problem(Model):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that `from_dict` takes back."""
-        return {
-            "variables": {name: write_variable(variable) for name, variable in self.variables.items()},
-            "objectives": dict(self.objectives),
-            "constraints": dict(self.constraints),
-            "vector": self.vector,
-        }
+        return self.model_dump()
 
     @property
     def n_variables(self) -> int:
@@ -130,6 +125,11 @@ class Problem(Model):
     @classmethod
     def _read_variables(cls, entries: Any) -> Any:
         return _read_each(read_variable, entries) if isinstance(entries, Mapping) else entries
+
+    @field_serializer("variables")
+    def _write_variables(self, variables: dict[str, Variable]) -> dict[str, Any]:
+        # Their own fields alone would not tell an integer from a real.
+        return {name: write_variable(variable) for name, variable in variables.items()}
 
     @field_validator("constraints")
     @classmethod

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -77,7 +77,15 @@ class Result:
     def __iter__(self) -> Iterator[Design]:
         return (self[i] for i in range(len(self)))
 
-    def __getitem__(self, index: int) -> Design:
+    @overload
+    def __getitem__(self, index: int) -> Design: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[Design]: ...
+
+    def __getitem__(self, index: int | slice) -> Design | list[Design]:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
         names = [*self.problem.objectives, *self.problem.constraints]
         values = [*self.f[index].tolist(), *self.constraints[index].tolist()]
         return Design(

@@ -129,3 +129,9 @@ def test_a_bad_problem_gets_one_line_that_names_the_fault(build, message):
     with pytest.raises(InputError, match=message) as caught:
         build()
     assert "\n" not in str(caught.value)
+
+
+def test_pydantics_own_round_trip_keeps_each_kind_of_variable():
+    variables = {"n": Integer(1, 3), "c": Real(1, 3, log=True), "k": Choice([1, "a"])}
+    problem = Problem(variables=variables, objectives={"loss": "min"})
+    assert Problem.model_validate_json(problem.model_dump_json()) == problem

@@ -128,3 +128,10 @@ def test_an_empty_result_says_so(variant):
     )
     with pytest.raises(InputError, match="the result is empty"):
         result.compromise()
+
+
+def test_a_slice_of_a_result_is_a_list_of_designs():
+    optimizer = IMFWA(Problem.box([0], [1], n_objectives=2))
+    optimizer.add([0.1, 0.2, 0.3], [[1, 3], [2, 2], [3, 1]])
+    result = optimizer.result()
+    assert [design.id for design in result[1:]] == result.ids[1:].tolist()

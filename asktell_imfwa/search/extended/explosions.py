@@ -71,15 +71,13 @@ class Scatter:
     def _any_length(self, centres: Floats) -> Floats:
         """A step for every variable: at least one level of an integer, and to another value of a choice."""
         space, rng = self._space, self._rng
-        steps: Floats = rng.normal(size=centres.shape) * 10 ** rng.uniform(
-            *HOP_SCALES, (*centres.shape[:2], 1)
-        )
-        if not space.discrete.any():
-            return steps
-        level = space.discrete / np.maximum(space.levels, 1)
-        another = (centres + level * rng.integers(1, np.maximum(space.levels, 2), centres.shape)) % 1
-        steps = np.sign(steps) * np.maximum(np.abs(steps), level)
-        steps[..., space.choice] = (another - centres)[..., space.choice]
+        steps = rng.normal(size=centres.shape)
+        steps *= 10 ** rng.uniform(*HOP_SCALES, (*centres.shape[:2], 1))
+        if space.discrete.any():
+            level = space.discrete / np.maximum(space.levels, 1)
+            another = (centres + level * rng.integers(1, np.maximum(space.levels, 2), centres.shape)) % 1
+            steps[:] = np.sign(steps) * np.maximum(np.abs(steps), level)
+            steps[..., space.choice] = (another - centres)[..., space.choice]
         return steps
 
     def _some_variables(self, centres: Floats, share: Floats | float, by_variety: float = 0) -> Bools:

@@ -125,7 +125,8 @@ class Volley:
             behind = lag(pool.scores(scouts), pool.scores(pool.leaders))
             promise = behind / np.minimum(pool.refuge.values[scouts], self._space.dims) ** REFUGE_POWER
             scouts, bias = scouts[np.lexsort([promise, pool.ledger.violation[scouts]])], DEEP_SCOUT_BIAS
-        return scouts[(self._rng.random(n) ** bias * len(scouts)).astype(int)]
+        places: Ints = (self._rng.random(n) ** bias * len(scouts)).astype(np.int64)
+        return scouts[places]
 
     def _candidates(self, moves: Ints, fireworks: Ints, c: int) -> Floats:
         """(n, c, dims) candidates around the fireworks."""
