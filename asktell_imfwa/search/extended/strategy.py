@@ -76,25 +76,31 @@ class Strategy(Part):
 
     def shares(self, n_scouts: int, least_random: float) -> Floats:
         """The probability of each kind."""
-        dims, shares = self.ledger.space.dims, np.zeros(len(Kind))
-        young = 1 / (1 + len(self.ledger) / (YOUTH * dims))
-        random = max(
-            (RANDOM_SHARE + YOUNG_RANDOM_SHARE * young) * min(1, SCOUT_VARIABLES / dims) / max(dims, 2),
-            least_random,
-        )
-        stalled = STALLED / (STALLED + self.rewards[ADAPTED][self._allowed[ADAPTED]].max())
-        scouting = (
-            SCOUT_SHARE * max(min(1, SCOUT_VARIABLES / dims) ** 2, stalled) * min(1, n_scouts / FEW_SCOUTS)
-        )
-        scouting *= 1 - YOUNG_SCOUTS / (1 + len(self.ledger) / (SCOUT_YOUTH * dims))
-        shares[Kind.RANDOM] = random
-        shares[Kind.SCOUT] = scouting * (1 - random) * self._allowed[Kind.SCOUT]
-        floors = np.full(len(Kind), FLOOR)
-        floors[Kind.SPREAD] = min(SPREAD_FLOOR / dims, MOST_SPREAD_FLOOR)
-        floors[Kind.CROSSING] = FLOOR + min(CROSSING_FLOOR * dims, MOST_CROSSING_FLOOR)
-        floors[Kind.HOP] = FLOOR + min(HOP_FLOOR * dims, MOST_HOP_FLOOR) * min(
-            1, len(self.ledger) / (HOP_AGE * dims)
-        )
-        floors, rewards = (floors * self._allowed)[ADAPTED], (self.rewards * self._allowed)[ADAPTED]
+        shares = np.zeros(len(Kind))
+        shares[Kind.RANDOM] = random = max(self._random_share(), least_random)
+        shares[Kind.SCOUT] = self._scout_share(n_scouts) * (1 - random) * self._allowed[Kind.SCOUT]
+        floors, rewards = (self._floors() * self._allowed)[ADAPTED], (self.rewards * self._allowed)[ADAPTED]
         shares[ADAPTED] = (floors + (1 - floors.sum()) * rewards / rewards.sum()) * max(1 - shares.sum(), 0)
         return shares
+
+    def _random_share(self) -> float:
+        dims = self.ledger.space.dims
+        young = 1 / (1 + self._age(YOUTH))
+        return (RANDOM_SHARE + YOUNG_RANDOM_SHARE * young) * min(1, SCOUT_VARIABLES / dims) / max(dims, 2)
+
+    def _scout_share(self, n_scouts: int) -> float:
+        fading = min(1, SCOUT_VARIABLES / self.ledger.space.dims) ** 2
+        stalled = STALLED / (STALLED + float(self.rewards[ADAPTED][self._allowed[ADAPTED]].max()))
+        share = SCOUT_SHARE * max(fading, stalled) * min(1, n_scouts / FEW_SCOUTS)
+        return share * (1 - YOUNG_SCOUTS / (1 + self._age(SCOUT_YOUTH)))
+
+    def _floors(self) -> Floats:
+        dims, floors = self.ledger.space.dims, np.full(len(Kind), FLOOR)
+        floors[Kind.SPREAD] = min(SPREAD_FLOOR / dims, MOST_SPREAD_FLOOR)
+        floors[Kind.CROSSING] += min(CROSSING_FLOOR * dims, MOST_CROSSING_FLOOR)
+        floors[Kind.HOP] += min(HOP_FLOOR * dims, MOST_HOP_FLOOR) * min(1, self._age(HOP_AGE))
+        return floors
+
+    def _age(self, per_variable: int) -> float:
+        """The designs so far, in units of so many a variable."""
+        return len(self.ledger) / (per_variable * self.ledger.space.dims)

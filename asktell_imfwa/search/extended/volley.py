@@ -38,6 +38,8 @@ JITTER = (-1.5, 0)
 
 
 class Sparks(NamedTuple):
+    """Points (n, dims) of the unit cube, each with the row of its firework and its kind."""
+
     points: Floats
     fireworks: Ints
     kinds: Ints
@@ -51,6 +53,8 @@ class Sparks(NamedTuple):
 
 
 class Volley:
+    """What the sparks of one volley share. `awaited` are the points that are asked and not yet answered."""
+
     def __init__(
         self,
         pool: Fireworks,
@@ -65,11 +69,8 @@ class Volley:
         self._space, self._unit = ledger.space, ledger.unit
         self._layout = Layout(ledger, pool.elites, lineage.tries.values[pool.elites], awaited)
         told = memory.rows(Phase.TOLD)
-        self._atlas = Atlas(
-            ledger,
-            np.union1d(told, pool.rows),
-            Front(pool.scale, pool.scale.apply(ledger.cost[pool.leaders])),
-        )
+        front = Front(pool.scale, pool.scale.apply(ledger.cost[pool.leaders]))
+        self._atlas = Atlas(ledger, np.union1d(told, pool.rows), front)
         donors = pool.leaders
         for others in (pool.elites, told[-FEWEST_DONORS:]):
             if len(donors) < FEWEST_DONORS:
@@ -133,14 +134,10 @@ class Volley:
         cloud, scatter = np.repeat(self._unit[fireworks, None], c, 1), self._scatter
         exploding = moves == Kind.EXPLOSION
         if exploding.any():
-            cloud[exploding] = scatter.explode(
-                cloud[exploding], self._lineage.amplitude.values[fireworks[exploding]]
-            )
-        for kind, move in (
-            (Kind.HOP, scatter.hop),
-            (Kind.CROSSING, scatter.cross),
-            (Kind.STRIDE, scatter.stride),
-        ):
+            amplitudes = self._lineage.amplitude.values[fireworks[exploding]]
+            cloud[exploding] = scatter.explode(cloud[exploding], amplitudes)
+        others = {Kind.HOP: scatter.hop, Kind.CROSSING: scatter.cross, Kind.STRIDE: scatter.stride}
+        for kind, move in others.items():
             if kind in moves:
                 cloud[moves == kind] = move(cloud[moves == kind])
         return self._space.snap(cloud)
