@@ -24,10 +24,14 @@ HILL = 0.01
 """A probe is on a hill if it is worse than the ends of its link by this share of the front's extent."""
 ENOUGH = 100
 """With fewer evaluations a variable than this, models are rough, and a hill must be that much higher."""
+WILD = 5
+"""A probe that is this many hills better than both ends is not believed."""
 BULGE = 0.3
 """A front may bulge between the ends of a link by this share of what they trade against each other."""
 STRAY, SLIDE = 0.5, 0.15
 """A probe may descend by this share of its link's length, since sets curve, and by this share along it."""
+SECOND_CHANCES = 4
+"""The nearest designs through which each may still be joined to another piece."""
 MOST_FILLERS = 1200
 """Designs of the history that may stand in the gaps of the result."""
 
@@ -38,7 +42,8 @@ def label_sets(ledger: Ledger, rows: Ints, front: Front) -> Ints:
     if len(rows) < 2 or not space.dims:
         return np.zeros(len(rows), np.int64)
     points = space.embed(unit)
-    usual = np.median(Neighbours(points, quick_start=True).nearest(points, 2)[0][:, 1])
+    gaps, near = Neighbours(points, quick_start=True).nearest(points, 1 + SECOND_CHANCES)
+    usual = np.median(gaps[:, 1])
     nodes = np.concatenate([rows, _fillers(ledger, rows, front)])
     children, parents, lengths = _spanning_tree(space, ledger.unit[nodes])
     holds = lengths <= np.clip(SHORT_LINK * usual, *SHORT_LINK_RANGE)
@@ -51,7 +56,16 @@ def label_sets(ledger: Ledger, rows: Ints, front: Front) -> Ints:
     labels = np.arange(len(nodes))
     for child, parent in zip(children[holds].tolist(), parents[holds].tolist(), strict=True):
         labels[child] = labels[parent]
-    return _numbered(labels[: len(rows)], unit)
+    labels = labels[: len(rows)]
+    # One poor model can cut the tree inside a set, so close neighbours across a cut are tested as well.
+    alike = (choices[near] == choices[: len(rows), None]).all(-1)
+    these, kth = np.nonzero((labels[near] != labels[:, None]) & (gaps <= SHORT_LINK * usual) & alike)
+    those = near[these, kth]
+    if len(these):
+        joined = _no_hill_between(ledger, rows[these], rows[those], front)
+        for this, that in zip(these[joined].tolist(), those[joined].tolist(), strict=True):
+            labels[labels == labels[this]] = labels[that]
+    return _numbered(labels, unit)
 
 
 def _fillers(ledger: Ledger, rows: Ints, front: Front) -> Ints:
@@ -110,10 +124,13 @@ def _no_hill_between(ledger: Ledger, these: Ints, those: Ints, front: Front) -> 
     most_lag = hill + np.maximum(front.tilted_lag(first, CONE), front.tilted_lag(last, CONE))
     traded = np.minimum((last - first).max(1), (first - last).max(1)).clip(0)
     most_height = hill + (first + shares * (last - first)).mean(1) + BULGE * traded
+    # Far from any evaluation a model can swing wildly, and a probe far ahead of the front proves nothing.
+    least_height = np.minimum(first.mean(1), last.mean(1)) - BULGE * traded - most_lag - WILD * hill
 
     def is_good(outputs: Floats) -> Bools:
-        low = (front.tilted_lag(outputs[:, :m], CONE) <= most_lag) & (outputs[:, :m].mean(1) <= most_height)
-        return np.asarray(low & (outputs[:, constraints] <= HILL / 10).all(1))
+        height = outputs[:, :m].mean(1)
+        level = (front.tilted_lag(outputs[:, :m], CONE) <= most_lag) & (height <= most_height)
+        return np.asarray(level & (height >= least_height) & (outputs[:, constraints] <= HILL / 10).all(1))
 
     # A probe that slides far along its link has only found one of the ends again.
     square = (link**2).sum(1)

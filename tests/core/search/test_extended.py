@@ -177,3 +177,13 @@ def test_each_idea_can_be_switched_off(idea):
         return optimizer.result().x
 
     assert not np.array_equal(designs(ExtendedSettings(without=[idea])), designs(ExtendedSettings()))
+
+
+def test_a_model_that_swings_between_distant_sets_does_not_join_them():
+    benchmark = benchmarks.get("IDMP_M3_T4")
+    for seed in range(8):
+        anywhere = np.random.default_rng(seed).uniform(-1, 1, (3000, 3))
+        x = np.vstack([benchmark.pareto_set(400), anywhere])
+        optimizer = IMFWA(benchmark.problem, archive_size=60)
+        optimizer.add(x, benchmark.evaluate(x))
+        assert optimizer.result().n_sets == 4
