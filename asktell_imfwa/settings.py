@@ -46,7 +46,6 @@ Idea: TypeAlias = Literal[
     "leaps",
     "scouts",
     "screening",
-    "settling",
     "spread",
     "strides",
 ]
