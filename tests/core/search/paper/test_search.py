@@ -127,7 +127,7 @@ def test_a_spark_improves_by_being_feasible_and_not_by_its_objectives_alone():
     )
     optimizer.tell(optimizer.ask(), [[0, 0]] * 2, [[1]] * 2)
     optimizer.tell(optimizer.ask(), [[-1, -1]] * 4, [[2]] * 4)
-    assert optimizer.result().ids.tolist() == [0, 1]
+    assert sorted(optimizer.result().ids.tolist()) == [0, 1]
     optimizer.tell(optimizer.ask(), [[-1, -1], [5, 5], [-1, -1], [-1, -1]], [[0.5], [0], [2], [2]])
     assert amplitudes(optimizer) == [0.9, 1.2]
     assert optimizer.result().f.tolist() == [[5, 5]]

@@ -1,0 +1,31 @@
+"""Draws docs/images/sets.png: the sets found on Omni-test and on the hardest IDMP."""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+from asktell_imfwa import benchmarks
+from asktell_imfwa.adapters.bench import finish, start
+
+PICTURE = Path(__file__).parents[1] / "docs" / "images" / "sets.png"
+
+
+def main():
+    figure, panels = plt.subplots(
+        1, 2, figsize=(10, 4.6), subplot_kw={"projection": "3d"}, layout="constrained"
+    )
+    for name, axes in zip(("Omni_test", "IDMP_M4_T4"), panels, strict=True):
+        benchmark = benchmarks.get(name)
+        result = finish(start(benchmark, 1), benchmark.evaluate).result()
+        axes.scatter(
+            *result.x.T[:3], c=result.set_ids % 10, cmap="tab10", vmin=0, vmax=9, s=7, depthshade=False
+        )
+        title = f"{name}: {result.n_sets} sets in {benchmark.budget:,} evaluations"
+        axes.set(title=title, xlabel="x1", ylabel="x2", zlabel="x3")
+        axes.view_init(elev=20, azim=-68)
+        axes.set_box_aspect(None, zoom=0.92)
+    figure.savefig(PICTURE, dpi=100)
+
+
+if __name__ == "__main__":
+    main()
