@@ -67,7 +67,7 @@ def demo(
     """Tune a stub matcher, which has four equally good solutions.
 
     The simulator is a small program that runs as a subprocess, on 2 workers. Stop it with Ctrl-C, and it
-    goes on where it was the next time.
+    goes on where it was the next time, to the same result.
 
     \b
     Example:
@@ -78,7 +78,7 @@ def demo(
 
     set_up(folder)
     say(INTRODUCTION)
-    _run(folder, as_json=False)
+    _run(folder, as_json=False, reproducible=True)
     emit_lines("", f"The study is in {folder.absolute()}")
     try:
         emit_lines(f"Open its report: {write_report(open_study(folder)).absolute()}")
