@@ -46,6 +46,7 @@ Idea: TypeAlias = Literal[
     "leaps",
     "scouts",
     "screening",
+    "settling",
     "spread",
     "strides",
 ]

@@ -26,6 +26,13 @@ def igdx(name, folder, share, variant, seed):
     return measure(reference, seed, variant=variant, budget=int(share * reference.benchmark.budget)).igdx
 
 
+def local_igdx(name, folder, variant, seed):
+    reference = Reference.load(name, folder, local=True)
+    return measure(
+        reference, seed, variant=variant, tolerance=0.3, budget=reference.benchmark.budget // 2
+    ).igdx
+
+
 def failing_share(name, variant, seed):
     benchmark = Reference.load(name, None).benchmark
     middle = (benchmark.problem.lower[0] + benchmark.problem.upper[0]) / 2
@@ -40,6 +47,9 @@ def columns(folder, variant):
 
     return {
         "CEC2019, half budget": [partial(igdx, name, folder, 0.5, variant) for name in MULTIMODAL],
+        "Local sets, half budget": [
+            partial(local_igdx, name, folder, variant) for name in ("MMF10", "MMF11")
+        ],
         "IDMP, quarter budget": [partial(igdx, name, folder, 0.25, variant) for name in IMBALANCED],
         "Ordinary, 5,000": ordinary(ORDINARY, 5000),
         "Ordinary, 300": ordinary(EXPENSIVE, 300),

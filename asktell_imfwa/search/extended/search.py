@@ -95,7 +95,7 @@ class ExtendedSearch:
         self._memory.note(rows)
 
     def select(self) -> Ints:
-        return select(self._ledger, self._archive_size, self._settings.tolerance)
+        return select(self._ledger, self._archive_size, self._settings)
 
     def state(self) -> State:
         return {f"{key}.{name}": a for key, part in self._parts().items() for name, a in part.state().items()}

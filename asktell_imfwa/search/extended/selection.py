@@ -3,11 +3,14 @@
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...descent import descend
 from ...dominance import dominates, nondominated
 from ...front import CONE, STRICT_CONE, Front, tilt
 from ...ledger import Ledger
-from ...neighbours import Neighbours, thin_by_grid
+from ...neighbours import farthest_points, thin_by_grid
 from ...phases import Phase
+from ...settings import ExtendedSettings
+from ...surrogate import Atlas
 from .fireworks import END_CONE, REACH
 from .placement import place
 
@@ -16,25 +19,34 @@ SPARSE_REACH, LONGEST_REACH = 2.0, 0.2
 but no more than this share of the cube's diagonal."""
 USELESS = 0.002
 """A design of the front that lags by this much under the cone pays far too much for a trifle."""
-MOST_COMPARED, MOST_PLACED = 24_000, 8_000
+WIDE = 0.01
+"""A wider tolerance lets in designs far beside a set, so local models judge the candidates too."""
+SETTLED = 0.15
+"""A design that its model would move by less than this share of the result's spacing is on its set."""
+DRIFTS = 2.0
+"""Any other design is left out if one that is kept lies within this many times that move."""
+MOST_COMPARED, MOST_MODELLED = 24_000, 8_000
 """A long history is thinned to this many candidates, so that the selection takes seconds at most."""
 
 
-def select(ledger: Ledger, size: int, tolerance: float) -> Ints:
+def select(ledger: Ledger, size: int, settings: ExtendedSettings) -> Ints:
     """The rows of the result. They depend on the ledger alone, not on how the search went."""
     told = ledger.rows_in(Phase.TOLD)
     if not len(told):
         return told
     rows = told[ledger.violation[told] == ledger.violation[told].min()]
     front = Front.of_ledger(ledger)
+    atlas = Atlas(ledger, told, front, quick_start=True)
     best = rows[nondominated(ledger.cost[rows])]
     ends = best[np.unique(tilt(front.scale.apply(ledger.cost[best]), END_CONE).argmin(0))]
-    rows = _near_optimal(ledger, rows, best, front, tolerance) if tolerance else best
+    rows = _near_optimal(ledger, rows, best, front, settings.tolerance, atlas) if settings.tolerance else best
     if len(rows) <= size:
         return rows
 
-    rows, behind = _useful(ledger, rows, size, front, tolerance)
-    rows = rows[thin_by_grid(ledger.unit[rows], behind, max(MOST_PLACED, 8 * size))]
+    rows, behind = _useful(ledger, rows, size, front, settings.tolerance)
+    rows = rows[thin_by_grid(ledger.unit[rows], behind, max(MOST_MODELLED, 8 * size))]
+    if settings.tolerance > WIDE and "settling" not in settings.without:
+        rows = _settled(ledger, rows, size, atlas)
     rows = np.union1d(rows, ends)
     points, scaled = ledger.space.embed(ledger.unit[rows]), front.scale.apply(ledger.cost[rows])
     # A result too small for all the ends is better spent on the sets.
@@ -42,7 +54,9 @@ def select(ledger: Ledger, size: int, tolerance: float) -> Ints:
     return rows[place(points, scaled, size, np.searchsorted(rows, pinned))]
 
 
-def _near_optimal(ledger: Ledger, rows: Ints, best: Ints, front: Front, tolerance: float) -> Ints:
+def _near_optimal(
+    ledger: Ledger, rows: Ints, best: Ints, front: Front, tolerance: float, atlas: Atlas
+) -> Ints:
     """The front's designs, and the dominated ones within the tolerance that nothing near them beats."""
     behind = front.tilted_lag(front.scale.apply(ledger.cost[rows]), STRICT_CONE)
     close = rows[behind <= tolerance]
@@ -50,8 +64,7 @@ def _near_optimal(ledger: Ledger, rows: Ints, best: Ints, front: Front, toleranc
     rivals = np.union1d(close, best)
     doubtful = np.setdiff1d(close, best)
     doubtful = doubtful[~_beaten_within(REACH, ledger, ledger.cost, doubtful, rivals)]
-    evaluated = Neighbours(ledger.space.embed(ledger.unit[ledger.rows_in(Phase.TOLD)]), quick_start=True)
-    fifth = evaluated.nearest(ledger.space.embed(ledger.unit[doubtful]), 6)[0][:, -1]
+    fifth = atlas.neighbours.nearest(ledger.space.embed(ledger.unit[doubtful]), 6)[0][:, -1]
     reach = np.minimum(SPARSE_REACH * fifth, LONGEST_REACH * np.sqrt(ledger.space.dims))
     sparse, reach = doubtful[reach > REACH], reach[reach > REACH]
     doubtful = np.setdiff1d(doubtful, sparse[_beaten_within(reach, ledger, ledger.cost, sparse, rivals)])
@@ -84,3 +97,18 @@ def _beaten_within(reach: Floats | float, ledger: Ledger, costs: Floats, rows: I
         offset = points[part[i]] - others[run][j]
         beaten[part[i[np.einsum("nd,nd->n", offset, offset) <= reach[part[i]] ** 2]]] = True
     return beaten
+
+
+def _settled(ledger: Ledger, rows: Ints, size: int, atlas: Atlas) -> Ints:
+    """Leaves out designs beside a set, where one on it is known. Beside a local set, lag cannot tell."""
+    unit = ledger.unit[rows]
+    drift = np.empty(len(rows))
+    for part, models in atlas.models_in_parts(unit):
+        drift[part] = np.linalg.norm(descend(models, unit[part])[0] - unit[part], axis=1)
+    points = ledger.space.embed(unit)
+    wanted = drift <= SETTLED * farthest_points(points, size, np.zeros(1, np.int64))[1]
+    columns = np.ascontiguousarray(points.T)
+    for i in np.flatnonzero(~wanted)[np.argsort(drift[~wanted])].tolist():
+        gap = columns - columns[:, i, None]
+        wanted[i] = not (wanted & (np.einsum("dn,dn->n", gap, gap) <= (DRIFTS * drift[i]) ** 2)).any()
+    return rows[np.lexsort([drift, ~wanted])[: max(size, int(wanted.sum()))]]

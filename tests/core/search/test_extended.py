@@ -171,7 +171,12 @@ def test_each_idea_can_be_switched_off(idea):
 
     def designs(settings):
         optimizer = IMFWA(
-            Problem.box([0] * 4, [1] * 4, 2), budget=500, seed=1, archive_size=10, variant=settings
+            Problem.box([0] * 4, [1] * 4, 2),
+            budget=500,
+            seed=1,
+            archive_size=10,
+            variant=settings,
+            tolerance=0.05,
         )
         finish(optimizer, lambda x: np.where(x[:, [2]] > 0.8, np.nan, two_valleys(x) + ripples(x[:, 2:])))
         return optimizer.result().x
