@@ -171,7 +171,7 @@ def test_each_idea_can_be_switched_off(idea):
 
     def designs(settings):
         optimizer = IMFWA(
-            Problem.box([0] * 4, [1] * 4, 2),
+            Problem.box([0] * 7, [1] * 7, 2),
             budget=500,
             seed=1,
             archive_size=10,
