@@ -33,6 +33,11 @@ def did_you_mean(word: object, known: Iterable[object]) -> str:
     return f" (did you mean {by_folded[close[0]]!r}?)" if close else ""
 
 
+def counted(n: int, noun: str) -> str:
+    """A number with its noun, such as "1 set" or "1,200 designs"."""
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say what to install."""
     try:

@@ -1,20 +1,21 @@
 """Every design that was asked or added, with what became of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import inputs
-from .arrays import Bools
-from .errors import InputError
-from .frames import data_frame
-from .inputs import Extras
-from .phases import STATUS_NAMES
+from .arrays import Bools, Floats, Ints
+from .errors import InputError, import_extra
+from .inputs import arguments
+from .inputs.arguments import Extras
 from .problem import Problem
 from .variables import Value
+
+STATUS_NAMES = ("pending", "told", "failed", "cancelled")
+NO_REASON = "no reason was given"
 
 
 class History:
@@ -44,16 +45,16 @@ class History:
         added: ArrayLike | None = None,
     ) -> None:
         self.problem = problem
-        self.ids = inputs.ids(ids)
+        self.ids = arguments.ids(ids)
         n = len(self.ids)
-        self.x = _shaped(inputs.numbers(x, "x"), (n, problem.n_variables), "x")
-        self.f = _shaped(inputs.numbers(f, "f"), (n, problem.n_objectives), "f")
-        constraints = inputs.numbers([] if constraints is None else constraints, "constraints")
+        self.x = _shaped(arguments.numbers(x, "x"), (n, problem.n_variables), "x")
+        self.f = _shaped(arguments.numbers(f, "f"), (n, problem.n_objectives), "f")
+        constraints = arguments.numbers([] if constraints is None else constraints, "constraints")
         self.constraints = _shaped(constraints, (n, problem.n_constraints), "constraints")
         self.status = _shaped(np.array(status, str), (n,), "status")
         self.added = _shaped(np.zeros(n, bool) if added is None else np.array(added, bool), (n,), "added")
         self.reasons = [None] * n if reasons is None else list(reasons)
-        self.extras: list[Extras] = [inputs.plain(row) if row else {} for row in extras or [{}] * n]
+        self.extras: list[Extras] = [arguments.plain(row) if row else {} for row in extras or [{}] * n]
         if not len(self.reasons) == len(self.extras) == n:
             raise InputError(f"reasons and extras must have {n} entries, one a design")
         unknown = self.status[~np.isin(self.status, STATUS_NAMES)]
@@ -81,6 +82,31 @@ class History:
         """A pandas data frame, one row a design."""
         ours = {"status": self.status, "feasible": self.feasible, "reason": self.reasons}
         return data_frame(self.problem, self.ids, self.x, self.f, self.constraints, self.extras, ours)
+
+
+def data_frame(
+    problem: Problem,
+    ids: Ints,
+    x: Floats,
+    f: Floats,
+    constraints: Floats,
+    extras: Sequence[Extras],
+    ours: Mapping[str, Any],
+) -> Any:
+    """One row a design: id, the variables, the outputs, our own columns, then the extras."""
+    pandas = import_extra("pandas", "pandas")
+    params = problem.to_params(x)
+    columns: dict[str, Any] = {"id": ids}
+    columns |= {name: [design[name] for design in params] for name in problem.variables}
+    columns |= dict(zip(problem.objectives, f.T, strict=True))
+    columns |= dict(zip(problem.constraints, constraints.T, strict=True))
+    columns |= ours
+    for key in dict.fromkeys(key for row in extras for key in row):
+        name = key
+        while name in columns:
+            name = f"extra_{name}"
+        columns[name] = [row.get(key) for row in extras]
+    return pandas.DataFrame(columns)
 
 
 def _shaped(array: np.ndarray[Any, Any], shape: tuple[int, ...], name: str) -> np.ndarray[Any, Any]:

@@ -1,4 +1,4 @@
-"""The optimiser: a state machine without I/O. `phases` has its table of transitions."""
+"""The optimiser: a state machine without I/O. `state/transitions.py` has its table of transitions."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -6,22 +6,22 @@ from typing import Any, Self
 
 import numpy as np
 
-from . import inputs, saved, snapshot, telling
-from .answers import read_answers
 from .arrays import Floats, Ints
 from .errors import InputError, StorageError
-from .history import History
-from .ledger import Ledger
-from .novelty import fresh_designs
-from .phases import STATUS_NAMES, Event, Phase
+from .geometry.front import Front
+from .history import NO_REASON, STATUS_NAMES, History
+from .inputs import arguments
+from .inputs.answers import read_answers
 from .problem import Problem
 from .result import Result, make_result
 from .search import make_search
-from .settings import VARIANTS, PaperSettings, Settings, read_settings
+from .settings import VARIANTS, Settings, read_settings
 from .sparks import SparkBatch
+from .state import ledger_io, state_format, telling
+from .state.deduplicate import fresh_designs
+from .state.ledger import Ledger
+from .state.transitions import Event, Phase
 
-DEFAULT_ARCHIVE_SIZE = 200
-PAPER_ARCHIVE_PER_VARIABLE = 100
 MAX_ARCHIVE_SIZE = 100_000
 MAX_BATCH = 10_000_000
 
@@ -36,7 +36,7 @@ class IMFWA:
         problem: the variables, objectives and constraints.
         budget: how many sparks may be asked; None goes on for ever.
         seed: the same seed and the same calls give the same sparks. None draws one.
-        archive_size: the most designs in the result: 200, or 100 a variable with the paper's variant.
+        archive_size: the most designs in the result: 200, or 100 per variable with the paper's variant.
         variant: "extended", "paper", the name of one of the paper's ablations, or a settings object.
         tolerance: how far a locally optimal design may lag behind the front, as a share of its extent.
 
@@ -57,12 +57,11 @@ class IMFWA:
             raise InputError(f"problem must be a Problem; got {type(problem).__name__}")
         self._settings = read_settings(variant, tolerance)
         if archive_size is None:
-            by_paper = min(PAPER_ARCHIVE_PER_VARIABLE * problem.n_variables, MAX_ARCHIVE_SIZE)
-            archive_size = by_paper if isinstance(self._settings, PaperSettings) else DEFAULT_ARCHIVE_SIZE
-        self._archive_size = inputs.count(archive_size, "archive_size", least=1, most=MAX_ARCHIVE_SIZE)
+            archive_size = min(self._settings.default_archive_size(problem.n_variables), MAX_ARCHIVE_SIZE)
+        self._archive_size = arguments.count(archive_size, "archive_size", least=1, most=MAX_ARCHIVE_SIZE)
         if seed is None:
             seed = int(np.random.default_rng().integers(2**32))
-        self._seed = inputs.count(seed, "seed", most=2**128)
+        self._seed = arguments.count(seed, "seed", most=2**128)
         self.budget = budget
         self._queue: dict[bytes, Floats] = {}
         self._ledger = Ledger(problem)
@@ -91,7 +90,7 @@ class IMFWA:
 
     @budget.setter
     def budget(self, budget: int | None) -> None:
-        self._budget = None if budget is None else inputs.count(budget, "budget")
+        self._budget = None if budget is None else arguments.count(budget, "budget")
 
     @property
     def spent(self) -> int:
@@ -120,7 +119,7 @@ class IMFWA:
 
     def ask(self, n: int | None = None) -> SparkBatch:
         """`n` new sparks, or as many as suit the search. Fewer only if the budget or the space runs out."""
-        n = self._room(self._search.batch_size if n is None else inputs.count(n, "n", most=MAX_BATCH))
+        n = self._room(self._search.batch_size if n is None else arguments.count(n, "n", most=MAX_BATCH))
         ledger, start = self._ledger, len(self._ledger)
         if self._queue and n:
             ledger.append(np.array([self._queue.pop(key) for key in list(self._queue)[:n]]))
@@ -152,7 +151,7 @@ class IMFWA:
         else:
             self._observe(moved)
 
-    def fail(self, ids: Any, reason: str = "no reason was given") -> None:
+    def fail(self, ids: Any, reason: str = NO_REASON) -> None:
         """These sparks have no result: neither a penalty nor an infeasible design. Their budget is spent."""
         rows = telling.rows_to_move(self._ledger, self._rows(ids), Event.FAIL)
         self._ledger.set_failures(rows, [str(reason)] * len(rows))
@@ -186,7 +185,8 @@ class IMFWA:
 
     def result(self) -> Result:
         """The best designs so far, labelled by set."""
-        return make_result(self._ledger, self._search.select())
+        front = Front.of(self._ledger.cost, self._ledger.violation)
+        return make_result(self._ledger, self._search.select(front), front)
 
     def history(self, ids: Any = None) -> History:
         """Every design with what became of it, in id order; or only those with the given ids."""
@@ -194,7 +194,7 @@ class IMFWA:
 
     def to_bytes(self) -> bytes:
         """The whole state, pending sparks included. The same state gives the same bytes."""
-        header, arrays = snapshot.save_ledger(self._ledger)
+        header, arrays = ledger_io.save_ledger(self._ledger)
         header |= {
             "budget": self._budget,
             "seed": self._seed,
@@ -204,14 +204,14 @@ class IMFWA:
             "generator": self._rng.bit_generator.state,
         }
         arrays |= {f"search.{name}": array for name, array in self._search.state().items()}
-        return saved.pack(header, arrays | {"queue": self.queued})
+        return state_format.pack(header, arrays | {"queue": self.queued})
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
         """What `to_bytes` saved. After an upgrade of the search, it starts anew from the history."""
         try:
-            header, arrays = saved.unpack(data)
-            ledger = snapshot.load_ledger(header, arrays)
+            header, arrays = state_format.unpack(data)
+            ledger = ledger_io.load_ledger(header, arrays)
             options = {name: header[name] for name in ("budget", "seed", "archive_size")}
             twin = cls(ledger.problem, variant=header["settings"], **options)
             twin._ledger = ledger
@@ -239,7 +239,7 @@ class IMFWA:
         `options` are those of `IMFWA`. What the history has spent counts against the budget.
         """
         optimizer = cls(problem, **options)
-        optimizer._ledger = snapshot.ledger_from_history(problem, history)
+        optimizer._ledger = ledger_io.ledger_from_history(problem, history)
         optimizer._start_search()
         return optimizer
 
@@ -274,7 +274,7 @@ class IMFWA:
         return min(wanted, self._ledger.space.n_designs - self._ledger.n_distinct)
 
     def _rows(self, ids: Any) -> Ints:
-        rows = self._ledger.rows_of(inputs.ids(ids))
+        rows = self._ledger.rows_of(arguments.ids(ids))
         if isinstance(ids, SparkBatch) and ids.problem is not self.problem:
             # The same ids mean other designs in another optimiser.
             foreign = ids.x.shape[1] != self.problem.n_variables or (ids.x != self._ledger.x[rows]).any()

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, field_serializer, field_validator, model_validator
 
-from . import inputs
 from .arrays import Bools, Floats
-from .constraints import Limits, read_limits
 from .errors import InputError
-from .model import Model
-from .variables import Choice, Integer, Real, Value, Variable, read_variable, write_variable
+from .inputs import arguments
+from .inputs.limits import Limits, read_limits
+from .inputs.model import Model
+from .variables import Value, Variable, read_designs, read_variable
 
 # The columns that our own tables put beside the user's.
 RESERVED_NAMES = ("id", "status", "reason", "set", "lag", "feasible")
@@ -45,14 +45,14 @@ class Problem(Model):
     @classmethod
     def box(cls, lower: ArrayLike, upper: ArrayLike, n_objectives: int, n_constraints: int = 0) -> Self:
         """Real variables x1.., objectives f1.. to minimise, and constraints g1.., each "<= 0"."""
-        low, high = inputs.numbers(lower, "lower"), inputs.numbers(upper, "upper")
+        low, high = arguments.numbers(lower, "lower"), arguments.numbers(upper, "upper")
         if low.ndim != 1 or low.shape != high.shape:
             raise InputError(
-                f"lower and upper must be lists of equal length, one bound a variable; "
+                f"lower and upper must be lists of equal length, one bound per variable; "
                 f"got shapes {low.shape} and {high.shape}"
             )
-        n_objectives = inputs.count(n_objectives, "n_objectives", least=1, most=MAX_OUTPUTS)
-        n_constraints = inputs.count(n_constraints, "n_constraints", most=MAX_OUTPUTS)
+        n_objectives = arguments.count(n_objectives, "n_objectives", least=1, most=MAX_OUTPUTS)
+        n_constraints = arguments.count(n_constraints, "n_constraints", most=MAX_OUTPUTS)
         bounds: list[Any] = np.column_stack([low, high]).tolist()
         return cls(
             variables={f"x{i + 1}": pair for i, pair in enumerate(bounds)},
@@ -93,27 +93,28 @@ class Problem(Model):
         return np.array([variable.high for variable in self.variables.values()], float)
 
     @property
+    def signs(self) -> Floats:
+        """(M,) 1 for an objective to minimise, and -1 for one to maximise: `f * signs` is minimised."""
+        return np.array([1.0 if sense == "min" else -1.0 for sense in self.objectives.values()])
+
+    @property
     def output_names(self) -> list[str]:
         """What a simulator must give: the objectives, then the constraints that are no objectives."""
         return list({**self.objectives, **self.constraints})
 
     def to_params(self, x: ArrayLike) -> list[dict[str, Value]]:
         """(n, D) designs as dicts by name, with whole numbers as int and choices as their values."""
-        columns: list[list[Any]] = np.asarray(x, float).reshape(-1, self.n_variables).T.tolist()
-        for j, variable in enumerate(self.variables.values()):
-            if isinstance(variable, Choice):
-                columns[j] = [variable.choices[int(index)] for index in columns[j]]
-            elif isinstance(variable, Integer):
-                columns[j] = [int(value) for value in columns[j]]
+        table = np.asarray(x, float).reshape(-1, self.n_variables)
+        columns = [v.to_values(column) for v, column in zip(self.variables.values(), table.T, strict=True)]
         return [dict(zip(self.variables, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def to_x(self, designs: Any) -> Floats:
         """One design or several, as vectors or dicts by name, as a checked (n, D) array."""
-        return inputs.designs(self.variables, designs)
+        return read_designs(self.variables, designs)
 
     def read_answer(self, answer: Any) -> dict[str, Any]:
         """What a simulator returned for one design, as a dict: each output as a float, then the extras."""
-        values, extras = inputs.answer(self.output_names, answer)
+        values, extras = arguments.answer(self.output_names, answer)
         return {**dict(zip(self.output_names, values, strict=True)), **extras}
 
     def is_feasible(self, constraints: ArrayLike) -> Bools:
@@ -129,7 +130,7 @@ class Problem(Model):
     @field_serializer("variables")
     def _write_variables(self, variables: dict[str, Variable]) -> dict[str, Any]:
         # Their own fields alone would not tell an integer from a real.
-        return {name: write_variable(variable) for name, variable in variables.items()}
+        return {name: variable.to_plain() for name, variable in variables.items()}
 
     @field_validator("constraints")
     @classmethod
@@ -140,7 +141,7 @@ class Problem(Model):
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         _check_names([*self.variables, *self.output_names])
-        if self.vector and not all(isinstance(v, Real | Integer) for v in self.variables.values()):
+        if self.vector and any(variable.choices for variable in self.variables.values()):
             raise InputError("vector: a design with choices cannot be given to a simulator as an array")
         return self
 

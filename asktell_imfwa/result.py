@@ -1,5 +1,6 @@
 """The answer: a list of alternatives, labelled by set."""
 
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,18 +8,21 @@ from typing import Any, overload
 
 import numpy as np
 
-from . import inputs
+from .analysis.sets import label_sets
 from .arrays import Bools, Floats, Ints
-from .errors import InputError, did_you_mean
-from .frames import data_frame
-from .front import Front, Scale
-from .inputs import Extras
-from .ledger import Ledger
+from .errors import InputError, counted, did_you_mean
+from .geometry.front import Front, Scale
+from .history import data_frame
+from .inputs import arguments
+from .inputs.arguments import Extras
 from .problem import Problem
-from .sets import label_sets
+from .state.ledger import Ledger
 from .variables import Value
 
 _SHOWN_SETS = 10
+
+# Results that were pickled by version 0.1 name their scale's module thus.
+sys.modules.setdefault(f"{__package__}.front", sys.modules[Scale.__module__])
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,11 +125,11 @@ class Result:
         A set has none if each of its designs differs by more than `within`, a share of the front's
         extent, in some objective.
         """
-        found = np.flatnonzero(self.ids == inputs.count(getattr(design, "id", design), "design"))
+        found = np.flatnonzero(self.ids == arguments.count(getattr(design, "id", design), "design"))
         if not len(found):
             raise InputError(f"design {getattr(design, 'id', design)} is not in this result")
         gap = np.abs(self._scaled - self._scaled[found[0]]).max(1)
-        alike = (gap <= inputs.number(within, "within")) & (self.set_ids != self.set_ids[found[0]])
+        alike = (gap <= arguments.number(within, "within")) & (self.set_ids != self.set_ids[found[0]])
         return [self[i] for i in self._least_of_each_set(gap) if alike[i]]
 
     def to_dataframe(self) -> Any:
@@ -137,7 +141,7 @@ class Result:
         if not len(self):
             return "<Result: no designs yet>"
         warning = "" if self.feasible.any() else "; none is feasible, and these violate the constraints least"
-        lines = [f"Result: {_counted(len(self), 'design')} in {_counted(self.n_sets, 'set')}{warning}"]
+        lines = [f"Result: {counted(len(self), 'design')} in {counted(self.n_sets, 'set')}{warning}"]
         for design in self.alternatives()[:_SHOWN_SETS]:
             lines.append(f"  set {design.set_id}: {_listed(design.params)} -> {_listed(design.outputs)}")
         if self.n_sets > _SHOWN_SETS:
@@ -145,12 +149,8 @@ class Result:
         return "\n".join(lines)
 
     @cached_property
-    def _signs(self) -> Floats:
-        return np.array([1.0 if sense == "min" else -1.0 for sense in self.problem.objectives.values()])
-
-    @cached_property
     def _scaled(self) -> Floats:
-        return self._scale.apply(self.f * self._signs)
+        return self._scale.apply(self.f * self.problem.signs)
 
     def _regret(self, weights: Any, target: Any) -> Floats:
         weight = (
@@ -160,7 +160,7 @@ class Result:
             raise InputError(f"weights must be zero or more, and not all zero; got {weights!r}")
         weight = weight / weight.max()
         if target is not None:
-            gap = self._scaled - self._scale.apply(self._read(target, "target") * self._signs)
+            gap = self._scaled - self._scale.apply(self._read(target, "target") * self.problem.signs)
             return np.asarray(np.nansum(weight * gap**2, 1))
         # The small sums break ties in favour of a design that is better elsewhere.
         return np.asarray((weight * self._scaled).max(1) + 1e-9 * self._scaled.sum(1))
@@ -172,7 +172,7 @@ class Result:
             for key in given:
                 if key not in objectives:
                     raise InputError(f"{name}: {key!r} is no objective{did_you_mean(key, objectives)}")
-        values = inputs.numbers(list(given.values()) if isinstance(given, Mapping) else given, name)
+        values = arguments.numbers(list(given.values()) if isinstance(given, Mapping) else given, name)
         keys = list(given) if isinstance(given, Mapping) else objectives
         if not keys or values.size != len(keys) or not np.isfinite(values).all():
             raise InputError(f"{name} must have one finite number for each of {objectives}; got {given!r}")
@@ -184,9 +184,8 @@ class Result:
         return list(order[np.unique(self.set_ids[order], return_index=True)[1]].tolist())
 
 
-def make_result(ledger: Ledger, rows: Ints) -> Result:
+def make_result(ledger: Ledger, rows: Ints, front: Front) -> Result:
     """The result that holds these told rows."""
-    front = Front.of_ledger(ledger)
     set_ids = label_sets(ledger, rows, front)
     order = np.lexsort([rows, ledger.cost[rows, 0], set_ids])
     rows, kept = rows[order], ledger.history(rows[order])
@@ -202,10 +201,6 @@ def make_result(ledger: Ledger, rows: Ints) -> Result:
         set_ids=set_ids[order],
         _scale=front.scale,
     )
-
-
-def _counted(n: int, noun: str) -> str:
-    return f"{n} {noun}{'' if n == 1 else 's'}"
 
 
 def _listed(values: Mapping[str, Value]) -> str:

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 from pydantic import Field, FiniteFloat
 
 from .errors import InputError, did_you_mean
-from .model import Model
+from .inputs.model import Model
 
 
 class PaperSettings(Model):
@@ -36,6 +36,15 @@ class PaperSettings(Model):
     random_sparks: bool = True
     """Whether the adaptive strategy may draw sparks from the whole box."""
 
+    @property
+    def tolerance(self) -> float:
+        """Always 0: the paper keeps the strict front."""
+        return 0.0
+
+    def default_archive_size(self, n_variables: int) -> int:
+        """The most designs in the result, unless `archive_size` is given: 100 per variable."""
+        return 100 * n_variables
+
 
 Idea: TypeAlias = Literal[
     "adaptation",
@@ -60,6 +69,10 @@ class ExtendedSettings(Model):
     """A locally optimal design counts if it lags behind the front by at most this share of its extent."""
     without: tuple[Idea, ...] = ()
     """Ideas to switch off, for ablations."""
+
+    def default_archive_size(self, n_variables: int) -> int:
+        """The most designs in the result, unless `archive_size` is given: 200."""
+        return 200
 
 
 Settings: TypeAlias = ExtendedSettings | PaperSettings

@@ -1,14 +1,27 @@
-"""The kinds of design variable."""
+"""The kinds of design variable. Each answers the same questions, so no other code asks which kind it is.
+
+A design is stored as a row `x` of floats, in which a choice is its index. Every variable has:
+
+- `low` and `high`, the bounds in `x`, and `log`, whether it is searched on a logarithmic scale;
+- `discrete`, whether it has levels, and `ordered`, whether values that are near in `x` are alike;
+- `choices`, the values that its indices stand for; a number has none;
+- `n_values`, and `nth(i)`, the i-th of those in `x`;
+- `allows(column)`, which entries of `x` it can take, and `expected`, the same in words;
+- `to_values(column)` and `to_number(value)`, between `x` and the user's values;
+- `to_plain()`, its form in study.toml.
+"""
 
 import math
-from collections.abc import Sequence
-from typing import Any, Self, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, FiniteFloat, field_validator, model_validator
 
+from .arrays import Bools, Floats
 from .errors import InputError, did_you_mean
-from .model import Model
+from .inputs import arguments
+from .inputs.model import Model
 
 Value: TypeAlias = bool | int | float | str
 
@@ -23,8 +36,36 @@ class Real(Model):
     high: FiniteFloat
     log: bool = False
 
+    discrete: ClassVar[bool] = False
+    ordered: ClassVar[bool] = True
+    choices: ClassVar[tuple[Value, ...]] = ()
+
     def __init__(self, low: float, high: float, log: bool = False, **unknown: Any) -> None:
         Model.__init__(self, **{"low": low, "high": high, "log": log, **unknown})
+
+    @property
+    def n_values(self) -> int:
+        # Even a real range is finite, and a very narrow one can run out.
+        return _float_rank(self.high) - _float_rank(self.low) + 1
+
+    @property
+    def expected(self) -> str:
+        return f"a number from {self.low} to {self.high}"
+
+    def nth(self, i: int) -> float:
+        return _float_of_rank(_float_rank(self.low) + i)
+
+    def allows(self, column: Floats) -> Bools:
+        return (column >= self.low) & (column <= self.high)
+
+    def to_values(self, column: Floats) -> list[Value]:
+        return list(column.tolist())
+
+    def to_number(self, value: Any, name: str) -> float:
+        return arguments.number(value, name)
+
+    def to_plain(self) -> Any:
+        return {"low": self.low, "high": self.high, "log": True} if self.log else [self.low, self.high]
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
@@ -34,14 +75,55 @@ class Real(Model):
         return self
 
 
-class Integer(Model):
+class _Counted(Model):
+    """A variable whose entries in `x` are the whole numbers from `low` to `high`."""
+
+    discrete: ClassVar[bool] = True
+    log: ClassVar[bool] = False
+
+    if TYPE_CHECKING:
+
+        @property
+        def low(self) -> int: ...
+
+        @property
+        def high(self) -> int: ...
+
+    @property
+    def n_values(self) -> int:
+        return self.high - self.low + 1
+
+    @property
+    def expected(self) -> str:
+        return f"a whole number from {self.low} to {self.high}"
+
+    def nth(self, i: int) -> float:
+        return float(self.low + i)
+
+    def allows(self, column: Floats) -> Bools:
+        return np.asarray((column >= self.low) & (column <= self.high) & (column == np.floor(column)))
+
+
+class Integer(_Counted):
     """A whole number from `low` to `high`, both included."""
 
     low: int = Field(ge=-MAX_INTEGER, le=MAX_INTEGER)
     high: int = Field(ge=-MAX_INTEGER, le=MAX_INTEGER)
 
+    ordered: ClassVar[bool] = True
+    choices: ClassVar[tuple[Value, ...]] = ()
+
     def __init__(self, low: int, high: int, **unknown: Any) -> None:
         Model.__init__(self, **{"low": low, "high": high, **unknown})
+
+    def to_values(self, column: Floats) -> list[Value]:
+        return [int(value) for value in column.tolist()]
+
+    def to_number(self, value: Any, name: str) -> float:
+        return arguments.number(value, name)
+
+    def to_plain(self) -> Any:
+        return {"low": self.low, "high": self.high, "integer": True}
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
@@ -49,10 +131,12 @@ class Integer(Model):
         return self
 
 
-class Choice(Model):
+class Choice(_Counted):
     """One of several unordered values: strings, numbers or booleans. In `.x` it is its index."""
 
     choices: tuple[Value, ...]
+
+    ordered: ClassVar[bool] = False
 
     def __init__(self, choices: Sequence[Value], **unknown: Any) -> None:
         Model.__init__(self, **{"choices": choices, **unknown})
@@ -72,6 +156,18 @@ class Choice(Model):
         raise InputError(
             f"expected one of {list(self.choices)}; got {value!r}{did_you_mean(value, self.choices)}"
         )
+
+    def to_values(self, column: Floats) -> list[Value]:
+        return [self.choices[int(index)] for index in column.tolist()]
+
+    def to_number(self, value: Any, name: str) -> float:
+        try:
+            return float(self.index(value))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+
+    def to_plain(self) -> Any:
+        return {"choices": list(self.choices)}
 
     @field_validator("choices", mode="before")
     @classmethod
@@ -97,6 +193,16 @@ Variable: TypeAlias = Real | Integer | Choice
 def _check_order(low: float, high: float) -> None:
     if low > high:
         raise InputError(f"low must not be above high; got low={low}, high={high}")
+
+
+def _float_rank(value: float) -> int:
+    """The rank of `value` among all floats, counted from zero."""
+    rank = int(np.float64(abs(value)).view(np.int64))
+    return -rank if value < 0 else rank
+
+
+def _float_of_rank(rank: int) -> float:
+    return math.copysign(float(np.int64(abs(rank)).view(np.float64)), rank)
 
 
 def read_variable(entry: Any) -> Variable:
@@ -125,12 +231,34 @@ def read_variable(entry: Any) -> Variable:
     return Integer(entry["low"], entry["high"]) if integer else Real(entry["low"], entry["high"], log)
 
 
-def write_variable(variable: Variable) -> Any:
-    """The plain form that `read_variable` takes back."""
-    if isinstance(variable, Choice):
-        return {"choices": list(variable.choices)}
-    if isinstance(variable, Integer):
-        return {"low": variable.low, "high": variable.high, "integer": True}
-    if variable.log:
-        return {"low": variable.low, "high": variable.high, "log": True}
-    return [variable.low, variable.high]
+def read_designs(variables: Mapping[str, Variable], given: Any) -> Floats:
+    """One design or several, as vectors or dicts by name, as a checked (n, D) array."""
+    if (rows := arguments.named_rows(given, variables)) is not None:
+        given = [_design(variables, row) if isinstance(row, Mapping) else row for row in rows]
+    x = arguments.numbers(given, "x")
+    width = len(variables)
+    if x.ndim < 2 and (x.size in (0, width) or width == 1):
+        x = x.reshape(-1, width)
+    if x.ndim != 2 or x.shape[1] != width:
+        raise InputError(f"x must have shape (n, {width}), one row a design; got {x.shape}")
+    for column, (name, variable) in zip(x.T, variables.items(), strict=True):
+        wrong = ~variable.allows(column)
+        if wrong.any():
+            raise InputError(
+                f"{name} must be {variable.expected}; got {column[wrong][0]} in row {wrong.argmax()}"
+            )
+    return x + 0.0  # -0.0 becomes 0.0, so that equal designs have equal bytes
+
+
+def _design(variables: Mapping[str, Variable], row: Mapping[Any, Any]) -> list[float]:
+    for key in row:
+        if key not in variables:
+            raise InputError(
+                f"{key!r} is no variable{did_you_mean(key, variables)}; expected {list(variables)}"
+            )
+    design = []
+    for name, variable in variables.items():
+        if name not in row:
+            raise InputError(f"the design lacks the variable {name!r}; got {list(row)}")
+        design.append(variable.to_number(row[name], name))
+    return design

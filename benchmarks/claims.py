@@ -14,7 +14,15 @@ import quality
 from scipy.stats import rankdata
 
 from asktell_imfwa import benchmarks
-from asktell_imfwa.adapters.bench import Reference, finish, geometric_mean, median, over_seeds, select, start
+from asktell_imfwa.adapters.cli.bench.scoring import (
+    Reference,
+    finish,
+    geometric_mean,
+    median,
+    over_seeds,
+    select,
+    start,
+)
 from asktell_imfwa.search.paper import PaperSearch
 
 CEC2019 = benchmarks.names("CEC2019")

@@ -11,7 +11,7 @@ import numpy as np
 import peers
 import quality
 
-from asktell_imfwa.adapters.bench import Reference, geometric_mean, measure, over_seeds, select
+from asktell_imfwa.adapters.cli.bench.scoring import Reference, geometric_mean, measure, over_seeds, select
 
 PEERS = (peers.NSGA2, peers.OMNI)
 

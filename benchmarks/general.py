@@ -14,7 +14,7 @@ import quality
 from problems import TASKS
 
 from asktell_imfwa import IMFWA
-from asktell_imfwa.adapters.bench import finish, geometric_mean, over_seeds
+from asktell_imfwa.adapters.cli.bench.scoring import finish, geometric_mean, over_seeds
 
 # Each peer's budget, and the most designs that either side returns. TPE returns its whole front.
 CONTESTS = {"nsga2": (peers.NSGA2, 10_000, 100), "tpe": (peers.TPE, 300, 300)}

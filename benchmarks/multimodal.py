@@ -15,7 +15,7 @@ import numpy as np
 import quality
 
 from asktell_imfwa import benchmarks
-from asktell_imfwa.adapters.bench import (
+from asktell_imfwa.adapters.cli.bench.scoring import (
     Reference,
     Score,
     finish,

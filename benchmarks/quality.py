@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asktell_imfwa.adapters.bench import markdown_table
+from asktell_imfwa.adapters.cli.bench.scoring import markdown_table
 
 SIGNIFICANCE = 0.05
 

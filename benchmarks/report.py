@@ -14,8 +14,8 @@ from playwright.sync_api import Browser
 
 from asktell_imfwa import Problem
 from asktell_imfwa.adapters import Study
-from asktell_imfwa.adapters.book import Answer, open_book
 from asktell_imfwa.adapters.report import write_report
+from asktell_imfwa.adapters.runner.session import Answer, open_book
 
 SMALL, LARGE = 2000, 100_000
 LIMIT_MB = 15

@@ -18,7 +18,7 @@ import quality
 from problems import TASKS
 
 from asktell_imfwa import IMFWA, benchmarks
-from asktell_imfwa.adapters.bench import finish, start
+from asktell_imfwa.adapters.cli.bench.scoring import finish, start
 
 MMF1 = benchmarks.get("MMF1")
 FEW, MANY = 10_000, 100_000

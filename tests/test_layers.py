@@ -16,7 +16,13 @@ WORLDLY_MODULES = {
     "unseeded randomness": "random uuid",
 }
 WORLDLY_CALL = re.compile(r"open|print|input|np\.(load|save|fromfile|memmap)\w*|.*\.tofile")
-PUBLIC_MODULES = ("adapters", "answers", "arrays", "benchmarks", "errors", "indicators", "model")
+# From the bottom up. A module imports only from its own folder and from those before it.
+CORE_ORDER = """
+    arrays errors inputs variables problem settings sparks history
+    state geometry models analysis result search optimizer indicators benchmarks
+"""
+# What the adapters share with the core beyond its public names, so that no rule is written twice.
+SHARED_MODULES = "arrays errors geometry history inputs state.transitions variables"
 
 
 def test_the_core_never_imports_the_adapters():
@@ -43,8 +49,31 @@ def test_the_core_neither_opens_files_nor_prints():
     assert offences == []
 
 
-def test_the_adapters_use_only_public_names_of_the_core():
-    public = [f"asktell_imfwa.{name}" for name in (*asktell_imfwa.__all__, *PUBLIC_MODULES, "__version__")]
+def upward_imports(folder, package, order):
+    """Imports of a later layer. A module that the order lacks is a KeyError."""
+    rank = {name: i for i, name in enumerate(order.split())}
+    for found in imports(folder):
+        importer = found.place.split("/")[1].partition(".py")[0]
+        if found.is_within(package) and not importer.startswith("__"):
+            imported = found.name.removeprefix(f"{package}.").partition(".")[0]
+            if rank[imported] > rank[importer]:
+                yield found
+
+
+def test_the_core_keeps_the_order_of_its_layers():
+    assert list(upward_imports(CORE, "asktell_imfwa", CORE_ORDER)) == []
+
+
+def test_the_adapters_use_only_the_public_and_the_shared_names_of_the_core():
+    names = [
+        *asktell_imfwa.__all__,
+        "__version__",
+        "adapters",
+        "benchmarks",
+        "indicators",
+        *SHARED_MODULES.split(),
+    ]
+    public = [f"asktell_imfwa.{name}" for name in names]
     offences = [
         found
         for found in imports(ADAPTERS)

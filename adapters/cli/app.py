@@ -10,7 +10,7 @@ import typer
 from asktell_imfwa import __version__
 from asktell_imfwa.errors import IMFWAError, InputError, SimulatorError
 
-from .bench import bench
+from .bench.command import bench
 from .folders import init, salvage
 from .running import demo, run
 from .sheets import add, ask, enqueue, pending, tell

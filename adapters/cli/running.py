@@ -73,8 +73,8 @@ def demo(
     Example:
       imfwa demo
     """
-    from ..demo import INTRODUCTION, set_up
     from ..report import write_report
+    from .demo import INTRODUCTION, set_up
 
     set_up(folder)
     say(INTRODUCTION)

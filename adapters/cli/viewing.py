@@ -29,7 +29,7 @@ def status(folder: Folder, as_json: Json = False) -> None:
 
 def show_status(study: "Study", as_json: bool, **more: Any) -> None:
     """Print the counts and the summary; `more` goes into the JSON object."""
-    from ..summary import print_summary, summarise
+    from ..display.summary import print_summary, summarise
 
     summary = summarise(study.result(), study.history())
     counts, holder = {"told": 0, **study.counts, "queued": len(study.queued)}, study.holder()

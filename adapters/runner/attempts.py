@@ -13,8 +13,8 @@ import numpy as np
 from asktell_imfwa import Problem, Spark
 from asktell_imfwa.errors import InputError, SimulatorError
 
-from ..book import Answer
 from ..evaluators.protocol import EvaluationError, Evaluator, raised
+from .session import Answer
 from .stopping import Stop
 from .vectorized import stack, unstack
 

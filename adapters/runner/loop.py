@@ -19,11 +19,11 @@ import anyio.abc
 from asktell_imfwa import Spark
 from asktell_imfwa.errors import SimulatorError, StorageError
 
-from ..book import Answer, Book
 from .attempts import Attempts
 from .options import RunOptions
 from .progress import Progress
 from .rescue import rescue
+from .session import Answer, Book
 from .stopping import Stop
 from .streak import Streak
 

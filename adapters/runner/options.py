@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, StrictBool, StrictFloat, StrictInt, field_validator
 
-from asktell_imfwa.model import Model
+from asktell_imfwa.inputs.model import Model
 
 DEFAULT_BATCH = 32
 

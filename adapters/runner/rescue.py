@@ -10,7 +10,7 @@ from pathlib import Path
 
 from asktell_imfwa.errors import StorageError
 
-from ..book import Answer, Book
+from .session import Answer, Book
 
 
 def rescue(answers: Sequence[Answer], book: Book, error: StorageError) -> StorageError:

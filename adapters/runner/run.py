@@ -16,15 +16,15 @@ import anyio
 from asktell_imfwa import Result
 from asktell_imfwa.errors import SimulatorError, StorageError
 
-from ..book import Book, open_book
+from ..display.progress import progress_display
+from ..display.summary import print_summary, summarise
 from ..evaluators.command.folders import Folders, open_folders
 from ..evaluators.executor import capacity
-from ..progress import progress_display
-from ..summary import print_summary, summarise
 from .attempts import Attempts
 from .loop import Runner
 from .options import RunOptions
 from .progress import Progress
+from .session import Book, open_book
 from .simulators import Simulator
 from .stopping import Reason, Stop, stop_on_signals
 

@@ -10,13 +10,13 @@ from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError
 
 from ..evaluators.command.evaluator import CommandEvaluator
-from ..evaluators.command.recipe import Recipe
+from ..evaluators.command.prepared_command import Recipe
 from ..evaluators.command.settings import Command
 from ..evaluators.coroutine import CoroutineEvaluator, is_coroutine_function
-from ..evaluators.errands import Errand, call_function, use_evaluator
 from ..evaluators.executor import ExecutorEvaluator
+from ..evaluators.executor_task import Errand, call_function, use_evaluator
 from ..evaluators.functions import NamedFunction
-from ..evaluators.pool import Pool, pack_function, usable_cores
+from ..evaluators.pool.evaluator import Pool, pack_function, usable_cores
 from ..evaluators.protocol import Evaluator
 from .options import Batching, RunOptions
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from asktell_imfwa import IMFWA, History, Problem, SparkBatch
-from asktell_imfwa.answers import read_answers
 from asktell_imfwa.arrays import Floats, Ints
+from asktell_imfwa.inputs.answers import read_answers
 
-from .lines import Record
-from .records import Call, answer_fields, extras_in, outputs_in
+from .storage.lines import Record
+from .storage.records import Call, answer_fields, extras_in, outputs_in
 
 
 def about(op: str, sparks: SparkBatch | History, fields: Record | None = None) -> Call:

@@ -11,8 +11,8 @@ from asktell_imfwa import Choice, History, Integer, Problem
 from asktell_imfwa.errors import InputError
 
 from .config import read_config
-from .journal import Journal
 from .loading import read_tally, recorded_problem
+from .storage.journal import Journal
 from .store import study_folder
 from .study import Study
 

@@ -12,10 +12,10 @@ from pydantic import Field, StrictFloat, StrictInt
 
 from asktell_imfwa import IMFWA, Problem
 from asktell_imfwa.errors import InputError
-from asktell_imfwa.model import Model
+from asktell_imfwa.inputs.model import Model
 
 from ..text import decode_text
-from . import disk
+from .storage import disk
 
 FILE_NAME = "study.toml"
 MAX_CONFIG_BYTES = 4 << 20

@@ -9,12 +9,12 @@ import tomli_w
 from asktell_imfwa import IMFWA, Problem
 from asktell_imfwa.errors import InputError
 
-from . import disk
 from .config import FILE_NAME, plain_settings
 from .differences import refuse_changes
-from .journal import Journal
 from .loading import recorded_problem
-from .locks import WriteLock
+from .storage import disk
+from .storage.journal import Journal
+from .storage.locks import WriteLock
 
 
 def create_if_missing(

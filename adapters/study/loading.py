@@ -11,13 +11,13 @@ from contextlib import contextmanager, suppress
 from asktell_imfwa import IMFWA, Problem
 from asktell_imfwa.errors import InputError, StorageError
 
-from . import checkpoint
 from .config import Config
-from .journal import BEGINNING, Journal, Position
-from .records import VERSION, starts_anew
+from .history_from_journal import Tally
 from .settings import STARTS_ANEW, search_settings
 from .state import DivergenceError, State
-from .tally import Tally
+from .storage import checkpoint
+from .storage.journal import BEGINNING, Journal, Position
+from .storage.records import VERSION, starts_anew
 
 
 def load(journal: Journal, config: Config) -> tuple[State, Position, int | None]:

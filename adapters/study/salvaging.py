@@ -11,14 +11,14 @@ from pathlib import Path
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError
 
-from . import checkpoint, disk
 from .config import Config, plain_settings, read_config
-from .journal import DamageError, Journal, encode_step
-from .lines import SEAL, Record
 from .loading import load
-from .locks import WriteLock
-from .records import VERSION, read_record, refuse_newer
 from .settings import search_settings
+from .storage import checkpoint, disk
+from .storage.journal import DamageError, Journal, encode_step
+from .storage.lines import SEAL, Record
+from .storage.locks import WriteLock
+from .storage.records import VERSION, read_record, refuse_newer
 from .store import study_folder
 
 _RECORD_START = re.compile(rb'(?=\{"n":\d+,"op":")')

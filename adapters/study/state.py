@@ -12,8 +12,8 @@ from asktell_imfwa.arrays import Ints
 from asktell_imfwa.errors import InputError
 
 from . import calls
-from .lines import Record
-from .records import NOTES, Call, Step, failure_in
+from .storage.lines import Record
+from .storage.records import NOTES, Call, Step, failure_in
 
 
 class DivergenceError(Exception):

@@ -10,15 +10,15 @@ from pathlib import Path
 
 from asktell_imfwa.errors import InputError, StorageError
 
-from . import checkpoint
 from .config import FILE_NAME, read_config
 from .differences import refuse_changes
-from .journal import BEGINNING, DamageError, Journal
 from .loading import load, replay
-from .locks import WriteLock
-from .records import starts_anew
 from .settings import follow_file
 from .state import DivergenceError, State
+from .storage import checkpoint
+from .storage.journal import BEGINNING, DamageError, Journal
+from .storage.locks import WriteLock
+from .storage.records import starts_anew
 
 # A checkpoint costs time in proportion to the study's size, so it is renewed at ever wider intervals.
 # That keeps its cost a record flat, and what is left to replay a small share of the whole.

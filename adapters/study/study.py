@@ -10,10 +10,10 @@ from asktell_imfwa import ExtendedSettings, History, PaperSettings, Problem, Res
 from asktell_imfwa.arrays import Floats, Ints
 from asktell_imfwa.errors import InputError
 
-from . import locks
 from .config import Config, plain_settings
 from .settings import set_budget
 from .state import State
+from .storage import locks
 from .store import Store, study_folder
 
 

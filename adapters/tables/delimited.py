@@ -9,10 +9,10 @@ from itertools import chain, islice
 from asktell_imfwa.errors import InputError
 
 from .cells import Table, unguard
+from .column_checks import check_commas, check_widths, fitted, note_swallowed_rows
 from .grid import Line, check_title, is_header, rows_below
 from .header import Columns
 from .limits import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_TITLE_ROWS, check_limit
-from .slips import check_commas, check_widths, fitted, note_swallowed_rows
 
 _SPACES = " "
 _WIDE_SPACES = "  "  # aligned columns, whose headers and cells may hold single spaces

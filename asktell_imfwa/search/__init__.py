@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..ledger import Ledger
 from ..settings import PaperSettings, Settings
+from ..state.ledger import Ledger
 from .protocol import Search
 
 

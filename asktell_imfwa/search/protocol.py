@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Protocol, TypeAlias
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
+from ..geometry.front import Front
 
 State: TypeAlias = Mapping[str, NDArray[Any]]
 
@@ -38,7 +39,7 @@ class Search(Protocol):
         A failed or cancelled row may come again; a told one never does.
         """
 
-    def select(self) -> Ints:
+    def select(self, front: Front) -> Ints:
         """The told rows that make the result, at most `archive_size`. It changes and draws nothing."""
 
     def state(self) -> State:

@@ -8,12 +8,12 @@ import anyio
 
 from asktell_imfwa.errors import SimulatorError
 
-from ..messages import pack
-from ..pool import Pool
+from ..pool.evaluator import Pool
+from ..pool.messages import pack
 from ..protocol import EvaluationError, exited
 from .contents import STDERR, STDOUT
+from .prepared_command import Recipe
 from .program import run_program
-from .recipe import Recipe
 
 _PASSING_TROUBLE = (errno.EAGAIN, errno.ENOMEM, errno.ETXTBSY)
 _SHELL_CANNOT_RUN = (126, 127)

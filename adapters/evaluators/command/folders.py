@@ -14,7 +14,7 @@ import numpy as np
 from asktell_imfwa import History, Result
 from asktell_imfwa.arrays import Bools
 
-from ...book import Book
+from ...runner.session import Book
 from .settings import Keep
 
 # How far behind the front a design may be and still get into a later result, in tolerances and at least.

@@ -4,14 +4,14 @@ import os
 import subprocess
 from pathlib import Path
 
-from .. import family
+from ..pool import process_tree
 
 
 def run_program(request: tuple[list[str] | str, dict[str, str], Path, Path]) -> int | OSError:
     """The exit code, or why the program did not start. Nothing that it started outlives the call."""
     arguments, environment, stdout_path, stderr_path = request
     folder = stdout_path.parent
-    family.adopt_orphans()
+    process_tree.adopt_orphans()
     try:
         with stdout_path.open("wb") as stdout, stderr_path.open("wb") as stderr:
             process = subprocess.Popen(
@@ -27,5 +27,5 @@ def run_program(request: tuple[list[str] | str, dict[str, str], Path, Path]) -> 
     except OSError as error:
         return error
     code = process.wait()
-    family.sweep(process.pid)
+    process_tree.sweep(process.pid)
     return code

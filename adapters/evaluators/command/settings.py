@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
 from asktell_imfwa.errors import InputError
-from asktell_imfwa.model import Model
+from asktell_imfwa.inputs.model import Model
 
 Keep: TypeAlias = Literal["best", "failures", "all", "none"]
 PathLike: TypeAlias = str | os.PathLike[str]

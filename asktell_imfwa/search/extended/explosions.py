@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...space import Space
+from ...state.space import Space
 
 SCALE_NOISE = 0.7
 """Each candidate's amplitude varies by a factor whose logarithm has this deviation."""

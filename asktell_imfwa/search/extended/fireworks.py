@@ -1,37 +1,37 @@
 """The fireworks: a pool of bounded size, so that a step costs the same however long the history is."""
 
+from types import MappingProxyType
+
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...column import Column
-from ...dominance import dominates, nondominated
-from ...front import Scale, lag, tilt
-from ...ledger import Ledger
-from ...neighbours import distances, thin
-from ...phases import Phase
-from .part import Part, within
+from ...geometry.dominance import REACH, dominates, least_violating, nondominated
+from ...geometry.front import Scale, cone_transform, ends_of, lag
+from ...geometry.neighbours import distances, thin
+from ...state.column import Column
+from ...state.ledger import Ledger
+from ...state.transitions import Phase
+from .component import SavedComponent, within
 
 ELITES, LEADERS, SCOUTS, RETIRED = 200, 100, 60, 100
 """The most fireworks in each group."""
 ELITE_SHARE, FEWEST_ELITES = 0.14, 15
 """Early on, the elites are this share of the answers: few, so that sparks cover the sets coarsely first."""
-PATIENCE = 50
-"""A scout retires after this many sparks a variable without coming closer."""
-REACH, REACH_PER_VARIABLE = 0.05, 0.025
-"""A design stands in a basin of its own if nothing this near dominates it; farther with many variables."""
-REFUGE_CONE = 0.07
+SCOUT_TRIES = 50
+"""A scout retires after this many sparks per variable without coming closer."""
+REACH_PER_VARIABLE = 0.025
+"""A design stands in a basin of its own if nothing within reach dominates it. That grows per variable."""
+BASIN_CONE = 0.07
 """The cone for that test. Without it, any design that is best in one objective would have a basin."""
-END_CONE = 0.001
-"""The slight cone under which the best design in each objective is chosen."""
 LEAST_TOLERANCE = 0.004
 """Even a search for the strict front keeps sets that lag this much, since they may yet catch up."""
 SLACK, SLACK_EVALUATIONS = 0.12, 100
-"""Elites may lag by SLACK more for this many evaluations a variable, and ever less afterwards."""
+"""Elites may lag by SLACK more for this many evaluations per variable, and ever less afterwards."""
 
-_NO_REFUGE = 1e6
+_UNDOMINATED = 1e6
 
 
-class Fireworks(Part):
+class Fireworks(SavedComponent):
     """Five groups of told rows, which may overlap.
 
     - `leaders` are a sample of the front, spread evenly among the objectives.
@@ -41,14 +41,15 @@ class Fireworks(Part):
     - `retired` scouts make no sparks, and only keep new scouts out of their basins.
     """
 
-    saved = ("leaders", "elites", "scouts", "retired", "ends", "refuge", "halves")
+    saved = ("leaders", "elites", "scouts", "retired", "ends", "dominator_distance", "halves")
+    stored_as = MappingProxyType({"dominator_distance": "refuge"})
 
     def __init__(self, ledger: Ledger, tolerance: float) -> None:
         self.ledger = ledger
         self._tolerance = max(tolerance, LEAST_TOLERANCE)
         self.reach = max(REACH, REACH_PER_VARIABLE * (ledger.space.dims - 2))
         self.leaders = self.elites = self.scouts = self.retired = self.ends = np.empty(0, np.int64)
-        self.refuge = Column(_NO_REFUGE)
+        self.dominator_distance = Column(_UNDOMINATED)
         """For each row, the distance to the nearest design that was seen to dominate it."""
         self.halves = np.ones((2, ledger.problem.n_objectives))
 
@@ -58,8 +59,8 @@ class Fireworks(Part):
 
     def is_sound(self) -> bool:
         groups_agree = bool(len(self.leaders)) == bool(len(self.elites)) == bool(len(self.ends))
-        known = len(self.refuge.values) <= len(self.ledger) and within(
-            self.rows, 0, len(self.refuge.values) - 1
+        known = len(self.dominator_distance.values) <= len(self.ledger) and within(
+            self.rows, 0, len(self.dominator_distance.values) - 1
         )
         return groups_agree and known and self.are_told(self.rows) and bool((self.halves[1] > 0).all())
 
@@ -68,8 +69,8 @@ class Fireworks(Part):
         return np.unique(np.concatenate([self.leaders, self.elites, self.scouts, self.retired, self.ends]))
 
     def scores(self, rows: Ints) -> Floats:
-        """The scaled and tilted costs of told rows."""
-        return tilt(self.scale.apply(self.ledger.cost[rows]))
+        """The scaled costs of told rows, under the cone."""
+        return cone_transform(self.scale.apply(self.ledger.cost[rows]))
 
     def allowed_lag(self) -> float:
         young = min(1.0, SLACK_EVALUATIONS * self.ledger.space.dims / max(self.ledger.spent, 1))
@@ -80,42 +81,44 @@ class Fireworks(Part):
         ledger = self.ledger
         rows = np.concatenate([np.setdiff1d(self.rows, new), new])
         cost, violation = ledger.cost[rows], ledger.violation[rows]
-        least = np.flatnonzero(violation == violation.min())
+        least = least_violating(violation)
         plain = least[nondominated(cost[least])]
         scale = Scale.of(cost[plain], ledger.cost[sample])
         self.halves = np.array([scale.half_low, scale.half_extent])
         scores, points = self.scores(rows), ledger.space.embed(ledger.unit[rows])
-        refuge = self._update_refuges(rows, len(new), points, tilt(scale.apply(cost), REFUGE_CONE))
+        distance = self._update_distances(
+            rows, len(new), points, cone_transform(scale.apply(cost), BASIN_CONE)
+        )
 
         front = plain[nondominated(scores[plain])]
-        self.ends = rows[np.unique(plain[tilt(self.scale.apply(cost[plain]), END_CONE).argmin(0)])]
+        self.ends = rows[plain[ends_of(scale.apply(cost[plain]))]]
         age = -rows / len(ledger)
         self.leaders = rows[front[thin(scores[front], age[front], LEADERS)]]
         behind = np.full(len(rows), np.inf)
         behind[least] = np.maximum(lag(scores[least], scores[front]), 0)
 
-        unbeaten = refuge > self.reach
+        unbeaten = distance > self.reach
         good = np.flatnonzero(((behind <= self.allowed_lag()) & unbeaten) | np.isin(rows, rows[front]))
         n_elites = min(max(int(ELITE_SHARE * ledger.counts[Phase.TOLD]), FEWEST_ELITES), ELITES)
         self.elites = rows[good[thin(points[good], behind[good] + 1e-4 * age[good], n_elites)]]
         rest = np.flatnonzero((behind > self.allowed_lag()) & unbeaten)
-        rest = rest[np.lexsort([behind[rest], -refuge[rest]])]
+        rest = rest[np.lexsort([behind[rest], -distance[rest]])]
         rest = rest[_apart(points[rest], self.reach)]
-        spent = tries[rows[rest]] >= PATIENCE * ledger.space.dims
+        spent = tries[rows[rest]] >= SCOUT_TRIES * ledger.space.dims
         self.scouts, self.retired = rows[rest[~spent][:SCOUTS]], rows[rest[spent][:RETIRED]]
 
-    def _update_refuges(self, rows: Ints, n_new: int, points: Floats, scores: Floats) -> Floats:
-        self.refuge.grow(len(self.ledger))
-        refuge, new = self.refuge.values[rows], slice(len(rows) - n_new, None)
+    def _update_distances(self, rows: Ints, n_new: int, points: Floats, scores: Floats) -> Floats:
+        self.dominator_distance.grow(len(self.ledger))
+        distance, new = self.dominator_distance.values[rows], slice(len(rows) - n_new, None)
         apart = distances(points[new], points)
         violation = self.ledger.violation[rows]
         violations = (violation[new, None], violation[None]) if violation.any() else ()
         wins = dominates(scores[new, None], scores[None], *violations)
         loses = dominates(scores[None], scores[new, None], *violations[::-1])
-        refuge = np.minimum(refuge, np.where(wins, apart, np.inf).min(0))
-        refuge[new] = np.minimum(refuge[new], np.where(loses, apart, np.inf).min(1))
-        self.refuge.values[rows] = refuge
-        return np.asarray(refuge)
+        distance = np.minimum(distance, np.where(wins, apart, np.inf).min(0))
+        distance[new] = np.minimum(distance[new], np.where(loses, apart, np.inf).min(1))
+        self.dominator_distance.values[rows] = distance
+        return np.asarray(distance)
 
 
 def _apart(points: Floats, reach: float) -> Ints:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...arrays import Bools, Ints
-from ...column import Column
-from ...ledger import Ledger
-from .part import Part, within
+from ...state.column import Column
+from ...state.ledger import Ledger
+from .component import SavedComponent, within
 from .strategy import SCOUT_VARIABLES, Kind
 
 FIRST_AMPLITUDE, LEAST_AMPLITUDE, MOST_AMPLITUDE = 0.1, 1e-7, 0.3
@@ -19,7 +19,7 @@ NO_FIREWORK = -1
 _SUPERSEDED = 10**9
 
 
-class Lineage(Part):
+class Lineage(SavedComponent):
     """For each row: its `firework`, its `kind` of spark, its own `amplitude` and its fruitless `tries`."""
 
     saved = ("firework", "kind", "amplitude", "tries", "leaps")

@@ -3,16 +3,16 @@
 import numpy as np
 
 from ...arrays import Ints
-from ...column import Column
-from ...ledger import Ledger
-from ...phases import Phase
-from .part import Part, within
+from ...state.column import Column
+from ...state.ledger import Ledger
+from ...state.transitions import Phase
+from .component import SavedComponent, within
 
-EARLY, RECENT = 300, 3000
+FIRST_ANSWERS, LATEST_ANSWERS = 300, 3000
 """The first answers show the whole box, and the latest show the places where the search now works."""
 
 
-class Memory(Part):
+class Memory(SavedComponent):
     """Answered rows: the `early` and the `recent` ones, and those told but still `unread` by the search."""
 
     saved = ("early", "recent", "unread")
@@ -32,9 +32,9 @@ class Memory(Part):
             retried = rows[phase == Phase.PENDING]
             self.early, self.recent = (kept[~np.isin(kept, retried)] for kept in (self.early, self.recent))
         answered = rows[(phase == Phase.TOLD) | (phase == Phase.FAILED)]
-        if len(self.early) < EARLY:
-            self.early = np.concatenate([self.early, answered])[:EARLY]
-        self.recent = np.concatenate([self.recent, answered])[-RECENT:]
+        if len(self.early) < FIRST_ANSWERS:
+            self.early = np.concatenate([self.early, answered])[:FIRST_ANSWERS]
+        self.recent = np.concatenate([self.recent, answered])[-LATEST_ANSWERS:]
         self.unread.extend(rows[phase == Phase.TOLD])
 
     def read(self) -> Ints:

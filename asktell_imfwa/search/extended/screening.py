@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...front import lag, tilt
-from ...surrogate import LocalModels
+from ...geometry.front import cone_transform, lag
+from ...models.local import LocalModels
 
 CANDIDATES = 20
 """Drawn for each spark."""
@@ -22,7 +22,7 @@ def screen(models: LocalModels, candidates: Floats, own: Floats, edge: Floats, f
     `own` scores (n, M), wherever the front is.
     """
     outputs, novelty = models.predict(candidates)
-    scores, excess = tilt(outputs[..., : models.n_objectives]), outputs[..., models.n_objectives :]
+    scores, excess = cone_transform(outputs[..., : models.n_objectives]), outputs[..., models.n_objectives :]
     change = scores - own[:, None]
     loss = change.max(-1) + TIE_BREAK * change.mean(-1)
     loss[for_front] = lag(scores[for_front], edge)

@@ -4,19 +4,19 @@ from typing import ClassVar
 
 import numpy as np
 
+from ...analysis.selection import select
 from ...arrays import Floats, Ints
-from ...dominance import dominates
-from ...front import lag
-from ...ledger import Ledger
-from ...phases import Phase
+from ...geometry.dominance import dominates
+from ...geometry.front import Front, lag
+from ...models.failures import FailureModel
 from ...settings import ExtendedSettings
+from ...state.ledger import Ledger
+from ...state.transitions import Phase
 from ..protocol import State
+from .component import SavedComponent, within
 from .fireworks import Fireworks
-from .hazards import Hazards
 from .lineage import NO_FIREWORK, Lineage
 from .memory import Memory
-from .part import Part, within
-from .selection import select
 from .sequence import Sequence
 from .strategy import Kind, Strategy
 from .volley import Sparks, Volley, random_sparks
@@ -36,7 +36,7 @@ _READ_AT_ONCE = 300
 _MOST_AWAITED = 500
 
 
-class Ready(Part):
+class Ready(SavedComponent):
     """The rest of the last volley. It lets `ask(1)` share the cost of a volley."""
 
     saved = Sparks._fields
@@ -94,17 +94,17 @@ class ExtendedSearch:
     def observe(self, rows: Ints) -> None:
         self._memory.note(rows)
 
-    def select(self) -> Ints:
-        return select(self._ledger, self._archive_size, self._settings)
+    def select(self, front: Front) -> Ints:
+        return select(self._ledger, front, self._archive_size, self._settings)
 
     def state(self) -> State:
         return {f"{key}.{name}": a for key, part in self._parts().items() for name, a in part.state().items()}
 
     def restore(self, state: State) -> None:
         for key, part in self._parts().items():
-            part.restore({name: state[f"{key}.{name}"] for name in part.saved})
+            part.restore({name: state[f"{key}.{name}"] for name in part.state()})
 
-    def _parts(self) -> dict[str, Part]:
+    def _parts(self) -> dict[str, SavedComponent]:
         parts = self._memory, self._lineage, self._ready, self._pool, self._strategy, self._sequence
         return {type(part).__name__.lower(): part for part in parts}
 
@@ -134,10 +134,10 @@ class ExtendedSearch:
         sparks = self._volley(size, asked, drawn)
         if not self._ledger.counts[Phase.FAILED] or "hazards" in self._settings.without:
             return sparks
-        hazards = Hazards(self._memory)
+        failures = FailureModel(self._ledger, self._memory.rows(Phase.FAILED), self._memory.rows(Phase.TOLD))
         safe: list[Sparks] = []
-        for _ in range(REDRAWS if hazards.known else 0):
-            safe.append(sparks.take(hazards.passes(sparks.points, self._rng)))
+        for _ in range(REDRAWS if failures.known else 0):
+            safe.append(sparks.take(failures.passes(sparks.points, self._rng)))
             missing = size - sum(len(part.points) for part in safe)
             if missing <= 0:
                 break

@@ -1,16 +1,16 @@
-"""Random sparks, which cover the box more evenly than chance would."""
+"""Random sparks. With few variables, they cover the box more evenly than chance would."""
 
 import numpy as np
 
 from ...arrays import Floats
-from ...ledger import Ledger
-from .part import Part, within
+from ...state.ledger import Ledger
+from .component import SavedComponent, within
 
 MOST_VARIABLES = 6
 """With more, the sequence's first points lie on a few planes, and chance does better."""
 
 
-class Sequence(Part):
+class Sequence(SavedComponent):
     """Kronecker's sequence on the generalised golden ratio, from a random start."""
 
     saved = ("last",)

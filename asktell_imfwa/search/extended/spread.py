@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...ledger import Ledger
-from ...neighbours import Neighbours
+from ...geometry.neighbours import Neighbours
+from ...state.ledger import Ledger
 
 SPECIAL_ARCHIVE = 6
 """The nearest elites, whose directions from a firework show where its set runs."""
@@ -12,15 +12,15 @@ OPTIONS = 4
 """Of this many steps, the one that ends farthest from all elites and pending sparks is taken."""
 BACKWARD, FORWARD = -1.0, 0.8
 """The range of a step, as a share of the way to the guide."""
-WOBBLE = (-1.7, -0.5)
+SIDEWAYS_NOISE = (-1.7, -0.5)
 """The range of the noise across a step, as powers of ten of its length."""
-LONELY = 4.0
+ISOLATED_GAPS = 4.0
 """An elite this many usual gaps from the next has no guide in its own set, and steps in any direction."""
-BRIDGES = 0.7
+FAR_GUIDE_SHARE = 0.7
 """The share of sparks that head for a guide however far it is: the two may be pieces of one set."""
 ROOM_POWER = 2.0
 """An elite is chosen with a weight of the room around it to this power."""
-WEARINESS = 10
+TRIES_TO_HALVE = 10
 """That weight has halved after this many tries: the gap beside it may be real."""
 
 
@@ -34,8 +34,8 @@ class Layout:
         self._gap = gaps[:, :2].max(1)
         self._taken = Neighbours(np.vstack([points, ledger.space.embed(awaited)]))
         room = self._taken.nearest(points, 4)[0].sum(1) / 3 + 1e-12
-        self._lonely = LONELY * np.median(room)
-        weights = np.minimum(room, self._lonely) ** ROOM_POWER / (1 + tries / WEARINESS)
+        self._isolated = ISOLATED_GAPS * np.median(room)
+        weights = np.minimum(room, self._isolated) ** ROOM_POWER / (1 + tries / TRIES_TO_HALVE)
         self._weights = weights / weights.sum()
 
     def room_at(self, unit: Floats) -> Floats:
@@ -56,12 +56,12 @@ class Layout:
         steps = (self._unit[guides] - home) * ordered * rng.uniform(BACKWARD, FORWARD, (n, OPTIONS, 1))
         lengths = np.linalg.norm(steps, axis=-1, keepdims=True)
         gap = self._gap[chosen]
-        longest = np.maximum(2 * amplitudes, 3 * gap * (gap < self._lonely))[:, None, None]
+        longest = np.maximum(2 * amplitudes, 3 * gap * (gap < self._isolated))[:, None, None]
         noise = rng.normal(size=(n, OPTIONS, dims)) * ordered / np.sqrt(dims)
-        wobble = 10 ** rng.uniform(*WOBBLE, (n, 1, 1))
+        sideways = 10 ** rng.uniform(*SIDEWAYS_NOISE, (n, 1, 1))
         unguided = noise * longest * 10 ** rng.uniform(-1, 0, (n, 1, 1))
-        longest = np.where(rng.random((n, 1, 1)) < BRIDGES, np.inf, longest)
-        steps = np.where((lengths > longest) | (lengths == 0), unguided, steps + wobble * lengths * noise)
+        longest = np.where(rng.random((n, 1, 1)) < FAR_GUIDE_SHARE, np.inf, longest)
+        steps = np.where((lengths > longest) | (lengths == 0), unguided, steps + sideways * lengths * noise)
         options = self._space.snap(home + steps)
         gaps = self.room_at(options.reshape(-1, dims)).reshape(n, OPTIONS)
         return np.asarray(options[np.arange(n), gaps.argmax(1)])

@@ -5,8 +5,8 @@ from enum import IntEnum
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...ledger import Ledger
-from .part import Part, within
+from ...state.ledger import Ledger
+from .component import SavedComponent, within
 
 
 class Kind(IntEnum):
@@ -30,14 +30,14 @@ SWITCHES = {
     "hops": Kind.HOP,
 }
 
-RANDOM_SHARE, YOUNG_RANDOM_SHARE = 0.1, 1.6
+RANDOM_SHARE, EARLY_RANDOM_SHARE = 0.1, 1.6
 """The lasting and the additional early share of random sparks, both divided by the number of variables."""
-YOUTH = 50
-"""The early share has halved after this many evaluations a variable."""
+RANDOM_HALF_LIFE = 50
+"""The early share has halved after this many evaluations per variable."""
 SCOUT_SHARE, SCOUT_VARIABLES = 0.4, 4
 """The scouts' share. With more variables than this, it and the random one fade: one basin is work enough."""
-YOUNG_SCOUTS, SCOUT_YOUTH = 0.5, 500
-"""The part of that share withheld at first, and the evaluations a variable after which it has halved."""
+SCOUTS_WITHHELD, WITHHELD_HALF_LIFE = 0.5, 500
+"""The part of that share withheld at first, and the evaluations per variable after which it has halved."""
 STALLED = 5e-5
 """The scouts get half of their share back when no kind of spark advances the front by more than this."""
 FEW_SCOUTS = 25
@@ -48,14 +48,14 @@ FLOOR = 0.04
 """No other kind dies out."""
 HOP_FLOOR, MOST_HOP_FLOOR, HOP_AGE = 0.02, 0.2, 100
 """Hops pay seldom but decide whether the search sticks, so they keep this share more, times the variables.
-It builds up over HOP_AGE evaluations a variable, since a young search is not stuck."""
+It builds up over HOP_AGE evaluations per variable, since a young search is not stuck."""
 CROSSING_FLOOR, MOST_CROSSING_FLOOR = 0.008, 0.24
 """Crossings pass one leader's gain on to the others, so they keep this share more, times the variables."""
 FORGETTING = 0.03
 """The weight of one spark in its kind's running reward."""
 
 
-class Strategy(Part):
+class Strategy(SavedComponent):
     saved = ("rewards",)
 
     def __init__(self, ledger: Ledger, without: tuple[str, ...]) -> None:
@@ -85,14 +85,14 @@ class Strategy(Part):
 
     def _random_share(self) -> float:
         dims = self.ledger.space.dims
-        young = 1 / (1 + self._age(YOUTH))
-        return (RANDOM_SHARE + YOUNG_RANDOM_SHARE * young) * min(1, SCOUT_VARIABLES / dims) / max(dims, 2)
+        young = 1 / (1 + self._age(RANDOM_HALF_LIFE))
+        return (RANDOM_SHARE + EARLY_RANDOM_SHARE * young) * min(1, SCOUT_VARIABLES / dims) / max(dims, 2)
 
     def _scout_share(self, n_scouts: int) -> float:
         fading = min(1, SCOUT_VARIABLES / self.ledger.space.dims) ** 2
         stalled = STALLED / (STALLED + float(self.rewards[ADAPTED][self._allowed[ADAPTED]].max()))
         share = SCOUT_SHARE * max(fading, stalled) * min(1, n_scouts / FEW_SCOUTS)
-        return share * (1 - YOUNG_SCOUTS / (1 + self._age(SCOUT_YOUTH)))
+        return share * (1 - SCOUTS_WITHHELD / (1 + self._age(WITHHELD_HALF_LIFE)))
 
     def _floors(self) -> Floats:
         dims, floors = self.ledger.space.dims, np.full(len(Kind), FLOOR)
@@ -102,5 +102,5 @@ class Strategy(Part):
         return floors
 
     def _age(self, per_variable: int) -> float:
-        """The designs so far, in units of so many a variable."""
+        """The designs so far, in units of so many per variable."""
         return len(self.ledger) / (per_variable * self.ledger.space.dims)

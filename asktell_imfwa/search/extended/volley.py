@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...descent import descend
-from ...front import Front, lag
-from ...phases import Phase
-from ...surrogate import Atlas
+from ...geometry.front import Front, lag
+from ...models.descent import descend
+from ...models.local import TrainingData
+from ...state.transitions import Phase
 from .explosions import Scatter
 from .fireworks import Fireworks
 from .lineage import NO_FIREWORK, Lineage
@@ -19,7 +19,7 @@ from .strategy import SCOUT_VARIABLES, Kind
 
 SCOUT_BIAS, DEEP_SCOUT_BIAS = 2.0, 5.0
 """The higher, the more sparks go to the most promising scouts: with few variables, and with many."""
-REFUGE_POWER = 4
+DISTANCE_POWER = 4
 """How much a scout's distance from anything better counts against its lag, with many variables."""
 SCOUT_MOVES = {Kind.DESCENT: 0.4, Kind.EXPLOSION: 0.3, Kind.HOP: 0.3}
 """How scouts move, and how often."""
@@ -70,7 +70,7 @@ class Volley:
         self._layout = Layout(ledger, pool.elites, lineage.tries.values[pool.elites], awaited)
         told = memory.rows(Phase.TOLD)
         front = Front(pool.scale, pool.scale.apply(ledger.cost[pool.leaders]))
-        self._atlas = Atlas(ledger, np.union1d(told, pool.rows), front)
+        self._data = TrainingData(ledger, np.union1d(told, pool.rows), front)
         donors = pool.leaders
         for others in (pool.elites, told[-FEWEST_DONORS:]):
             if len(donors) < FEWEST_DONORS:
@@ -95,7 +95,7 @@ class Volley:
         points[descending] = self._space.snap(jittered[:, 0])
         sliding = spreading | descending
         if sliding.any() and "descent" not in self._without:
-            points[sliding] = descend(self._atlas.models_at(points[sliding]), points[sliding])[0]
+            points[sliding] = descend(self._data.models_at(points[sliding]), points[sliding])[0]
 
         # A model cannot see across a ripple, so most hops go unscreened.
         blind = (moves == Kind.HOP) & (~scouting | (rng.random(len(kinds)) < BLIND_HOPS))
@@ -124,7 +124,10 @@ class Volley:
             # Here every random design is far from all others, and a descent is long. So a few scouts are
             # followed to the end: those that lag least for their distance from anything better.
             behind = lag(pool.scores(scouts), pool.scores(pool.leaders))
-            promise = behind / np.minimum(pool.refuge.values[scouts], self._space.dims) ** REFUGE_POWER
+            promise = (
+                behind
+                / np.minimum(pool.dominator_distance.values[scouts], self._space.dims) ** DISTANCE_POWER
+            )
             scouts, bias = scouts[np.lexsort([promise, pool.ledger.violation[scouts]])], DEEP_SCOUT_BIAS
         places: Ints = (self._rng.random(n) ** bias * len(scouts)).astype(np.int64)
         return scouts[places]
@@ -146,7 +149,7 @@ class Volley:
         if "screening" in self._without:
             return self._candidates(moves, fireworks, 1)[:, 0]
         pool, for_front = self._pool, np.isin(moves, [Kind.CROSSING, Kind.STRIDE])
-        models = self._atlas.models_at(self._unit[fireworks])
+        models = self._data.models_at(self._unit[fireworks])
         candidates = self._candidates(moves, fireworks, CANDIDATES)
         return screen(models, candidates, pool.scores(fireworks), pool.scores(pool.leaders), for_front)
 

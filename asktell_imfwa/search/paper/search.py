@@ -10,10 +10,11 @@ from typing import ClassVar
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...dominance import dominates
-from ...ledger import Ledger
-from ...phases import Phase
+from ...geometry.dominance import dominates
+from ...geometry.front import Front
 from ...settings import PaperSettings
+from ...state.ledger import Ledger
+from ...state.transitions import Phase
 from ..protocol import State
 from .explosions import UNASKED, Explosion, OpenExplosions
 from .sorting import first_by_nss, first_front
@@ -64,10 +65,10 @@ class PaperSearch:
             if explosion.rows[-1] != UNASKED and self._ledger.pending.isdisjoint(explosion.rows.tolist()):
                 self._settle(explosion)
 
-    def select(self) -> Ints:
+    def select(self, front: Front) -> Ints:
         unsettled = [self._told(explosion.asked) for explosion in self._explosions.all()]
-        front = first_front(self._ledger, np.concatenate([self._contenders(), *unsettled]))
-        return first_by_nss(self._ledger, front, self._archive_size)
+        rows = first_front(self._ledger, np.concatenate([self._contenders(), *unsettled]))
+        return first_by_nss(self._ledger, rows, self._archive_size)
 
     def state(self) -> State:
         return {

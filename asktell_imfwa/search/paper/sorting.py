@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...dominance import nondominated, ranks
-from ...ledger import Ledger
+from ...geometry.dominance import least_violating, nondominated, ranks
+from ...state.ledger import Ledger
 
 
 def special_crowding_distance(x: Floats, cost: Floats) -> Floats:
@@ -20,8 +20,8 @@ def first_front(ledger: Ledger, rows: Ints) -> Ints:
     """Those of the told `rows` that no other dominates."""
     violation = ledger.violation[rows]
     if violation.any():
-        rows = rows.compress(violation == violation.min())
-        if violation.min() > 0:
+        rows = rows[least_violating(violation)]
+        if violation.min() > 0:  # NSS tells infeasible designs apart by their violation alone
             return rows
     return rows[nondominated(ledger.cost[rows])]
 

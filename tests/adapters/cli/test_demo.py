@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from asktell_imfwa.adapters import Study
-from asktell_imfwa.adapters.demo import BUDGET, matcher, set_up
+from asktell_imfwa.adapters.cli.demo import BUDGET, matcher, set_up
 
 from ...repository import run_python
 from .shell import start, wait_until

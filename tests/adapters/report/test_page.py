@@ -5,8 +5,8 @@ import pytest
 from playwright.sync_api import expect
 
 from asktell_imfwa import Problem
-from asktell_imfwa.adapters.book import Answer, open_book
 from asktell_imfwa.adapters.report import write_report
+from asktell_imfwa.adapters.runner.session import Answer, open_book
 from asktell_imfwa.adapters.study import Study
 from benchmarks.chromium import EXECUTABLE, chromium, click, load, locate, point_at
 

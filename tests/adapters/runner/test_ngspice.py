@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from asktell_imfwa.adapters import Study
-from asktell_imfwa.adapters.demo.matcher import LOADS, reflection
+from asktell_imfwa.adapters.cli.demo.matcher import LOADS, reflection
 from asktell_imfwa.adapters.runner.configured import run_study
 
 from ...repository import ROOT

@@ -8,8 +8,8 @@ import textwrap
 import numpy as np
 
 from asktell_imfwa import Choice, Integer, Problem, Real
-from asktell_imfwa.adapters.book import Answer, open_book
-from asktell_imfwa.adapters.study.lines import seal, unseal
+from asktell_imfwa.adapters.runner.session import Answer, open_book
+from asktell_imfwa.adapters.study.storage.lines import seal, unseal
 
 from ...repository import ROOT
 

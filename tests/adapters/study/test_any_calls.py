@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from asktell_imfwa import IMFWA, InputError
 from asktell_imfwa.adapters.study import Study
-from asktell_imfwa.adapters.study.journal import Journal
 from asktell_imfwa.adapters.study.loading import read_tally
+from asktell_imfwa.adapters.study.storage.journal import Journal
 
 from .helpers import PROBLEM, contents
 

@@ -8,7 +8,7 @@ from asktell_imfwa import Choice, ExtendedSettings, InputError, PaperSettings, P
 from asktell_imfwa.adapters.study import Study
 
 from .helpers import PROBLEM, book_of, changed_problem, contents, edit_toml, evaluate, files
-from .test_journal import REUSING_FIXTURES
+from .storage.test_journal import REUSING_FIXTURES
 
 TOML = """\
 budget = 20   # a first look

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from asktell_imfwa import StorageError
-from asktell_imfwa.adapters.book import Answer
+from asktell_imfwa.adapters.runner.session import Answer
 from asktell_imfwa.adapters.study import Study
 
 from .helpers import (

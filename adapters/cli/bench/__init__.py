@@ -1,0 +1,1 @@
+"""`imfwa bench`, and the scoring that it shares with the scripts in benchmarks/."""

@@ -1,0 +1,109 @@
+"""How a run is going: a bar in a terminal or a notebook, and an occasional plain line in a log."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from .screens import Frame, Screen, open_screen
+from .wording import counted, duration
+
+if TYPE_CHECKING:
+    from ..runner.progress import Progress
+
+# Counting sets holds up the runner, so it gets this share of the run's time and no more.
+_COUNTING_SHARE = 0.02
+# In seconds: the least that we expect a count to cost, and its cost for each evaluation until it is timed.
+_LEAST_COST, _COST_EACH = 0.02, 5e-5
+_IMPORTS = 2.0  # seconds of the first count that we put down to imports, which the next will not need
+_STALE = 3  # a count says when it was made once the results have grown by this factor
+# A closed terminal or a full disk must not end the run.
+_LOST_SCREEN = (OSError, ValueError)
+
+
+@contextmanager
+def progress_display(enabled: bool, max_time: float | None = None) -> Iterator[Callable[[Progress], None]]:
+    """Gives a function to call with each `Progress`, however often: it draws only when a frame is due."""
+    if not enabled or sys.stderr is None or sys.stderr.closed:
+        yield lambda progress: None
+        return
+    display = _Display(open_screen(), max_time)
+    try:
+        yield display.show
+    finally:
+        display.close()
+
+
+class _SetCounter:
+    """The number of sets, counted again whenever there is news and the time for it has been earned."""
+
+    def __init__(self) -> None:
+        self._found = ""
+        self._told = 0
+        self._counted_at = 0.0
+        self._cost_each = _COST_EACH
+
+    def describe(self, progress: Progress) -> str:
+        expected = max(_LEAST_COST, self._cost_each * progress.told)
+        earned = _COUNTING_SHARE * (progress.elapsed - self._counted_at)
+        if progress.told not in (0, self._told) and expected <= earned:
+            start = time.perf_counter()
+            result = progress.result()
+            cost = time.perf_counter() - start - (0 if self._told else _IMPORTS)
+            self._cost_each = cost / progress.told if cost > 0 else _COST_EACH
+            self._told, self._counted_at = progress.told, progress.elapsed
+            self._found = counted(result.n_sets, "set") if result.feasible.any() else "none feasible"
+        is_stale = self._found and progress.told > _STALE * self._told
+        return f"{self._found} as of {self._told:,}" if is_stale else self._found
+
+
+class _Display:
+    def __init__(self, screen: Screen, max_time: float | None) -> None:
+        self._screen = screen
+        self._max_time = max_time
+        self._sets = _SetCounter()
+        self._latest: Progress | None = None
+        self._answers_before = math.inf  # those of earlier runs, which say nothing of this one's pace
+        self._due = 0.0
+
+    def show(self, progress: Progress) -> None:
+        self._latest = progress
+        self._answers_before = min(self._answers_before, progress.told + progress.failed)
+        if progress.elapsed < self._due:
+            return
+        self._due = progress.elapsed + self._screen.pause(progress.elapsed)
+        notes = f"{progress.running:,} running", self._sets.describe(progress), self._clock(progress)
+        with suppress(*_LOST_SCREEN):
+            self._screen.draw(_frame(progress, *notes))
+
+    def close(self) -> None:
+        if (last := self._latest) is not None:
+            with suppress(*_LOST_SCREEN):
+                # The count of sets may be stale by now, and the summary follows with the true one.
+                self._screen.finish(_frame(last, f"took {duration(last.elapsed)}"))
+
+    def _clock(self, progress: Progress) -> str:
+        """The time left, by this run's pace or its time limit; if neither tells, the time gone."""
+        limits = [] if self._max_time is None else [self._max_time - progress.elapsed]
+        answers = progress.told + progress.failed - self._answers_before
+        if progress.budget is not None and answers:
+            limits.append((progress.budget - _done(progress)) * progress.elapsed / answers)
+        if limits and math.isfinite(min(limits)):
+            return f"{duration(max(min(limits), 0))} left"
+        return f"{duration(progress.elapsed)} so far"
+
+
+def _done(progress: Progress) -> int:
+    """Answers that count against the budget: neither designs added for free nor sparks that are still out."""
+    return min(progress.told + progress.failed, progress.spent - progress.running)
+
+
+def _frame(progress: Progress, *notes: str) -> Frame:
+    done = _done(progress)
+    count = f"{done:,} done" if progress.budget is None else f"{done:,}/{progress.budget:,} done"
+    text = ", ".join(filter(None, [count, f"{progress.failed:,} failed", *notes]))
+    return Frame(text, min(done / progress.budget, 1) if progress.budget else None)

@@ -1,0 +1,1 @@
+"""Worker processes, each of which can fail and be replaced alone."""

@@ -1,0 +1,1 @@
+"""The files of a study: the journal, the checkpoint and the locks."""

@@ -1,0 +1,85 @@
+"""The checkpoint: a state, and the part of the journal that led to it. Only a shortcut, so never an error."""
+
+import logging
+from contextlib import suppress
+from pathlib import Path
+
+from asktell_imfwa import IMFWA
+from asktell_imfwa.errors import StorageError
+
+from ..state import State
+from . import disk
+from .journal import Journal, Position
+from .lines import MAX_LINE_BYTES, seal, unseal
+from .records import VERSION, is_well_formed
+
+MAX_CHECKPOINT_BYTES = 4 << 30
+
+logger = logging.getLogger(__name__)
+
+
+def path_beside(journal: Journal) -> Path:
+    return journal.path.with_name("checkpoint.bin")
+
+
+def save(journal: Journal, state: State, position: Position) -> None:
+    """The caller holds the write lock, and the journal holds all of `state`."""
+    header = {
+        "version": VERSION,
+        "journal": {"bytes": position.offset, "records": position.records, "crc": position.crc},
+        "notes": list(state.notes.values()),
+        "held": list(state.held.values()),
+        "run_sparks": sorted(state.run_sparks),
+    }
+    try:
+        _set_aside_if_ahead(path_beside(journal), position)
+        disk.replace_file(path_beside(journal), [seal(header), state.optimizer.to_bytes()])
+    except StorageError as error:
+        logger.warning("every answer is saved, but the checkpoint that makes opening quick is not: %s", error)
+
+
+def _set_aside_if_ahead(path: Path, position: Position) -> None:
+    """If the journal was cut short or deleted, the checkpoint may be the only copy of some answers."""
+    with suppress(OSError, LookupError, TypeError):
+        with path.open("rb") as file:
+            covered = (unseal(file.readline(MAX_LINE_BYTES)) or {})["journal"]["records"]
+        if covered > position.records:
+            path.replace(path.with_stem(f"checkpoint-{int(covered)}"))
+
+
+def load(journal: Journal) -> tuple[State, Position] | None:
+    """The saved state, if it is sound, of this very journal, and of the present search."""
+    try:
+        return _load(journal)
+    except (OSError, ValueError, LookupError, TypeError) as error:
+        logger.info("passing over %s: %s", path_beside(journal), error)
+        return None
+
+
+def _load(journal: Journal) -> tuple[State, Position]:
+    path = path_beside(journal)
+    _require(path.stat().st_size <= MAX_CHECKPOINT_BYTES, "it is too large")
+    with path.open("rb") as file:
+        header = unseal(file.readline(MAX_LINE_BYTES)) or {}
+        _require(header.get("version") == VERSION, "it is garbled, or of another version")
+        covered = header["journal"]
+        if covered["bytes"] > journal.size():
+            logger.warning(
+                "%s is shorter than when the checkpoint was made; going by the journal", journal.path
+            )
+        position = journal.position_at(covered["bytes"], int(covered["records"]))
+        _require((position.offset, position.crc) == (covered["bytes"], covered["crc"]), "the journal differs")
+        saved = file.read()
+    optimizer = IMFWA.from_bytes(saved)
+    # Otherwise from_bytes has started the search anew, at a place of which the journal knows nothing.
+    _require(optimizer.to_bytes() == saved, "it is of another revision of the search")
+    _require(all(map(is_well_formed, header["notes"] + header["held"])), "it makes no sense")
+    notes = {record["op"]: record for record in header["notes"]}
+    held = {record["id"]: record for record in header["held"]}
+    _require("start" in notes, "it makes no sense")
+    return State(optimizer, notes, set(header["run_sparks"]), held), position
+
+
+def _require(condition: bool, otherwise: str) -> None:
+    if not condition:
+        raise StorageError(otherwise)

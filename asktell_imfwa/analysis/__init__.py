@@ -1,0 +1,1 @@
+"""From a history to a result. Nothing here depends on how the search went."""

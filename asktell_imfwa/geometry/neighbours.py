@@ -1,0 +1,93 @@
+"""Distances, nearest neighbours, and subsets that are spread evenly."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+
+# Up to this many points and pairs, comparing all of them is quicker than importing scipy's tree.
+_FEW_POINTS, _FEW_PAIRS = 2500, 4_000_000
+
+
+def distances(a: Floats, b: Floats) -> Floats:
+    """(len(a), len(b)) Euclidean distances. It avoids BLAS, whose threads cost more than they save here."""
+    squares = np.zeros((len(a), len(b)))
+    for one, other in zip(a.T, b.T, strict=True):
+        gap = np.subtract.outer(one, other)
+        gap *= gap
+        squares += gap
+    return np.sqrt(squares, out=squares)
+
+
+class Neighbours:
+    """Finds the nearest of some points. A `quick_start` avoids scipy for small jobs that are done once."""
+
+    def __init__(self, points: Floats, quick_start: bool = False) -> None:
+        self.points = points
+        self._quick_start = quick_start and len(points) <= _FEW_POINTS
+
+    def nearest(self, queries: Floats, k: int = 1) -> tuple[Floats, Ints]:
+        """The distances and positions (n, k) of each query's nearest points, nearest first; k is capped."""
+        k = min(k, len(self.points))
+        small = self._quick_start and self.points.size * len(queries) < _FEW_PAIRS
+        if self.points.size and not small:
+            gaps, positions = self._tree.query(queries, k)
+            return gaps.reshape(len(queries), k), positions.reshape(len(queries), k)
+        apart = distances(queries, self.points)
+        near = apart.argmin(1)[:, None] if k == 1 else np.argsort(apart, axis=1)[:, :k]
+        return np.take_along_axis(apart, near, 1), near
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import cKDTree
+
+        return cKDTree(self.points, balanced_tree=False, compact_nodes=False)
+
+
+def thin(points: Floats, badness: Floats, keep: int) -> Ints:
+    """The positions of `keep` points, left after dropping the worse of each closest pair."""
+    alive = np.arange(len(points))
+    while (excess := len(alive) - keep) > 0:
+        gaps, near = Neighbours(points[alive]).nearest(points[alive], 2)
+        own = np.arange(len(alive))
+        partner = np.where(near[:, 0] == own, near[:, 1], near[:, 0])
+        mine, theirs = badness[alive], badness[alive[partner]]
+        loses = (mine > theirs) | ((mine == theirs) & (own < partner))
+        # Gaps change as points go, so a round takes only losers whose partners stay.
+        crowded = gaps[:, 1] <= np.sort(gaps[:, 1])[: 2 * excess + 1][-1]
+        losers = np.flatnonzero(loses & crowded & ~loses[partner])
+        if not len(losers):
+            losers = np.array([gaps[:, 1].argmin()])
+        alive = np.delete(alive, losers[np.argsort(gaps[losers, 1], kind="stable")[:excess]])
+    return alive
+
+
+def thin_by_grid(points: Floats, badness: Floats, most: int) -> Ints:
+    """The positions of at most `most` points of the unit cube: the best of each cell of a coarse enough grid.
+
+    Rougher than `thin`, but quick for any number of points and variables.
+    """
+    if len(points) <= most:
+        return np.arange(len(points))
+    alive, cell = np.argsort(badness, kind="stable"), 1e-5
+    primes = 1_000_003 ** np.arange(1, points.shape[1] + 1, dtype=np.uint64)
+    while len(alive) > most:
+        cells = ((points[alive] / cell).astype(np.uint64) * primes).sum(1)
+        alive = alive[np.sort(np.unique(cells, return_index=True)[1])]
+        cell *= 1.3
+    return np.sort(alive)
+
+
+def farthest_points(points: Floats, n: int, first: Ints) -> tuple[Ints, float]:
+    """Up to `n` positions: `first`, then always the point farthest from those taken. Also the gap left."""
+    columns = np.ascontiguousarray(points.T)
+    squares = np.full(len(points), np.inf)
+    taken: list[int] = []
+    while len(taken) < min(n, len(points)):
+        taken.append(int(first[len(taken)] if len(taken) < len(first) else squares.argmax()))
+        gap = columns - columns[:, taken[-1], None]
+        np.minimum(squares, np.einsum("ij,ij->j", gap, gap), out=squares)
+        squares[taken[-1]] = -1
+    return np.array(taken, np.int64), float(np.sqrt(squares.max(initial=0)))

@@ -1,0 +1,99 @@
+"""Reads the arguments of `tell` and `add` into one table of outputs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from . import arguments
+from .arguments import Extras
+
+
+class Outputs(Protocol):
+    """The names under which a problem expects its values."""
+
+    @property
+    def objectives(self) -> Mapping[str, str]: ...
+
+    @property
+    def constraints(self) -> Mapping[str, str]: ...
+
+    @property
+    def output_names(self) -> list[str]: ...
+
+
+@dataclass(frozen=True)
+class Answers:
+    outputs: Floats  # (n, len(problem.output_names))
+    extras: list[Extras]
+
+
+def read_answers(problem: Outputs, n: int, objectives: Any, constraints: Any, extras: Any) -> Answers:
+    """`n` answers. Without `constraints`, each row of `objectives` holds all the outputs."""
+    names = problem.output_names
+    if constraints is None:
+        outputs, found = _table(objectives, n, [names], "objectives", _hint(problem))
+    else:
+        f, found = _table(objectives, n, [list(problem.objectives)], "objectives")
+        g, more = _table(constraints, n, [names[f.shape[1] :], list(problem.constraints)], "constraints")
+        outputs = np.hstack([f, _without_objectives(problem, f, g)])
+        found = [
+            {k: v for k, v in (a | b).items() if k not in names} for a, b in zip(found, more, strict=True)
+        ]
+    if extras is not None:
+        given = arguments.named_rows(extras) or []
+        if len(given) != n or not all(isinstance(row, Mapping) for row in given):
+            raise InputError(f"extras must be {n} dicts, one a spark; got {type(extras).__name__}")
+        found = [a | arguments.plain(b) for a, b in zip(found, given, strict=True)]
+    return Answers(outputs, found)
+
+
+def failure_reason(problem: Outputs, outputs: Floats) -> str:
+    """Why one row of outputs, not all finite, is no result."""
+    column = int(np.isfinite(outputs).argmin())
+    return f"{problem.output_names[column]} is {outputs[column]}"
+
+
+def _hint(problem: Outputs) -> str:
+    others = problem.output_names[len(problem.objectives) :]
+    return f" (the constraints {others} follow the objectives, or come as constraints=)" if others else ""
+
+
+def _table(
+    given: Any, n: int, layouts: Sequence[Sequence[str]], what: str, hint: str = ""
+) -> tuple[Floats, list[Extras]]:
+    """Rows as an array whose columns follow one of `layouts`, with each row's other keys."""
+    names = layouts[0]
+    if isinstance(given, Iterator):  # as from map() or Executor.map()
+        given = list(given)
+    rows = arguments.named_rows(given, names)
+    if isinstance(given, Mapping) and n != 1 and names and all(name in given for name in names):
+        raise InputError(f"{what} must be {n} rows, one a spark; got one dict")
+    if rows is not None:
+        read = [arguments.answer(names, row) for row in rows]
+        table = np.array([values for values, _ in read], float).reshape(len(read), len(names))
+        extras = [found for _, found in read]
+    else:
+        table, extras = arguments.numbers(given, what), [{} for _ in range(n)]
+    for layout in layouts:
+        shape = (n, len(layout))
+        # A flat list is clear enough for one spark, or for one column.
+        if table.shape == shape or (table.ndim < 2 and min(shape) <= 1 and table.size == n * len(layout)):
+            return table.reshape(shape), extras
+    raise InputError(f"{what} must have shape {(n, len(names))}, one row a spark{hint}; got {table.shape}")
+
+
+def _without_objectives(problem: Outputs, f: Floats, g: Floats) -> Floats:
+    """A constrained objective need not be told twice; if it is, both values must agree."""
+    if g.shape[1] != len(problem.constraints):
+        return g
+    objectives = list(problem.objectives)
+    for column, name in zip(g.T, problem.constraints, strict=True):
+        if name in objectives and not np.array_equal(column, f[:, objectives.index(name)], equal_nan=True):
+            raise InputError(
+                f"{name} is an objective and a constraint, but was told with two different values"
+            )
+    return g[:, [name not in objectives for name in problem.constraints]]

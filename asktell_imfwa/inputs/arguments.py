@@ -1,0 +1,126 @@
+"""Turns what callers pass into checked arrays of our own, or says what is wrong with it."""
+
+import reprlib
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import InputError, did_you_mean
+
+Extras = dict[str, Any]
+
+MAX_COUNT = 2**53
+MAX_NESTING = 32
+
+
+def count(value: Any, name: str, least: int = 0, most: int = MAX_COUNT) -> int:
+    """A whole number within limits; 1e4 is one, and True is not."""
+    whole = isinstance(value, int | np.integer) or (isinstance(value, float) and value.is_integer())
+    if not whole or isinstance(value, bool) or not least <= value <= most:
+        limit = f"at least {least}" if most >= MAX_COUNT else f"from {least} to {most}"
+        raise InputError(f"{name} must be a whole number, {limit}; got {reprlib.repr(value)}")
+    return int(value)
+
+
+def numbers(given: Any, name: str) -> Floats:
+    """A new array of floats. Text, None and complex numbers are refused, where numpy would convert them."""
+    if isinstance(given, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in given):
+        given = [numbers(row, name) for row in given]  # numpy would drop the masks
+    try:
+        array = np.asarray(given)
+        if array.dtype.kind == "O" and all(_is_real(cell) for cell in array.flat):
+            array = array.astype(float)
+    except (ValueError, TypeError, OverflowError):
+        raise InputError(
+            f"{name} must be numbers in rows of equal length; got {reprlib.repr(given)}"
+        ) from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must be real numbers; got {reprlib.repr(given)}")
+    with np.errstate(over="ignore"):
+        floats = array.astype(float)
+    if isinstance(given, np.ma.MaskedArray):  # the numbers under a mask mean nothing
+        floats[np.ma.getmaskarray(given)] = np.nan
+    return floats
+
+
+def _is_real(cell: Any) -> bool:
+    return hasattr(cell, "__float__") and not isinstance(cell, str | complex)
+
+
+def number(given: Any, name: str) -> float:
+    if type(given) is float:
+        return given
+    array = numbers(given, name)
+    if array.size != 1:
+        raise InputError(f"{name} must be one number; got {reprlib.repr(given)}")
+    return float(array.item())
+
+
+def ids(given: Any) -> Ints:
+    """The ids of a batch, of sparks, or as given: one or several."""
+    given = getattr(given, "ids", given)
+    if not isinstance(given, np.ndarray):
+        several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+        given = [getattr(one, "id", one) for one in (given if several else [given])]
+    elif given.dtype.kind in "iu" and given.ndim <= 1:
+        return given.astype(np.int64).reshape(-1)
+    else:
+        given = np.atleast_1d(given).tolist()
+    return np.array([count(one, "an id", least=0) for one in given], np.int64)
+
+
+def named_rows(given: Any, names: Collection[str] = ()) -> list[Any] | None:
+    """The rows of a data frame, of one dict, or of a list with dicts in it; None if no row has names."""
+    if hasattr(given, "columns") and hasattr(given, "to_dict"):
+        return list(given.to_dict("records"))
+    given = _by_name(given, names)
+    rows = [_by_name(row, names) for row in given] if isinstance(given, list | tuple) else [given]
+    return rows if any(isinstance(row, Mapping) for row in rows) else None
+
+
+def _by_name(row: Any, names: Collection[str]) -> Any:
+    """A named tuple or a pandas Series that has all the names is read by them, not by position."""
+    if hasattr(row, "_asdict") and set(names) <= set(row._fields):
+        return row._asdict()
+    if not isinstance(row, Mapping) and hasattr(row, "keys") and set(names) <= set(row.keys()):
+        return dict(row.items())
+    return row
+
+
+def answer(names: Sequence[str], given: Any) -> tuple[list[float], Extras]:
+    """One design's outputs in the order of `names`, and whatever else came with them."""
+    given = _by_name(given, names)
+    if not isinstance(given, Mapping):
+        values = numbers(given, "the outputs")
+        if values.size != len(names) or values.squeeze().ndim > 1:
+            raise InputError(
+                f"expected {len(names)} outputs ({', '.join(names)}); "
+                f"got {values.size}: {reprlib.repr(given)}"
+            )
+        return values.ravel().tolist(), {}
+    others = {key: value for key, value in given.items() if key not in names}
+    for name in names:
+        if name not in given:
+            misspelt = next((key for key in others if did_you_mean(key, [name])), None)
+            hint = "" if misspelt is None else f" (did you mean {name!r} for {misspelt!r}?)"
+            raise InputError(f"the output {name!r} is missing{hint}; got {reprlib.repr(list(given))}")
+    return [number(given[name], name) for name in names], plain(others)
+
+
+def plain(value: Any, depth: int = 0) -> Any:
+    """A copy that JSON can hold. What has no such form becomes text: an extra never costs an answer."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None or isinstance(value, bool | float | str):
+        return value
+    if isinstance(value, int):
+        return value if value.bit_length() <= 4096 else hex(value)  # json cannot write longer ones
+    if depth >= MAX_NESTING:
+        return reprlib.repr(value)
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, depth + 1) for item in value]
+    return str(value)

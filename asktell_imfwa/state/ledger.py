@@ -1,0 +1,180 @@
+"""The record of every design and answer. The optimiser writes it; searches only read it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..history import STATUS_NAMES, History
+from ..inputs.arguments import Extras
+from ..inputs.limits import Limits
+from ..problem import Problem
+from .column import Column
+from .space import Space
+from .transitions import Phase
+
+
+class Ledger:
+    """One row a design, in id order. Inside the package a design is known by its row."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.space = Space(problem)
+        self.limits = Limits(problem.constraints.values())
+        self.counts = [0] * len(Phase)
+        self.spent = 0
+        self.pending: set[int] = set()
+        self.reasons: dict[int, str] = {}
+        self.extras: dict[int, Extras] = {}
+        names = problem.output_names
+        self._signs = problem.signs
+        self._constrained = [names.index(name) for name in problem.constraints]
+        self._first_row: dict[bytes, int] = {}
+        self._ids = Column(0, np.int64)
+        self._x = Column(0.0, float, (problem.n_variables,))
+        self._unit = Column(0.0, float, (self.space.dims,))
+        self._outputs = Column(np.nan, float, (len(names),))
+        self._cost = Column(np.nan, float, (problem.n_objectives,))
+        self._violation = Column(np.nan)
+        self._phase = Column(Phase.PENDING, np.int8)
+        self._added = Column(False, bool)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def ids(self) -> Ints:
+        return self._ids.values
+
+    @property
+    def x(self) -> Floats:
+        """(n, D) designs in the user's units."""
+        return self._x.values
+
+    @property
+    def unit(self) -> Floats:
+        """(n, space.dims) designs in the unit cube."""
+        return self._unit.values
+
+    @property
+    def outputs(self) -> Floats:
+        """(n, outputs) values as they were told; NaN without a value."""
+        return self._outputs.values
+
+    @property
+    def cost(self) -> Floats:
+        """(n, M) objectives, signed so that less is better."""
+        return self._cost.values
+
+    @property
+    def violation(self) -> Floats:
+        """(n,) total violation of the constraints; 0 if feasible."""
+        return self._violation.values
+
+    @property
+    def phase(self) -> NDArray[np.int8]:
+        return self._phase.values
+
+    @property
+    def added(self) -> Bools:
+        return self._added.values
+
+    @property
+    def n_distinct(self) -> int:
+        return len(self._first_row)
+
+    def __contains__(self, design: Floats) -> bool:
+        return design.tobytes() in self._first_row
+
+    def rows_in(self, phase: Phase) -> Ints:
+        if phase is Phase.PENDING:
+            return np.array(sorted(self.pending), np.int64)
+        return np.flatnonzero(self.phase == phase)
+
+    def rows_at(self, design: Floats) -> Ints:
+        """The rows of one design; `add` may have brought it more than once."""
+        first = self._first_row.get(design.tobytes())
+        if first is None or self.n_distinct == len(self):
+            return np.array([] if first is None else [first], np.int64)
+        return first + np.flatnonzero((self.x[first:] == design).all(1))
+
+    def rows_of(self, ids: Ints) -> Ints:
+        rows = np.searchsorted(self.ids, ids)
+        known = rows < len(self)
+        known[known] = self.ids[rows[known]] == ids[known]
+        if not known.all():
+            given = f"ids run from {self.ids[0]} to {self.ids[-1]}" if len(self) else "none was asked yet"
+            raise InputError(f"unknown id {ids[~known][0]}: no such spark was asked; {given}")
+        return rows
+
+    def constraints(self, rows: Ints) -> Floats:
+        """(n, K) raw constraint values."""
+        return self.outputs[rows][:, self._constrained]
+
+    def append(self, x: Floats, added: bool | Bools = False, ids: Ints | None = None) -> Ints:
+        """Enter designs as pending, and give their rows."""
+        rows = np.arange(len(self), len(self) + len(x))
+        next_id = self.ids[-1] + 1 if len(self) else 0
+        self._ids.extend(next_id + np.arange(len(x)) if ids is None else ids)
+        self._x.extend(x)
+        self._unit.extend(self.space.to_unit(x))
+        for column in (self._outputs, self._cost, self._violation, self._phase, self._added):
+            column.grow(len(self))
+        self.added[rows] = added
+        keys = np.ascontiguousarray(x).view(f"V{8 * x.shape[1]}").ravel().tolist()
+        for key, row in zip(keys, rows.tolist(), strict=True):
+            self._first_row.setdefault(key, row)
+        self.pending.update(rows.tolist())
+        self.counts[Phase.PENDING] += len(x)
+        self.spent += len(x) - int(self.added[rows].sum())
+        return rows
+
+    def move(self, rows: Ints, phase: Phase) -> None:
+        """Put distinct rows into a phase."""
+        before = self.phase[rows]
+        for old, n in enumerate(np.bincount(before).tolist()):
+            self.counts[old] -= n
+        self.counts[phase] += len(rows)
+        charged = before[~self.added[rows]]
+        self.spent += len(charged) * (phase != Phase.CANCELLED) - int((charged != Phase.CANCELLED).sum())
+        (self.pending.update if phase is Phase.PENDING else self.pending.difference_update)(rows.tolist())
+        for row in rows[before == Phase.FAILED].tolist():
+            self.reasons.pop(row, None)
+            self.extras.pop(row, None)
+        self.phase[rows] = phase
+
+    def set_values(self, rows: Ints, outputs: Floats) -> None:
+        self.move(rows, Phase.TOLD)
+        self.outputs[rows] = outputs
+        self.cost[rows] = outputs[:, : len(self._signs)] * self._signs
+        self.violation[rows] = (
+            self.limits.violation(outputs[:, self._constrained]) if self._constrained else 0
+        )
+
+    def set_failures(self, rows: Ints, reasons: Sequence[str]) -> None:
+        self.move(rows, Phase.FAILED)
+        self.reasons.update(zip(rows.tolist(), reasons, strict=True))
+
+    def restore(self, ids: Ints, x: Floats, outputs: Floats, phase: NDArray[np.int8], added: Bools) -> None:
+        """Fill an empty ledger; the caller sets reasons and extras."""
+        self.append(x, added, ids)
+        told = np.flatnonzero(phase == Phase.TOLD)
+        self.set_values(told, outputs[told])
+        for other in (Phase.FAILED, Phase.CANCELLED):
+            self.move(np.flatnonzero(phase == other), other)
+
+    def history(self, rows: Ints) -> History:
+        """A copy of some rows, which shares nothing with the ledger."""
+        return History(
+            self.problem,
+            ids=self.ids[rows],
+            x=self.x[rows],
+            f=self.outputs[rows, : len(self._signs)],
+            status=np.array(STATUS_NAMES)[self.phase[rows]],
+            constraints=self.constraints(rows),
+            reasons=[self.reasons.get(row) for row in rows.tolist()],
+            extras=[self.extras.get(row, {}) for row in rows.tolist()],
+            added=self.added[rows],
+        )

@@ -1,0 +1,97 @@
+import io
+import json
+
+import numpy as np
+import pytest
+
+from asktell_imfwa import IMFWA, Choice, Problem, Real
+from asktell_imfwa.adapters.display.summary import print_summary, summarise
+
+from .cases import COIL, CORES, MARKED_UP, MARKUP, add_marked_up, coils, fail_with
+
+
+@pytest.fixture(autouse=True)
+def wide_terminal(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+
+
+def summary_of(optimizer):
+    return summarise(optimizer.result(), optimizer.history())
+
+
+def printed(optimizer):
+    file = io.StringIO()
+    print_summary(summary_of(optimizer), file)
+    return file.getvalue()
+
+
+def test_the_table_has_a_compromise_from_each_set():
+    optimizer = coils()
+    headline, _, header, _, *rows = printed(optimizer).splitlines()
+    assert headline == f"{len(optimizer.result())} designs in 3 sets. A compromise from each:"
+    assert header.split() == ["set", "id", "c", "turns", "core", "loss", "gain", "heat", "bias"]
+    by_core = {row.split()[4]: row.split()[2:] for row in rows}
+    assert sorted(by_core) == CORES
+    assert by_core["air"] == ["3.1623e-08", "4", "air", "0.5", "5", "20", "1"]
+
+
+def test_failures_are_counted_by_cause_and_rare_causes_are_added_up():
+    text = printed(fail_with(IMFWA(COIL, seed=1), "step 1", "step 2\nlog", *"abcdefghij"))
+    assert text.splitlines()[:5] == [
+        "No results yet.",
+        "",
+        "12 evaluations failed:",
+        "   2  step # (latest: id 1)",
+        "   1  a (id 2)",
+    ]
+    assert text.endswith("   3  of 3 other causes\n")
+
+
+def test_it_says_when_nothing_is_feasible():
+    assert printed(coils(heat=99)).startswith("No design meets the constraints yet.")
+    assert not any(one["feasible"] for one in summary_of(coils(heat=99)).to_dict()["sets"])
+
+
+def test_a_narrow_terminal_folds_the_table_and_cuts_no_number(monkeypatch):
+    whole = printed(coils())
+    monkeypatch.setenv("COLUMNS", "36")
+    folded = printed(coils())
+    assert max(map(len, folded.splitlines()[1:])) <= 36
+    assert set(whole.split()) == set(folded.split())
+
+
+def test_many_sets_and_variables_leave_it_short_and_keep_the_variable_that_matters():
+    variables = {f"x{k}": Real(0, 1) for k in range(20)} | {"part": Choice(range(40))}
+    optimizer = IMFWA(Problem(variables=variables, objectives={"f": "min"}), seed=1)
+    optimizer.add(np.column_stack([np.zeros((40, 20)), np.arange(40)]), np.zeros((40, 1)))
+    lines = printed(optimizer).splitlines()
+    assert lines[-1] == "  and 10 more sets and 9 more variables"
+    assert "part" in lines[2].split()
+    assert len(summary_of(optimizer).to_dict()["sets"]) == 40
+
+
+def test_a_narrow_range_gets_the_digits_that_matter():
+    optimizer = IMFWA(Problem(variables={"hz": Real(1e9, 1e9 + 100)}, objectives={"f": "min"}), seed=1)
+    optimizer.add([[1e9 + 12.5]], [[0]])
+    assert "1000000012.5" in printed(optimizer)
+
+
+def test_users_text_stays_text_and_cannot_steer_the_terminal():
+    text = printed(add_marked_up(IMFWA(MARKED_UP, seed=1)))
+    assert all(name in text for name in MARKUP)
+    assert "\x1b" not in text
+    assert "\\x1b[2J" in text
+
+
+def test_an_ascii_log_takes_any_text():
+    file = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
+    print_summary(summary_of(fail_with(IMFWA(COIL, seed=1), "Γ > 1")), file)
+    assert b"\\u0393 > 1" in file.buffer.getvalue()
+
+
+def test_plain_data_holds_the_designs_in_full():
+    optimizer = fail_with(coils(), "licence")
+    plain = json.loads(json.dumps(summary_of(optimizer).to_dict(), allow_nan=False))
+    assert [one["params"] for one in plain["sets"]] == [d.params for d in optimizer.result().alternatives()]
+    assert sum(one["size"] for one in plain["sets"]) == len(optimizer.result())
+    assert plain["failures"] == [{"cause": "licence", "count": 1, "ids": [73]}]

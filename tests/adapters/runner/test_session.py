@@ -1,0 +1,166 @@
+import numpy as np
+import pytest
+
+from asktell_imfwa import IMFWA, InputError
+from asktell_imfwa.adapters.runner.session import DEFAULT_WINDOW, Answer
+from asktell_imfwa.adapters.study import Study
+
+from ..study.helpers import PROBLEM, answer_to, book_of, contents, edit_toml, files, records, run_book
+
+SETTINGS = {"budget": 120, "seed": 1, "archive_size": 10}
+
+
+def outcome(book):
+    history = book.history()
+    return history.x.tolist(), history.status.tolist(), book.result().ids.tolist()
+
+
+def run(folder, workers=1, order=0, stop_after=None, **settings):
+    with book_of(folder, **SETTINGS | settings) as book:
+        run_book(book, workers, order, stop_after)
+        return outcome(book)
+
+
+@pytest.mark.parametrize("variant", ["extended", "paper"])
+def test_a_reproducible_run_depends_on_neither_workers_order_stops_nor_a_folder(tmp_path, variant):
+    settings = {"reproducible": True, "variant": variant}
+    expected = run(None, **settings)
+    assert len(expected[0]) == 120
+    assert run(None, workers=100, order=1, **settings) == expected
+    assert run(tmp_path / "unbroken", workers=5, order=2, **settings) == expected
+    for workers in (3, 40, 8):
+        run(tmp_path / "stopped", workers, workers, stop_after=25, **settings)
+        if workers == 40:
+            (tmp_path / "stopped" / "checkpoint.bin").unlink()
+    assert run(tmp_path / "stopped", workers=2, variant=variant) == expected  # it stays reproducible
+
+
+def test_an_ordinary_run_does_depend_on_the_order(tmp_path):
+    assert run(None, workers=5, order=1) == run(tmp_path, workers=5, order=1) != run(None, workers=5, order=2)
+
+
+def test_a_reproducible_run_goes_on_alike_from_a_cut_at_any_record(tmp_path):
+    expected = run(tmp_path, workers=4, reproducible=True, budget=45)
+    lines = (tmp_path / "journal.jsonl").read_bytes().splitlines(keepends=True)
+    for kept in range(len(lines) - 80, len(lines), 3):
+        (tmp_path / "journal.jsonl").write_bytes(b"".join(lines[:kept]) + lines[kept][:50])
+        assert run(tmp_path, workers=2, order=kept, budget=45) == expected
+
+
+@pytest.fixture
+def held(tmp_path):
+    """A study whose run ended with spark 0 in flight, and the answers of all later ones held."""
+    with book_of(tmp_path, reproducible=True, **SETTINGS) as book:
+        batch = book.exchange([], 100)
+        assert len(batch) == DEFAULT_WINDOW
+        assert len(book.exchange([answer_to(spark) for spark in batch[1:]], 100)) == 0
+        assert book.counts["pending"] == 1
+        assert book.history().status.tolist().count("pending") == 1
+    return Study.open(tmp_path)
+
+
+def test_held_answers_are_visible_everywhere(held):
+    assert held.pending.ids.tolist() == [0]
+    assert held.counts == IMFWA.from_bytes(held.to_bytes()).counts
+    assert held.counts["told"] + held.counts["failed"] == DEFAULT_WINDOW - 1
+    assert len(held.result()) > 0
+    assert [timing.id for timing in held.timings()] == list(range(1, DEFAULT_WINDOW))
+
+
+def test_a_held_answer_counts_as_told_for_calls_from_outside(held):
+    history, before = held.history(), files(held.path)
+    spark = history.ids[history.status == "told"][0]
+    with pytest.raises(InputError, match="replace=True"):
+        held.tell(spark, [7, 7, 7])
+    assert files(held.path) == before
+    held.tell(spark, [7, 7, 7], replace=True)
+    assert Study.open(held.path).history(spark).f.tolist() == [[7, 7]]
+    assert held.history().status.tolist() == history.status.tolist()
+
+
+def test_an_ordinary_run_takes_over_held_answers(held):
+    with book_of(held.path, reproducible=False) as book:
+        assert book.resume(retry_failed=False).ids.tolist() == [0]
+        assert len(book.exchange([], 50)) == 50
+    assert held.counts["pending"] == 51
+
+
+def test_the_window_can_be_set_in_the_file(tmp_path):
+    Study.create(tmp_path, PROBLEM, seed=1)
+    edit_toml(tmp_path, "seed = 1", "seed = 1\nwindow = 50")
+    with book_of(tmp_path, reproducible=True) as book:
+        assert len(book.exchange([], 100)) == 50
+
+
+@pytest.mark.parametrize("reproducible", [False, True])
+def test_a_run_leaves_alone_what_is_out_on_a_rig(tmp_path, reproducible):
+    study = Study.create(tmp_path, PROBLEM, budget=60, seed=1)
+    study.fail(study.ask(3)[0].id, "the rig broke")
+    with book_of(tmp_path, reproducible) as book:
+        run_book(book, workers=2)
+    history = study.history()
+    assert study.pending.ids.tolist() == [1, 2]
+    with book_of(tmp_path) as book:
+        assert (
+            book.resume(retry_failed=True).ids.tolist()
+            == history.ids[history.status == "failed"][1:].tolist()
+        )
+    assert (study.spent, study.counts["failed"]) == (60, 1)
+
+
+@pytest.mark.parametrize("reproducible", [False, True])
+def test_a_run_takes_in_what_happens_outside(tmp_path, reproducible, caplog):
+    def value(spark):
+        return Answer(spark, {"loss": 1.0, "gain": 2.0, "heat": 3.0}, None, 0, 0.0, 1.0)
+
+    def failure(spark):
+        return Answer(spark, None, "crashed", 0, 0.0, 1.0)
+
+    with book_of(tmp_path, reproducible, budget=8) as book:
+        book.exchange([], 8)
+        study = Study.open(tmp_path)
+        study.tell([0, 1, 2], [[1, 2, 3], [9, 9, 9], [9, 9, 9]])
+        study.cancel([3, 4])
+        study.fail([5, 6], "given up")
+        answers = [value(0), value(1), failure(2), value(3), failure(4), value(5), failure(6), failure(7)]
+        book.exchange(answers, 0)
+        statuses = ["told"] * 4 + ["cancelled", "told", "failed", "failed"]
+        assert study.history().status.tolist() == statuses
+        assert study.history([1, 2]).f.tolist() == [[9, 9], [9, 9]]
+        assert [record.args[0] for record in caplog.records] == [1]
+        study.retry(7)
+        study.budget = 9
+        assert book.exchange([], 5).ids.tolist() == [7, 8, 9]
+        assert (book.budget, book.spent) == (9, 9)
+
+
+def test_a_nan_is_a_failure_also_while_it_is_held(tmp_path):
+    with book_of(tmp_path, reproducible=True) as book:
+        book.exchange([], 2)
+        book.exchange([Answer(1, {"loss": 1.0, "gain": np.nan, "heat": 3.0}, None, 0, 0.0, 1.0)], 0)
+        assert (book.counts["failed"], book.history().reasons) == (1, [None, "gain is nan"])
+
+
+def test_giant_extras_never_cost_the_answer(tmp_path, caplog):
+    with book_of(tmp_path) as book:
+        book.exchange([], 1)
+        outputs = {"loss": 1.0, "gain": 2.0, "heat": 3.0, "field": "x" * (70 << 20)}
+        book.exchange([Answer(0, outputs, None, 0, 0.0, 1.0)], 0)
+    assert Study.open(tmp_path).history().f.tolist() == [[1, 2]]
+    assert "are not kept" in caplog.text
+
+
+def test_a_changed_setup_is_noted_and_announced_once(tmp_path, caplog):
+    first, second = ({"command": "spice", "template a.cir": digest} for digest in ("11", "22"))
+    for setup in (first, first, second, second):
+        run(tmp_path, setup=setup, budget=4)
+    assert [record["setup"] for record in records(tmp_path) if record["op"] == "run"] == [first, second]
+    assert len(caplog.records) == 1
+    assert "the template a.cir changed since the last run" in caplog.text
+
+
+def test_running_a_finished_study_again_changes_nothing(tmp_path):
+    run(tmp_path)
+    before = files(tmp_path), contents(Study.open(tmp_path))
+    run(tmp_path, workers=3)
+    assert (files(tmp_path), contents(Study.open(tmp_path))) == before

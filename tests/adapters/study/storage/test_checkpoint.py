@@ -1,0 +1,87 @@
+import shutil
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from asktell_imfwa import IMFWA
+from asktell_imfwa.adapters.study import Study
+from asktell_imfwa.adapters.study.storage import checkpoint
+from asktell_imfwa.adapters.study.storage.journal import Journal
+
+from ..helpers import PROBLEM, book_of, evaluate, records, run_book
+from .test_journal import REUSING_FIXTURES
+
+
+@pytest.fixture
+def saved(folder):
+    return folder / "checkpoint.bin"
+
+
+def test_a_checkpoint_spares_the_replay(folder, monkeypatch):
+    with book_of(folder, budget=40) as book:
+        run_book(book, workers=3)
+    monkeypatch.delattr(IMFWA, "ask")
+    assert Study.open(folder).spent == 40
+
+
+def test_writers_keep_the_checkpoint_fresh(study, folder):
+    def left_to_replay():
+        return len(records(folder)) - checkpoint.load(Journal(folder))[1].records
+
+    evaluate(study, 240, at_once=8)
+    assert 0 < left_to_replay() < 100
+    Study.open(folder).ask(1)
+    assert left_to_replay() == 0
+
+
+def test_a_stale_checkpoint_costs_only_time(used, folder, saved):
+    stale = saved.read_bytes()
+    evaluate(used, 120)
+    assert saved.read_bytes() != stale
+    saved.write_bytes(stale)
+    assert Study.open(folder).to_bytes() == used.to_bytes()
+
+
+@pytest.fixture
+def whole(used, saved):
+    return saved.read_bytes()
+
+
+@REUSING_FIXTURES
+@given(place=st.floats(0, 1), removed=st.integers(0, 10**5), inserted=st.binary(max_size=20))
+def test_any_bytes_cost_only_time(used, folder, saved, whole, place, removed, inserted):
+    at = int(place * len(whole))
+    saved.write_bytes(whole[:at] + inserted + whole[at + removed :])
+    assert Study.open(folder).to_bytes() == used.to_bytes()
+
+
+def test_the_next_writer_replaces_a_garbled_checkpoint(used, folder, saved):
+    saved.write_bytes(b"garbled")
+    Study.open(folder).ask(1)
+    assert checkpoint.load(Journal(folder))[0].optimizer.to_bytes() == used.to_bytes()
+
+
+def test_another_studys_checkpoint_is_passed_over(used, folder, saved, tmp_path):
+    evaluate(Study.create(tmp_path / "other", PROBLEM, budget=400, seed=2), 4)
+    shutil.copy(tmp_path / "other" / saved.name, saved)
+    assert Study.open(folder).to_bytes() == used.to_bytes()
+
+
+def test_the_journal_wins_over_a_checkpoint_that_is_ahead_which_is_kept(used, folder, saved, caplog):
+    backup, before = (folder / "journal.jsonl").read_bytes(), used.to_bytes()
+    evaluate(used, 120)
+    ahead = saved.read_bytes()
+    (folder / "journal.jsonl").write_bytes(backup)
+    assert Study.open(folder).to_bytes() == used.to_bytes() == before
+    assert "shorter than when the checkpoint was made" in caplog.text
+    used.ask(1)
+    assert [path.read_bytes() for path in folder.glob("checkpoint-*.bin")] == [ahead]
+
+
+def test_a_checkpoint_that_cannot_be_written_loses_nothing(study, folder, saved, caplog):
+    saved.mkdir()
+    evaluate(study, 4)
+    assert "every answer is saved" in caplog.text
+    assert Study.open(folder).counts["told"] == 4
+    assert not list(folder.glob("*.new"))

@@ -1,0 +1,179 @@
+"""Saved states: exact when sound, and one of our errors when not."""
+
+import copy
+import hashlib
+import pickle
+import struct
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from asktell_imfwa import IMFWA, StorageError
+from asktell_imfwa.state import state_format
+
+from ..cases import MAIN_VARIANTS, MIXED, advance, n_distinct, simulate, within_bounds
+
+on_main_variants = pytest.mark.parametrize("variant", MAIN_VARIANTS)
+variants = st.sampled_from(MAIN_VARIANTS)
+json_values = st.recursive(
+    st.sampled_from([None, True, -1, 0, 1, 7, 2**63, 10**400]) | st.floats() | st.text(max_size=4),
+    lambda values: st.lists(values, max_size=3) | st.dictionaries(st.text(max_size=4), values, max_size=2),
+    max_leaves=4,
+)
+
+
+def busy_optimizer(variant):
+    """One with designs of every status, extras and a queue."""
+    opt = advance(IMFWA(MIXED, budget=1000, seed=1, archive_size=8, variant=variant), 120)
+    batch = opt.ask(6)
+    opt.fail(batch[0], "größe \udc80\n")
+    opt.cancel(batch[1])
+    opt.tell(batch[4], simulate(MIXED, batch.x[4:5]), extras={"modes": [1, 2.5, None]})
+    opt.add([0.5, 1e-7, 3, 1], [1, 2, 3])
+    opt.enqueue([0.25, 1e-7, 3, 1])
+    return opt
+
+
+@cache
+def state_of(variant):
+    return busy_optimizer(variant).to_bytes()
+
+
+def sealed(body):
+    return body + hashlib.sha256(body).digest()
+
+
+def places_in(tree):
+    for key, child in tree.items() if isinstance(tree, dict) else enumerate(tree):
+        yield tree, key
+        if isinstance(child, dict | list):
+            yield from places_in(child)
+
+
+def is_refused_or_works(data):
+    with suppress(StorageError):
+        opt = IMFWA.from_bytes(data)
+        n_known = n_distinct(opt.history().x)
+        batch = opt.ask(3)
+        assert within_bounds(opt.problem, batch.x)
+        assert n_distinct(opt.history().x) == n_known + len(batch)
+        opt.tell(batch, np.ones((len(batch), len(opt.problem.output_names))))
+        assert set(opt.history(opt.result().ids).status) <= {"told"}
+
+
+@on_main_variants
+@pytest.mark.parametrize(
+    "restore",
+    [
+        lambda opt: IMFWA.from_bytes(opt.to_bytes()),
+        lambda opt: pickle.loads(pickle.dumps(opt)),
+        copy.deepcopy,
+    ],
+    ids=["bytes", "pickle", "deepcopy"],
+)
+def test_a_twin_goes_on_bit_for_bit(variant, restore):
+    opt = busy_optimizer(variant)
+    twin = restore(opt)
+    assert twin.to_bytes() == opt.to_bytes()
+    for each in (opt, twin):
+        each.tell(each.pending, simulate(MIXED, each.pending.x))
+        advance(each, 200, step=7)
+    assert twin.to_bytes() == opt.to_bytes()
+
+
+@on_main_variants
+def test_another_revision_of_the_search_starts_anew_from_the_history(variant):
+    header, arrays = state_format.unpack(state_of(variant))
+    upgraded = IMFWA.from_bytes(state_format.pack(header | {"revision": -1}, arrays))
+    opt = busy_optimizer(variant)
+    expected = IMFWA.from_history(MIXED, opt.history(), budget=1000, seed=1, archive_size=8, variant=variant)
+    expected.enqueue(opt.queued)
+    assert upgraded.to_bytes() == expected.to_bytes()
+
+
+def test_a_newer_format_is_refused():
+    data = state_of("extended")
+    with pytest.raises(StorageError, match=r"format version 2, newer .* upgrade"):
+        IMFWA.from_bytes(sealed(data[:8] + struct.pack("<I", 2) + data[12:-32]))
+
+
+@pytest.mark.parametrize("data", [b"", "text", None, pickle.dumps({"budget": 1})])
+def test_what_is_no_saved_state_is_refused(data):
+    with pytest.raises(StorageError, match="to_bytes"):
+        IMFWA.from_bytes(data)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        b'{"arrays": [["x", "<f8", [1000000000000, 1000]]]}',
+        b'{"arrays": [["x", "<f8", [0, 99999999999999999999]]]}',
+        b'{"arrays": [["x", "|O", [1]]]}',
+        b"[" * 100_000,
+    ],
+    ids=["terabytes", "overflow", "objects", "nesting"],
+)
+def test_a_state_cannot_unpack_to_more_than_it_holds(header):
+    with pytest.raises(StorageError, match="makes no sense"):
+        IMFWA.from_bytes(sealed(state_of("extended")[:12] + struct.pack("<Q", len(header)) + header))
+
+
+@given(st.integers(0, 20), st.binary(), st.booleans())
+def test_any_bytes_are_refused(n_genuine, noise, seal):
+    data = state_of("extended")[:n_genuine] + noise
+    with pytest.raises(StorageError):
+        IMFWA.from_bytes(sealed(data) if seal else data)
+
+
+@given(st.data())
+def test_any_cut_or_flipped_bit_is_noticed(data):
+    state = bytearray(state_of("extended"))
+    place = data.draw(st.integers(0, len(state) - 1))
+    with pytest.raises(StorageError):
+        IMFWA.from_bytes(state[:place])
+    state[place] ^= 1 << data.draw(st.integers(0, 7))
+    with pytest.raises(StorageError):
+        IMFWA.from_bytes(state)
+
+
+@settings(max_examples=200)
+@given(variants, st.data())
+def test_an_altered_header_gives_an_optimizer_or_our_error(variant, data):
+    header, arrays = state_format.unpack(state_of(variant))
+    places = list(places_in(header))
+    parent, key = places[data.draw(st.integers(0, len(places) - 1))]
+    if data.draw(st.booleans()):
+        del parent[key]
+    else:
+        parent[key] = data.draw(json_values)
+    is_refused_or_works(state_format.pack(header, arrays))
+
+
+ALTERATIONS = {
+    "shorten": lambda array, value: array.ravel()[1:] if array.ndim < 2 else array[1:],
+    "empty": lambda array, value: np.atleast_1d(array)[:0],
+    "flatten": lambda array, value: array.ravel(),
+    "add an axis": lambda array, value: array[..., None],
+    "transpose": lambda array, value: array.T,
+    "reverse": lambda array, value: np.flip(array),
+    "retype": lambda array, value: array != 0 if array.dtype == float else array.astype(float),
+    "fill": lambda array, value: np.full_like(array, value),
+    "set the first": lambda array, value: np.append(value, array.ravel()[1:])[: array.size].reshape(
+        array.shape
+    ),
+}
+
+
+@settings(max_examples=300)
+@given(variants, st.sampled_from(list(ALTERATIONS)), st.data())
+def test_an_altered_array_gives_an_optimizer_or_our_error(variant, alteration, data):
+    header, arrays = state_format.unpack(state_of(variant))
+    name = data.draw(st.sampled_from(list(arrays)))
+    values = {"f": [np.nan, np.inf, -1e308, -1, 0, 2], "i": [-128, -1, 0, 2, 123, 127], "b": [False, True]}
+    value = arrays[name].dtype.type(data.draw(st.sampled_from(values[arrays[name].dtype.kind])))
+    arrays[name] = np.asarray(ALTERATIONS[alteration](arrays[name], value))
+    is_refused_or_works(state_format.pack(header, arrays))
