@@ -15,7 +15,8 @@ from playwright.sync_api import Browser
 from asktell_imfwa import Problem
 from asktell_imfwa.adapters import Study
 from asktell_imfwa.adapters.report import write_report
-from asktell_imfwa.adapters.runner.session import Answer, open_book
+from asktell_imfwa.adapters.runner.recording import Answer
+from asktell_imfwa.adapters.runner.session import open_session
 
 SMALL, LARGE = 2000, 100_000
 LIMIT_MB = 15
@@ -39,9 +40,9 @@ def make_study(folder: Path, evaluations: int) -> Study:
         outputs = {"f1": (abs(x[0]) - 0.3) ** 2 + off, "f2": (abs(x[0]) - 0.8) ** 2 + off}
         return Answer(spark_id, outputs, None, worker, started, free_at[worker])
 
-    with open_book(PROBLEM, folder, budget=evaluations, seed=1, reproducible=False, setup={}) as book:
+    with open_session(PROBLEM, folder, budget=evaluations, seed=1, reproducible=False, setup={}) as session:
         answers: list[Answer] = []
-        while len(batch := book.exchange(answers, evaluations // 50)):
+        while len(batch := session.record_and_ask(answers, evaluations // 50)):
             answers = [answer(spark.id, spark.x) for spark in batch]
     return Study.open(folder)
 

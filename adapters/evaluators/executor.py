@@ -11,9 +11,9 @@ import anyio
 
 from asktell_imfwa.errors import IMFWAError, InputError, SimulatorError, import_extra
 
+from ..threads import usable_cores
 from .executor_task import Errand
 from .lease import Lease
-from .pool.evaluator import usable_cores
 from .protocol import EvaluationError, raised
 
 _CONNECT_TIMEOUT = 30

@@ -14,7 +14,7 @@ from asktell_imfwa import Problem, Spark
 from asktell_imfwa.errors import InputError, SimulatorError
 
 from ..evaluators.protocol import EvaluationError, Evaluator, raised
-from .session import Answer
+from .recording import Answer
 from .stopping import Stop
 from .vectorized import stack, unstack
 

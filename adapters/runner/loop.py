@@ -1,6 +1,6 @@
 """The loop: record what has finished, ask for as many sparks as there are free workers, and start them.
 
-Only this loop talks to the book. Whatever stops a run (a signal, the clock, the callback or an error),
+Only this loop talks to the session. Whatever stops a run (a signal, the clock, the callback or an error),
 the answers that have arrived are recorded before it returns, and all other sparks stay pending.
 """
 
@@ -22,8 +22,9 @@ from asktell_imfwa.errors import SimulatorError, StorageError
 from .attempts import Attempts
 from .options import RunOptions
 from .progress import Progress
+from .recording import Answer
 from .rescue import rescue
-from .session import Answer, Book
+from .session import Session
 from .stopping import Stop
 from .streak import Streak
 
@@ -35,25 +36,25 @@ logger = logging.getLogger(__name__)
 class Runner:
     def __init__(
         self,
-        book: Book,
+        session: Session,
         attempts: Attempts,
         options: RunOptions,
         stop: Stop,
         show: Callable[[Progress], None],
         callback: Callable[[Progress], Any] | None,
     ) -> None:
-        self._book, self._attempts, self._stop = book, attempts, stop
+        self._session, self._attempts, self._stop = session, attempts, stop
         self._show, self._callback, self._max_time = show, callback, options.max_time
         self._batch_size = attempts.batch_size or 1
         self._free = list(range(options.workers or 1))  # a heap of the workers' numbers
         self._waiting: deque[Spark] = deque()
         self._running = 0
         self._finished: list[Answer] = []
-        self._streak = Streak(options.max_failures, book.counts["told"], book.counts["failed"])
+        self._streak = Streak(options.max_failures, session.counts["told"], session.counts["failed"])
         self._turns: dict[int, int] = {}
         self._next_turn = itertools.count()
         self._news = anyio.Event()
-        self._book_thread = anyio.CapacityLimiter(1)
+        self._session_thread = anyio.CapacityLimiter(1)
         self._start = time.monotonic()
         self._announced = False
 
@@ -73,7 +74,7 @@ class Runner:
 
     async def _loop(self, tasks: anyio.abc.TaskGroup, retry_failed: bool) -> None:
         # These get no turn in a streak: old failures come in a row, however scattered they were.
-        self._waiting.extend(await self._in_thread(self._book.resume, retry_failed))
+        self._waiting.extend(await self._in_thread(self._session.resume, retry_failed))
         self._show(self._progress())
         shown = time.monotonic()
         self._news.set()
@@ -82,7 +83,7 @@ class Runner:
                 self._stop.request("max_time")
             if self._news.is_set():
                 self._news = anyio.Event()
-                await self._trade()
+                await self._record_and_ask()
             self._dispatch(tasks)
             if not self._running and not self._news.is_set():
                 return
@@ -93,22 +94,22 @@ class Runner:
             with anyio.move_on_after(_TICK):
                 await self._news.wait()
 
-    async def _trade(self) -> None:
+    async def _record_and_ask(self) -> None:
         try:
             if self._callback and self._finished:
                 # Apart from the asking, so that a callback that stops the run leaves no spark behind.
-                await self._in_thread(self._exchange, self._finished[:], 0)
+                await self._in_thread(self._call_session, self._finished[:], 0)
                 await self._consult(self._callback)
             room = len(self._free) * self._batch_size - len(self._waiting)
             wanted = 0 if self._stop.requested else max(room, 0)
             answers = [] if self._callback else self._finished[:]
             if answers or wanted:
-                await self._in_thread(self._exchange, answers, wanted)
+                await self._in_thread(self._call_session, answers, wanted)
         except Exception as error:
-            self._stop.fail(error)  # the answers are still ours, and the next exchange tries them again
+            self._stop.fail(error)  # the answers are still ours, and the next round tries them again
 
-    def _exchange(self, answers: list[Answer], wanted: int) -> None:
-        sparks = self._book.exchange(answers, wanted)
+    def _call_session(self, answers: list[Answer], wanted: int) -> None:
+        sparks = self._session.record_and_ask(answers, wanted)
         del self._finished[: len(answers)]
         self._waiting.extend(sparks)
         for spark_id in sparks.ids.tolist():
@@ -147,7 +148,7 @@ class Runner:
         if answer.outputs is not None:
             self._streak.succeed()
         elif turn is not None and (length := self._streak.fail(turn)):
-            self._stop.fail(_too_many_failures(length, answer, durable=self._book.folder is not None))
+            self._stop.fail(_too_many_failures(length, answer, durable=self._session.folder is not None))
 
     def _announce(self) -> None:
         if self._announced or not self._running or self._stop.at_once:
@@ -164,18 +165,18 @@ class Runner:
         if not self._finished:
             return
         try:
-            await self._in_thread(self._exchange, self._finished[:], 0)
+            await self._in_thread(self._call_session, self._finished[:], 0)
         except StorageError as error:
-            self._stop.error = rescue(self._finished, self._book, error)
+            self._stop.error = rescue(self._finished, self._session, error)
 
     async def _in_thread(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """The disk and the search take their time, while time-outs and other tasks must go on."""
-        return await anyio.to_thread.run_sync(function, *arguments, limiter=self._book_thread)
+        return await anyio.to_thread.run_sync(function, *arguments, limiter=self._session_thread)
 
     def _progress(self) -> Progress:
-        book, elapsed = self._book, time.monotonic() - self._start
-        told, failed = book.counts["told"], book.counts["failed"]
-        return Progress(told, failed, self._running, book.spent, book.budget, elapsed, book.result)
+        session, elapsed = self._session, time.monotonic() - self._start
+        told, failed = session.counts["told"], session.counts["failed"]
+        return Progress(told, failed, self._running, session.spent, session.budget, elapsed, session.result)
 
 
 def _too_many_failures(length: int, last: Answer, durable: bool) -> SimulatorError:

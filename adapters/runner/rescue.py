@@ -10,12 +10,13 @@ from pathlib import Path
 
 from asktell_imfwa.errors import StorageError
 
-from .session import Answer, Book
+from .recording import Answer
+from .session import Session
 
 
-def rescue(answers: Sequence[Answer], book: Book, error: StorageError) -> StorageError:
+def rescue(answers: Sequence[Answer], session: Session, error: StorageError) -> StorageError:
     """Put the values where `imfwa tell` can fetch them, and give the error that says where."""
-    names = book.problem.output_names
+    names = session.problem.output_names
     text = "".join(
         json.dumps({"id": answer.id, **{name: answer.outputs[name] for name in names}}) + "\n"
         for answer in answers
@@ -26,7 +27,7 @@ def rescue(answers: Sequence[Answer], book: Book, error: StorageError) -> Storag
     lead = f"{error}\nThe answers that the study could not take are"
     with suppress(OSError):
         path = _write_temporary(text)  # which is often on another disk
-        command = shlex.join(["imfwa", "tell", str(book.folder), str(path)])
+        command = shlex.join(["imfwa", "tell", str(session.folder), str(path)])
         return StorageError(f"{lead} in {path}. Once it can be written to, run: {command}")
     return StorageError(f"{lead} below. Save them as a .jsonl file, and give that to `imfwa tell`.\n{text}")
 

@@ -1,4 +1,4 @@
-"""One run from start to end: open the book, start the evaluator, run the loop, and tidy up."""
+"""One run from start to end: open the session, start the evaluator, run the loop, and tidy up."""
 
 import asyncio
 import logging
@@ -24,7 +24,7 @@ from .attempts import Attempts
 from .loop import Runner
 from .options import RunOptions
 from .progress import Progress
-from .session import Book, open_book
+from .session import Session, open_session
 from .simulators import Simulator
 from .stopping import Reason, Stop, stop_on_signals
 
@@ -104,39 +104,43 @@ class Run:
 
     async def _perform(self, stop: Stop) -> Outcome:
         simulator = self.simulator
-        opening = open_book(
+        opening = open_session(
             simulator.problem, self.study, setup=simulator.setup(), evaluate=self.table, **self.settings
         )
         with ExitStack() as stack:
-            book = stack.enter_context(opening)
+            session = stack.enter_context(opening)
             folders = None
             if simulator.recipe:
-                folders = stack.enter_context(open_folders(book, simulator.recipe.settings.keep))
-            await self._evaluate(book, folders, stop)
-            spent = book.budget is not None and book.spent >= book.budget and not book.counts["pending"]
+                folders = stack.enter_context(open_folders(session, simulator.recipe.settings.keep))
+            await self._evaluate(session, folders, stop)
+            spent = (
+                session.budget is not None
+                and session.spent >= session.budget
+                and not session.counts["pending"]
+            )
             if folders and not stop.at_once:
-                last = spent or book.folder is None or not stop.requested
+                last = spent or session.folder is None or not stop.requested
                 await anyio.to_thread.run_sync(_tidy, folders, last)
-            result = await anyio.to_thread.run_sync(book.result)
+            result = await anyio.to_thread.run_sync(session.result)
             if self.summary and stop.error is None:
                 with suppress(OSError, ValueError):  # a closed terminal must not cost the result
-                    print_summary(summarise(result, book.history()))
+                    print_summary(summarise(result, session.history()))
         return Outcome(result, None if spent and stop.signal is None else stop.reason, stop.signal)
 
-    async def _evaluate(self, book: Book, folders: Folders | None, stop: Stop) -> None:
+    async def _evaluate(self, session: Session, folders: Folders | None, stop: Stop) -> None:
         simulator, options = self.simulator, self.options
         if options.workers is None and simulator.executor is not None:
             options = options.model_copy(update={"workers": capacity(simulator.executor)})
-        evaluator = simulator.evaluator(options, folders.root if folders else None, book.reproducible)
+        evaluator = simulator.evaluator(options, folders.root if folders else None, session.reproducible)
         attempts = Attempts(
-            book.problem,
+            session.problem,
             evaluator,
             stop,
             by_name=simulator.by_name,
             batch_size=simulator.batch_size,
             retries=options.retries,
             retry_delay=simulator.default_retry_delay if options.retry_delay is None else options.retry_delay,
-            proven=book.counts["told"] > 0,
+            proven=session.counts["told"] > 0,
         )
         try:
             with progress_display(self.progress, options.max_time) as show:
@@ -144,8 +148,8 @@ class Run:
                     if simulator.executor is None:  # whose threads might import scipy at the same time
                         chores.start_soon(anyio.to_thread.run_sync, _warm_up)
                     if folders:
-                        chores.start_soon(_keep_tidy, folders, book)
-                    runner = Runner(book, attempts, options, stop, show, self.callback)
+                        chores.start_soon(_keep_tidy, folders, session)
+                    runner = Runner(session, attempts, options, stop, show, self.callback)
                     try:
                         await runner.run(self.retry_failed)
                     except Exception as error:
@@ -162,12 +166,12 @@ def _warm_up() -> None:
         import_module(module)
 
 
-async def _keep_tidy(folders: Folders, book: Book) -> None:
-    pause, seen = _TIDY_PAUSE, dict(book.counts)
+async def _keep_tidy(folders: Folders, session: Session) -> None:
+    pause, seen = _TIDY_PAUSE, dict(session.counts)
     while True:
         await anyio.sleep(pause)
-        if book.counts != seen:
-            seen, start = dict(book.counts), time.monotonic()
+        if session.counts != seen:
+            seen, start = dict(session.counts), time.monotonic()
             await anyio.to_thread.run_sync(_tidy, folders, False)
             pause = max(_TIDY_PAUSE, (time.monotonic() - start) / _TIDY_SHARE)
 

@@ -16,8 +16,9 @@ from ..evaluators.coroutine import CoroutineEvaluator, is_coroutine_function
 from ..evaluators.executor import ExecutorEvaluator
 from ..evaluators.executor_task import Errand, call_function, use_evaluator
 from ..evaluators.functions import NamedFunction
-from ..evaluators.pool.evaluator import Pool, pack_function, usable_cores
+from ..evaluators.pool.evaluator import Pool, pack_function
 from ..evaluators.protocol import Evaluator
+from ..threads import usable_cores
 from .options import Batching, RunOptions
 
 _REMOTE_RETRY_DELAY = 0.2

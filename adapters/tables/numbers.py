@@ -1,11 +1,11 @@
 """Numbers as people and programs write them, and whether a comma or a point is their decimal mark."""
 
 import logging
-import re
 from collections.abc import Collection, Iterable
 from decimal import Decimal
 from typing import Literal, TypeAlias
 
+from ..numerals import Numeral, parse_numeral
 from .cells import Cell, Row, Table, UncomputedFormula, text_of
 
 logger = logging.getLogger(__name__)
@@ -15,19 +15,9 @@ Mark: TypeAlias = Literal["point", "comma"]
 # Not NFKC, which would turn 10² into 102.
 _PLAIN = str.maketrans("−–‒‐‑﹣－＋．０１２３４５６７８９\xa0\u2009\u202f’", "-------+.0123456789   '")
 _MAX_LENGTH = 400
-
-
-def _pattern(mark: str, other: str) -> re.Pattern[str]:
-    whole = rf"\d+|[1-9]\d{{0,2}}(?P<group>[{other} '])\d{{3}}(?:(?P=group)\d{{3}})*"
-    # Fortran writes D for E, and drops the letter to make room for a third digit: 0.14-270.
-    exponent = r"[eEdD](?P<exponent>[+-]?\d{1,4})|(?P<fortran>[+-]\d{3})"
-    return re.compile(
-        rf"(?P<sign>[+-]?)(?=[{mark}]?\d)(?P<whole>{whole})?(?:[{mark}](?P<fraction>\d*))?(?:{exponent})?",
-        re.ASCII,
-    )
-
-
-_PATTERNS: dict[Mark, re.Pattern[str]] = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_MAX_EXPONENT_DIGITS = 4
+# For each decimal mark, its character and those that may then separate thousands.
+_NOTATIONS: dict[Mark, tuple[str, str]] = {"point": (".", ", '"), "comma": (",", ". '")}
 
 
 def readings(cell: Cell) -> dict[Mark, Decimal]:
@@ -37,23 +27,21 @@ def readings(cell: Cell) -> dict[Mark, Decimal]:
     """
     if isinstance(cell, int | float | Decimal) and not isinstance(cell, bool):
         value = Decimal(repr(cell) if isinstance(cell, float) else cell)
-        return dict.fromkeys(_PATTERNS, value) if value.is_finite() else {}
+        return dict.fromkeys(_NOTATIONS, value) if value.is_finite() else {}
     if not isinstance(cell, str) or len(cell) > _MAX_LENGTH:
         return {}
     text = text_of(cell).translate(_PLAIN)
-    values = {mark: _value(pattern.fullmatch(text)) for mark, pattern in _PATTERNS.items()}
+    values = {mark: _value(parse_numeral(text, *notation)) for mark, notation in _NOTATIONS.items()}
     return {mark: value for mark, value in values.items() if value is not None}
 
 
-def _value(match: re.Match[str] | None) -> Decimal | None:
-    if match is None:
+def _value(numeral: Numeral | None) -> Decimal | None:
+    if numeral is None or len(numeral.exponent.lstrip("+-")) > _MAX_EXPONENT_DIGITS:
         return None
-    whole, exponent = match["whole"] or "0", match["exponent"] or match["fortran"]
-    if (match["group"] and exponent) or (match["fortran"] and not match["fraction"]):
+    # People type into cells, so Fortran's rarest forms, 1q5 and 1.-270, are more likely mistakes.
+    if numeral.letter == "q" or (numeral.exponent and not numeral.letter and not numeral.fraction):
         return None
-    if match["group"]:
-        whole = whole.replace(match["group"], "")
-    return Decimal(f"{match['sign']}{whole}.{match['fraction'] or ''}e{exponent or 0}")
+    return Decimal(str(numeral))
 
 
 class NumberReader:

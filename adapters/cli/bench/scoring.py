@@ -21,14 +21,14 @@ from asktell_imfwa import IMFWA, InputError, benchmarks, indicators
 from asktell_imfwa.arrays import Floats
 from asktell_imfwa.benchmarks import Benchmark
 
+from ...threads import THREAD_LIMITS
+
 Key = TypeVar("Key", bound=Hashable)
 Outcome = TypeVar("Outcome")
 
 OWN_REFERENCE_POINTS = 2000
 FOUND_WITHIN = 0.01
 """A true set is found if a design lies this near to it, as a share of the box's diagonal."""
-
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> l
 @contextmanager
 def _pool(workers: int | None) -> Iterator[ProcessPoolExecutor]:
     # BLAS reads these as it loads, so the workers must inherit them.
-    unset = [name for name in _THREAD_LIMITS if name not in os.environ]
+    unset = [name for name in THREAD_LIMITS if name not in os.environ]
     os.environ.update(dict.fromkeys(unset, "1"))
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _end_with_the_parent)
     try:

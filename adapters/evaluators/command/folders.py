@@ -14,7 +14,7 @@ import numpy as np
 from asktell_imfwa import History, Result
 from asktell_imfwa.arrays import Bools
 
-from ...runner.session import Book
+from ...runner.session import Session
 from .settings import Keep
 
 # How far behind the front a design may be and still get into a later result, in tolerances and at least.
@@ -24,8 +24,8 @@ logger = logging.getLogger(__name__)
 
 
 class Folders:
-    def __init__(self, root: Path, keep: Keep, book: Book) -> None:
-        self.root, self._keep, self._book = root, keep, book
+    def __init__(self, root: Path, keep: Keep, session: Session) -> None:
+        self.root, self._keep, self._session = root, keep, session
 
     def tidy(self, finished: bool) -> None:
         """Remove what is not to be kept. Until the search has `finished`, the best are not yet known."""
@@ -33,14 +33,14 @@ class Folders:
             return
         names = (path.name for path in self.root.iterdir())
         present = [int(name) for name in names if name.isascii() and name.isdigit()]
-        history = self._book.history()
+        history = self._session.history()
         unwanted = np.isin(history.ids, present)
         unwanted &= np.isin(history.status, ("told", "failed") if self._keep == "none" else "told")
         if self._keep == "best" and unwanted.any():
-            result = self._book.result()
+            result = self._session.result()
             unwanted &= ~np.isin(history.ids, result.ids)
             if not finished:
-                unwanted[unwanted] = ~_contenders(history, unwanted, result, self._book.tolerance)
+                unwanted[unwanted] = ~_contenders(history, unwanted, result, self._session.tolerance)
         for spark_id in history.ids[unwanted]:
             remove(self.root / str(spark_id))
         if finished:
@@ -63,14 +63,14 @@ def _contenders(history: History, rows: Bools, result: Result, tolerance: float)
 
 
 @contextmanager
-def open_folders(book: Book, keep: Keep | None) -> Iterator[Folders]:
+def open_folders(session: Session, keep: Keep | None) -> Iterator[Folders]:
     """The folders of a run: in its study, or else in a temporary folder that stays only if asked to."""
-    if book.folder is not None:
-        yield Folders(book.folder.resolve() / "evaluations", keep or "best", book)
+    if session.folder is not None:
+        yield Folders(session.folder.resolve() / "evaluations", keep or "best", session)
         return
     root = Path(tempfile.mkdtemp(prefix="imfwa-")).resolve()
     try:
-        yield Folders(root, keep or "none", book)
+        yield Folders(root, keep or "none", session)
     finally:
         if keep in (None, "none"):
             remove(root)

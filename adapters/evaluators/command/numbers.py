@@ -1,15 +1,10 @@
-"""Numbers as programs print them, Fortran's among them."""
+"""The number in what a program printed, which may be quoted or wrapped, as in `np.float64(0.3)`."""
 
 import re
 from typing import Any
 
-_NUMBER = re.compile(
-    r"""(?P<mantissa>[-+]?(?:\d+\.?\d*|\.\d+))
-        (?: [edq](?P<exponent>[-+]?\d+)
-          | (?P<bare>[-+]\d{3})         # Fortran drops the letter to make room for a third digit
-        )?""",
-    re.VERBOSE | re.IGNORECASE | re.ASCII,
-)
+from ...numerals import parse_numeral
+
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 _WRAPPED = re.compile(r"""(?:np\.\w+|array|tensor)\((.*)\)|\[(.*)\]|"(.*)"|'(.*)'""")
 _MINUS = str.maketrans("\u2212\u2013", "--")
@@ -30,9 +25,8 @@ def read_number(given: Any) -> float:
         text = wrapped[wrapped.lastindex or 0].strip()
     if _NOT_FINITE.fullmatch(text):
         return float(text)
-    match = _NUMBER.fullmatch(text)
-    if match and (not match["bare"] or "." in match["mantissa"]):
-        return float(f"{match['mantissa']}e{match['exponent'] or match['bare'] or 0}")
+    if numeral := parse_numeral(text):
+        return float(str(numeral))
     shown = "null" if given is None else repr(text[:60])
     raise UnreadableError(f"is no number: {shown}{_hint(text)}")
 

@@ -2,22 +2,16 @@
 
 import os
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import anyio
 
 from asktell_imfwa.errors import InputError, SimulatorError
 
+from ...threads import THREAD_LIMITS
 from ..protocol import EvaluationError
 from .messages import pack
 from .worker import Worker
-
-_THREAD_LIMITS = (
-    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"),
-    *("VECLIB_MAXIMUM_THREADS", "NUMEXPR_NUM_THREADS", "NUMBA_NUM_THREADS"),
-)
 
 
 class Pool:
@@ -83,18 +77,9 @@ def pack_function(function: Callable[..., Any]) -> bytes:
         ) from error
 
 
-def usable_cores() -> int:
-    """The cores that a scheduler or a container lets this process use."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores, max(1, quota // period))
-    return cores
-
-
 def _thread_limits(threads: int | None) -> Mapping[str, str]:
     """What to add to a worker's environment. A limit that the user has set stays."""
     if threads is None:
         return {}
     limit = os.environ.get("OMP_NUM_THREADS", str(threads)).partition(",")[0]
-    return {name: limit for name in _THREAD_LIMITS if name not in os.environ}
+    return {name: limit for name in THREAD_LIMITS if name not in os.environ}

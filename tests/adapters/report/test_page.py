@@ -6,7 +6,8 @@ from playwright.sync_api import expect
 
 from asktell_imfwa import Problem
 from asktell_imfwa.adapters.report import write_report
-from asktell_imfwa.adapters.runner.session import Answer, open_book
+from asktell_imfwa.adapters.runner.recording import Answer
+from asktell_imfwa.adapters.runner.session import open_session
 from asktell_imfwa.adapters.study import Study
 from benchmarks.chromium import EXECUTABLE, chromium, click, load, locate, point_at
 
@@ -145,15 +146,15 @@ def test_a_zoom_outlasts_a_click_and_a_reset_goes_back_to_the_present_axes(show,
 @pytest.mark.parametrize(("evaluations", "drawing"), [(40, ".bars .point"), (3200, ".hm image")])
 def test_failures_convergence_and_workers_of_a_run(show, tmp_path, evaluations, drawing):
     problem = Problem.box([0] * 3, [1] * 3, n_objectives=2)
-    with open_book(problem, tmp_path, seed=1, reproducible=False, setup={}) as book:
-        batch = book.exchange([], evaluations)
+    with open_session(problem, tmp_path, seed=1, reproducible=False, setup={}) as session:
+        batch = session.record_and_ask([], evaluations)
         answers = []
         for k, spark in enumerate(batch):
             outputs = {"f1": spark.x[0], "f2": spark.x[1]} if spark.x[2] < 0.5 else None
             answers.append(
                 Answer(spark.id, outputs, f"diverged at step {k}\nthe log", k % 2, k // 2, k // 2 + 1)
             )
-        book.exchange(answers, 0)
+        session.record_and_ask(answers, 0)
     page = show(tmp_path)
 
     failed = batch[batch.x[:, 2] >= 0.5]

@@ -2,23 +2,24 @@ import numpy as np
 import pytest
 
 from asktell_imfwa import IMFWA, InputError
-from asktell_imfwa.adapters.runner.session import DEFAULT_WINDOW, Answer
+from asktell_imfwa.adapters.runner.recording import Answer
+from asktell_imfwa.adapters.runner.window import DEFAULT_WINDOW
 from asktell_imfwa.adapters.study import Study
 
-from ..study.helpers import PROBLEM, answer_to, book_of, contents, edit_toml, files, records, run_book
+from ..study.helpers import PROBLEM, answer_to, contents, edit_toml, files, records, run_session, session_of
 
 SETTINGS = {"budget": 120, "seed": 1, "archive_size": 10}
 
 
-def outcome(book):
-    history = book.history()
-    return history.x.tolist(), history.status.tolist(), book.result().ids.tolist()
+def outcome(session):
+    history = session.history()
+    return history.x.tolist(), history.status.tolist(), session.result().ids.tolist()
 
 
 def run(folder, workers=1, order=0, stop_after=None, **settings):
-    with book_of(folder, **SETTINGS | settings) as book:
-        run_book(book, workers, order, stop_after)
-        return outcome(book)
+    with session_of(folder, **SETTINGS | settings) as session:
+        run_session(session, workers, order, stop_after)
+        return outcome(session)
 
 
 @pytest.mark.parametrize("variant", ["extended", "paper"])
@@ -50,12 +51,12 @@ def test_a_reproducible_run_goes_on_alike_from_a_cut_at_any_record(tmp_path):
 @pytest.fixture
 def held(tmp_path):
     """A study whose run ended with spark 0 in flight, and the answers of all later ones held."""
-    with book_of(tmp_path, reproducible=True, **SETTINGS) as book:
-        batch = book.exchange([], 100)
+    with session_of(tmp_path, reproducible=True, **SETTINGS) as session:
+        batch = session.record_and_ask([], 100)
         assert len(batch) == DEFAULT_WINDOW
-        assert len(book.exchange([answer_to(spark) for spark in batch[1:]], 100)) == 0
-        assert book.counts["pending"] == 1
-        assert book.history().status.tolist().count("pending") == 1
+        assert len(session.record_and_ask([answer_to(spark) for spark in batch[1:]], 100)) == 0
+        assert session.counts["pending"] == 1
+        assert session.history().status.tolist().count("pending") == 1
     return Study.open(tmp_path)
 
 
@@ -79,30 +80,30 @@ def test_a_held_answer_counts_as_told_for_calls_from_outside(held):
 
 
 def test_an_ordinary_run_takes_over_held_answers(held):
-    with book_of(held.path, reproducible=False) as book:
-        assert book.resume(retry_failed=False).ids.tolist() == [0]
-        assert len(book.exchange([], 50)) == 50
+    with session_of(held.path, reproducible=False) as session:
+        assert session.resume(retry_failed=False).ids.tolist() == [0]
+        assert len(session.record_and_ask([], 50)) == 50
     assert held.counts["pending"] == 51
 
 
 def test_the_window_can_be_set_in_the_file(tmp_path):
     Study.create(tmp_path, PROBLEM, seed=1)
     edit_toml(tmp_path, "seed = 1", "seed = 1\nwindow = 50")
-    with book_of(tmp_path, reproducible=True) as book:
-        assert len(book.exchange([], 100)) == 50
+    with session_of(tmp_path, reproducible=True) as session:
+        assert len(session.record_and_ask([], 100)) == 50
 
 
 @pytest.mark.parametrize("reproducible", [False, True])
 def test_a_run_leaves_alone_what_is_out_on_a_rig(tmp_path, reproducible):
     study = Study.create(tmp_path, PROBLEM, budget=60, seed=1)
     study.fail(study.ask(3)[0].id, "the rig broke")
-    with book_of(tmp_path, reproducible) as book:
-        run_book(book, workers=2)
+    with session_of(tmp_path, reproducible) as session:
+        run_session(session, workers=2)
     history = study.history()
     assert study.pending.ids.tolist() == [1, 2]
-    with book_of(tmp_path) as book:
+    with session_of(tmp_path) as session:
         assert (
-            book.resume(retry_failed=True).ids.tolist()
+            session.resume(retry_failed=True).ids.tolist()
             == history.ids[history.status == "failed"][1:].tolist()
         )
     assert (study.spent, study.counts["failed"]) == (60, 1)
@@ -116,36 +117,36 @@ def test_a_run_takes_in_what_happens_outside(tmp_path, reproducible, caplog):
     def failure(spark):
         return Answer(spark, None, "crashed", 0, 0.0, 1.0)
 
-    with book_of(tmp_path, reproducible, budget=8) as book:
-        book.exchange([], 8)
+    with session_of(tmp_path, reproducible, budget=8) as session:
+        session.record_and_ask([], 8)
         study = Study.open(tmp_path)
         study.tell([0, 1, 2], [[1, 2, 3], [9, 9, 9], [9, 9, 9]])
         study.cancel([3, 4])
         study.fail([5, 6], "given up")
         answers = [value(0), value(1), failure(2), value(3), failure(4), value(5), failure(6), failure(7)]
-        book.exchange(answers, 0)
+        session.record_and_ask(answers, 0)
         statuses = ["told"] * 4 + ["cancelled", "told", "failed", "failed"]
         assert study.history().status.tolist() == statuses
         assert study.history([1, 2]).f.tolist() == [[9, 9], [9, 9]]
         assert [record.args[0] for record in caplog.records] == [1]
         study.retry(7)
         study.budget = 9
-        assert book.exchange([], 5).ids.tolist() == [7, 8, 9]
-        assert (book.budget, book.spent) == (9, 9)
+        assert session.record_and_ask([], 5).ids.tolist() == [7, 8, 9]
+        assert (session.budget, session.spent) == (9, 9)
 
 
 def test_a_nan_is_a_failure_also_while_it_is_held(tmp_path):
-    with book_of(tmp_path, reproducible=True) as book:
-        book.exchange([], 2)
-        book.exchange([Answer(1, {"loss": 1.0, "gain": np.nan, "heat": 3.0}, None, 0, 0.0, 1.0)], 0)
-        assert (book.counts["failed"], book.history().reasons) == (1, [None, "gain is nan"])
+    with session_of(tmp_path, reproducible=True) as session:
+        session.record_and_ask([], 2)
+        session.record_and_ask([Answer(1, {"loss": 1.0, "gain": np.nan, "heat": 3.0}, None, 0, 0.0, 1.0)], 0)
+        assert (session.counts["failed"], session.history().reasons) == (1, [None, "gain is nan"])
 
 
 def test_giant_extras_never_cost_the_answer(tmp_path, caplog):
-    with book_of(tmp_path) as book:
-        book.exchange([], 1)
+    with session_of(tmp_path) as session:
+        session.record_and_ask([], 1)
         outputs = {"loss": 1.0, "gain": 2.0, "heat": 3.0, "field": "x" * (70 << 20)}
-        book.exchange([Answer(0, outputs, None, 0, 0.0, 1.0)], 0)
+        session.record_and_ask([Answer(0, outputs, None, 0, 0.0, 1.0)], 0)
     assert Study.open(tmp_path).history().f.tolist() == [[1, 2]]
     assert "are not kept" in caplog.text
 

@@ -8,7 +8,8 @@ import textwrap
 import numpy as np
 
 from asktell_imfwa import Choice, Integer, Problem, Real
-from asktell_imfwa.adapters.runner.session import Answer, open_book
+from asktell_imfwa.adapters.runner.recording import Answer
+from asktell_imfwa.adapters.runner.session import open_session
 from asktell_imfwa.adapters.study.storage.lines import seal, unseal
 
 from ...repository import ROOT
@@ -95,8 +96,8 @@ def edit_toml(folder, old, new):
     (folder / "study.toml").write_text(text.replace(old, new, 1), encoding="utf-8")
 
 
-def book_of(folder, reproducible=None, setup=None, problem=PROBLEM, **settings):
-    return open_book(problem, folder, reproducible=reproducible, setup=setup or {}, **settings)
+def session_of(folder, reproducible=None, setup=None, problem=PROBLEM, **settings):
+    return open_session(problem, folder, reproducible=reproducible, setup=setup or {}, **settings)
 
 
 def answer_to(spark):
@@ -105,12 +106,12 @@ def answer_to(spark):
     return Answer(spark.id, PROBLEM.read_answer(simulate(spark.params)), None, 1, 1.0, 2.5)
 
 
-def run_book(book, workers=1, order=0, stop_after=None):
+def run_session(session, workers=1, order=0, stop_after=None):
     """Act as a runner whose evaluations end in a random order."""
     rng = np.random.default_rng(order)
-    in_flight, answers, answered = list(book.resume(retry_failed=False)), [], 0
+    in_flight, answers, answered = list(session.resume(retry_failed=False)), [], 0
     while True:
-        in_flight += book.exchange(answers, max(workers - len(in_flight), 0))
+        in_flight += session.record_and_ask(answers, max(workers - len(in_flight), 0))
         answered += len(answers)
         if not in_flight or (stop_after is not None and answered >= stop_after):
             return

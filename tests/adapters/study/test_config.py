@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from asktell_imfwa import Choice, ExtendedSettings, InputError, PaperSettings, Problem, Real
 from asktell_imfwa.adapters.study import Study
 
-from .helpers import PROBLEM, book_of, changed_problem, contents, edit_toml, evaluate, files
+from .helpers import PROBLEM, changed_problem, contents, edit_toml, evaluate, files, session_of
 from .storage.test_journal import REUSING_FIXTURES
 
 TOML = """\
@@ -137,18 +137,18 @@ def test_a_run_with_another_problem_is_refused_even_if_the_file_is_lost(used, fo
     reordered = PROBLEM.to_dict() | {"variables": dict(reversed(PROBLEM.variables.items()))}
     with (
         pytest.raises(InputError, match="variables were in the order"),
-        book_of(folder, problem=Problem.from_dict(reordered)),
+        session_of(folder, problem=Problem.from_dict(reordered)),
     ):
         pass
     before = contents(used)
     (folder / "study.toml").unlink()
     with (
         pytest.raises(InputError, match="'c' is gone"),
-        book_of(folder, problem=changed_problem(variables={"c": None})),
+        session_of(folder, problem=changed_problem(variables={"c": None})),
     ):
         pass
     assert "study.toml" not in files(folder)
-    with book_of(folder, budget=500):
+    with session_of(folder, budget=500):
         assert contents(Study.open(folder)) == before
 
 
@@ -158,8 +158,8 @@ def test_the_same_limits_in_other_words_are_no_change(used, folder):
 
 
 def budget_of_run(folder, budget=None):
-    with book_of(folder, budget=budget) as book:
-        return book.budget
+    with session_of(folder, budget=budget) as session:
+        return session.budget
 
 
 def test_the_latest_word_on_the_budget_wins(study, folder):
@@ -188,7 +188,7 @@ def test_other_settings_start_the_search_anew_and_keep_everything(used, folder, 
     assert (
         f"archive_size from 200 to 7 and tolerance from {ExtendedSettings().tolerance} to 0.2" in caplog.text
     )
-    with book_of(folder, variant=ExtendedSettings(tolerance=0.1), seed=2):
+    with session_of(folder, variant=ExtendedSettings(tolerance=0.1), seed=2):
         pass
     evaluate(edited, 8)
     (folder / "checkpoint.bin").unlink()

@@ -10,7 +10,7 @@ from asktell_imfwa import IMFWA
 from asktell_imfwa.adapters.study import Study
 
 from ...repository import ROOT
-from .helpers import PROBLEM, book_of, contents, evaluate, run_book
+from .helpers import PROBLEM, contents, evaluate, run_session, session_of
 
 FIXTURES = ROOT / "tests/fixtures/version-1"
 CONTENTS = json.dumps(json.loads((FIXTURES / "contents.json").read_bytes()))
@@ -28,9 +28,9 @@ def test_the_study_opens_and_its_run_goes_on(folder, left_out):
     shutil.copytree(FIXTURES / "study", folder, ignore=shutil.ignore_patterns(*left_out))
     study = Study.open(folder)
     check_whole(study)
-    with book_of(folder) as book:
-        assert book.reproducible
-        run_book(book, workers=2)
+    with session_of(folder) as session:
+        assert session.reproducible
+        run_session(session, workers=2)
     assert (study.spent, len(study.queued)) == (120, 0)
     assert study.pending.ids.tolist() == [16, 21, 22]  # these are out on a rig
 

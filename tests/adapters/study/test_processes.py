@@ -12,18 +12,18 @@ from pathlib import Path
 import pytest
 
 from asktell_imfwa import StorageError
-from asktell_imfwa.adapters.runner.session import Answer
+from asktell_imfwa.adapters.runner.recording import Answer
 from asktell_imfwa.adapters.study import Study
 
 from .helpers import (
     PROBLEM,
     answer_to,
-    book_of,
     contents,
     evaluate,
     files,
     output_of,
-    run_book,
+    run_session,
+    session_of,
     simulate,
     start_python,
 )
@@ -71,17 +71,17 @@ def test_forked_children_can_use_their_parents_handle(study, folder):
 
 def test_a_reproducible_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(folder, tmp_path):
     code = """
-        with book_of(sys.argv[1], reproducible=True, budget=400, seed=1) as book:
-            exchange, total = book.exchange, []
+        with session_of(sys.argv[1], reproducible=True, budget=400, seed=1) as session:
+            record_and_ask, total = session.record_and_ask, []
             def reporting(answers, wanted):
-                batch = exchange(answers, wanted)
+                batch = record_and_ask(answers, wanted)
                 print(json.dumps([answer.id for answer in answers]), flush=True)
                 total.extend(answers)
                 if len(total) > 90:  # the kill is late, and must not find the run finished
                     input()
                 return batch
-            book.exchange = reporting
-            run_book(book, workers=int(sys.argv[2]), order=int(sys.argv[2]))
+            session.record_and_ask = reporting
+            run_session(session, workers=int(sys.argv[2]), order=int(sys.argv[2]))
     """
     recorded = []
     for workers in (2, 7, 3, 5):
@@ -95,15 +95,15 @@ def test_a_reproducible_run_that_is_killed_again_and_again_ends_as_an_unbroken_o
         assert len(study.pending) <= 7
     assert len(recorded) == len(set(recorded))
     for each in (folder, tmp_path / "unbroken"):
-        with book_of(each, reproducible=True, budget=400, seed=1) as book:
-            run_book(book)
+        with session_of(each, reproducible=True, budget=400, seed=1) as session:
+            run_session(session)
     assert Study.open(folder).to_bytes() == Study.open(tmp_path / "unbroken").to_bytes()
 
 
 def test_a_second_run_is_refused_by_name_until_the_first_dies(study, folder, tmp_path):
     code = """
         import os
-        with book_of(sys.argv[1]):
+        with session_of(sys.argv[1]):
             if os.fork() == 0:  # a child that outlives the run must not keep its lock
                 input()
                 os._exit(0)
@@ -114,7 +114,7 @@ def test_a_second_run_is_refused_by_name_until_the_first_dies(study, folder, tmp
             run.stdout.readline()
             with (
                 pytest.raises(StorageError, match=f"already being run by process {run.pid} on"),
-                book_of(folder),
+                session_of(folder),
             ):
                 pass
             assert f"process {run.pid}" in study.holder()
@@ -125,7 +125,7 @@ def test_a_second_run_is_refused_by_name_until_the_first_dies(study, folder, tmp
             run.kill()
             run.wait()
         assert study.holder() is None
-        with book_of(folder):
+        with session_of(folder):
             assert f"process {os.getpid()}" in study.holder()
         print(file=run.stdin, flush=True)
     assert study.holder() is None
@@ -153,19 +153,19 @@ def test_a_full_disk_refuses_the_call_and_the_study_goes_on(used, folder):
         from asktell_imfwa import StorageError
         study = Study.open(sys.argv[1])
         journal, most = study.path / "journal.jsonl", resource.getrlimit(resource.RLIMIT_FSIZE)[1]
-        with book_of(study.path) as book:
-            answers = [answer_to(spark) for spark in book.exchange([], 3)]
+        with session_of(study.path) as session:
+            answers = [answer_to(spark) for spark in session.record_and_ask([], 3)]
             before = journal.read_bytes(), study.to_bytes()
             for room in (0, 1, 250):
                 resource.setrlimit(resource.RLIMIT_FSIZE, (len(before[0]) + room, most))
-                for call in (lambda: study.ask(5), lambda: book.exchange(answers, 2)):
+                for call in (lambda: study.ask(5), lambda: session.record_and_ask(answers, 2)):
                     try:
                         call()
                     except StorageError as error:
                         print(error)
                     assert (journal.read_bytes(), study.to_bytes()) == before
             resource.setrlimit(resource.RLIMIT_FSIZE, (most, most))
-            assert len(book.exchange(answers, 2)) == 2
+            assert len(session.record_and_ask(answers, 2)) == 2
             study.ask(5)
     """
     pending, spent = len(used.pending), used.spent
@@ -185,7 +185,7 @@ def test_a_read_only_copy_can_be_read_and_refuses_writes_clearly(used, folder):
             os.setgid(65534), os.setuid(65534)
         study = Study.open(sys.argv[1])
         assert len(study.result()) and study.holder() is None
-        for call in (lambda: study.ask(1), book_of(study.path).__enter__):
+        for call in (lambda: study.ask(1), session_of(study.path).__enter__):
             try:
                 call()
             except StorageError as error:
@@ -210,15 +210,15 @@ def test_files_and_their_folder_are_synced_before_a_call_returns(folder, monkeyp
     synced, sync = [], os.fsync
     monkeypatch.setattr(sys, "platform", "linux")
     monkeypatch.setattr(os, "fsync", lambda fd: (synced.append(os.fstat(fd).st_ino), sync(fd)))
-    with book_of(folder) as book:
+    with session_of(folder) as session:
         journal, toml, saved = (folder / name for name in ("journal.jsonl", "study.toml", "checkpoint.bin"))
         assert synced[0] == folder.parent.stat().st_ino
         for path in (toml, journal, saved):
             last = len(synced) - synced[::-1].index(path.stat().st_ino)
             assert synced[last] == folder.stat().st_ino
-        batch = book.exchange([], 3)
+        batch = session.record_and_ask([], 3)
         synced.clear()
-        book.exchange([answer_to(spark) for spark in batch], 3)
+        session.record_and_ask([answer_to(spark) for spark in batch], 3)
         assert synced == [journal.stat().st_ino]
 
 
@@ -245,8 +245,8 @@ def test_a_killed_optimize_repeats_only_what_was_in_flight(folder, tmp_path):
     evaluated = log.read_text().splitlines()
     assert len(set(evaluated)) == 90
     assert len(evaluated) <= 90 + 2 * 2
-    with book_of(None, reproducible=True, budget=90, seed=1) as unbroken:
-        while len(batch := unbroken.exchange([], 1)):
+    with session_of(None, reproducible=True, budget=90, seed=1) as unbroken:
+        while len(batch := unbroken.record_and_ask([], 1)):
             outputs = PROBLEM.read_answer(simulate(batch[0].params))
-            unbroken.exchange([Answer(batch[0].id, outputs, None, 0, 0.0, 0.0)], 0)
+            unbroken.record_and_ask([Answer(batch[0].id, outputs, None, 0, 0.0, 0.0)], 0)
     assert Study.open(folder).result().params == unbroken.result().params

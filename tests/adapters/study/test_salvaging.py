@@ -5,7 +5,7 @@ import pytest
 from asktell_imfwa import StorageError
 from asktell_imfwa.adapters.study import Study, salvage
 
-from .helpers import book_of, contents, evaluate, files, records, run_book
+from .helpers import contents, evaluate, files, records, run_session, session_of
 
 
 def spoil(folder, **fields):
@@ -43,13 +43,13 @@ def test_a_lost_answer_is_pending_again_and_the_study_goes_on(used, folder, capl
 
 
 def test_a_run_evaluates_a_lost_answer_again(folder):
-    with book_of(folder, reproducible=True, budget=50, seed=1) as book:
-        run_book(book, workers=3)
+    with session_of(folder, reproducible=True, budget=50, seed=1) as session:
+        run_session(session, workers=3)
     before, lost = contents(Study.open(folder)), next(r["id"] for r in records(folder) if r["op"] == "tell")
     spoil(folder, op="tell", id=lost)
     salvage(folder)
-    with book_of(folder) as book:
-        run_book(book)
+    with session_of(folder) as session:
+        run_session(session)
     assert contents(Study.open(folder)) == before
 
 

@@ -8,7 +8,7 @@ import pytest
 from asktell_imfwa.adapters.study import Study
 from asktell_imfwa.search.extended import ExtendedSearch
 
-from .helpers import book_of, contents, evaluate, files, records, run_book
+from .helpers import contents, evaluate, files, records, run_session, session_of
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_the_first_writer_marks_the_new_start_and_everybody_follows(used, folder
 
 
 def test_an_old_checkpoint_leads_to_the_same_sparks_as_none(used, folder, tmp_path, upgrade):
-    with book_of(folder):
+    with session_of(folder):
         pass  # leaves a checkpoint of the whole journal
     shutil.copytree(folder, tmp_path / "bare", ignore=shutil.ignore_patterns("checkpoint.bin"))
     upgrade()
@@ -69,13 +69,13 @@ def test_two_revisions_can_take_turns(used, folder, upgrade, monkeypatch):
 
 
 def test_a_reproducible_run_keeps_its_held_answers_and_pending_sparks(folder, upgrade):
-    with book_of(folder, reproducible=True, budget=80, seed=1) as book:
-        run_book(book, workers=4, stop_after=40)
+    with session_of(folder, reproducible=True, budget=80, seed=1) as session:
+        run_session(session, workers=4, stop_after=40)
     before, pending = contents(Study.open(folder)), Study.open(folder).pending.ids.tolist()
     upgrade()
     assert contents(Study.open(folder)) == before
-    with book_of(folder) as book:
-        assert book.resume(retry_failed=False).ids.tolist() == pending
-    with book_of(folder) as book:
-        run_book(book, workers=4)
+    with session_of(folder) as session:
+        assert session.resume(retry_failed=False).ids.tolist() == pending
+    with session_of(folder) as session:
+        run_session(session, workers=4)
     assert Study.open(folder).done

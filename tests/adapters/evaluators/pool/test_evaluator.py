@@ -13,7 +13,8 @@ import pytest
 
 from asktell_imfwa import InputError, SimulatorError
 from asktell_imfwa.adapters import optimize
-from asktell_imfwa.adapters.evaluators.pool.evaluator import Pool, pack_function, usable_cores
+from asktell_imfwa.adapters.evaluators.pool.evaluator import Pool, pack_function
+from asktell_imfwa.adapters.threads import usable_cores
 
 from ...processes import BOX, PATIENCE, alive, first_time, history_of, log_in, pids_in, reasons, script
 

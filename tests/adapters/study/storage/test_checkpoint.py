@@ -9,7 +9,7 @@ from asktell_imfwa.adapters.study import Study
 from asktell_imfwa.adapters.study.storage import checkpoint
 from asktell_imfwa.adapters.study.storage.journal import Journal
 
-from ..helpers import PROBLEM, book_of, evaluate, records, run_book
+from ..helpers import PROBLEM, evaluate, records, run_session, session_of
 from .test_journal import REUSING_FIXTURES
 
 
@@ -19,8 +19,8 @@ def saved(folder):
 
 
 def test_a_checkpoint_spares_the_replay(folder, monkeypatch):
-    with book_of(folder, budget=40) as book:
-        run_book(book, workers=3)
+    with session_of(folder, budget=40) as session:
+        run_session(session, workers=3)
     monkeypatch.delattr(IMFWA, "ask")
     assert Study.open(folder).spent == 40
 

@@ -1,0 +1,85 @@
+"""Turns a run's answers into records, and decides which of them the study takes."""
+
+import json
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from asktell_imfwa import IMFWA
+from asktell_imfwa.errors import InputError
+from asktell_imfwa.history import NO_REASON
+from asktell_imfwa.state.transitions import Event, Phase, after
+
+from ..study.state import State
+from ..study.storage.lines import MAX_LINE_BYTES, Record
+from ..study.storage.records import answer_fields, failure_in
+
+_MAX_REASON = 1 << 20  # characters
+_MAX_EXTRAS_BYTES = MAX_LINE_BYTES // 4
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The last word on one spark, after any retries."""
+
+    id: int
+    outputs: dict[str, Any] | None  # as from `Problem.read_answer`; None for a failure
+    reason: str | None  # the cause in its first line, then any traceback or log
+    worker: int
+    started: float  # seconds since the epoch
+    ended: float
+
+
+def as_record(answer: Answer, x: list[float], names: Sequence[str], on_disk: bool) -> Record:
+    timing = {
+        "worker": int(answer.worker),
+        "time": [round(float(t), 6) for t in (answer.started, answer.ended)],
+    }
+    if answer.outputs is None:
+        reason = (answer.reason or NO_REASON)[:_MAX_REASON]
+        return {"op": "fail", "id": int(answer.id), "x": x, "reason": reason, **timing}
+    extras = dict(answer.outputs)
+    values = [float(extras.pop(name)) for name in names]
+    if extras and on_disk and len(json.dumps(extras)) > _MAX_EXTRAS_BYTES:
+        logger.warning("spark %d: extras over %d MB are not kept", answer.id, _MAX_EXTRAS_BYTES >> 20)
+        extras = {}
+    return {"op": "tell", "id": int(answer.id), "x": x, **answer_fields(names, values, extras), **timing}
+
+
+def record_answers(state: State, records: Sequence[Record], hold: bool) -> None:
+    """Record the answers that still count. With `hold`, the search is not told yet: see window.py."""
+    pending = set(state.optimizer.pending.ids.tolist())
+    values: list[Record] = []
+    for record in records:
+        if record["id"] not in pending and _is_overruled(state.optimizer, record):
+            continue
+        if record["id"] in pending and hold:
+            state.perform([record | {"held": True}])
+        elif record["op"] == "fail":
+            state.perform([record])
+        else:
+            values.append(record)
+    state.perform(values)
+
+
+def _is_overruled(optimizer: IMFWA, record: Record) -> bool:
+    """Whether a spark that was settled from outside while it ran stays as it is, despite our answer."""
+    phase = Phase.named(optimizer.history(record["id"]).status[0])
+    next_phase = after(phase, Event.TELL if failure_in(record) is None else Event.FAIL)
+    if phase is next_phase is Phase.TOLD:
+        _warn_if_different(optimizer, record)
+    return next_phase in (None, phase)
+
+
+def _warn_if_different(optimizer: IMFWA, record: Record) -> None:
+    try:
+        optimizer.tell(record["id"], record["outputs"])  # changes nothing, and is refused if the two differ
+    except InputError:
+        logger.warning(
+            "spark %d was told from outside while it ran; that stands, and the run's answer was %s",
+            record["id"],
+            record["outputs"],
+        )
