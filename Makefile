@@ -8,7 +8,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
 TEST := bin/python -m pytest -n 2 --dist worksteal
 
-.PHONY: demo test test-oldest lint
+.PHONY: demo docs test test-oldest lint
 
 demo: $(VENV)/.has-report
 	@$(BIN)/imfwa demo
@@ -21,6 +21,9 @@ test-oldest: $(VENV)/.has-dev
 	$(BIN)/uv venv --clear --python $(BIN)/python $(VENV)-oldest
 	$(BIN)/uv pip install --python $(VENV)-oldest --resolution lowest-direct --editable ".[dev]"
 	$(VENV)-oldest/$(TEST)
+
+docs: $(VENV)/.has-dev
+	$(BIN)/python docs/make_api.py
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -1,4 +1,8 @@
-"""An ask/tell multi-objective optimiser that looks for every equivalent Pareto set."""
+"""An ask/tell multi-objective optimiser that looks for every equivalent Pareto set.
+
+Shapes use n designs, D variables, M objectives and K constraints. All values are in your units and signs.
+In an `x` array a choice is its index; in `params` it is its value.
+"""
 
 from importlib import import_module
 from pkgutil import extend_path

@@ -19,11 +19,15 @@ class StorageError(IMFWAError, ValueError):
 
 
 class SimulatorError(IMFWAError, RuntimeError):
-    """The simulator's set-up is broken, so going on would only burn the budget."""
+    """The simulator's set-up is broken, so a run ended before it wasted the budget.
+
+    Attributes:
+        result: What the run had found, when `optimize` raises the error.
+    """
 
 
 class MissingExtraError(IMFWAError, ImportError):
-    """A feature needs a package that is not installed."""
+    """A feature needs a package that is not installed. The message says what to install."""
 
 
 def did_you_mean(word: object, known: Iterable[object]) -> str:

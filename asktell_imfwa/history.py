@@ -19,17 +19,31 @@ NO_REASON = "no reason was given"
 
 
 class History:
-    """n designs in id order, in the user's units and signs.
+    """Every design that was asked or added, with what became of it. It has a length, n.
 
-    Attributes:
-        ids: (n,)
-        x: (n, D); a choice is its index.
+    `IMFWA.history` gives one. Build one from your own records for `IMFWA.from_history`. Each argument is
+    also an attribute.
+
+    Args:
+        problem: The problem that the designs belong to.
+        ids: (n,) whole numbers.
+        x: (n, D) designs.
         f: (n, M) objectives; NaN unless the status is "told".
-        constraints: (n, K) raw values, likewise.
         status: (n,) "pending", "told", "failed" or "cancelled".
-        reasons: why each failed, or None.
-        extras: what else was told with each.
+        constraints: (n, K) raw values; NaN unless the status is "told".
+        reasons: Why each design failed, or None.
+        extras: A dict per design of what else was told with it.
         added: (n,) true for designs given by `add`, which cost no budget.
+
+    Raises:
+        InputError: An argument has the wrong shape, or a status is unknown.
+
+    Example:
+        >>> from asktell_imfwa import IMFWA, History, Problem
+        >>> problem = Problem.box([0], [1], n_objectives=2)
+        >>> history = History(problem, ids=[7], x=[[0.5]], f=[[1.0, 2.0]], status=["told"])
+        >>> IMFWA.from_history(problem, history).result()[0].id
+        7
     """
 
     def __init__(
@@ -79,7 +93,11 @@ class History:
         return np.asarray((self.status == "told") & self.problem.is_feasible(self.constraints))
 
     def to_dataframe(self) -> Any:
-        """A pandas data frame, one row a design."""
+        """A pandas data frame with one row per design.
+
+        Raises:
+            MissingExtraError: The extra `pandas` is not installed.
+        """
         ours = {"status": self.status, "feasible": self.feasible, "reason": self.reasons}
         return data_frame(self.problem, self.ids, self.x, self.f, self.constraints, self.extras, ours)
 

@@ -1,7 +1,16 @@
 """Measures of a result's quality. The obtained set comes first, and the reference second.
 
-Sets are arrays with one row a point. Objectives are taken as minimised, so negate those that you
-maximise. Distances are Euclidean, and dominated or repeated points are scored as they are given.
+Sets are arrays with one row per point: n obtained points, and r of the reference. Objectives are taken as
+minimised, so negate those that you maximise. Distances are Euclidean, and dominated or repeated points are
+scored as they are given. Every function raises `InputError` if an array has the wrong shape or holds NaN or
+infinity, or if the reference is empty.
+
+Example:
+    >>> from asktell_imfwa.indicators import hypervolume, igdx
+    >>> hypervolume([[0, 1], [1, 0]], reference_point=[2, 2])
+    3.0
+    >>> igdx([[0, 0]], pareto_set=[[0, 0], [3, 4]])
+    2.5
 """
 
 import math
@@ -28,13 +37,19 @@ def igdf(f: ArrayLike, pareto_front: ArrayLike) -> float:
 
 
 def igd_plus(f: ArrayLike, pareto_front: ArrayLike) -> float:
-    """IGDF in which a distance counts only the objectives where `f` is worse. Less is better."""
+    """IGDF that counts only the objectives in which `f` (n, M) is worse than `pareto_front` (r, M).
+
+    Less is better.
+    """
     obtained, reference = _obtained_and_reference(f, "f", pareto_front, "pareto_front")
     return float(moocore.igd_plus(obtained, reference)) if len(obtained) else math.inf
 
 
 def cover_rate(x: ArrayLike, pareto_set: ArrayLike) -> float:
-    """The share of each variable's range in `pareto_set` that `x` spans, as a geometric mean: 0 to 1."""
+    """The share of each variable's range in `pareto_set` (r, D) that `x` (n, D) spans.
+
+    It is the geometric mean over the variables, from 0 to 1. More is better.
+    """
     obtained, reference = _obtained_and_reference(x, "x", pareto_set, "pareto_set")
     if not len(obtained):
         return 0.0
@@ -45,7 +60,10 @@ def cover_rate(x: ArrayLike, pareto_set: ArrayLike) -> float:
 
 
 def psp(x: ArrayLike, pareto_set: ArrayLike) -> float:
-    """Pareto sets proximity: the cover rate over IGDX. More is better."""
+    """Pareto sets proximity: the cover rate over IGDX, of `x` (n, D) against `pareto_set` (r, D).
+
+    More is better.
+    """
     distance = igdx(x, pareto_set)
     return cover_rate(x, pareto_set) / distance if distance else math.inf
 
@@ -66,10 +84,15 @@ def igdm(
     lower: ArrayLike,
     upper: ArrayLike,
 ) -> float:
-    """IGDF taken for each equivalent set apart (Liu, Yen and Gong, 2019): 0 to 1, and less is better.
+    """IGDF taken for each equivalent set apart (Liu, Yen and Gong, 2019), from 0 to 1. Less is better.
 
-    `equivalent_sets` (r, P, D) holds the P designs that reach each row of `pareto_front` (r, M).
-    Variables are scaled by the bounds `lower` and `upper`, and objectives by the front's range.
+    Args:
+        x: (n, D) obtained designs.
+        f: (n, M) their objectives.
+        equivalent_sets: (r, P, D) the P designs that reach each row of `pareto_front`.
+        pareto_front: (r, M) the true front, whose range scales the objectives.
+        lower: (D,) lower bounds, which with `upper` scale the variables.
+        upper: (D,) upper bounds.
     """
     twins = _reference(equivalent_sets, "equivalent_sets", ("points", "sets", "variables"))
     values, front = _obtained_and_reference(f, "f", pareto_front, "pareto_front")

@@ -32,15 +32,37 @@ _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, OverflowError,
 class IMFWA:
     """Looks for every equivalent Pareto set of a problem: `ask` for sparks, evaluate them anywhere, `tell`.
 
-    Args:
-        problem: the variables, objectives and constraints.
-        budget: how many sparks may be asked; None goes on for ever.
-        seed: the same seed and the same calls give the same sparks. None draws one.
-        archive_size: the most designs in the result: 200, or 100 per variable with the paper's variant.
-        variant: "extended", "paper", the name of one of the paper's ablations, or a settings object.
-        tolerance: how far a locally optimal design may lag behind the front, as a share of its extent.
+    A call that is refused raises `InputError` and changes nothing. The optimiser is not thread-safe.
+    Wherever a call takes `ids`, it takes a batch, sparks or their ids; a single one needs no list.
 
-    A call that is refused raises `InputError` and changes nothing.
+    | A spark that is | `tell` a value | `fail`, or tell NaN | `retry` | `cancel` |
+    |---|---|---|---|---|
+    | pending | told | failed | no change | cancelled |
+    | told | no change if equal; else needs `replace` | refused | refused | refused |
+    | failed | told | no change | pending | refused |
+    | cancelled | told, and charged again | refused | refused | no change |
+
+    Args:
+        problem: The variables, objectives and constraints.
+        budget: How many sparks may be asked; None goes on for ever.
+        seed: The same seed and the same calls give the same sparks. None draws one.
+        archive_size: The most designs in the result: 200, or 100 per variable with the paper's variant.
+        variant: "extended", "paper", the name of one of the paper's ablations, an `ExtendedSettings` or a
+            `PaperSettings`.
+        tolerance: How far a locally optimal design may lag behind the front, as a share of its extent;
+            0 gives the strict front. Only the extended variant has one, 0.005 by default.
+
+    Raises:
+        InputError: An argument is of the wrong type or out of range.
+
+    Example:
+        >>> from asktell_imfwa import IMFWA, Problem
+        >>> optimizer = IMFWA(Problem.box([-3], [3], n_objectives=2), budget=200, seed=1)
+        >>> while not optimizer.done:
+        ...     batch = optimizer.ask()
+        ...     optimizer.tell(batch, [[(abs(x) - 1) ** 2, (abs(x) - 2) ** 2] for (x,) in batch.x])
+        >>> optimizer.result().n_sets  # from -2 to -1, and from 1 to 2
+        2
     """
 
     def __init__(
@@ -69,18 +91,22 @@ class IMFWA:
 
     @property
     def problem(self) -> Problem:
+        """The `Problem` that is being solved."""
         return self._ledger.problem
 
     @property
     def settings(self) -> Settings:
+        """The `ExtendedSettings` or `PaperSettings` that `variant` and `tolerance` stand for."""
         return self._settings
 
     @property
     def seed(self) -> int:
+        """The seed that was given or drawn."""
         return self._seed
 
     @property
     def archive_size(self) -> int:
+        """The most designs in the result."""
         return self._archive_size
 
     @property
@@ -104,7 +130,7 @@ class IMFWA:
 
     @property
     def pending(self) -> SparkBatch:
-        """All that is asked and not yet answered."""
+        """The batch of all sparks that are asked and not yet answered."""
         return self._batch(self._ledger.rows_in(Phase.PENDING))
 
     @property
@@ -114,11 +140,21 @@ class IMFWA:
 
     @property
     def done(self) -> bool:
-        """The budget or a finite space has run out, and nothing is pending."""
+        """Whether the budget or a finite space has run out, and nothing is pending."""
         return not self._ledger.pending and self._room(1) == 0
 
     def ask(self, n: int | None = None) -> SparkBatch:
-        """`n` new sparks, or as many as suit the search. Fewer only if the budget or the space runs out."""
+        """Hand out new sparks. It never waits for answers, and never repeats a design.
+
+        Args:
+            n: How many; None gives as many as suit the search.
+
+        Returns:
+            A `SparkBatch`. It is smaller than asked only when the budget or a finite space runs out.
+
+        Raises:
+            InputError: `n` is not a whole number from 0 to 10,000,000.
+        """
         n = self._room(self._search.batch_size if n is None else arguments.count(n, "n", most=MAX_BATCH))
         ledger, start = self._ledger, len(self._ledger)
         if self._queue and n:
@@ -135,13 +171,17 @@ class IMFWA:
         """Answer any sparks, in any order.
 
         Args:
-            ids: a batch, sparks, or their ids.
-            objectives: one row a spark: a vector, or a dict by name whose other keys are kept as extras.
-                Without `constraints`, a row holds those too, after the objectives.
-                A row with NaN or infinity is a failure.
-            constraints: one row a spark, raw.
-            extras: one dict a spark, kept with it.
-            replace: correct values told before, which the search then forgets.
+            ids: The n sparks.
+            objectives: (n, M), one row per spark: a vector, or a dict by name whose other keys are kept
+                as extras. A data frame, an iterator, named tuples and pandas Series work too. Without
+                `constraints`, a row holds all of `Problem.output_names`. NaN or infinity is a failure.
+            constraints: (n, K) raw values.
+            extras: One dict per spark, which is kept with it.
+            replace: Correct values that were told before. The search then forgets the old ones.
+
+        Raises:
+            InputError: An id is unknown, a row does not fit the problem, a failure would replace a
+                value, or a spark has other values already and `replace` is false.
         """
         rows = self._rows(ids)
         answers = read_answers(self.problem, len(rows), objectives, constraints, extras)
@@ -152,29 +192,76 @@ class IMFWA:
             self._observe(moved)
 
     def fail(self, ids: Any, reason: str = NO_REASON) -> None:
-        """These sparks have no result: neither a penalty nor an infeasible design. Their budget is spent."""
+        """Record that sparks have no result. Their budget is spent.
+
+        A failure is neither a penalty nor an infeasible design.
+
+        Args:
+            ids: The sparks.
+            reason: Why, for the history.
+
+        Raises:
+            InputError: An id is unknown, or its spark is told or cancelled.
+        """
         rows = telling.rows_to_move(self._ledger, self._rows(ids), Event.FAIL)
         self._ledger.set_failures(rows, [str(reason)] * len(rows))
         self._observe(rows)
 
     def retry(self, ids: Any) -> SparkBatch:
-        """Make failed sparks pending again, under the same ids and at no cost, and give them."""
+        """Make failed sparks pending again, under the same ids and at no cost.
+
+        Args:
+            ids: The sparks.
+
+        Returns:
+            Those sparks as a `SparkBatch`.
+
+        Raises:
+            InputError: An id is unknown, or its spark is told or cancelled.
+        """
         rows = self._rows(ids)
         self._move(rows, Event.RETRY, Phase.PENDING)
         return self._batch(np.array(list(dict.fromkeys(rows.tolist())), np.int64))
 
     def cancel(self, ids: Any) -> None:
-        """These sparks were never run: their budget is refunded."""
+        """Record that sparks were never run. Their budget is refunded; their designs are not asked again.
+
+        Args:
+            ids: The sparks.
+
+        Raises:
+            InputError: An id is unknown, or its spark is told or failed.
+        """
         self._move(self._rows(ids), Event.CANCEL, Phase.CANCELLED)
 
     def enqueue(self, x: Any) -> None:
-        """Have these designs asked next. One that is already known or queued is skipped."""
+        """Have designs asked next. One that is already known or queued is skipped.
+
+        Args:
+            x: (n, D) designs, or dicts by name; a single one needs no list.
+
+        Raises:
+            InputError: A design does not fit the variables.
+        """
         for design in self.problem.to_x(x):
             if design not in self._ledger:
                 self._queue.setdefault(design.tobytes(), design)
 
     def add(self, x: Any, objectives: Any, constraints: Any = None, *, extras: Any = None) -> Ints:
-        """Take in designs evaluated elsewhere, at no cost to the budget, and give their ids."""
+        """Take in designs that were evaluated elsewhere, at no cost to the budget.
+
+        Args:
+            x: (n, D) designs, or dicts by name; a single one needs no list.
+            objectives: (n, M), as for `tell`.
+            constraints: (n, K), as for `tell`.
+            extras: One dict per design, as for `tell`.
+
+        Returns:
+            Their ids (n,). The same design with the same values keeps its id.
+
+        Raises:
+            InputError: A design or a row of values does not fit the problem.
+        """
         designs = self.problem.to_x(x)
         answers = read_answers(self.problem, len(designs), objectives, constraints, extras)
         rows, entered = telling.add(self._ledger, designs, answers)
@@ -184,16 +271,26 @@ class IMFWA:
         return self._ledger.ids[rows]
 
     def result(self) -> Result:
-        """The best designs so far, labelled by set."""
+        """The best designs so far, labelled by set, as a `Result`."""
         front = Front.of(self._ledger.cost, self._ledger.violation)
         return make_result(self._ledger, self._search.select(front), front)
 
     def history(self, ids: Any = None) -> History:
-        """Every design with what became of it, in id order; or only those with the given ids."""
+        """The designs with what became of them, as a `History`.
+
+        Args:
+            ids: Only these; None gives every design, in id order.
+
+        Raises:
+            InputError: An id is unknown.
+        """
         return self._ledger.history(np.arange(len(self._ledger)) if ids is None else self._rows(ids))
 
     def to_bytes(self) -> bytes:
-        """The whole state, pending sparks included. The same state gives the same bytes."""
+        """The whole state, pending sparks included, in a format without pickle (see docs/formats.md).
+
+        The same state gives the same bytes.
+        """
         header, arrays = ledger_io.save_ledger(self._ledger)
         header |= {
             "budget": self._budget,
@@ -208,7 +305,17 @@ class IMFWA:
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
-        """What `to_bytes` saved. After an upgrade of the search, it starts anew from the history."""
+        """Restore an optimiser.
+
+        It goes on bit for bit like the saved one, with the same revision of the search on the same
+        platform. After an upgrade of the search, it searches anew from the history.
+
+        Args:
+            data: What `to_bytes` gave.
+
+        Raises:
+            StorageError: The data is damaged, is no saved state, or has a newer format.
+        """
         try:
             header, arrays = state_format.unpack(data)
             ledger = ledger_io.load_ledger(header, arrays)
@@ -234,9 +341,15 @@ class IMFWA:
 
     @classmethod
     def from_history(cls, problem: Problem, history: History, **options: Any) -> Self:
-        """An optimiser that keeps every id, design and status of `history`, and searches anew from them.
+        """An optimiser that keeps every id, design and status of a history, and searches anew from them.
 
-        `options` are those of `IMFWA`. What the history has spent counts against the budget.
+        Args:
+            problem: The problem to solve.
+            history: The designs so far. What they have spent counts against the budget.
+            **options: The keywords of `IMFWA`.
+
+        Raises:
+            InputError: The history does not fit the problem.
         """
         optimizer = cls(problem, **options)
         optimizer._ledger = ledger_io.ledger_from_history(problem, history)

@@ -21,9 +21,31 @@ MAX_OUTPUTS = 1_000
 
 
 class Problem(Model):
-    """Variables, objectives ("min" or "max") and constraints (such as "<= 85"), each by name.
+    """What to optimise: variables, objectives and constraints, each by name.
 
-    `vector` says that a simulator takes a design as a 1-D array, not as a dict by name.
+    Names must differ by more than case. `id`, `status`, `reason`, `set`, `lag` and `feasible` are reserved.
+    Each argument is also an attribute.
+
+    Args:
+        variables: A `Real`, an `Integer` or a `Choice` for each name.
+        objectives: "min" or "max" for each name.
+        constraints: Limits for each name, as text such as "<= 85" or ">= 0.6, <= 0.8". A constraint may
+            have an objective's name.
+        vector: Whether a simulator gets a design as a (D,) array instead of a dict by name.
+
+    Raises:
+        InputError: A name, a variable, an objective or a limit is not valid, or `vector` is true and a
+            variable is a `Choice`.
+
+    Example:
+        >>> from asktell_imfwa import Choice, Integer, Problem, Real
+        >>> problem = Problem(
+        ...     variables={"wall": Real(0.5, 3), "fins": Integer(2, 9), "metal": Choice(["Al", "Cu"])},
+        ...     objectives={"mass": "min", "cooling": "max"},
+        ...     constraints={"temperature": "<= 85"},
+        ... )
+        >>> problem.to_params([1.5, 4, 1])
+        [{'wall': 1.5, 'fins': 4, 'metal': 'Cu'}]
     """
 
     variables: dict[str, Variable] = Field(min_length=1, max_length=MAX_VARIABLES)
@@ -44,7 +66,17 @@ class Problem(Model):
 
     @classmethod
     def box(cls, lower: ArrayLike, upper: ArrayLike, n_objectives: int, n_constraints: int = 0) -> Self:
-        """Real variables x1.., objectives f1.. to minimise, and constraints g1.., each "<= 0"."""
+        """A problem of real variables `x1`, `x2`, ..., whose simulator gets an array.
+
+        Args:
+            lower: (D,) lower bounds.
+            upper: (D,) upper bounds.
+            n_objectives: The number of objectives `f1`, `f2`, ..., all minimised.
+            n_constraints: The number of constraints `g1`, `g2`, ..., each "<= 0".
+
+        Raises:
+            InputError: The bounds do not pair up, or a count is out of range.
+        """
         low, high = arguments.numbers(lower, "lower"), arguments.numbers(upper, "upper")
         if low.ndim != 1 or low.shape != high.shape:
             raise InputError(
@@ -63,7 +95,14 @@ class Problem(Model):
 
     @classmethod
     def from_dict(cls, plain: Mapping[str, Any]) -> Self:
-        """The problem that plain data in the shape of study.toml describes."""
+        """The problem that plain data describes.
+
+        Args:
+            plain: `variables`, `objectives` and so on, in the shape of study.toml.
+
+        Raises:
+            InputError: The data describes no valid problem.
+        """
         if not isinstance(plain, Mapping) or not all(isinstance(key, str) for key in plain):
             raise InputError(f"expected a table with variables and objectives; got {type(plain).__name__}")
         return cls(**plain)
@@ -74,22 +113,27 @@ class Problem(Model):
 
     @property
     def n_variables(self) -> int:
+        """D, the number of variables."""
         return len(self.variables)
 
     @property
     def n_objectives(self) -> int:
+        """M, the number of objectives."""
         return len(self.objectives)
 
     @property
     def n_constraints(self) -> int:
+        """K, the number of constraints."""
         return len(self.constraints)
 
     @property
     def lower(self) -> Floats:
+        """(D,) lower bounds of `x`."""
         return np.array([variable.low for variable in self.variables.values()], float)
 
     @property
     def upper(self) -> Floats:
+        """(D,) upper bounds of `x`."""
         return np.array([variable.high for variable in self.variables.values()], float)
 
     @property
@@ -103,22 +147,39 @@ class Problem(Model):
         return list({**self.objectives, **self.constraints})
 
     def to_params(self, x: ArrayLike) -> list[dict[str, Value]]:
-        """(n, D) designs as dicts by name, with whole numbers as int and choices as their values."""
+        """The (n, D) designs `x` as dicts by name, with whole numbers as int and choices as their values."""
         table = np.asarray(x, float).reshape(-1, self.n_variables)
         columns = [v.to_values(column) for v, column in zip(self.variables.values(), table.T, strict=True)]
         return [dict(zip(self.variables, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def to_x(self, designs: Any) -> Floats:
-        """One design or several, as vectors or dicts by name, as a checked (n, D) array."""
+        """Check designs, and give them as an (n, D) array.
+
+        Args:
+            designs: One design or several, as vectors or dicts by name.
+
+        Raises:
+            InputError: A variable is missing or unknown, or has a value that it cannot take.
+        """
         return read_designs(self.variables, designs)
 
     def read_answer(self, answer: Any) -> dict[str, Any]:
-        """What a simulator returned for one design, as a dict: each output as a float, then the extras."""
+        """Read what a simulator returned for one design.
+
+        Args:
+            answer: The values of `output_names`, in that order or by name.
+
+        Returns:
+            A dict with each output as a float, and then the extras.
+
+        Raises:
+            InputError: An output is missing or is not a number.
+        """
         values, extras = arguments.answer(self.output_names, answer)
         return {**dict(zip(self.output_names, values, strict=True)), **extras}
 
     def is_feasible(self, constraints: ArrayLike) -> Bools:
-        """Which rows of (n, K) raw constraint values are within all their limits."""
+        """(n,) true for the rows of `constraints`, (n, K) raw values, that are within all their limits."""
         excess = Limits(self.constraints.values()).excess(np.asarray(constraints, float))
         return np.asarray((excess <= 0).all(-1))
 

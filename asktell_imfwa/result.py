@@ -27,7 +27,19 @@ sys.modules.setdefault(f"{__package__}.front", sys.modules[Scale.__module__])
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """One design of a result. `outputs` has its objectives and constraints by name."""
+    """One design of a result.
+
+    Attributes:
+        id: Its id in the history.
+        set_id: The connected set that it belongs to, from 0.
+        params: The design as a dict by name.
+        outputs: Its objectives and constraints by name.
+        x: (D,) the design as a vector.
+        f: (M,) objectives.
+        extras: What else was told with it.
+        feasible: Whether it meets every constraint.
+        lag: How far it is behind the front, as a share of the front's extent.
+    """
 
     id: int
     set_id: int
@@ -42,17 +54,30 @@ class Design:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The best n designs, by set and then along the first objective, in the user's units and signs.
+    """The best n designs, ordered by set and then along the first objective.
+
+    It has a length, and gives a `Design` when it is indexed or iterated.
 
     Attributes:
-        ids: (n,)
-        x: (n, D); a choice is its index.
+        problem: The problem that the designs belong to.
+        ids: (n,) their ids in the history.
+        x: (n, D) designs.
         f: (n, M) objectives.
         constraints: (n, K) raw values.
-        extras: what else was told with each design.
+        extras: What else was told with each design.
         feasible: (n,) all true, or all false if nothing feasible was found: then these violate least.
         lag: (n,) how far each is behind the front, as a share of the front's extent.
         set_ids: (n,) the connected set of each, from 0.
+
+    Example:
+        >>> from asktell_imfwa import IMFWA, Problem
+        >>> optimizer = IMFWA(Problem.box([0], [1], n_objectives=2))
+        >>> ids = optimizer.add([[0.0], [0.5], [1.0]], [[0, 4], [1, 1], [4, 0]])
+        >>> result = optimizer.result()
+        >>> result.compromise().params
+        {'x1': 0.5}
+        >>> result.compromise(weights={"f2": 1}).outputs
+        {'f1': 4.0, 'f2': 0.0}
     """
 
     problem: Problem
@@ -73,6 +98,7 @@ class Result:
 
     @property
     def n_sets(self) -> int:
+        """The number of connected sets. It is an estimate (see docs/algorithm.md)."""
         return len(np.unique(self.set_ids))
 
     def __len__(self) -> int:
@@ -105,25 +131,44 @@ class Result:
         )
 
     def compromise(self, weights: Any = None, target: Any = None) -> Design:
-        """The design that is best under `weights`, or nearest to `target`, or else the most balanced one.
+        """The `Design` that is best under the weights, or nearest to the target, or else most balanced.
 
-        Both are lists, or dicts by objective. Objectives count as shares of the front's extent, and under
-        weights a design is as good as its worst weighted objective. An objective that a dict leaves out
-        does not count.
+        Objectives count as shares of the front's extent. An objective that a dict leaves out does not count.
+
+        Args:
+            weights: (M,) as a list, or a dict by objective. Without a target, a design is as good as its
+                worst weighted objective.
+            target: (M,) wanted values as a list, or a dict by objective.
+
+        Raises:
+            InputError: The result is empty, or the weights or the target do not fit the objectives.
         """
         if not len(self):
             raise InputError("the result is empty, so it has no compromise: no spark has a value yet")
         return self[int(self._regret(weights, target).argmin())]
 
     def alternatives(self, weights: Any = None, target: Any = None) -> list[Design]:
-        """The compromise of each set."""
+        """The compromise of each set, as a list of designs.
+
+        Args:
+            weights: As for `compromise`.
+            target: As for `compromise`.
+
+        Raises:
+            InputError: The weights or the target do not fit the objectives.
+        """
         return [self[i] for i in self._least_of_each_set(self._regret(weights, target))]
 
     def twins(self, design: Design | int, within: float = 0.1) -> list[Design]:
-        """From each other set, the design that performs most like `design` (or the one with that id).
+        """From each other set, the design that performs most like a given one.
 
-        A set has none if each of its designs differs by more than `within`, a share of the front's
-        extent, in some objective.
+        Args:
+            design: A design of this result, or its id.
+            within: A set has no twin if each of its designs differs by more than this share of the
+                front's extent in some objective.
+
+        Raises:
+            InputError: The design is not in this result.
         """
         found = np.flatnonzero(self.ids == arguments.count(getattr(design, "id", design), "design"))
         if not len(found):
@@ -133,7 +178,11 @@ class Result:
         return [self[i] for i in self._least_of_each_set(gap) if alike[i]]
 
     def to_dataframe(self) -> Any:
-        """A pandas data frame, one row a design."""
+        """A pandas data frame with one row per design.
+
+        Raises:
+            MissingExtraError: The extra `pandas` is not installed.
+        """
         ours = {"set": self.set_ids, "lag": self.lag, "feasible": self.feasible}
         return data_frame(self.problem, self.ids, self.x, self.f, self.constraints, self.extras, ours)
 

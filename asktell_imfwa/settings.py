@@ -1,5 +1,6 @@
 """The variants of the search, and their settings."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
@@ -9,32 +10,51 @@ from .errors import InputError, did_you_mean
 from .inputs.model import Model
 
 
-class PaperSettings(Model):
-    """IMFWA as published (Han et al. 2022). The paper's symbols are in brackets."""
+class _Settings(Model):
+    """What the package asks of every variant's settings."""
+
+    @abstractmethod
+    def default_archive_size(self, n_variables: int) -> int:
+        """The most designs in the result, unless `archive_size` is given."""
+
+
+class PaperSettings(_Settings):
+    """The settings of IMFWA as published (Han et al. 2022; see docs/paper.md), for `IMFWA`'s `variant`.
+
+    The paper's symbols are in brackets.
+
+    Args:
+        name: Always "paper".
+        n_fireworks: [N_F] Fireworks in a generation; the archive's size unless given.
+        n_sparks: [N_S] Sparks of one explosion.
+        special_archive_size: [N_A] Archive members that may guide one firework's sparks.
+        amplitude_growth: [C_A] The factor on the amplitude after an improvement.
+        amplitude_reduction: [C_R] The factor on the amplitude otherwise.
+        first_amplitude: [A(1)] As a share of each variable's range.
+        first_explosion_probability: [p(1)] The chance that a spark explodes from a guide, and is not
+            drawn from the whole box.
+        min_probability: Neither option's probability falls below this.
+        reward: [R] The change of an option's probability for each spark that it made.
+        guidance: The spaces in which the special archive is near: "both", "decision" or "objective".
+            With "none", a firework guides itself.
+        random_sparks: Whether the adaptive strategy may draw sparks from the whole box.
+
+    Raises:
+        InputError: A setting is unknown or out of range.
+    """
 
     name: Literal["paper"] = "paper"
     n_fireworks: int | None = Field(default=None, ge=1, le=10**6)
-    """[N_F] Fireworks in a generation; the archive's size unless given."""
     n_sparks: int = Field(default=20, ge=1, le=10**4)
-    """[N_S] Sparks of one explosion."""
     special_archive_size: int = Field(default=5, ge=1, le=10**6)
-    """[N_A] Archive members that may guide one firework's sparks."""
     amplitude_growth: FiniteFloat = Field(default=1.2, ge=1)
-    """[C_A] Factor on the amplitude after an improvement."""
     amplitude_reduction: float = Field(default=0.9, gt=0, le=1)
-    """[C_R] Factor on the amplitude otherwise."""
     first_amplitude: float = Field(default=1.0, gt=0, le=1)
-    """[A(1)] As a share of each variable's range."""
     first_explosion_probability: float = Field(default=0.5, ge=0, le=1)
-    """[p(1)] Chance that a spark explodes from a guide, and is not drawn from the whole box."""
     min_probability: float = Field(default=0.05, ge=0, le=0.5)
-    """Neither option's probability falls below this."""
     reward: float = Field(default=0.1, ge=0, le=1)
-    """[R] Change of an option's probability for each spark that it made."""
     guidance: Literal["both", "decision", "objective", "none"] = "both"
-    """The spaces in which the special archive is near; with "none", a firework guides itself."""
     random_sparks: bool = True
-    """Whether the adaptive strategy may draw sparks from the whole box."""
 
     @property
     def tolerance(self) -> float:
@@ -42,7 +62,6 @@ class PaperSettings(Model):
         return 0.0
 
     def default_archive_size(self, n_variables: int) -> int:
-        """The most designs in the result, unless `archive_size` is given: 100 per variable."""
         return 100 * n_variables
 
 
@@ -61,17 +80,24 @@ Idea: TypeAlias = Literal[
 ]
 
 
-class ExtendedSettings(Model):
-    """The default search."""
+class ExtendedSettings(_Settings):
+    """The settings of the default search (see docs/algorithm.md), for `IMFWA`'s `variant`.
+
+    Args:
+        name: Always "extended".
+        tolerance: A locally optimal design counts if it lags behind the front by at most this share of
+            the front's extent.
+        without: The names of ideas to switch off, for ablations.
+
+    Raises:
+        InputError: The tolerance is negative, or a setting or an idea is unknown.
+    """
 
     name: Literal["extended"] = "extended"
     tolerance: FiniteFloat = Field(default=0.005, ge=0)
-    """A locally optimal design counts if it lags behind the front by at most this share of its extent."""
     without: tuple[Idea, ...] = ()
-    """Ideas to switch off, for ablations."""
 
     def default_archive_size(self, n_variables: int) -> int:
-        """The most designs in the result, unless `archive_size` is given: 200."""
         return 200
 
 

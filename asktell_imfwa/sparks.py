@@ -15,7 +15,13 @@ from .variables import Value
 
 @dataclass(frozen=True, eq=False)
 class Spark:
-    """One design to evaluate: as a vector `x`, in which a choice is its index, and as `params` by name."""
+    """One design to evaluate.
+
+    Attributes:
+        id: The number under which it is answered.
+        x: (D,) the design as a vector.
+        params: The design as a dict by name.
+    """
 
     id: int
     x: Floats = field(repr=False)
@@ -24,7 +30,16 @@ class Spark:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SparkBatch:
-    """n sparks: `ids` (n,), `x` (n, D) and `params`. It can be sliced, indexed and iterated."""
+    """The n sparks that `IMFWA.ask` hands out.
+
+    It has a length and iterates over its sparks. An index gives a `Spark`; a slice or an index array
+    gives another batch.
+
+    Attributes:
+        problem: The problem that the sparks belong to.
+        ids: (n,) the numbers under which they are answered.
+        x: (n, D) designs.
+    """
 
     problem: Problem
     ids: Ints
@@ -32,6 +47,7 @@ class SparkBatch:
 
     @cached_property
     def params(self) -> list[dict[str, Value]]:
+        """The designs as dicts by name."""
         return self.problem.to_params(self.x)
 
     def __len__(self) -> int:

@@ -1,17 +1,12 @@
 """The kinds of design variable. Each answers the same questions, so no other code asks which kind it is.
 
-A design is stored as a row `x` of floats, in which a choice is its index. Every variable has:
-
-- `low` and `high`, the bounds in `x`, and `log`, whether it is searched on a logarithmic scale;
-- `discrete`, whether it has levels, and `ordered`, whether values that are near in `x` are alike;
-- `choices`, the values that its indices stand for; a number has none;
-- `n_values`, and `nth(i)`, the i-th of those in `x`;
-- `allows(column)`, which entries of `x` it can take, and `expected`, the same in words;
-- `to_values(column)` and `to_number(value)`, between `x` and the user's values;
-- `to_plain()`, its form in study.toml.
+A design is stored as a row `x` of floats, in which a choice is its index. Beside what `_Variable` declares,
+every variable has `low` and `high`, its bounds in `x`; `log`, whether it is searched on a logarithmic scale;
+and `choices`, the values that its indices stand for, of which a number has none.
 """
 
 import math
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
@@ -29,8 +24,56 @@ Value: TypeAlias = bool | int | float | str
 MAX_INTEGER = 10**15
 
 
-class Real(Model):
-    """A number from `low` to `high`, searched on a logarithmic scale if `log`. Equal bounds fix it."""
+class _Variable(Model):
+    """What the package asks of every variable."""
+
+    discrete: ClassVar[bool]
+    """Whether it has levels."""
+    ordered: ClassVar[bool]
+    """Whether values that are near in `x` are alike."""
+
+    @property
+    @abstractmethod
+    def n_values(self) -> int:
+        """How many values it can take."""
+
+    @property
+    @abstractmethod
+    def expected(self) -> str:
+        """The entries of `x` that it can take, in words."""
+
+    @abstractmethod
+    def nth(self, i: int) -> float:
+        """The entry in `x` of its i-th value."""
+
+    @abstractmethod
+    def allows(self, column: Floats) -> Bools:
+        """Which of these entries of `x` it can take."""
+
+    @abstractmethod
+    def to_values(self, column: Floats) -> list[Value]:
+        """The user's values for these entries of `x`."""
+
+    @abstractmethod
+    def to_number(self, value: Any, name: str) -> float:
+        """The entry in `x` for a user's value. An error calls the variable `name`."""
+
+    @abstractmethod
+    def to_plain(self) -> Any:
+        """Its form in study.toml."""
+
+
+class Real(_Variable):
+    """A real variable.
+
+    Args:
+        low: The lower bound.
+        high: The upper bound. Equal bounds fix the variable.
+        log: Whether to search it on a logarithmic scale.
+
+    Raises:
+        InputError: A bound is not finite, `low` is above `high`, or `log` is true and `low` is not above 0.
+    """
 
     low: FiniteFloat
     high: FiniteFloat
@@ -75,7 +118,7 @@ class Real(Model):
         return self
 
 
-class _Counted(Model):
+class _Counted(_Variable):
     """A variable whose entries in `x` are the whole numbers from `low` to `high`."""
 
     discrete: ClassVar[bool] = True
@@ -105,7 +148,15 @@ class _Counted(Model):
 
 
 class Integer(_Counted):
-    """A whole number from `low` to `high`, both included."""
+    """A variable that takes whole numbers.
+
+    Args:
+        low: The least value.
+        high: The greatest value.
+
+    Raises:
+        InputError: A bound is not a whole number within ±10^15, or `low` is above `high`.
+    """
 
     low: int = Field(ge=-MAX_INTEGER, le=MAX_INTEGER)
     high: int = Field(ge=-MAX_INTEGER, le=MAX_INTEGER)
@@ -132,7 +183,14 @@ class Integer(_Counted):
 
 
 class Choice(_Counted):
-    """One of several unordered values: strings, numbers or booleans. In `.x` it is its index."""
+    """A variable that takes one of several unordered values. In an `x` array it is its index.
+
+    Args:
+        choices: A list of distinct strings, finite numbers or booleans.
+
+    Raises:
+        InputError: The list is empty, repeats a value, or holds anything else.
+    """
 
     choices: tuple[Value, ...]
 
@@ -143,14 +201,20 @@ class Choice(_Counted):
 
     @property
     def low(self) -> int:
+        """The first index, 0."""
         return 0
 
     @property
     def high(self) -> int:
+        """The last index."""
         return len(self.choices) - 1
 
     def index(self, value: object) -> int:
-        """The position of `value` among the choices."""
+        """The position of `value` among the choices.
+
+        Raises:
+            InputError: It is not one of them.
+        """
         if not isinstance(value, np.ndarray) and value in self.choices:
             return self.choices.index(value)
         raise InputError(

@@ -1,62 +1,35 @@
-"""docs/api.md names every public name, with its members and their arguments."""
+"""docs/api.md is what the docstrings say, and their examples run."""
 
-import inspect
-import re
+import doctest
 from importlib import import_module
 
 import pytest
 
-from asktell_imfwa import IMFWA, ExtendedSettings, PaperSettings
-from asktell_imfwa.adapters import Study
+from docs import make_api
 
-from .repository import ROOT
-
-PUBLIC_MODULES = [
-    "asktell_imfwa",
-    "asktell_imfwa.adapters",
-    "asktell_imfwa.adapters.integrations.gest",
-    "asktell_imfwa.adapters.integrations.optuna",
-    "asktell_imfwa.adapters.integrations.pymoo",
-    "asktell_imfwa.adapters.plots",
-    "asktell_imfwa.adapters.report",
-    "asktell_imfwa.adapters.study",
-    "asktell_imfwa.benchmarks",
-    "asktell_imfwa.indicators",
-]
-# The pages on the two searches list these classes' fields.
-DESCRIBED_ELSEWHERE = (ExtendedSettings, PaperSettings)
+ENTRIES = [entry for module in make_api.PUBLIC_MODULES for entry in make_api.entries(module)]
+MODULES = [make_api.Entry(name, import_module(name)) for name in make_api.PUBLIC_MODULES]
 
 
-def code_words(module):
-    """The words in code type in the section that a module, or its package, heads."""
-    parts = re.split(r"^## `(.*)`$", (ROOT / "docs/api.md").read_text(encoding="utf-8"), flags=re.MULTILINE)
-    sections = dict(zip(parts[1::2], parts[2::2], strict=True))
-    text = sections.get(module) or sections[module.rpartition(".")[0]]
-    return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", text))))
+def test_the_page_is_current():
+    assert make_api.PAGE.read_text(encoding="utf-8") == make_api.page(), "run `make docs`"
 
 
-def arguments_of(function):
-    parameters = inspect.signature(function).parameters.values() if callable(function) else []
-    return {parameter.name for parameter in parameters if parameter.kind != parameter.VAR_KEYWORD} - {"self"}
+def test_members_for_the_package_s_own_use_are_left_out():
+    names = {entry.name for entry in ENTRIES}
+    assert {"Choice.index", "IMFWA.from_bytes", "Result.params", "PaperSettings.tolerance"} <= names
+    assert not names & {"Real.nth", "Choice.to_plain", "ExtendedSettings.default_archive_size"}
 
 
-def parts_of(thing):
-    """A function's arguments, or a class's own fields and members with their arguments."""
-    if not inspect.isclass(thing):
-        return arguments_of(thing)
-    inherited = dir(IMFWA if thing is Study else thing.__base__)
-    members = {name for name in vars(thing) if not name.startswith("_") and name not in inherited}
-    arguments = [arguments_of(getattr(thing, name)) for name in {*members, "__init__"} & set(vars(thing))]
-    return members.union(inspect.get_annotations(thing), *arguments)
-
-
-@pytest.mark.parametrize("name", PUBLIC_MODULES)
-def test_every_public_name_is_in_the_reference(name):
-    module = import_module(name)
-    public = {public: getattr(module, public) for public in module.__all__}
-    expected = set(public)
-    for thing in public.values():
-        home = max((other for other in PUBLIC_MODULES if thing.__module__.startswith(other)), key=len)
-        if home == name and thing not in DESCRIBED_ELSEWHERE:
-            expected.update(part for part in parts_of(thing) if not part.startswith("_"))
-    assert expected - code_words(name) == set()
+@pytest.mark.parametrize(
+    "entry", [entry for entry in MODULES + ENTRIES if ">>>" in entry.doc], ids=lambda entry: entry.name
+)
+def test_an_example_gives_what_it_shows(entry, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    # The example starts without any names, as it does for a reader who copies it.
+    example = doctest.DocTestParser().get_doctest(entry.doc, {"__name__": "__main__"}, entry.name, None, 0)
+    report = []
+    outcome = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS).run(
+        example, out=report.append
+    )
+    assert outcome.attempted and not outcome.failed, "".join(report)

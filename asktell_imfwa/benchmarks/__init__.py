@@ -10,7 +10,14 @@ _BY_NAME = {benchmark.name: benchmark for benchmark in (*mmf.BENCHMARKS, *tiled.
 
 
 def names(suite: str | None = None) -> list[str]:
-    """The names of all benchmarks, or of one suite ("CEC2019" or "IDMP"), in their authors' order."""
+    """The names of the benchmarks, in their authors' order.
+
+    Args:
+        suite: "CEC2019" or "IDMP"; None gives both.
+
+    Raises:
+        InputError: There is no such suite.
+    """
     found = [name for name, benchmark in _BY_NAME.items() if suite is None or _same(suite, benchmark.suite)]
     if not found:
         raise InputError(f"suite must be 'CEC2019' or 'IDMP'; got {suite!r}")
@@ -18,7 +25,11 @@ def names(suite: str | None = None) -> list[str]:
 
 
 def get(name: str) -> Benchmark:
-    """The benchmark of this name, in any case."""
+    """The `Benchmark` called `name`, in upper or lower case.
+
+    Raises:
+        InputError: There is no such benchmark.
+    """
     for benchmark in _BY_NAME.values():
         if _same(name, benchmark.name):
             return benchmark

@@ -26,7 +26,21 @@ _NUDGE = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Benchmark:
-    """A test problem, all of whose objectives are minimised, with the budget that its authors set."""
+    """A test problem, all of whose objectives are minimised, with its authors' protocol. `get` gives one.
+
+    Attributes:
+        name: Its name, such as "MMF1".
+        suite: "CEC2019" or "IDMP".
+        archive_size: The most designs in a result, under the protocol.
+        budget: The number of evaluations, under the protocol.
+        hypervolume_reference: (M,) the reference point for the hypervolume, or None if there is none.
+
+    Example:
+        >>> from asktell_imfwa import benchmarks
+        >>> mmf1 = benchmarks.get("MMF1")
+        >>> mmf1.evaluate(mmf1.pareto_set(100)).shape
+        (100, 2)
+    """
 
     name: str
     suite: str
@@ -50,7 +64,11 @@ class Benchmark:
         return bool(self._local_sets)
 
     def evaluate(self, x: ArrayLike) -> Floats:
-        """The objectives (n, M) of the designs `x` (n, D), or (M,) of a single design (D,)."""
+        """The objectives (n, M) of the designs `x` (n, D), or (M,) of a single design (D,).
+
+        Raises:
+            InputError: `x` is not an array of numbers of such a shape.
+        """
         width = len(self._bounds)
         try:
             designs = np.asarray(x, dtype=float)
@@ -65,17 +83,36 @@ class Benchmark:
         return objectives if designs.ndim == 2 else objectives[0]
 
     def pareto_set(self, n: int, *, local: bool = False) -> Floats:
-        """`n` optimal designs (n, D), shared evenly by the global sets, and with `local` the local ones."""
+        """Optimal designs (n, D), shared evenly among the true sets.
+
+        Args:
+            n: How many.
+            local: Whether to include the local sets beside the global ones.
+
+        Raises:
+            InputError: `n` is not a whole number of at least 1.
+        """
         return _sample([*self._global_sets, *(self._local_sets if local else ())], n)
 
     def pareto_front(self, n: int, *, local: bool = False) -> Floats:
-        """`n` points (n, M) of the global front, and with `local` of the local front as well."""
+        """Points (n, M) of the true front.
+
+        Args:
+            n: How many.
+            local: Whether to include the local front beside the global one.
+
+        Raises:
+            InputError: `n` is not a whole number of at least 1.
+        """
         return self.evaluate(_sample([self._global_sets[0], *(self._local_sets if local else ())], n))
 
     def equivalent_sets(self, n: int) -> Floats:
-        """For each row of `pareto_front(n)`, its design in each of the P global sets: (n, P, D).
+        """For each of the `n` rows of `pareto_front(n)`, its design in each of the P global sets: (n, P, D).
 
         Mirror halves that touch, as on MMF1, count as two sets.
+
+        Raises:
+            InputError: `n` is not a whole number of at least 1.
         """
         return np.stack([_sample([one], n) for one in self._global_sets], axis=1)
 
