@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from asktell_imfwa.geometry.dominance import dominates, nondominated, ranks
+from asktell_imfwa.geometry.dominance import best, dominates, least_violating, nondominated, ranks
 
 # Few distinct values, so that ties and equal points are the rule.
 VALUES = st.sampled_from([0.0, 1.0, 2.0, 3.0, -0.0, 1e-300, 1e300, -1e300])
@@ -62,3 +62,14 @@ def test_ranks_agree_with_peeling_off_fronts(population):
 def test_the_front_keeps_equal_points(population):
     cost, _ = population
     assert nondominated(cost).tolist() == [rank == 0 for rank in peel_fronts(cost, np.zeros(len(cost)))]
+
+
+def test_the_least_violating_are_the_feasible_if_there_are_any_and_never_those_without_a_value():
+    assert least_violating(np.array([2, 0, np.nan, 0])).tolist() == [1, 3]
+    assert least_violating(np.array([2, 1, np.nan, 1])).tolist() == [1, 3]
+    assert least_violating(np.array([np.nan])).tolist() == least_violating(np.empty(0)).tolist() == []
+
+
+def test_the_best_are_the_nondominated_among_the_least_violating():
+    cost = np.array([[0, 0], [1, 2], [np.nan, np.nan], [2, 1], [2, 2], [1, 2]])
+    assert best(cost, np.array([3, 1, np.nan, 1, 1, 1])).tolist() == [1, 3, 5]

@@ -1,15 +1,10 @@
 import numpy as np
 from hypothesis import given
-from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
 
 from asktell_imfwa.geometry.dominance import nondominated
-from asktell_imfwa.geometry.front import Scale, lag
-from asktell_imfwa.geometry.neighbours import Neighbours, thin, thin_by_grid
+from asktell_imfwa.geometry.front import Front, Scale, ends_of, lag
 
-points = st.integers(1, 4).flatmap(
-    lambda m: arrays(float, st.tuples(st.integers(1, 25), st.just(m)), elements=st.integers(0, 8))
-)
+from .cases import points
 
 
 @given(points)
@@ -29,19 +24,14 @@ def test_a_front_without_extent_takes_the_spread_of_all_values():
     assert Scale.of(cost[:1], cost).apply(cost[:3]).ravel().tolist() == [0, 0.5, 1]
 
 
-@given(points, st.integers(1, 30))
-def test_thinning_keeps_as_many_as_asked_and_never_the_worse_of_equal_points(x, keep):
-    badness = np.arange(len(x), dtype=float)
-    kept = thin(x, badness, keep)
-    assert len(set(kept.tolist())) == min(keep, len(x))
-    firsts = set(np.unique(x, axis=0, return_index=True)[1].tolist())
-    by_grid = set(thin_by_grid(x / 8, badness, keep).tolist())
-    assert len(by_grid) <= keep
-    assert 0 in by_grid
-    assert len(x) <= keep or by_grid <= firsts
+def test_an_end_is_best_in_one_objective_unless_it_pays_hugely_for_a_trifle():
+    scaled = np.array([[0.5, 0.5], [0, 1], [1, 0], [-1e-6, 5]])
+    assert ends_of(scaled).tolist() == [1, 2]
+    assert ends_of(np.array([[1.0, 1], [0, 0]])).tolist() == [1]
 
 
-@given(points, st.integers(1, 5))
-def test_neighbours_are_the_same_with_and_without_the_tree(x, k):
-    quick, tree = (Neighbours(x, quick_start).nearest(x + 0.3, k)[0] for quick_start in (True, False))
-    np.testing.assert_allclose(quick, tree)
+def test_a_front_is_scaled_by_its_own_extent_and_ignores_infeasible_designs():
+    cost = np.array([[10, 300], [20, 100], [25, 400], [0, 0], [np.nan, np.nan]])
+    front = Front.of(cost, np.array([0, 0, 0, 1, np.nan]))
+    assert front.points.tolist() == [[0, 1], [1, 0]]
+    assert front.lag(cost[:3]).tolist() == [0, 0, 0.5]

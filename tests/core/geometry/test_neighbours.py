@@ -1,0 +1,44 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from asktell_imfwa.geometry.neighbours import Neighbours, distances, farthest_points, thin, thin_by_grid
+
+from .cases import points
+
+
+@given(points, st.integers(1, 30))
+def test_thinning_keeps_as_many_as_asked_and_never_the_worse_of_equal_points(x, keep):
+    badness = np.arange(len(x), dtype=float)
+    kept = thin(x, badness, keep)
+    assert len(set(kept.tolist())) == min(keep, len(x))
+    firsts = set(np.unique(x, axis=0, return_index=True)[1].tolist())
+    by_grid = set(thin_by_grid(x / 8, badness, keep).tolist())
+    assert len(by_grid) <= keep
+    assert 0 in by_grid
+    assert len(x) <= keep or by_grid <= firsts
+
+
+@given(points, st.integers(1, 5))
+def test_neighbours_are_the_same_with_and_without_the_tree(x, k):
+    quick, tree = (Neighbours(x, quick_start).nearest(x + 0.3, k)[0] for quick_start in (True, False))
+    np.testing.assert_allclose(quick, tree)
+
+
+@given(points, st.integers(1, 30))
+def test_the_nearest_neighbours_have_the_least_euclidean_distances(x, k):
+    apart = np.linalg.norm(x[:, None] + 0.3 - x, axis=2)
+    np.testing.assert_allclose(distances(x + 0.3, x), apart)
+    gaps, near = Neighbours(x).nearest(x + 0.3, k)
+    np.testing.assert_allclose(gaps, np.sort(apart)[:, :k])
+    np.testing.assert_allclose(gaps, np.take_along_axis(apart, near, 1))
+
+
+def test_thinning_takes_from_a_crowd_and_keeps_a_lone_point_however_bad():
+    x = np.array([[0.0], [0.5], [0.51], [0.53], [1.0]])
+    assert thin(x, np.array([9.0, 2, 1, 3, 9]), 3).tolist() == [0, 2, 4]
+
+
+def test_farthest_points_halve_the_largest_gap():
+    taken, gap = farthest_points(np.arange(9.0)[:, None], 5, np.array([0]))
+    assert (taken.tolist(), gap) == ([0, 8, 4, 2, 6], 1)

@@ -1,0 +1,38 @@
+import numpy as np
+
+from asktell_imfwa.search.extended.fireworks import LEADERS, Fireworks
+
+from ...ledgers import grid, ledger_of, two_valleys
+
+X = grid(29)
+
+
+def admitted(x, outputs, tries=0):
+    pool, rows = Fireworks(ledger_of(x, outputs), tolerance=0.005), np.arange(len(x))
+    pool.admit(rows, rows, np.full(len(x), tries))
+    return pool
+
+
+def heights(rows):
+    return set(X[rows, 1].round(3).tolist())
+
+
+def test_a_set_that_lags_a_little_has_elites_but_no_leaders():
+    pool = admitted(X, two_valleys(X, handicap=0.02))
+    assert heights(pool.leaders) == {0.25}
+    assert {0.25, 0.75} <= heights(pool.elites)
+    assert sorted(X[pool.ends].tolist()) == [[0, 0.25], [1, 0.25]]
+
+
+def test_a_basin_that_lags_far_has_scouts_until_their_tries_are_spent():
+    fresh, spent = (admitted(X, two_valleys(X, handicap=0.4), tries) for tries in (0, 1000))
+    assert 0.75 in heights(fresh.scouts) - heights(fresh.elites)
+    assert (len(fresh.retired), len(spent.scouts)) == (0, 0)
+    assert spent.retired.tolist() == fresh.scouts.tolist()
+
+
+def test_the_leaders_are_a_bounded_sample_of_the_whole_front():
+    x = np.column_stack([np.linspace(0, 1, 400), np.full(400, 0.25)])
+    leaders = admitted(x, two_valleys(x)).leaders
+    assert len(leaders) == LEADERS
+    assert np.diff([0, *np.sort(x[leaders, 0]), 1]).max() < 3 / LEADERS
