@@ -1,11 +1,15 @@
-"""Matplotlib plots. Each draws on the axes given, or on new ones, and returns them."""
+"""Matplotlib plots of a result or a history. They need the `plot` extra.
+
+Each draws on the axes given, or on new ones, and returns them. A set has the same colour and marker as in
+the report.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from asktell_imfwa import Choice, History, Integer, Problem, Real, Result
+from asktell_imfwa import History, Problem, Result
 from asktell_imfwa.arrays import Floats
 from asktell_imfwa.errors import InputError, did_you_mean, import_extra
 
@@ -28,10 +32,31 @@ _MOST_LEGEND_ENTRIES = 12
 def plot_front(
     result: Result, ax: "Axes | None" = None, *, x: str | None = None, y: str | None = None
 ) -> "Axes":
-    """How the designs perform, coloured by set.
+    """Draw how the designs perform, coloured by set.
 
-    `x` and `y` name any variable, objective or constraint, or "set". The default is the first two objectives;
-    a lone objective is drawn against the set.
+    By default the axes are the first two objectives. A single objective is drawn against the set.
+
+    Args:
+        result: The designs to draw.
+        ax: The axes to draw on; by default those of a new figure.
+        x: The name of the variable, objective or constraint on the horizontal axis, or "set".
+        y: The same for the vertical axis.
+
+    Returns:
+        The axes that were drawn on.
+
+    Raises:
+        InputError: `result` is not a `Result`, or `x` or `y` is an unknown name.
+        MissingExtraError: matplotlib is not installed.
+
+    Example:
+        >>> from matplotlib.figure import Figure
+        >>> from asktell_imfwa import IMFWA, Problem
+        >>> opt = IMFWA(Problem.box([0, 0], [1, 1], n_objectives=2), seed=1)
+        >>> ids = opt.add([[0.1, 0.5], [0.9, 0.5]], [[1, 2], [2, 1]])
+        >>> ax = plot_front(opt.result(), Figure().subplots())
+        >>> ax.get_xlabel(), ax.get_ylabel()
+        ('f1 (min)', 'f2 (min)')
     """
     _require(result, Result)
     objectives = list(result.problem.objectives)
@@ -41,10 +66,32 @@ def plot_front(
 def plot_sets(
     result: Result, ax: "Axes | None" = None, *, x: str | None = None, y: str | None = None
 ) -> "Axes":
-    """Where the designs lie, coloured by set.
+    """Draw where the designs lie, coloured by set.
 
-    `x` and `y` are as for `plot_front`. The default is the two variables that part the sets best; a lone
-    variable is drawn against the first objective.
+    By default the axes are the two variables that separate the sets best. A single variable is drawn against
+    the first objective.
+
+    Args:
+        result: The designs to draw.
+        ax: The axes to draw on; by default those of a new figure.
+        x: The name of the variable, objective or constraint on the horizontal axis, or "set".
+        y: The same for the vertical axis.
+
+    Returns:
+        The axes that were drawn on.
+
+    Raises:
+        InputError: `result` is not a `Result`, or `x` or `y` is an unknown name.
+        MissingExtraError: matplotlib is not installed.
+
+    Example:
+        >>> from matplotlib.figure import Figure
+        >>> from asktell_imfwa import IMFWA, Problem
+        >>> opt = IMFWA(Problem.box([0, 0], [1, 1], n_objectives=2), seed=1)
+        >>> ids = opt.add([[0.1, 0.5], [0.9, 0.5]], [[1, 2], [2, 1]])
+        >>> ax = plot_sets(opt.result(), Figure().subplots(), y="f1")
+        >>> ax.get_xlabel(), ax.get_ylabel()
+        ('x1', 'f1 (min)')
     """
     _require(result, Result)
     problem = result.problem
@@ -54,7 +101,32 @@ def plot_sets(
 
 
 def plot_convergence(history: History, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
-    """Against evaluations: the best value of a lone objective, or the hypervolume as a share of the last."""
+    """Draw how good the feasible designs were after each evaluation.
+
+    With one objective, the curve is its best value so far. With more, it is the hypervolume so far, as a
+    percentage of that of the whole history. Evaluations count in id order, failures included.
+
+    Args:
+        history: The evaluations, from `IMFWA.history` or `Study.history`.
+        ax: The axes to draw on; by default those of a new figure.
+        label: The curve's name in a legend.
+
+    Returns:
+        The axes that were drawn on.
+
+    Raises:
+        InputError: `history` is not a `History`.
+        MissingExtraError: matplotlib is not installed.
+
+    Example:
+        >>> from matplotlib.figure import Figure
+        >>> from asktell_imfwa import IMFWA, Problem
+        >>> opt = IMFWA(Problem.box([0], [1], n_objectives=1), seed=1)
+        >>> ids = opt.add([[0.1], [0.5], [0.9]], [[3], [4], [1]])
+        >>> ax = plot_convergence(opt.history(), Figure().subplots())
+        >>> ax.lines[0].get_ydata().tolist()
+        [3.0, 3.0, 1.0]
+    """
     _require(history, History)
     curve = convergence(history)
     ax = _axes(ax)
@@ -121,14 +193,14 @@ def _label_axis(ax: "Axes", side: str, problem: Problem, name: str) -> None:
     variable = problem.variables.get(name)
     goal = problem.objectives.get(name) or problem.constraints.get(name)
     axis.set_label_text(f"{name} ({goal})" if goal else name, parse_math=False)
-    if isinstance(variable, Choice):
+    if variable is not None and variable.choices:
         choices = [printable(str(choice)).replace("$", r"\$") for choice in variable.choices]
         axis.set_ticks(range(len(choices)), choices)
-    elif isinstance(variable, Integer) or name == "set":
+    elif name == "set" or (variable is not None and variable.discrete):
         axis.set_major_locator(
             import_extra("matplotlib.ticker", "plot").MaxNLocator(integer=True, min_n_ticks=1)
         )
-    elif isinstance(variable, Real) and variable.log:
+    elif variable is not None and variable.log:
         ax.set(**{f"{side}scale": "log"})
     if variable is not None:  # show its whole range
         ends = [[variable.low] * 2, [variable.high] * 2]

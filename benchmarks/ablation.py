@@ -12,14 +12,9 @@ import quality
 from general import our_score
 
 from asktell_imfwa import ExtendedSettings
-from asktell_imfwa.adapters.cli.bench.scoring import (
-    Reference,
-    finish,
-    geometric_mean,
-    measure,
-    over_seeds,
-    start,
-)
+from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
+from asktell_imfwa.adapters.cli.bench.runs import finish, measure, start
+from asktell_imfwa.adapters.cli.bench.scoring import Reference, geometric_mean
 from asktell_imfwa.settings import Idea
 
 MULTIMODAL = ["MMF2", "MMF4", "MMF5", "MMF9", "MMF14_a", "SYM_PART_rotated", "Omni_test"]

@@ -10,7 +10,8 @@ import numpy as np
 import quality
 
 from asktell_imfwa import IMFWA, Problem
-from asktell_imfwa.adapters.cli.bench.scoring import finish, over_seeds
+from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
+from asktell_imfwa.adapters.cli.bench.runs import finish
 
 BASINS, BUDGET = 4, 10_000
 VARIABLES = (4, 6, 8, 10, 15, 20)

@@ -9,7 +9,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 EXECUTABLE = shutil.which("chromium") or shutil.which("chromium-browser")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
-_PATIENCE = 180_000  # milliseconds
+_TIMEOUT = 180_000  # milliseconds
 
 # Scrolls a chart into view, and gives the place on the screen of a point in its own units.
 _LOCATE = """([id, x, y]) => {
@@ -31,7 +31,7 @@ def chromium() -> Iterator[Browser]:
 
 def load(page: Page, report: Path) -> None:
     """Open the report, and wait until all of it is drawn."""
-    page.set_default_timeout(_PATIENCE)
+    page.set_default_timeout(_TIMEOUT)
     page.goto(report.resolve().as_uri())
     page.wait_for_selector("body[data-ready]", state="attached")
 

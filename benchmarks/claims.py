@@ -14,15 +14,9 @@ import quality
 from scipy.stats import rankdata
 
 from asktell_imfwa import benchmarks
-from asktell_imfwa.adapters.cli.bench.scoring import (
-    Reference,
-    finish,
-    geometric_mean,
-    median,
-    over_seeds,
-    select,
-    start,
-)
+from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
+from asktell_imfwa.adapters.cli.bench.runs import finish, select, start
+from asktell_imfwa.adapters.cli.bench.scoring import Reference, geometric_mean, median
 from asktell_imfwa.search.paper import PaperSearch
 
 CEC2019 = benchmarks.names("CEC2019")
@@ -31,12 +25,12 @@ GRID_SEEDS = 4
 PUBLISHED = {"IMFWA": "IMFWA"}
 
 
-def score(reference, contestant, cache, seed):
+def score(reference, algorithm, cache, seed):
     benchmark = reference.benchmark
-    if contestant == peers.OMNI:
+    if algorithm == peers.OMNI:
         run = peers.run_cached(cache, peers.OMNI, benchmark, benchmark.budget, benchmark.archive_size, seed)
         return reference.score(run.answer)
-    optimizer = start(benchmark, seed, variant=contestant)
+    optimizer = start(benchmark, seed, variant=algorithm)
     settings = "-".join(map(str, optimizer.settings.model_dump().values()))
     path = cache / f"IMFWA-{PaperSearch.revision}" / f"{benchmark.name}-{settings}-{seed}.npz"
     stored = peers.cached(path, lambda: {"answer": finish(optimizer, benchmark.evaluate).result().x})
@@ -58,7 +52,7 @@ def inverse_psp(runs):
     return [1 / run.psp if run.psp else np.inf for run in runs]
 
 
-def conclude(claim, held):
+def print_verdict(claim, held):
     print(f"- Claim {claim}: {'held' if held else 'did NOT hold'}", flush=True)
 
 
@@ -66,19 +60,19 @@ class Claims:
     def __init__(self, arguments):
         self.arguments = arguments
 
-    def run(self, names, contestants, seeds=None):
-        """The scores by contestant and problem. A contestant is a variant of ours, or the peer."""
+    def run(self, names, algorithms, seeds=None):
+        """The scores by algorithm and problem. An algorithm is a variant of ours, or the peer."""
         references = {name: Reference.load(name, self.arguments.reference, local=True) for name in names}
         jobs = {
-            (key, name): partial(score, reference, contestant, self.arguments.cache)
-            for key, contestant in contestants.items()
+            (key, name): partial(score, reference, algorithm, self.arguments.cache)
+            for key, algorithm in algorithms.items()
             for name, reference in references.items()
         }
         scores = over_seeds(jobs, seeds or self.arguments.seeds, self.arguments.workers)
-        return {key: {name: scores[key, name] for name in names} for key in contestants}
+        return {key: {name: scores[key, name] for name in names} for key in algorithms}
 
     def rank(self, title, runs, ours):
-        """Print how the contestants of `runs` stand in 1/PSP; give their average ranks and our verdicts."""
+        """Print how the algorithms of `runs` stand in 1/PSP; give their average ranks and our verdicts."""
         values = {key: [inverse_psp(scores) for scores in by_name.values()] for key, by_name in runs.items()}
         medians = np.array([np.median(by_problem, axis=1) for by_problem in values.values()])
         ranks = dict(zip(runs, rankdata(medians, axis=0).mean(axis=1), strict=True))
@@ -88,7 +82,7 @@ class Claims:
                 key,
                 ranks[key],
                 geometric_mean(median(scores, "igdx") for scores in runs[key].values()),
-                quality.tally(verdicts[key]) if key != ours else None,
+                quality.count_verdicts(verdicts[key]) if key != ours else None,
             ]
             for key in sorted(ranks, key=ranks.get)
         ]
@@ -102,12 +96,14 @@ class Claims:
     def both_additions_help(self):
         order = ["IMFWA", "MFWA_a", "MFWA_s", "MFWA"]
         ranks, _ = self.ablations("1. The special archive and the adaptive strategy", order)
-        conclude(f"1, the order {', '.join(order)}", (np.diff([ranks[name] for name in order]) > 0).all())
+        print_verdict(
+            f"1, the order {', '.join(order)}", (np.diff([ranks[name] for name in order]) > 0).all()
+        )
 
     def both_spaces_help(self):
         _, verdicts = self.ablations("2. The spaces of the special archive", ["IMFWA", "IMFWA_D", "IMFWA_O"])
         for rival, found in verdicts.items():
-            conclude(
+            print_verdict(
                 f"2, more wins than losses against {rival}", found.count("better") > found.count("worse")
             )
 
@@ -118,7 +114,7 @@ class Claims:
         grid = {(n, reward): {"name": "paper", "n_sparks": n, "reward": reward} for n, reward in GRID}
         runs = self.run(names, grid, seeds)
         ranks, _ = self.rank(f"3. Sparks and reward, {len(seeds)} seeds", runs, (20, 0.1))
-        conclude("3, (20, 0.1) ranks first", ranks[20, 0.1] == min(ranks.values()))
+        print_verdict("3, (20, 0.1) ranks first", ranks[20, 0.1] == min(ranks.values()))
 
     def explosions_first(self):
         traces = over_seeds({"": explosion_probabilities}, self.arguments.seeds, self.arguments.workers)[""]
@@ -128,8 +124,8 @@ class Claims:
             "4. The choice of option on MMF4", header, [["Probability of exploding", *medians]]
         )
         falls = quality.compare(fifths[:, -1], fifths[:, 0]) == "better"
-        conclude("4, it falls significantly from the first fifth to the last", falls)
-        conclude(
+        print_verdict("4, it falls significantly from the first fifth to the last", falls)
+        print_verdict(
             "4, explosions are the majority at first, and the minority at last",
             medians[0] > 0.5 > medians[-1],
         )
@@ -139,11 +135,13 @@ class Claims:
             CEC2019, {peers.OMNI: peers.OMNI}, self.arguments.peer_seeds
         )
         found = self.rank("5. Against the one of its peers that pymoo has", runs, "IMFWA")[1][peers.OMNI]
-        conclude(
+        print_verdict(
             f"5, more wins than losses against {peers.OMNI}", found.count("better") > found.count("worse")
         )
         sets = [run.sets_found for run in runs["IMFWA"]["Omni_test"]]
-        conclude(f"5, all 27 sets of Omni-test (found {min(sets)} to {max(sets)})", np.median(sets) == 27)
+        print_verdict(
+            f"5, all 27 sets of Omni-test (found {min(sets)} to {max(sets)})", np.median(sets) == 27
+        )
 
     def level_with_cpdea(self):
         runs = self.run(select(["IDMP_M4*"]), PUBLISHED)["IMFWA"]
@@ -159,7 +157,7 @@ class Claims:
             level = [
                 median(s, "sets_found") == 4 and median(s, "igdf") <= 1.1 * cpdea[n] for n, s in runs.items()
             ]
-            conclude("6, every set found, and IGDF within 10% of CPDEA's", all(level))
+            print_verdict("6, every set found, and IGDF within 10% of CPDEA's", all(level))
         else:
             print("- Claim 6 needs CPDEA's figures, which come with the official data")
 

@@ -11,7 +11,9 @@ import numpy as np
 import peers
 import quality
 
-from asktell_imfwa.adapters.cli.bench.scoring import Reference, geometric_mean, measure, over_seeds, select
+from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
+from asktell_imfwa.adapters.cli.bench.runs import measure, select
+from asktell_imfwa.adapters.cli.bench.scoring import Reference, geometric_mean
 
 PEERS = (peers.NSGA2, peers.OMNI)
 
@@ -54,7 +56,8 @@ def main():
             [[np.median(scores[name]) for scores in (ours, *rivals.values())] for name in names]
         )
         verdicts = [
-            quality.tally(quality.compare(ours[n], theirs[n]) for n in names) for theirs in rivals.values()
+            quality.count_verdicts(quality.compare(ours[n], theirs[n]) for n in names)
+            for theirs in rivals.values()
         ]
         quality.print_table(
             f"{suite}, IGDX, {len(arguments.seeds)} seeds of ours and {len(peer_seeds)} of each peer",

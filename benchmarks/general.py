@@ -14,10 +14,12 @@ import quality
 from problems import TASKS
 
 from asktell_imfwa import IMFWA
-from asktell_imfwa.adapters.cli.bench.scoring import finish, geometric_mean, over_seeds
+from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
+from asktell_imfwa.adapters.cli.bench.runs import finish
+from asktell_imfwa.adapters.cli.bench.scoring import geometric_mean
 
 # Each peer's budget, and the most designs that either side returns. TPE returns its whole front.
-CONTESTS = {"nsga2": (peers.NSGA2, 10_000, 100), "tpe": (peers.TPE, 300, 300)}
+COMPARISONS = {"nsga2": (peers.NSGA2, 10_000, 100), "tpe": (peers.TPE, 300, 300)}
 
 
 def our_score(name, budget, size, variant, batch_size, seed):
@@ -42,8 +44,8 @@ def standing(name, ours, theirs):
     return np.median(theirs), ratio, quality.compare(sign * np.array(ours), sign * np.array(theirs))
 
 
-def contest(key, names, arguments):
-    peer, budget, size = CONTESTS[key]
+def compare_with_peer(key, names, arguments):
+    peer, budget, size = COMPARISONS[key]
     budget = arguments.budget or budget
     reselect = peer == peers.NSGA2 and not arguments.no_selection
     # pymoo's NSGA-II has no integers or choices.
@@ -73,8 +75,8 @@ def contest(key, names, arguments):
             _, ratios, verdicts = zip(
                 *(standings[n][column] for n in names if TASKS[n].group == group), strict=True
             )
-            mean = geometric_mean(ratios)
-            print(f"- {group}, against {rival}: ratio {mean:.4g} (geometric mean); {quality.tally(verdicts)}")
+            mean, counts = geometric_mean(ratios), quality.count_verdicts(verdicts)
+            print(f"- {group}, against {rival}: ratio {mean:.4g} (geometric mean); {counts}")
     direct = [standings[name][0] for name in names]
     losses = sum(ratio > 1 and verdict != "level" for _, ratio, verdict in direct)
     print(f"- The median is behind {peer}'s on {sum(ratio > 1 for _, ratio, _ in direct)} of {len(names)}")
@@ -92,7 +94,7 @@ def main():
         default=["*"],
         help="names, patterns such as 'ZDT1*', or groups: plain, shifted, rotated, constrained, mixed",
     )
-    options.add_argument("--against", nargs="+", choices=CONTESTS, default=list(CONTESTS))
+    options.add_argument("--against", nargs="+", choices=COMPARISONS, default=list(COMPARISONS))
     quality.add_peers(options)
     options.add_argument("--budget", type=int, help="another budget for both sides")
     options.add_argument("--batch", type=int, help="sparks an ask (default: the search's own)")
@@ -108,7 +110,7 @@ def main():
     if not names:
         options.error(f"no such problem; there are {', '.join(TASKS)}")
     for key in arguments.against:
-        contest(key, names, arguments)
+        compare_with_peer(key, names, arguments)
 
 
 if __name__ == "__main__":

@@ -30,18 +30,19 @@ echo f1 = {{x1}}; awk 'BEGIN { print "f2 =", 1 - {{x1}} + {{x2}} }'
 """
 
 
-def lot(x):
+def bucket(x):
+    """A number below 1,000 that is fixed for a design, and decides how it fails."""
     return hash((x[0], x[1])) % 1000
 
 
 def raising(x):
-    if lot(x) < 10:
+    if bucket(x) < 10:
         raise RuntimeError("no convergence")
     return x[0], 1 - x[0] + x[1]
 
 
 def crashing(x):
-    if lot(x) == 10:
+    if bucket(x) == 10:
         subprocess.Popen(["sleep", "1000"], start_new_session=True)
         os._exit(1)
     return raising(x)
@@ -51,7 +52,7 @@ async def awaiting(x):
     return raising(x)
 
 
-def census():
+def resources_in_use():
     """Our processes are known by their environment, so that orphans count too."""
     gc.collect()
     me = psutil.Process()
@@ -66,11 +67,11 @@ def census():
 
 
 def check(name, simulate, study, **options):
-    before, samples = census(), []
+    before, samples = resources_in_use(), []
 
     def sample(progress):
         if progress.spent >= WARM * (len(samples) + 1):
-            samples.append(census())
+            samples.append(resources_in_use())
 
     result = optimize(
         simulate,
@@ -85,7 +86,7 @@ def check(name, simulate, study, **options):
     )
     if executor := options.get("executor"):
         executor.shutdown()
-    after, failed = census(), Study.open(study).counts["failed"]
+    after, failed = resources_in_use(), Study.open(study).counts["failed"]
     growth = (samples[-1]["bytes"] - samples[0]["bytes"]) / (BUDGET - WARM)
     folders = len(list(study.glob("evaluations/*")))
     due = len(result) + failed if isinstance(simulate, Command) else 0

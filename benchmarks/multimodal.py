@@ -15,17 +15,9 @@ import numpy as np
 import quality
 
 from asktell_imfwa import benchmarks
-from asktell_imfwa.adapters.cli.bench.scoring import (
-    Reference,
-    Score,
-    finish,
-    geometric_mean,
-    measure,
-    median,
-    over_seeds,
-    select,
-    start,
-)
+from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
+from asktell_imfwa.adapters.cli.bench.runs import finish, measure, select, start
+from asktell_imfwa.adapters.cli.bench.scoring import Reference, Score, geometric_mean, median
 
 IN_FLIGHT, FAILING = 32, 0.1
 LOCAL_TOLERANCE = 0.3
@@ -101,9 +93,9 @@ class Parts:
         for suite, names, limit in (("CEC2019", self.cec2019, 1.5), ("IDMP", self.idmps, 1.1)):
             mean_target(f"{suite}, IGDX over the limit", over_limit, names, at_most=limit)
             mean_target(f"{suite}, IGDF over CPDEA's", over_cpdea, names, at_most=1.1)
-        if contested := [over_peer[name] for name in self.cec2019 if name in over_peer]:
-            losses = sum(ratio >= 1 for ratio in contested)
-            quality.print_target(f"CEC2019, of {len(contested)}, not below the best peer", losses, at_most=1)
+        if compared := [over_peer[name] for name in self.cec2019 if name in over_peer]:
+            losses = sum(ratio >= 1 for ratio in compared)
+            quality.print_target(f"CEC2019, of {len(compared)}, not below the best peer", losses, at_most=1)
         seeds = len(self.arguments.seeds)
         if self.idmps:
             missed = sum(seeds - complete[name] for name in self.idmps)

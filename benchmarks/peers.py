@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell_imfwa import IMFWA, Choice, Integer, Problem
+from asktell_imfwa import IMFWA, Problem
 from asktell_imfwa.arrays import Floats
 
 Evaluate = Callable[[Floats], Floats]
@@ -113,8 +113,8 @@ def _run_optuna(problem: Problem, evaluate: Evaluate, budget: int, seed: int) ->
 
 
 def _suggest(trial, name: str, variable) -> float:
-    if isinstance(variable, Choice):
+    if variable.choices:
         return trial.suggest_categorical(name, range(len(variable.choices)))
-    if isinstance(variable, Integer):
+    if variable.discrete:
         return trial.suggest_int(name, variable.low, variable.high)
     return trial.suggest_float(name, variable.low, variable.high, log=variable.log)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asktell_imfwa.adapters.cli.bench.scoring import markdown_table
+from asktell_imfwa.adapters.display.bench import markdown_table
 
 SIGNIFICANCE = 0.05
 
@@ -94,7 +94,7 @@ def compare(ours: Sequence[float], theirs: Sequence[float]) -> str:
     return "better" if test.statistic < len(ours) * len(theirs) / 2 else "worse"
 
 
-def tally(verdicts: Iterable[str]) -> str:
+def count_verdicts(verdicts: Iterable[str]) -> str:
     found = list(verdicts)
     kinds = ["better", "level", "worse"] + ["untested"] * ("untested" in found)
     return ", ".join(f"{found.count(kind)} {kind}" for kind in kinds)

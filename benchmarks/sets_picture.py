@@ -5,7 +5,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 
 from asktell_imfwa import benchmarks
-from asktell_imfwa.adapters.cli.bench.scoring import finish, start
+from asktell_imfwa.adapters.cli.bench.runs import finish, start
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "sets.png"
 

@@ -18,7 +18,7 @@ import quality
 from problems import TASKS
 
 from asktell_imfwa import IMFWA, benchmarks
-from asktell_imfwa.adapters.cli.bench.scoring import finish, start
+from asktell_imfwa.adapters.cli.bench.runs import finish, start
 
 MMF1 = benchmarks.get("MMF1")
 FEW, MANY = 10_000, 100_000
@@ -47,26 +47,29 @@ def advance(optimizer, task, n, batch_size=None):
 
 def growth(variant):
     task, rows = TASKS["ZDT1_10_shifted"], []
-    young, old = (IMFWA(task.problem, seed=1, variant=variant) for _ in range(2))
+    short_run, long_run = (IMFWA(task.problem, seed=1, variant=variant) for _ in range(2))
     for size in (FEW, 40_000, 70_000, MANY):
-        advance(old, task, size - old.spent)
+        advance(long_run, task, size - long_run.spent)
         rows.append([f"{size:,}", peak_megabytes()])
-    result_seconds = seconds(old.result)
+    result_seconds = seconds(long_run.result)
     rows.append(["and result()", peak_megabytes()])
     quality.print_table("Growth, with 10 variables", ["Evaluations", "Peak memory of the process (MB)"], rows)
     quality.print_target("Peak memory (MB)", rows[-1][1], at_most=200)
     quality.print_target("Seconds for result()", result_seconds, at_most=10)
 
-    advance(young, task, FEW)
+    advance(short_run, task, FEW)
     for label, n, batch_size in (("ask(1)", 100, 1), ("ask()", 300, None)):
         # The two take turns, so that a change in the machine's load hits both.
-        turns = [[advance(optimizer, task, n, batch_size) for optimizer in (young, old)] for _ in range(10)]
+        turns = [
+            [advance(optimizer, task, n, batch_size) for optimizer in (short_run, long_run)]
+            for _ in range(10)
+        ]
         early, late = 1e6 * np.mean(turns, axis=0)
         what = f"A spark by {label}, {late:.0f} µs at {MANY:,} over {early:.0f} µs at {FEW:,}"
         quality.print_target(what, late / early, at_most=1.5)
 
 
-def race(what, variant, peer, at_most, *, budget=MMF1.budget, batch_size=None, repeats=5):
+def time_against(what, variant, peer, at_most, *, budget=MMF1.budget, batch_size=None, repeats=5):
     def ours(budget, seed):
         finish(start(MMF1, seed, variant=variant, budget=budget), MMF1.evaluate, batch_size).result()
 
@@ -89,10 +92,10 @@ def main():
     parts = {
         # First, while no peer has added to the process's memory.
         "growth": partial(growth, variant),
-        "run": partial(race, "A run on MMF1", variant, peers.OMNI, 0.5),
-        "paper": partial(race, "A run of the paper's variant on MMF1", "paper", peers.NSGA2, 1),
+        "run": partial(time_against, "A run on MMF1", variant, peers.OMNI, 0.5),
+        "paper": partial(time_against, "A run of the paper's variant on MMF1", "paper", peers.NSGA2, 1),
         "single": partial(
-            race, "1,000 single steps", variant, peers.TPE, 0.1, budget=1000, batch_size=1, repeats=1
+            time_against, "1,000 single steps", variant, peers.TPE, 0.1, budget=1000, batch_size=1, repeats=1
         ),
     }
     for name, part in parts.items():

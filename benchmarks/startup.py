@@ -49,7 +49,7 @@ def main():
             "imfwa status, at rest": ["imfwa", "status", at_rest],
             "imfwa status, under way": ["imfwa", "status", under_way],
         }
-        # Taking turns spreads the machine's moods over all commands. The first round warms the caches.
+        # Taking turns spreads changes in load over all commands. The first round warms the caches.
         rounds = [[seconds(*command) for command in commands.values()] for _ in range(ROUNDS + 1)][1:]
     medians = [statistics.median(times) for times in zip(*rounds, strict=True)]
     print(f"Median of {ROUNDS} starts, with {EVALUATIONS:,} evaluations. Target: a ratio of at most 1.")

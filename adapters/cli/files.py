@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 from asktell_imfwa.errors import InputError
 
+from ..display.wording import first_few
 from ..tables.cells import Table, shown
 from ..tables.header import Columns
 from ..tables.layouts import Layout
@@ -36,19 +37,19 @@ def read_sources(sources: Sequence[str], columns: Columns, sheet: str | None) ->
     """Each source's name and its table."""
     # Unlike Path.exists, lexists does not raise for a word that is too long to be a file's name.
     if all("=" in source and not os.path.lexists(source) for source in sources):
-        with refusing("the command line"):
+        with naming_source("the command line"):
             pairs = [source.partition("=")[::2] for source in sources]
             return [("the command line", read_pairs(pairs, columns))]
     tables = []
     for source in sources:
         name = "stdin" if source == "-" else source
-        with refusing(name):
+        with naming_source(name):
             tables.append((name, read_table(_read(source), columns, sheet)))
     return tables
 
 
 @contextmanager
-def refusing(name: str) -> Iterator[None]:
+def naming_source(name: str) -> Iterator[None]:
     """Put the source's name before an error about its content."""
     try:
         yield
@@ -59,8 +60,7 @@ def refusing(name: str) -> Iterator[None]:
 def note_ignored_columns(tables: Sequence[tuple[str, Table]], advice: str = "") -> None:
     ignored = list(dict.fromkeys(name for _, table in tables for row in table.rows for name in row.others))
     if ignored:
-        more = ", ..." if len(ignored) > _LISTED_COLUMNS else ""
-        say(f"note: ignored columns: {', '.join(map(shown, ignored[:_LISTED_COLUMNS]))}{more}{advice}")
+        say(f"note: ignored columns: {first_few([shown(name) for name in ignored], _LISTED_COLUMNS)}{advice}")
 
 
 def _read(source: str) -> bytes:
@@ -76,7 +76,7 @@ def _read(source: str) -> bytes:
 
 @contextmanager
 def destination(path: Path | None, as_json: bool, *, overwrite: bool) -> Iterator[Writer]:
-    """A writer of one table. What can go wrong with the path does so here, before a spark is asked for it."""
+    """A writer of one table. The path is checked first, so that no spark is asked in vain."""
     if path is None or str(path) == "-":
         yield lambda layout: emit(table_bytes(layout, "json" if as_json else "csv"))
         return

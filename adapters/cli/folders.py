@@ -1,4 +1,4 @@
-"""Commands that make and mend study folders."""
+"""Commands that make and repair study folders."""
 
 import shutil
 from pathlib import Path
@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from asktell_imfwa.errors import InputError
+from asktell_imfwa.errors import InputError, counted
 
-from ..display.wording import counted
+from ..display.wording import first_few
 from .options import Folder, Json, open_study
-from .terminal import command_line, conclude
+from .terminal import announce, command_line
 
 _STARTER = {"model.py": "starter_model.txt", "study.toml": "starter.toml"}
 _LISTED_LINES = 20
@@ -35,7 +35,7 @@ def init(
       imfwa init runs/wider --from runs/filter
     """
     if old is not None:
-        _carry(folder, old, as_json)
+        _init_from(folder, old, as_json)
         return
     config = folder / "study.toml"
     if config.exists() or (folder / "journal.jsonl").exists():
@@ -44,7 +44,7 @@ def init(
     for name, source in _STARTER.items():
         if not (folder / name).exists():
             shutil.copyfile(Path(__file__).with_name(source), folder / name)
-    conclude(
+    announce(
         f"Wrote {config}. Describe your problem in it, and then:\n"
         f"  {command_line('run', folder)}        to let it call your simulator, or\n"
         f"  {command_line('ask', folder, '-n', 8)}   for a sheet of designs to evaluate yourself",
@@ -53,7 +53,7 @@ def init(
     )
 
 
-def _carry(folder: Path, old: Path, as_json: bool) -> None:
+def _init_from(folder: Path, old: Path, as_json: bool) -> None:
     from ..study import carry_over
     from ..study.config import read_config
 
@@ -68,7 +68,7 @@ def _carry(folder: Path, old: Path, as_json: bool) -> None:
     lines.append(f"Carried {counted(done.carried, 'evaluation')} over to {folder}, at no cost to its budget.")
     lines += [f"Left out {count:,}: {reason}." for reason, count in done.left_out.items()]
     data = {"study": str(folder), "carried": done.carried, "left_out": done.left_out}
-    conclude("\n".join(lines), data, as_json)
+    announce("\n".join(lines), data, as_json)
 
 
 def _simulator_files(evaluate: dict[str, Any]) -> list[str]:
@@ -105,14 +105,13 @@ def salvage(folder: Folder, as_json: Json = False) -> None:
     from ..study import salvage as salvage_journal
 
     done = salvage_journal(folder)
-    lines = ", ".join(map(str, done.damaged_lines[:_LISTED_LINES]))
-    lines += ", ..." if len(done.damaged_lines) > _LISTED_LINES else ""
+    lines = first_few(done.damaged_lines, _LISTED_LINES)
     counts = ", ".join(f"{count:,} {status}" for status, count in open_study(folder).counts.items())
     message = (
         f"Saved {counted(done.kept, 'record')}{f'; damaged lines: {lines}' if lines else ''}.\n"
         f"The study now holds {counts}. The original journal is kept as {done.original}."
     )
-    conclude(
+    announce(
         message if done.original else f"The journal is sound, with {counted(done.kept, 'record')}.",
         {
             "kept": done.kept,

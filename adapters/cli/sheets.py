@@ -5,15 +5,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from ..display.wording import counted
+from asktell_imfwa.errors import counted
+
+from ..display.wording import list_counts, list_ids
 from .options import DecimalMark, Folder, Json, KeepExtras, Output, SheetName, Sources, open_study
-from .terminal import Exit, command_line, conclude, listed, say
+from .terminal import Exit, announce, command_line, say
 
 if TYPE_CHECKING:
     from ..study import Study
     from ..tables.answers import Answers
 
-_KEEP_THEM = "; --extras stores them"
+_EXTRAS_ADVICE = "; --extras stores them"
 
 
 def ask(
@@ -91,30 +93,31 @@ def tell(
       imfwa tell runs/rig id=7 loss=0.31 gain=12.5 --replace
     """
     from ..tables.answers import Answers, answer_columns, read_answers
-    from .files import note_ignored_columns, read_sources, refusing
+    from .files import naming_source, note_ignored_columns, read_sources
 
     study = open_study(folder)
     tables = read_sources(sources, answer_columns(study.problem), sheet)
     total = Answers()
     with study.transaction():
         for name, table in tables:
-            with refusing(name):
+            with naming_source(name):
                 answers = read_answers(table, study.history(), decimal, replace=replace, extras=extras)
                 _record(answers, study)
             total.update(answers)
 
     if not extras:
-        note_ignored_columns(tables, _KEEP_THEM)
+        note_ignored_columns(tables, _EXTRAS_ADVICE)
     if total.rounded:
         advice = ". To correct one, tell its row alone with --replace" if replace else ""
         say(
-            f"note: {listed(total.rounded)}: only rounded in the sheet, so the values told first stay{advice}"
+            f"note: {list_ids(total.rounded)}: only rounded in the sheet, "
+            f"so the values told first stay{advice}"
         )
     if total.outdated:
-        say(f"note: {listed(total.outdated)}: marked as failed, but the values told before stay")
+        say(f"note: {list_ids(total.outdated)}: marked as failed, but the values told before stay")
     ids = {kind: list(getattr(total, kind)) for kind in ("told", "corrected", "failed", "unchanged", "blank")}
-    parts = [f"{len(sparks):,} {kind}" for kind, sparks in ids.items() if sparks or kind == "told"]
-    conclude(f"{', '.join(parts)}. {counted(study.counts['pending'], 'spark')} still pending.", ids, as_json)
+    counts = list_counts({kind: len(sparks) for kind, sparks in ids.items()}, always=["told"])
+    announce(f"{counts}. {counted(study.counts['pending'], 'spark')} still pending.", ids, as_json)
 
 
 def _record(answers: "Answers", study: "Study") -> None:
@@ -143,13 +146,13 @@ def enqueue(
       imfwa enqueue runs/rig length=0.25 turns=4 core=air
     """
     from ..tables.designs import design_columns, read_designs
-    from .files import note_ignored_columns, read_sources, refusing
+    from .files import naming_source, note_ignored_columns, read_sources
 
     study = open_study(folder)
     tables = read_sources(sources, design_columns(study.problem), sheet)
     designs = []
     for name, table in tables:
-        with refusing(name):
+        with naming_source(name):
             designs += read_designs(table, study.problem, decimal)
     with study.transaction():
         before = len(study.queued)
@@ -160,7 +163,7 @@ def enqueue(
     note_ignored_columns(tables)
     skipped = len(designs) - queued
     rest = f", {skipped:,} skipped as already asked or queued" if skipped else ""
-    conclude(f"{counted(queued, 'design')} queued{rest}.", {"queued": queued, "skipped": skipped}, as_json)
+    announce(f"{counted(queued, 'design')} queued{rest}.", {"queued": queued, "skipped": skipped}, as_json)
 
 
 def add(
@@ -181,7 +184,7 @@ def add(
       imfwa add runs/rig last-year.xlsx
     """
     from ..tables.designs import evaluation_columns, read_evaluations
-    from .files import note_ignored_columns, read_sources, refusing
+    from .files import naming_source, note_ignored_columns, read_sources
 
     study = open_study(folder)
     tables = read_sources(sources, evaluation_columns(study.problem), sheet)
@@ -189,7 +192,7 @@ def add(
     with study.transaction():
         before = study.counts
         for name, table in tables:
-            with refusing(name):
+            with naming_source(name):
                 found = read_evaluations(table, study.problem, decimal)
                 if found.designs:
                     ids += map(
@@ -198,8 +201,7 @@ def add(
         added = sum(study.counts.values()) - sum(before.values())
 
     if not extras:
-        note_ignored_columns(tables, _KEEP_THEM)
+        note_ignored_columns(tables, _EXTRAS_ADVICE)
     blank = sum(len(table.rows) for _, table in tables) - len(ids)
     counts = {"added": added, "unchanged": len(ids) - added, "blank": blank}
-    parts = [f"{count:,} {kind}" for kind, count in counts.items() if count or kind == "added"]
-    conclude(f"{', '.join(parts)}.", {**counts, "ids": ids}, as_json)
+    announce(f"{list_counts(counts, always=['added'])}.", {**counts, "ids": ids}, as_json)

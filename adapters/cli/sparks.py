@@ -8,9 +8,10 @@ from typer import Argument, Option
 
 from asktell_imfwa.errors import InputError
 
+from ..display.wording import list_ids
 from ..text import decode_text
 from .options import Folder, Json, open_study
-from .terminal import command_line, conclude, listed
+from .terminal import announce, command_line
 
 if TYPE_CHECKING:
     from ..study import Study
@@ -26,7 +27,7 @@ _RANGE = re.compile(r"(\d{1,18})(?:-(\d{1,18}))?", re.ASCII)
 def fail(
     folder: Folder,
     words: Ids = None,
-    reason: Annotated[str, Option(metavar="TEXT", help="Why there is no result.")] = "no reason given",
+    reason: Annotated[str | None, Option(metavar="TEXT", help="Why there is no result.")] = None,
     as_json: Json = False,
 ) -> None:
     """Mark sparks as failed: they ran, and gave no result.
@@ -35,10 +36,12 @@ def fail(
     Example:
       imfwa fail runs/rig 7 9 --reason "the sample cracked"
     """
+    from asktell_imfwa.history import NO_REASON
+
     study = open_study(folder)
-    ids = _ids(words, study)
-    study.fail(ids, reason)
-    conclude(f"Failed: {listed(ids)}.", {"failed": ids}, as_json)
+    ids = _read_ids(words, study)
+    study.fail(ids, NO_REASON if reason is None else reason)
+    announce(f"Failed: {list_ids(ids)}.", {"failed": ids}, as_json)
 
 
 def retry(
@@ -57,10 +60,10 @@ def retry(
     """
     study = open_study(folder)
     with study.transaction():
-        ids = _all_with("failed", words, study) if every else _ids(words, study)
+        ids = _ids_with_status("failed", words, study) if every else _read_ids(words, study)
         study.retry(ids)
-    message = f"Pending again: {listed(ids)}. For the sheet: {command_line('pending', folder)}"
-    conclude(message if ids else "No spark has failed.", {"retried": ids}, as_json)
+    message = f"Pending again: {list_ids(ids)}. For the sheet: {command_line('pending', folder)}"
+    announce(message if ids else "No spark has failed.", {"retried": ids}, as_json)
 
 
 def cancel(
@@ -77,19 +80,19 @@ def cancel(
     """
     study = open_study(folder)
     with study.transaction():
-        ids = _all_with("pending", words, study) if every else _ids(words, study)
+        ids = _ids_with_status("pending", words, study) if every else _read_ids(words, study)
         study.cancel(ids)
-    conclude(f"Cancelled: {listed(ids)}." if ids else "No spark is pending.", {"cancelled": ids}, as_json)
+    announce(f"Cancelled: {list_ids(ids)}." if ids else "No spark is pending.", {"cancelled": ids}, as_json)
 
 
-def _all_with(status: str, words: list[str] | None, study: "Study") -> list[int]:
+def _ids_with_status(status: str, words: list[str] | None, study: "Study") -> list[int]:
     if words:
         raise InputError("give either ids or --all, not both")
     history = study.history()
     return [int(spark) for spark in history.ids[history.status == status]]
 
 
-def _ids(words: list[str] | None, study: "Study") -> list[int]:
+def _read_ids(words: list[str] | None, study: "Study") -> list[int]:
     text = decode_text(sys.stdin.buffer.read()) if words == ["-"] else " ".join(words or [])
     ids: dict[int, None] = {}
     for word in text.replace(",", " ").split():

@@ -5,7 +5,7 @@ import logging
 import os
 import shlex
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any
@@ -13,8 +13,6 @@ from typing import Any
 import typer
 
 from ..display.wording import printable, write_line
-
-_LISTED_IDS = 10
 
 
 class Exit(IntEnum):
@@ -58,7 +56,7 @@ def emit_json(data: Mapping[str, Any]) -> None:
     emit_lines(json.dumps(data))
 
 
-def conclude(message: str, data: Mapping[str, Any], as_json: bool) -> None:
+def announce(message: str, data: Mapping[str, Any], as_json: bool) -> None:
     """End a command that changed a study: a sentence for people, or with --json an object for scripts."""
     if as_json:
         emit_json(data)
@@ -69,11 +67,6 @@ def conclude(message: str, data: Mapping[str, Any], as_json: bool) -> None:
 def command_line(*words: object) -> str:
     """A command to suggest, quoted so that it can be pasted."""
     return shlex.join(["imfwa", *map(str, words)])
-
-
-def listed(ids: Sequence[int]) -> str:
-    more = f" and {len(ids) - _LISTED_IDS:,} more" if len(ids) > _LISTED_IDS else ""
-    return f"{'id' if len(ids) == 1 else 'ids'} {', '.join(map(str, ids[:_LISTED_IDS]))}{more}"
 
 
 class _NoticeHandler(logging.Handler):

@@ -1,6 +1,5 @@
 """Commands that only look. They work during a run, and on a read-only copy."""
 
-import io
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,7 +7,6 @@ from typer import Option
 
 from asktell_imfwa.errors import InputError
 
-from ..display.wording import printable
 from .options import Folder, Json, Output, open_study
 from .terminal import emit_json, emit_lines, say
 
@@ -29,7 +27,7 @@ def status(folder: Folder, as_json: Json = False) -> None:
 
 def show_status(study: "Study", as_json: bool, **more: Any) -> None:
     """Print the counts and the summary; `more` goes into the JSON object."""
-    from ..display.summary import print_summary, summarise
+    from ..display.summary import describe_study, format_summary, summarise
 
     summary = summarise(study.result(), study.history())
     counts, holder = {"told": 0, **study.counts, "queued": len(study.queued)}, study.holder()
@@ -37,15 +35,7 @@ def show_status(study: "Study", as_json: bool, **more: Any) -> None:
         progress = {"budget": study.budget, "spent": study.spent, **counts, "done": study.done}
         emit_json({**progress, "running": holder, **summary.to_dict(), **more})
         return
-    budget = "no budget" if study.budget is None else f"budget {study.spent:,} of {study.budget:,} spent"
-    parts = [f"{count:,} {kind}" for kind, count in counts.items() if count or kind in ("told", "pending")]
-    table = io.StringIO()
-    print_summary(summary, table)
-    emit_lines(
-        printable(f"{study.path}: {', '.join(parts)}; {budget}{'; done' if study.done else ''}."),
-        *([printable(f"Running: {holder}")] if holder else []),
-        table.getvalue().rstrip("\n"),
-    )
+    emit_lines(*describe_study(study, counts, holder), format_summary(summary))
 
 
 def export(

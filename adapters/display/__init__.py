@@ -1,1 +1,1 @@
-"""What the progress display, the summary, the plots and the report are made of."""
+"""Output for people: progress, summaries and wording, and what the plots and the report share."""

@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from asktell_imfwa import History
+from asktell_imfwa.history import NO_REASON
 
 # What changes from one failure to the next. A number in a name (x1) or after "code" tells causes apart.
 _DETAIL = re.compile(
@@ -34,7 +35,7 @@ def group_failures(history: History) -> list[Cause]:
     groups: defaultdict[tuple[str, ...], list[tuple[int, list[str]]]] = defaultdict(list)
     for row in (history.status == "failed").nonzero()[0].tolist():
         first_line = (history.reasons[row] or "").strip().partition("\n")[0].strip()
-        pieces = _DETAIL.split(first_line[:_LONGEST_CAUSE] or "no reason given")  # words and details by turns
+        pieces = _DETAIL.split(first_line[:_LONGEST_CAUSE] or NO_REASON)  # words and details alternate
         groups[tuple(pieces[::2])].append((row, pieces))
 
     causes = []

@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass
 
-import moocore
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
 from asktell_imfwa import History
 from asktell_imfwa.arrays import Floats, Ints
+from asktell_imfwa.geometry.dominance import nondominated
 
 _MOST_STEPS = 1000
 _FEWEST_RAYS, _MOST_RAYS = 256, 4096
-_EFFORT = 2e8  # rays times costs: a long history gets fewer rays
+_MOST_OPERATIONS = 2e8  # rays times costs: a long history gets fewer rays
 _MOST_COMPARED = 255  # objectives that moocore takes; with more, hardly any design dominates another
 _MARGIN = 0.1  # of the front's extent, so that its ends count too
-_LOG_RATIO = 1000
+_LOG_RATIO = 1000  # of the largest value to the smallest, above which the axis is logarithmic
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,7 @@ def convergence(history: History) -> Convergence:
     """With one objective, its best value so far; with more, the hypervolume as a share of the last."""
     answered = np.isin(history.status, ("told", "failed"))
     feasible = history.feasible[answered]
-    objectives = history.problem.objectives
-    signs = np.array([1.0 if goal == "min" else -1.0 for goal in objectives.values()])
+    objectives, signs = history.problem.objectives, history.problem.signs
     cost = history.f[answered][feasible] * signs
     measure = f"best {next(iter(objectives))}" if len(signs) == 1 else "hypervolume (% of the last)"
     if not len(cost):
@@ -63,7 +62,7 @@ def _hypervolume_shares(cost: Floats, latest: Ints) -> Floats:
     """
     n_objectives = cost.shape[1]
     gains = np.ascontiguousarray(_gains(cost).T)
-    n_rays = 2 ** int(np.log2(np.clip(_EFFORT / cost.size, _FEWEST_RAYS, _MOST_RAYS)))
+    n_rays = 2 ** int(np.log2(np.clip(_MOST_OPERATIONS / cost.size, _FEWEST_RAYS, _MOST_RAYS)))
     rays = ndtri((1 + qmc.Sobol(n_objectives, scramble=False).random(n_rays) + 0.5 / n_rays) / 2)
     rays /= np.linalg.norm(rays, axis=1, keepdims=True)
     reach = np.array([np.maximum.accumulate((gains / ray[:, None]).min(0))[latest] for ray in rays])
@@ -78,7 +77,7 @@ def _gains(cost: Floats) -> Floats:
     would otherwise leave all the way towards it at zero.
     """
     behind = cost / 4 - cost.min(0) / 4  # quartered, so that nothing overflows
-    front = behind[moocore.is_nondominated(behind)] if cost.shape[1] <= _MOST_COMPARED else behind
+    front = behind[nondominated(behind)] if cost.shape[1] <= _MOST_COMPARED else behind
     reference = np.maximum((1 + _MARGIN) * front.max(0), np.median(behind, 0))
     reference = np.where(reference > 0, reference, np.maximum(behind.max(0), np.finfo(float).tiny))
     return np.asarray(1 - np.minimum(behind, reference) / reference)

@@ -9,8 +9,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
+from asktell_imfwa.errors import counted
+
 from .screens import Frame, Screen, open_screen
-from .wording import counted, duration
+from .wording import duration
 
 if TYPE_CHECKING:
     from ..runner.progress import Progress
@@ -19,10 +21,10 @@ if TYPE_CHECKING:
 _COUNTING_SHARE = 0.02
 # In seconds: the least that we expect a count to cost, and its cost for each evaluation until it is timed.
 _LEAST_COST, _COST_EACH = 0.02, 5e-5
-_IMPORTS = 2.0  # seconds of the first count that we put down to imports, which the next will not need
-_STALE = 3  # a count says when it was made once the results have grown by this factor
+_IMPORT_SECONDS = 2.0  # seconds of the first count that we put down to imports, which the next will not need
+_STALE_GROWTH = 3  # a count says when it was made once the results have grown by this factor
 # A closed terminal or a full disk must not end the run.
-_LOST_SCREEN = (OSError, ValueError)
+_SCREEN_ERRORS = (OSError, ValueError)
 
 
 @contextmanager
@@ -39,7 +41,7 @@ def progress_display(enabled: bool, max_time: float | None = None) -> Iterator[C
 
 
 class _SetCounter:
-    """The number of sets, counted again whenever there is news and the time for it has been earned."""
+    """The number of sets, counted again when there are new results and counting stays within its share."""
 
     def __init__(self) -> None:
         self._found = ""
@@ -49,15 +51,15 @@ class _SetCounter:
 
     def describe(self, progress: Progress) -> str:
         expected = max(_LEAST_COST, self._cost_each * progress.told)
-        earned = _COUNTING_SHARE * (progress.elapsed - self._counted_at)
-        if progress.told not in (0, self._told) and expected <= earned:
+        allowed = _COUNTING_SHARE * (progress.elapsed - self._counted_at)
+        if progress.told not in (0, self._told) and expected <= allowed:
             start = time.perf_counter()
             result = progress.result()
-            cost = time.perf_counter() - start - (0 if self._told else _IMPORTS)
+            cost = time.perf_counter() - start - (0 if self._told else _IMPORT_SECONDS)
             self._cost_each = cost / progress.told if cost > 0 else _COST_EACH
             self._told, self._counted_at = progress.told, progress.elapsed
             self._found = counted(result.n_sets, "set") if result.feasible.any() else "none feasible"
-        is_stale = self._found and progress.told > _STALE * self._told
+        is_stale = self._found and progress.told > _STALE_GROWTH * self._told
         return f"{self._found} as of {self._told:,}" if is_stale else self._found
 
 
@@ -76,17 +78,17 @@ class _Display:
         if progress.elapsed < self._due:
             return
         self._due = progress.elapsed + self._screen.pause(progress.elapsed)
-        notes = f"{progress.running:,} running", self._sets.describe(progress), self._clock(progress)
-        with suppress(*_LOST_SCREEN):
+        notes = f"{progress.running:,} running", self._sets.describe(progress), self._describe_time(progress)
+        with suppress(*_SCREEN_ERRORS):
             self._screen.draw(_frame(progress, *notes))
 
     def close(self) -> None:
         if (last := self._latest) is not None:
-            with suppress(*_LOST_SCREEN):
+            with suppress(*_SCREEN_ERRORS):
                 # The count of sets may be stale by now, and the summary follows with the true one.
                 self._screen.finish(_frame(last, f"took {duration(last.elapsed)}"))
 
-    def _clock(self, progress: Progress) -> str:
+    def _describe_time(self, progress: Progress) -> str:
         """The time left, by this run's pace or its time limit; if neither tells, the time gone."""
         limits = [] if self._max_time is None else [self._max_time - progress.elapsed]
         answers = progress.told + progress.failed - self._answers_before

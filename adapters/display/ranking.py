@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asktell_imfwa import Problem, Real
+from asktell_imfwa import Problem
 from asktell_imfwa.arrays import Floats, Ints
 
 _MOST_GROUPS = 30
@@ -22,18 +22,18 @@ def rank_variables(problem: Problem, x: Floats, groups: Ints) -> list[int]:
     one, other = np.triu_indices(len(centres), 1)
     gaps = np.abs(centres[one] - centres[other])
 
-    def merit(distances: Floats) -> Floats:
-        # The root prefers parting every pair a little to parting a few widely.
-        parting = np.sqrt(distances).sum(0) / max(len(gaps), 1) + _SPREAD_WEIGHT * unit.std(0)
-        return np.asarray(parting * np.linspace(1, 1 - _LATE_PENALTY, len(parting)))
+    def separation(distances: Floats) -> Floats:
+        # The root prefers a small gap between every pair of groups to a wide gap between a few.
+        score = np.sqrt(distances).sum(0) / max(len(gaps), 1) + _SPREAD_WEIGHT * unit.std(0)
+        return np.asarray(score * np.linspace(1, 1 - _LATE_PENALTY, len(score)))
 
-    first = int(merit(gaps).argmax())
-    together = merit(np.hypot(gaps, gaps[:, [first]]))
+    first = int(separation(gaps).argmax())
+    together = separation(np.hypot(gaps, gaps[:, [first]]))
     return [first, *(j for j in np.argsort(-together, kind="stable").tolist() if j != first)]
 
 
 def _unit(problem: Problem, x: Floats) -> Floats:
     """Designs as shares of each variable's range, on its own scale."""
-    log = np.array([isinstance(variable, Real) and variable.log for variable in problem.variables.values()])
+    log = np.array([variable.log for variable in problem.variables.values()])
     low, high, scaled = (np.log(v, where=log, out=v / 2) for v in (problem.lower, problem.upper, x))
     return np.asarray((scaled - low) / np.where(high > low, high - low, 1))

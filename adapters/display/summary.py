@@ -2,17 +2,21 @@
 
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from rich.cells import cell_len
 
-from asktell_imfwa import Design, History, Problem, Real, Result
+from asktell_imfwa import Design, History, Problem, Result
+from asktell_imfwa.errors import counted
 
 from .causes import Cause, group_failures
 from .ranking import rank_variables
-from .wording import counted, extra_digits, in_notebook, printable, shorten, write_line
+from .wording import extra_digits, in_notebook, list_counts, printable, shorten, write_line
+
+if TYPE_CHECKING:
+    from ..study import Study
 
 _MOST_SETS = 30
 _MOST_VARIABLES = 12
@@ -63,9 +67,22 @@ def summarise(result: Result, history: History) -> Summary:
 
 def print_summary(summary: Summary, file: TextIO | None = None) -> None:
     """Print to `file`. The default is stderr, but stdout in a notebook, where stderr looks alarming."""
-    file = file or (sys.stdout if in_notebook() else sys.stderr)
+    write_line(format_summary(summary), file or (sys.stdout if in_notebook() else sys.stderr))
+
+
+def format_summary(summary: Summary) -> str:
+    """The table of sets, folded to the terminal's width, and then the failures."""
     width = shutil.get_terminal_size((_LOG_WIDTH, 0)).columns
-    write_line("\n".join([*_describe_sets(summary, width), *_describe_failures(summary.failures)]), file)
+    return "\n".join([*_describe_sets(summary, width), *_describe_failures(summary.failures)])
+
+
+def describe_study(study: "Study", counts: Mapping[str, int], holder: str | None) -> Iterator[str]:
+    """The lines above the summary in `imfwa status`: the counts, the budget, and who is running the study."""
+    budget = "no budget" if study.budget is None else f"budget {study.spent:,} of {study.budget:,} spent"
+    done = "; done" if study.done else ""
+    yield printable(f"{study.path}: {list_counts(counts, always=['told', 'pending'])}; {budget}{done}.")
+    if holder:
+        yield printable(f"Running: {holder}")
 
 
 def _describe_sets(summary: Summary, width: int) -> Iterator[str]:
@@ -92,9 +109,7 @@ def _describe_sets(summary: Summary, width: int) -> Iterator[str]:
 
 def _digits(problem: Problem, name: str) -> int:
     variable = problem.variables[name]
-    return (
-        _DIGITS + extra_digits(variable.low, variable.high) if isinstance(variable, Real) else _EXACT_DIGITS
-    )
+    return _EXACT_DIGITS if variable.discrete else _DIGITS + extra_digits(variable.low, variable.high)
 
 
 def _column(name: str, values: list[Any], digits: int = _DIGITS) -> list[str]:

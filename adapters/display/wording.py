@@ -3,10 +3,12 @@
 import math
 import sys
 import unicodedata
+from collections.abc import Container, Mapping, Sequence
 from typing import TextIO
 
 # Control codes steer a terminal, lone surrogates cannot be encoded, and the rest break the line.
 _UNPRINTABLE = {"Cc", "Cs", "Zl", "Zp"}
+_LISTED_IDS = 10
 
 
 def printable(text: str) -> str:
@@ -18,9 +20,20 @@ def shorten(text: str, limit: int) -> str:
     return text if len(text) <= limit else text[: limit - 3] + "..."
 
 
-def counted(n: int, noun: str) -> str:
-    """Such as "1 set" and "1,200 designs"."""
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+def first_few(items: Sequence[object], limit: int) -> str:
+    """Such as "a, b, c, ...", with at most `limit` items."""
+    return ", ".join(map(str, items[:limit])) + (", ..." if len(items) > limit else "")
+
+
+def list_ids(ids: Sequence[int]) -> str:
+    """Such as "id 7" and "ids 7, 9"; a long list ends in "and 20 more"."""
+    more = f" and {len(ids) - _LISTED_IDS:,} more" if len(ids) > _LISTED_IDS else ""
+    return f"{'id' if len(ids) == 1 else 'ids'} {', '.join(map(str, ids[:_LISTED_IDS]))}{more}"
+
+
+def list_counts(counts: Mapping[str, int], always: Container[str]) -> str:
+    """Such as "0 told, 3 failed". A count of zero is left out, unless its name is in `always`."""
+    return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count or name in always)
 
 
 def extra_digits(low: float, high: float) -> int:

@@ -1,4 +1,7 @@
-"""IMFWA as a generator of the gest-api standard, which Xopt and libEnsemble run."""
+"""IMFWA as a generator of the gest-api standard, which Xopt and libEnsemble run.
+
+It needs the `gest` extra.
+"""
 
 import math
 from typing import Any
@@ -7,6 +10,7 @@ import numpy as np
 
 from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real, Spark
 from asktell_imfwa.errors import import_extra
+from asktell_imfwa.variables import Variable
 
 import_extra("gest_api", "gest")
 
@@ -19,7 +23,30 @@ _SENSES = {gest.MinimizeObjective: "min", gest.MaximizeObjective: "max"}
 
 
 class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no types
-    """Suggests points for `vocs`. `options` are those of `IMFWA`, and `.optimizer` has the result."""
+    """A gest-api generator that suggests points, and takes them back evaluated in any order.
+
+    Args:
+        vocs: The variables, objectives, constraints, constants and observables.
+        **options: The keywords of `IMFWA`, such as `budget` and `seed`.
+
+    Attributes:
+        vocs: As given.
+        optimizer: The `IMFWA` that does the search. Its `result()` holds the best designs.
+        returns_id: True, since every suggested point has an `_id`.
+
+    Raises:
+        InputError: `vocs` is no `VOCS`; it has an array, a contextual or an unbounded variable, or an
+            objective to `EXPLORE`; or `IMFWA` refuses the value of an option.
+
+    Example:
+        >>> from gest_api.vocs import VOCS
+        >>> vocs = VOCS(variables={"x": [-1, 1]}, objectives={"loss": "MINIMIZE"})
+        >>> generator = IMFWAGenerator(vocs, seed=1)
+        >>> points = generator.suggest(4)
+        >>> generator.ingest([point | {"loss": point["x"] ** 2} for point in points])
+        >>> generator.optimizer.history()
+        <History of 4 designs: 0 pending, 4 told, 0 failed, 0 cancelled>
+    """
 
     returns_id = True
 
@@ -31,7 +58,18 @@ class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
         self._unsent: list[Spark] = []
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
-        """Exactly `num_points` points, or a ValueError; without a number, as many as suit the search."""
+        """Give new points to evaluate.
+
+        Args:
+            num_points: Exactly how many; by default as many as suit the search.
+
+        Returns:
+            A dict for each point, with its variables, the constants and its `_id`.
+
+        Raises:
+            InputError: The budget or a finite space has fewer than `num_points` left. A later call can
+                still get those. This error is a `ValueError`, as the standard asks.
+        """
         self._unsent += self.optimizer.ask(num_points)
         if num_points is not None and len(self._unsent) < num_points:
             raise InputError(
@@ -43,7 +81,18 @@ class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
         return [{**spark.params, **constants, "_id": spark.id} for spark in sparks]
 
     def ingest(self, results: list[dict[str, Any]]) -> None:
-        """Take in evaluated points, in any order. Those without an `_id` were not suggested by us."""
+        """Take in evaluated points, in any order.
+
+        A point without an `_id` answers the pending spark of the same design, or else is added at no cost
+        to the budget. An output of NaN or None, or a true `xopt_error`, marks a failure.
+
+        Args:
+            results: A dict for each point, with its variables, its outputs and its `_id` if it has one.
+
+        Raises:
+            InputError: A point lacks a variable or an output, lies outside the bounds, or has an unknown
+                `_id`. None of the points is then taken in.
+        """
         # All is read before anything is told, so that a refused call changes nothing.
         answers = [self._answer(point) for point in results]
         designs = self.optimizer.problem.to_x([self._design(point) for point in results])
@@ -87,7 +136,7 @@ def _problem(vocs: gest.VOCS) -> Problem:
     )
 
 
-def _variable(name: str, variable: Any) -> Real | Integer | Choice:
+def _variable(name: str, variable: Any) -> Variable:
     if isinstance(variable, gest.DiscreteVariable):
         # A set's order changes from run to run.
         values = sorted(variable.values, key=lambda v: (0, v) if isinstance(v, int | float) else (1, repr(v)))

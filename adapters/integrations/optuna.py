@@ -1,4 +1,4 @@
-"""IMFWA as a sampler for Optuna."""
+"""IMFWA as a sampler for Optuna. It needs the `optuna` extra."""
 
 import math
 import threading
@@ -24,13 +24,29 @@ __all__ = ["IMFWASampler"]
 
 
 class IMFWASampler(BaseSampler):
-    """Samples the parameters that all completed trials share; any others, and the first trial, at random.
+    """An Optuna sampler that searches for every set of equally good parameters.
+
+    It searches the parameters that all completed trials share with the same range. Any others, and all of
+    them until a trial completes, are drawn at random. A pickled sampler goes on exactly where it was.
 
     Args:
-        seed: the same seed and the same trials give the same parameters.
-        constraints_func: gives a completed trial's constraint values, which are met at zero or less.
+        seed: The same seed and the same trials give the same parameters.
+        constraints_func: Gives a completed trial's constraint values, which are met at zero or less.
             Those from `trial.set_constraint` count without it.
-        options: `archive_size`, `variant` and `tolerance`, as for `IMFWA`.
+        **options: `archive_size`, `variant` and `tolerance`, as for `IMFWA`.
+
+    Raises:
+        InputError: `IMFWA` refuses the seed or the value of an option.
+
+    Example:
+        >>> import optuna
+        >>> def objective(trial):
+        ...     return trial.suggest_categorical("side", [-1, 0, 1]) ** 2
+        >>> sampler = IMFWASampler(seed=1)
+        >>> study = optuna.create_study(direction="maximize", sampler=sampler)
+        >>> study.optimize(objective, n_trials=3)
+        >>> sorted(trials[0].params["side"] for trials in sampler.pareto_sets(study))
+        [-1, 1]
     """
 
     def __init__(
@@ -51,7 +67,15 @@ class IMFWASampler(BaseSampler):
         self._search: TrialSearch | None = None
 
     def pareto_sets(self, study: Study) -> list[list[FrozenTrial]]:
-        """The best trials, one list for each connected set of them: the alternatives to choose from."""
+        """The alternatives to choose from: the best feasible trials, grouped into connected sets.
+
+        Args:
+            study: Any Optuna study, even one that another sampler ran.
+
+        Returns:
+            One list of trials for each set. It is empty if no completed trial is feasible, or if the
+            completed trials share no parameter that can vary.
+        """
         with self._lock:
             space = self._space_of(study)
             if not space:
@@ -62,12 +86,34 @@ class IMFWASampler(BaseSampler):
             return search.pareto_sets(trials)
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
+        """Optuna calls this to learn which parameters are searched together.
+
+        Args:
+            study: The study that is being sampled.
+            trial: The trial that is starting.
+
+        Returns:
+            The distributions that all completed trials share and that hold more than one value, by name.
+        """
         with self._lock:
             return self._space_of(study)
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
+        """Optuna calls this for a trial's parameters. The search first takes in all finished trials.
+
+        Args:
+            study: The study that is being sampled.
+            trial: The trial that is starting.
+            search_space: What `infer_relative_search_space` returned.
+
+        Returns:
+            The values by name. There are none if the space is empty, or is finite and has run out.
+
+        Raises:
+            InputError: A distribution is not one of Optuna's float, integer or categorical ones.
+        """
         if not search_space:
             return {}
         with self._lock:
@@ -81,11 +127,32 @@ class IMFWASampler(BaseSampler):
     def sample_independent(
         self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
     ) -> Any:
+        """Optuna calls this for each parameter that `sample_relative` left out.
+
+        Args:
+            study: The study that is being sampled.
+            trial: The trial that needs the parameter.
+            param_name: The parameter's name.
+            param_distribution: Its range or its choices.
+
+        Returns:
+            A random value.
+        """
         return self._independent.sample_independent(study, trial, param_name, param_distribution)
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
+        """Optuna calls this as a trial ends. It stores what `constraints_func` gives for a completed one.
+
+        If that function raises, the trial counts as infeasible and the error is passed on.
+
+        Args:
+            study: The study that is being sampled.
+            trial: The trial that has ended.
+            state: How it ended.
+            values: Its objectives, if it has any.
+        """
         if self._constraints_func is None or state != TrialState.COMPLETE:
             return
         # Optuna completes the trial even if the function raises; it must not pass for feasible then.
@@ -97,6 +164,7 @@ class IMFWASampler(BaseSampler):
             study._storage.set_trial_system_attr(trial._trial_id, CONSTRAINTS_KEY, constraints)
 
     def reseed_rng(self) -> None:
+        """Optuna calls this with `n_jobs` above 1. It reseeds the random draws, but not the search."""
         self._independent.reseed_rng()
 
     def __getstate__(self) -> dict[str, Any]:

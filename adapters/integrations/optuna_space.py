@@ -11,6 +11,7 @@ from optuna.distributions import (
 )
 
 from asktell_imfwa import Choice, InputError, Integer, Real
+from asktell_imfwa.variables import Variable
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Axis:
 
     distribution: BaseDistribution
 
-    def variable(self) -> Real | Integer | Choice:
+    def variable(self) -> Variable:
         match self.distribution:
             case CategoricalDistribution(choices=choices):
                 return Choice(list(range(len(choices))))

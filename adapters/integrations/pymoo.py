@@ -1,4 +1,4 @@
-"""pymoo's problems as ours."""
+"""Converts pymoo's problems into ours. It needs the `pymoo` extra."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from asktell_imfwa import Choice, InputError, Integer, Problem, Real
 from asktell_imfwa.arrays import Floats
 from asktell_imfwa.errors import import_extra
+from asktell_imfwa.variables import Variable
 
 import_extra("pymoo", "pymoo")
 
@@ -23,13 +24,28 @@ _EQUALITY_LIMITS = ">= -1e-4, <= 1e-4"
 
 @dataclass(frozen=True)
 class ConvertedProblem:
-    """Our `problem`, and pymoo's `original` to evaluate it."""
+    """A pymoo problem in the form that `IMFWA` and `optimize` take. `from_pymoo` makes one.
+
+    Attributes:
+        problem: The variables, objectives and constraints, as a `Problem`.
+        original: The pymoo problem, which does the evaluating.
+    """
 
     problem: Problem
     original: Any
 
     def evaluate(self, x: Any) -> Floats:
-        """(n, outputs) for n designs, as `tell` takes them: objectives, inequalities, then equalities."""
+        """Evaluate a batch of designs, for `tell`.
+
+        Args:
+            x: (n, D) designs, or n dicts by name.
+
+        Returns:
+            (n, M + K) outputs: the objectives, then the inequalities, then the equalities.
+
+        Raises:
+            InputError: A design has the wrong shape, or a value that its variable cannot take.
+        """
         designs = self.problem.to_x(x)
         if not len(designs):
             return np.empty((0, len(self.problem.output_names)))
@@ -42,13 +58,45 @@ class ConvertedProblem:
         return np.hstack([outputs[kind] for kind in "FGH" if outputs.get(kind) is not None])
 
     def simulate(self, design: Any) -> Floats:
-        """The outputs of one design, as `optimize` wants them."""
+        """Evaluate one design. This is the simulator to give to `optimize`.
+
+        Args:
+            design: A (D,) vector, or a dict by name.
+
+        Returns:
+            (M + K,) outputs, in the order of `evaluate`.
+
+        Raises:
+            InputError: The design has the wrong shape, or a value that its variable cannot take.
+        """
         outputs: Floats = self.evaluate([design])[0]
         return outputs
 
 
 def from_pymoo(original: Any) -> ConvertedProblem:
-    """Convert a pymoo problem. Objectives are named f1.., inequalities g1.. and equalities h1.."""
+    """Convert a pymoo problem.
+
+    Variables keep the names in its `vars`, or else are x1, x2 and so on. The objectives f1.. are minimised,
+    the inequalities g1.. must be at most 0, and the equalities h1.. must lie within 1e-4 of 0.
+
+    Args:
+        original: An instance of pymoo's `Problem`, with bounds `xl` and `xu`, or with `vars`.
+
+    Returns:
+        Our problem, together with the methods that evaluate it.
+
+    Raises:
+        InputError: `original` is no pymoo problem, lacks bounds, or has a variable that is not pymoo's
+            `Real`, `Integer`, `Binary` or `Choice`.
+
+    Example:
+        >>> from pymoo.problems import get_problem
+        >>> bnh = from_pymoo(get_problem("bnh"))
+        >>> bnh.problem.output_names
+        ['f1', 'f2', 'g1', 'g2']
+        >>> bnh.evaluate([[1, 1], [2, 2]])[:, :2].tolist()
+        [[8.0, 32.0], [32.0, 18.0]]
+    """
     if not isinstance(original, PymooProblem):
         raise InputError(f"expected an instance of a pymoo Problem; got {original!r}")
     named = getattr(original, "vars", None)
@@ -76,7 +124,7 @@ def _box(original: Any) -> dict[str, Real | Integer]:
     return {f"x{i + 1}": (Integer if number is int else Real)(*pair) for i, pair in enumerate(bounds)}
 
 
-def _variable(name: str, kind: Any) -> Real | Integer | Choice:
+def _variable(name: str, kind: Any) -> Variable:
     try:
         match kind:
             case pymoo_variable.Binary():

@@ -1,4 +1,4 @@
-"""One HTML file that shows a study, and works offline."""
+"""One HTML file that shows a study, and works offline. It needs the `report` extra."""
 
 from .writing import write_report
 

@@ -10,14 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from asktell_imfwa import Choice, History, Integer, Problem, Real, Result, __version__
+from asktell_imfwa import History, Problem, Result, __version__
 from asktell_imfwa.arrays import Bools, Ints
+from asktell_imfwa.errors import counted
+from asktell_imfwa.variables import Variable
 
 from ..display.causes import Cause, group_failures
 from ..display.convergence import convergence
 from ..display.palette import set_look
 from ..display.ranking import rank_variables
-from ..display.wording import counted, extra_digits, printable, shorten
+from ..display.wording import extra_digits, printable, shorten
 from ..study import Study
 from .timeline import timeline
 
@@ -29,7 +31,8 @@ _LONGEST_EXTRA = 200
 _LONGEST_REASON = 6000
 
 
-def gather(study: Study) -> dict[str, Any]:
+def page_data(study: Study) -> dict[str, Any]:
+    """All that the page's scripts read, ready for JSON."""
     result, history = study.result(), study.history()
     others = _sample(np.flatnonzero(history.status == "told"), _sample_size(history.problem))
     curve = convergence(history)
@@ -64,12 +67,12 @@ def _columns(history: History) -> list[dict[str, Any]]:
     return [*columns, {"name": "id", **label, **ids}, {"name": "set", **label}]
 
 
-def _variable(variable: Real | Integer | Choice) -> dict[str, Any]:
+def _variable(variable: Variable) -> dict[str, Any]:
     bounds = {"low": variable.low, "high": variable.high}
-    if isinstance(variable, Choice):
+    if variable.choices:
         choices = [printable(str(choice)) for choice in variable.choices]
         return {**bounds, "integer": True, "choices": choices, "about": f"one of {', '.join(choices)}"}
-    if isinstance(variable, Integer):
+    if variable.discrete:
         return {**bounds, "integer": True, "about": f"{variable.low} to {variable.high}, whole numbers"}
     scale = ", logarithmic" if variable.log else ""
     about = f"{variable.low:.12g} to {variable.high:.12g}{scale}"
@@ -81,13 +84,13 @@ def _alternatives(result: Result) -> dict[str, Any]:
     problem = result.problem
     place = {design_id: k for k, design_id in enumerate(result.ids.tolist())}
     extras = list(dict.fromkeys(name for row in result.extras for name in row))[:_MOST_EXTRAS]
-    holding = _holding(result)
+    met = _constraints_met(result)
     designs = [
         {
             "point": [*d.x.tolist(), *(d.outputs[name] for name in problem.output_names), d.id, d.set_id],
             "twins": [place[twin.id] for twin in result.twins(d)],
             "lag": d.lag,
-            "broken": [name for name, holds in holding.items() if not holds[place[d.id]]],
+            "broken": [name for name, holds in met.items() if not holds[place[d.id]]],
             "extras": [_as_text(d.extras.get(name, "")) for name in extras],
         }
         for d in result
@@ -106,7 +109,7 @@ def _alternatives(result: Result) -> dict[str, Any]:
     }
 
 
-def _holding(result: Result) -> dict[str, Bools]:
+def _constraints_met(result: Result) -> dict[str, Bools]:
     """For each constraint by itself, which designs meet it."""
     problem = result.problem
     return {
@@ -140,7 +143,7 @@ def _failures(history: History) -> dict[str, Any] | None:
                 "text": printable(cause.text),
                 "count": len(cause.ids),
                 "latest": cause.ids[-1],
-                "example": _both_ends(cause.example),
+                "example": _shorten_reason(cause.example),
                 # Rounded up, so that a rare cause is on the map too.
                 "points": _points(
                     history, _sample(np.searchsorted(history.ids, cause.ids), int(share * len(cause.ids)) + 1)
@@ -151,8 +154,8 @@ def _failures(history: History) -> dict[str, Any] | None:
     }
 
 
-def _both_ends(reason: str) -> str:
-    """A reason begins with its cause, and a log or a traceback ends with it."""
+def _shorten_reason(reason: str) -> str:
+    """Keep both ends: a reason begins with its cause, but a log or a traceback ends with it."""
     half = _LONGEST_REASON // 2
     lines = (
         reason if len(reason) <= _LONGEST_REASON else f"{reason[:half]}\n...\n{reason[-half:]}"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from asktell_imfwa.arrays import Floats, Ints
+from asktell_imfwa.arrays import Bools, Floats, Ints
 
 from ..study import Timing
 
@@ -62,12 +62,10 @@ def _capacity(workers: Ints, starts: Floats, lengths: Floats, resumptions: Ints)
     return float(spans @ (np.maximum.reduceat(workers, resumptions) + 1))
 
 
-def _failed(ids: Ints, failed_ids: Ints) -> Any:
+def _failed(ids: Ints, failed_ids: Ints) -> Bools:
     """Sparks that are failed now, and every attempt but the last: only a failure is run again."""
-    attempt = np.arange(len(ids))
-    return np.isin(ids, failed_ids) | ~np.isin(
-        attempt, len(ids) - 1 - np.unique(ids[::-1], return_index=True)[1]
-    )
+    last_attempts = len(ids) - 1 - np.unique(ids[::-1], return_index=True)[1]
+    return np.isin(ids, failed_ids) | ~np.isin(np.arange(len(ids)), last_attempts)
 
 
 def _load(workers: Ints, starts: Floats, lengths: Floats) -> dict[str, Any]:

@@ -1,33 +1,62 @@
-"""Where the report goes."""
+"""Puts the page together, with its style, its scripts and its data inside it, and writes it."""
 
+import html
+import json
 import logging
 import os
 from contextlib import suppress
+from importlib.resources import files
 from os import PathLike
 from pathlib import Path
+from string import Template
+from typing import Any
 
-from asktell_imfwa.errors import InputError, StorageError
+from asktell_imfwa.errors import InputError, StorageError, import_extra
 
 from ..study import Study
-from .contents import gather
-from .page import plotly_script, render
+from .contents import page_data
 
 logger = logging.getLogger(__name__)
 
+# Each uses those before it.
+_SCRIPTS = ("elements", "charts", "selection", "alternatives", "parallel", "tables", "history", "main")
+# The browser itself then refuses any request. Plotly saves a picture by way of data: and blob: images.
+_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+
 
 def write_report(study: Study | str | PathLike[str], path: str | PathLike[str] | None = None) -> Path:
-    """Write the report on a study, or on a study's folder, and say where it is.
+    """Write the HTML report on a study. This works during a run too, and replaces an earlier report.
 
     Args:
-        path: an .html file, or a folder for report.html. The default is the study's folder; if that is
-            read-only, NAME-report.html in the working directory.
+        study: A `Study`, or its folder.
+        path: An .html file, or an existing folder in which to write report.html. The default is the study's
+            folder, or NAME-report.html in the working directory if that folder is read-only.
+
+    Returns:
+        The path of the file that was written.
+
+    Raises:
+        InputError: `path` is neither a folder nor a name that ends in .html or .htm, or `study` names
+            a folder without a study.
+        StorageError: The study is damaged, or the file cannot be written.
+        MissingExtraError: plotly is not installed.
+
+    Example:
+        >>> import tempfile
+        >>> from asktell_imfwa import Problem
+        >>> from asktell_imfwa.adapters import Study
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     study = Study.create(folder, Problem.box([0], [1], n_objectives=2))
+        ...     ids = study.add([[0.1], [0.9]], [[1, 2], [2, 1]])
+        ...     write_report(study).name
+        'report.html'
     """
-    plotly = plotly_script()
+    plotly = str(import_extra("plotly.offline", "report").get_plotlyjs())
     if not isinstance(study, Study):
         study = Study.open(study)
     name = study.path.resolve().name
     target = _html_file(study.path if path is None else Path(path).expanduser())
-    page = render(name, gather(study), plotly)
+    page = _render(name, page_data(study), plotly)
     try:
         _replace(target, page)
     except StorageError as error:
@@ -39,10 +68,27 @@ def write_report(study: Study | str | PathLike[str], path: str | PathLike[str] |
     return target
 
 
+def _render(title: str, contents: dict[str, Any], plotly: str) -> str:
+    script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    return Template(_asset("page.html")).substitute(
+        title=html.escape(title),
+        policy=_POLICY,
+        style=_asset("page.css"),
+        # With no "<" in it, no text can end the script element or open a comment.
+        data=json.dumps(contents, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+        plotly=plotly,
+        script=f'"use strict";\n{script}',
+    )
+
+
+def _asset(name: str) -> str:
+    return (files(__package__) / name).read_text(encoding="utf-8")
+
+
 def _html_file(path: Path) -> Path:
     if path.is_dir():
         return path / "report.html"
-    # This also keeps a slip of the hand from overwriting a journal or a sheet.
+    # This also keeps a typing mistake from overwriting a journal or a sheet.
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"the report's path must be a folder or end in .html; got {str(path)!r}")
     return path

@@ -1,1 +1,1 @@
-"""`imfwa bench`, and the scoring that it shares with the scripts in benchmarks/."""
+"""`imfwa bench`, and the runs and scores that it shares with the scripts in benchmarks/."""

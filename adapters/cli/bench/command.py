@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from ...display.wording import counted
+from asktell_imfwa.errors import counted
+
 from ..options import Json
 from ..terminal import emit_json, emit_lines, say
 
@@ -61,7 +62,10 @@ def bench(
     """
     from asktell_imfwa import benchmarks
 
-    from .scoring import Reference, markdown_table, measure, over_seeds, select, start
+    from ...display.bench import markdown_table
+    from .parallel import over_seeds
+    from .runs import measure, select, start
+    from .scoring import Reference
 
     variants = list(dict.fromkeys(variants or ["extended", "paper"]))
     references = {name: Reference.load(name, reference) for name in select(problems or ["*"])}

@@ -6,7 +6,9 @@ import pytest
 
 from asktell_imfwa import InputError, benchmarks
 from asktell_imfwa.adapters.cli import main
-from asktell_imfwa.adapters.cli.bench.scoring import Reference, measure, over_seeds, select
+from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
+from asktell_imfwa.adapters.cli.bench.runs import measure, select
+from asktell_imfwa.adapters.cli.bench.scoring import Reference
 
 QUICK = ["--budget", "300", "--workers", "1"]
 
