@@ -54,9 +54,9 @@ def code_page(data: bytes, known: Iterable[str]) -> str | None:
     words = {word.casefold() for word in known if not word.isascii()}
     if not words:
         return None
-    spelt = {}
+    n_words = {}
     for page in _CODE_PAGES:
         text = data.decode(page, errors="replace").casefold()
-        spelt[page] = sum(word in text for word in words)
-    best = max(spelt, key=spelt.__getitem__)
-    return best if spelt[best] else None
+        n_words[page] = sum(word in text for word in words)
+    best = max(n_words, key=n_words.__getitem__)
+    return best if n_words[best] else None

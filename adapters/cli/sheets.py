@@ -13,7 +13,7 @@ from .terminal import Exit, announce, command_line, say
 
 if TYPE_CHECKING:
     from ..study import Study
-    from ..tables.answers import Answers
+    from ..tables.answers import SheetAnswers
 
 _EXTRAS_ADVICE = "; --extras stores them"
 
@@ -92,16 +92,16 @@ def tell(
       ./simulate < batch.csv | imfwa tell runs/rig -
       imfwa tell runs/rig id=7 loss=0.31 gain=12.5 --replace
     """
-    from ..tables.answers import Answers, answer_columns, read_answers
+    from ..tables.answers import SheetAnswers, answer_columns, read_sheet_answers
     from .files import naming_source, note_ignored_columns, read_sources
 
     study = open_study(folder)
     tables = read_sources(sources, answer_columns(study.problem), sheet)
-    total = Answers()
+    total = SheetAnswers()
     with study.transaction():
         for name, table in tables:
             with naming_source(name):
-                answers = read_answers(table, study.history(), decimal, replace=replace, extras=extras)
+                answers = read_sheet_answers(table, study.history(), decimal, replace=replace, extras=extras)
                 _record(answers, study)
             total.update(answers)
 
@@ -120,7 +120,7 @@ def tell(
     announce(f"{counts}. {counted(study.counts['pending'], 'spark')} still pending.", ids, as_json)
 
 
-def _record(answers: "Answers", study: "Study") -> None:
+def _record(answers: "SheetAnswers", study: "Study") -> None:
     for values, replace in ((answers.told, False), (answers.corrected, True)):
         if values:
             extras = [answers.extras[spark] for spark in values]

@@ -12,13 +12,13 @@ from .storage.lines import Record
 from .storage.records import Call, answer_fields, extras_in, outputs_in
 
 
-def about(op: str, sparks: SparkBatch | History, fields: Record | None = None) -> Call:
+def records_for(op: str, sparks: SparkBatch | History, fields: Record | None = None) -> Call:
     """A record for each spark."""
     pairs = zip(sparks.ids.tolist(), sparks.x.tolist(), strict=True)
     return [{"op": op, "id": spark, "x": x, **(fields or {})} for spark, x in pairs]
 
 
-def fill_in(problem: Problem, call: Call, objectives: Any, constraints: Any, extras: Any) -> None:
+def write_answers(problem: Problem, call: Call, objectives: Any, constraints: Any, extras: Any) -> None:
     """Write the answers into the records, from arguments in any form that `tell` takes."""
     names = problem.output_names
     answers = read_answers(problem, len(call), objectives, constraints, extras)
@@ -26,7 +26,7 @@ def fill_in(problem: Problem, call: Call, objectives: Any, constraints: Any, ext
         record.update(answer_fields(names, values, found))
 
 
-def effective(optimizer: IMFWA, call: Call, before: History) -> Call:
+def without_repeats(optimizer: IMFWA, call: Call, before: History) -> Call:
     """The records of a call just made that changed something, so that a repeat is not journalled."""
     after = optimizer.history(before.ids)
     changed = before.status != after.status
@@ -48,16 +48,17 @@ def answer(optimizer: IMFWA, call: Call) -> None:
     if call[0]["op"] == "fail":
         optimizer.fail(ids, call[0]["reason"])
     else:
-        outputs, extras = _table(optimizer, call)
+        outputs, extras = _answers_in(optimizer, call)
         optimizer.tell(ids, outputs, extras=extras, replace=call[0].get("replace", False))
 
 
 def add(optimizer: IMFWA, call: Call) -> Ints:
-    outputs, extras = _table(optimizer, call)
+    """Make the call that records of `add` stand for, and give the ids."""
+    outputs, extras = _answers_in(optimizer, call)
     return optimizer.add([record["x"] for record in call], outputs, extras=extras)
 
 
-def _table(optimizer: IMFWA, call: Call) -> tuple[Floats, list[dict[str, Any]] | None]:
+def _answers_in(optimizer: IMFWA, call: Call) -> tuple[Floats, list[dict[str, Any]] | None]:
     names = optimizer.problem.output_names
     outputs = np.array([outputs_in(record, names) for record in call]).reshape(len(call), len(names))
     extras = [extras_in(record) for record in call]

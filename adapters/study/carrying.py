@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from asktell_imfwa import Choice, History, Integer, Problem
+from asktell_imfwa import History, Problem
 from asktell_imfwa.errors import InputError
+from asktell_imfwa.variables import Variable
 
 from .config import read_config
-from .loading import read_tally, recorded_problem
+from .history_from_journal import read_contents, recorded_problem
 from .storage.journal import Journal
 from .store import study_folder
 from .study import Study
@@ -19,17 +20,35 @@ from .study import Study
 
 @dataclass(frozen=True)
 class Carried:
-    """What `carry_over` did."""
+    """What `carry_over` did.
+
+    Attributes:
+        carried: How many evaluations fit the new study, including any that it already had.
+        left_out: How many did not fit, by reason, such as `{"length is outside its bounds": 12}`.
+    """
 
     carried: int
-    left_out: dict[str, int]  # how many evaluations did not fit, by reason
+    left_out: dict[str, int]
 
 
 def carry_over(new: str | PathLike[str], old: str | PathLike[str]) -> Carried:
-    """Add to the study `new` each evaluation of `old` that has a value and fits, matching all by name.
+    """Add to one study the evaluations of another that fit its problem.
 
-    They cost no budget, and doing it twice adds nothing. `old` is read by its journal alone, so its
-    study.toml may already hold the changed problem.
+    An evaluation fits if it has a value, its design has exactly the new variables and is allowed by them,
+    and it has a number for each new output. Everything is matched by name, so an extra may become an output.
+    Carried evaluations get new ids and cost no budget. Carrying them twice adds nothing.
+
+    Args:
+        new: The folder of the study that receives the evaluations.
+        old: The folder of the study that has them, which is not changed. It is read from its journal alone,
+            so its study.toml may already hold the changed problem.
+
+    Returns:
+        How many evaluations were carried, and why others were left out.
+
+    Raises:
+        InputError: A folder is no study, or both are the same folder.
+        StorageError: A journal is damaged or unreadable, or `new` cannot be written to.
     """
     study, source = Study.open(new), study_folder(old)
     if source.resolve() == study.path.resolve():
@@ -38,12 +57,12 @@ def carry_over(new: str | PathLike[str], old: str | PathLike[str]) -> Carried:
     if recorded_problem(journal) is None:
         read_config(source)  # refuses a folder that is no study
         return Carried(0, {})
-    history = read_tally(journal).history()
+    history = read_contents(journal).history()
     designs, answers = [], []
     left_out: Counter[str] = Counter()
     for row in np.flatnonzero(history.status == "told").tolist():
         design, answer = history.params[row], _answer(history, row)
-        if reason := _misfit(study.problem, design, answer):
+        if reason := _why_left_out(study.problem, design, answer):
             left_out[reason] += 1
         else:
             designs.append(design)
@@ -61,24 +80,29 @@ def _answer(history: History, row: int) -> dict[str, Any]:
     return history.extras[row] | constraints | objectives
 
 
-def _misfit(problem: Problem, design: dict[str, Any], answer: dict[str, Any]) -> str | None:
+def _why_left_out(problem: Problem, design: dict[str, Any], answer: dict[str, Any]) -> str | None:
     for name in design:
         if name not in problem.variables:
             return f"{name} is no longer a variable"
     for name, variable in problem.variables.items():
         if name not in design:
             return f"{name} is a new variable"
-        value = design[name]
-        if isinstance(variable, Choice):
-            if value not in variable.choices:
-                return f"{name} is none of its choices"
-        elif not _is_number(value) or not variable.low <= value <= variable.high:
-            return f"{name} is outside its bounds"
-        elif isinstance(variable, Integer) and value != int(value):
-            return f"{name} is no whole number"
+        if reason := _why_not_allowed(variable, design[name]):
+            return f"{name} {reason}"
     return next(
         (f"{name} has no value" for name in problem.output_names if not _is_number(answer.get(name))), None
     )
+
+
+def _why_not_allowed(variable: Variable, value: Any) -> str | None:
+    if variable.choices:
+        return None if value in variable.choices else "is none of its choices"
+    if not _is_number(value) or not variable.low <= value <= variable.high:
+        return "is outside its bounds"
+    if variable.allows(np.array([value], float)).all():
+        return None
+    needs_whole_number = isinstance(variable.low, int) and value != int(value)
+    return "is no whole number" if needs_whole_number else f"is not {variable.expected}"
 
 
 def _is_number(value: Any) -> bool:

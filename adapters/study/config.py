@@ -51,14 +51,17 @@ class Config(Model):
 def plain_settings(problem: Problem, settings: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the optimiser's arguments that are not None, checked, as data that JSON and TOML can hold."""
     given = {name: value for name, value in settings.items() if value is not None}
-    probe = IMFWA(problem, **given)
-    plain = {name: getattr(probe, name) for name in given if name not in ("variant", "tolerance")}
+    optimizer = IMFWA(problem, **given)
+    plain = {name: getattr(optimizer, name) for name in given if name not in ("variant", "tolerance")}
     if "variant" in given:
         # Defaults are left out, so that a later release can improve them.
-        table = {"name": probe.settings.name, **probe.settings.model_dump(mode="json", exclude_defaults=True)}
+        table = {
+            "name": optimizer.settings.name,
+            **optimizer.settings.model_dump(mode="json", exclude_defaults=True),
+        }
         plain["variant"] = given["variant"] if isinstance(given["variant"], str) else table
     if "tolerance" in given:
-        plain["tolerance"] = float(getattr(probe.settings, "tolerance", 0))
+        plain["tolerance"] = float(optimizer.settings.tolerance)
     return plain
 
 

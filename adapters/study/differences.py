@@ -1,6 +1,5 @@
 """A study's problem is fixed with its first design; this says how another differs from it."""
 
-import re
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,11 +7,13 @@ from typing import Any
 
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError
+from asktell_imfwa.inputs.limits import read_limits
 
 _MOST_NAMED = 5
 
 
 def refuse_changes(old: Problem, new: Problem, folder: Path) -> None:
+    """Raise an `InputError` that names the differences between two problems, if there are any."""
     found = list(_differences(old, new))
     if found:
         more = f"; and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
@@ -39,8 +40,5 @@ def _differences(old: Problem, new: Problem) -> Iterator[str]:
 
 
 def _meaning(kind: str, definition: Any) -> Any:
-    """Such that "<=85" and "<= 85.0" are the same constraint."""
-    if kind != "constraint":
-        return definition
-    limits = definition.replace("−", "-").replace("≤", "<").split(",")
-    return {("<" in limit, float(re.sub(r"[<>=≥]", "", limit))) for limit in limits}
+    """A form for comparing, in which "<=85" and "<= 85.0" are the same constraint."""
+    return read_limits(definition) if kind == "constraint" else definition

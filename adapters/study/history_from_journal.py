@@ -1,56 +1,61 @@
-"""Adds up what the journal says of each design, with no search: this works whatever the search has become."""
+"""Reads a study's history from its journal without running the search, so it works with any release."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from asktell_imfwa import History, Problem
+from asktell_imfwa.errors import InputError, StorageError
+from asktell_imfwa.state.transitions import Event, Phase, after
 
 from .state import State, keep_track, start_search
+from .storage.journal import Journal, Position
 from .storage.lines import Record
-from .storage.records import extras_in, failure_in, outputs_in
-
-_STATUS_AFTER = {"ask": "pending", "retry": "pending", "cancel": "cancelled"}
+from .storage.records import event_in, extras_in, failure_in, outputs_in
 
 
 @dataclass(slots=True)
 class _Entry:
     x: list[float]
     added: bool
-    status: str = "pending"
+    phase: Phase = Phase.PENDING
     outputs: list[float] | None = None
     reason: str | None = None
     extras: dict[str, Any] = field(default_factory=dict)
 
 
-class Tally:
+class JournalContents:
+    """What the records taken so far say: the fate of each design, the queue, and the latest notes."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self.notes: dict[str, Record] = {}
         self._names = problem.output_names
         self._entries: dict[int, _Entry] = {}
         self._queue: list[list[float]] = []
         self._run_sparks: set[int] = set()
-        self.notes: dict[str, Record] = {}
 
     def take(self, record: Record) -> None:
-        """Count one record. Each names its design, so an answer stands even if its ask was lost."""
+        """Take in one record. Each names its design, so an answer stands even if its ask was lost."""
         keep_track(record, self.notes, self._run_sparks)
-        op = record["op"]
-        if op == "enqueue":
+        if record["op"] == "enqueue":
             self._queue.append(record["x"])
-        if op not in ("ask", "retry", "cancel", "tell", "add", "fail"):
+        event = event_in(record)
+        if event is None:
             return
-        entry = self._entries.setdefault(record["id"], _Entry(record["x"], added=op == "add"))
-        reason = None if op in _STATUS_AFTER else failure_in(record)
-        status = _STATUS_AFTER.get(op, "told" if reason is None else "failed")
-        if entry.status == "told" and status != "told":
+        entry = self._entries.setdefault(record["id"], _Entry(record["x"], added=record["op"] == "add"))
+        phase = _after_allowing_for_gaps(entry.phase, event)
+        if phase is None:
             return
         # A correction keeps the extras unless it brings its own.
-        entry.extras = extras_in(record) or (entry.extras if entry.status == "told" else {})
-        entry.status, entry.reason = status, reason
-        entry.outputs = outputs_in(record, self._names) if status == "told" else None
+        entry.extras = extras_in(record) or (entry.extras if entry.phase is Phase.TOLD else {})
+        entry.phase = phase
+        entry.reason = failure_in(record) if event is Event.FAIL else None
+        entry.outputs = outputs_in(record, self._names) if event is Event.TELL else None
 
     def history(self) -> History:
         problem, names = self.problem, self._names
@@ -63,7 +68,7 @@ class Tally:
             ids=np.array(ids, np.int64),
             x=[entry.x for entry in entries],
             f=outputs[:, : problem.n_objectives],
-            status=[entry.status for entry in entries],
+            status=[entry.phase.status for entry in entries],
             constraints=outputs[:, [names.index(name) for name in problem.constraints]],
             reasons=[entry.reason for entry in entries],
             extras=[entry.extras for entry in entries],
@@ -71,7 +76,48 @@ class Tally:
         )
 
     def state(self, settings: dict[str, Any]) -> State:
-        """The study with its search started anew from all that was counted."""
+        """The study with its search started anew from the history."""
         budget = self.notes.get("budget", {}).get("budget")
         optimizer = start_search(self.history(), self._queue, budget, settings)
         return State(optimizer, self.notes, self._run_sparks)
+
+
+def _after_allowing_for_gaps(phase: Phase, event: Event) -> Phase | None:
+    """The phase after `event`, or None if its record is to be passed over.
+
+    A salvaged journal may lack records, such as the retry between a failure and a cancellation, or may join
+    two copies of a study. So a spark that the table refuses is taken to have been pending in between,
+    unless that would lose a value.
+    """
+    reached = after(phase, event)
+    if reached is None and phase is not Phase.TOLD:
+        return after(Phase.PENDING, event)
+    return reached
+
+
+def read_contents(journal: Journal, end: Position | None = None) -> JournalContents:
+    """What a journal says up to `end`. It must have at least its first record."""
+    problem = recorded_problem(journal)
+    if problem is None:
+        raise StorageError(f"{journal.path} is missing or empty")
+    contents = JournalContents(problem)
+    with errors_as_damage(journal):
+        for record in journal.records(end):
+            contents.take(record)
+    return contents
+
+
+def recorded_problem(journal: Journal) -> Problem | None:
+    """The problem in the journal's first record; None if nothing is recorded yet."""
+    header = next(journal.records(), None)
+    with errors_as_damage(journal):
+        return None if header is None else Problem.from_dict(header["problem"])
+
+
+@contextmanager
+def errors_as_damage(journal: Journal) -> Iterator[None]:
+    """Report records that cannot be used as damage to the journal, and not as the caller's mistake."""
+    try:
+        yield
+    except (InputError, KeyError, TypeError) as error:
+        raise journal.damage(f"its records have sound checksums but make no sense ({error})") from error

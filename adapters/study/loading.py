@@ -1,18 +1,17 @@
 """Brings a study into memory, by the quickest way that gives the same state to everybody.
 
-The state is defined by the journal alone: tally all up to the last start record, start the search from
-that, and replay the rest. If the search now asks for other designs than the journal holds, all is tallied,
-and the next writer adds a start record. A checkpoint only skips ahead on this way.
+The journal alone defines the state: read the history up to the last start record, start the search from it,
+and replay the calls that follow. If the search now asks for other designs than the journal holds, it starts
+from the whole history instead, and the next writer adds a start record. A checkpoint only saves part of
+this work, and never changes its result.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
-from asktell_imfwa import IMFWA, Problem
-from asktell_imfwa.errors import InputError, StorageError
+from asktell_imfwa import IMFWA
 
 from .config import Config
-from .history_from_journal import Tally
+from .history_from_journal import errors_as_damage, read_contents
 from .settings import STARTS_ANEW, search_settings
 from .state import DivergenceError, State
 from .storage import checkpoint
@@ -31,13 +30,13 @@ def load(journal: Journal, config: Config) -> tuple[State, Position, int | None]
     if end == BEGINNING:
         return _new_state(config), end, None
     if last_start is not None:
-        tally, position, covered = read_tally(journal, last_start), last_start, None
-        with _making_sense(journal):
-            state = tally.state(tally.notes["start"]["settings"])
+        contents, position, covered = read_contents(journal, last_start), last_start, None
+        with errors_as_damage(journal):
+            state = contents.state(contents.notes["start"]["settings"])
     if state is not None:
         with suppress(DivergenceError):
             return state, replay(journal, state, position, end), covered
-    return _fallen_back(journal, end, config), end, None
+    return _restarted_state(journal, end, config), end, None
 
 
 def replay(journal: Journal, state: State, position: Position, end: Position | None = None) -> Position:
@@ -49,31 +48,13 @@ def replay(journal: Journal, state: State, position: Position, end: Position | N
     return position
 
 
-def recorded_problem(journal: Journal) -> Problem | None:
-    """The problem in the journal's first record; None if nothing is recorded yet."""
-    header = next(journal.records(), None)
-    with _making_sense(journal):
-        return None if header is None else Problem.from_dict(header["problem"])
-
-
-def read_tally(journal: Journal, end: Position | None = None) -> Tally:
-    """The tally of a journal that has begun."""
-    problem = recorded_problem(journal)
-    if problem is None:
-        raise StorageError(f"{journal.path} is missing or empty")
-    tally = Tally(problem)
-    with _making_sense(journal):
-        for record in journal.records(end):
-            tally.take(record)
-    return tally
-
-
-def _fallen_back(journal: Journal, end: Position, config: Config) -> State:
-    tally = read_tally(journal, end)
-    with _making_sense(journal):
-        settings = tally.notes.get("start", {}).get("settings", config.settings)
-        settings = search_settings(tally.problem, settings)
-        state = tally.state(settings)
+def _restarted_state(journal: Journal, end: Position, config: Config) -> State:
+    """The state when the journal cannot be replayed, because another search wrote it."""
+    contents = read_contents(journal, end)
+    with errors_as_damage(journal):
+        settings = contents.notes.get("start", {}).get("settings", config.settings)
+        settings = search_settings(contents.problem, settings)
+        state = contents.state(settings)
     state.note({"op": "start", "settings": settings})
     state.notices.append(
         f"the search is not the one that wrote this study, as after an upgrade; {STARTS_ANEW}"
@@ -90,11 +71,3 @@ def _new_state(config: Config) -> State:
         state.note({"op": "study", "version": VERSION, "problem": problem.to_dict()})
         state.note({"op": "start", "settings": settings})
     return state
-
-
-@contextmanager
-def _making_sense(journal: Journal) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, KeyError, TypeError) as error:
-        raise journal.damage(f"its records have sound checksums but make no sense ({error})") from error

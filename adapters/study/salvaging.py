@@ -16,7 +16,7 @@ from .loading import load
 from .settings import search_settings
 from .storage import checkpoint, disk
 from .storage.journal import DamageError, Journal, encode_step
-from .storage.lines import SEAL, Record
+from .storage.lines import CHECKSUM, Record
 from .storage.locks import WriteLock
 from .storage.records import VERSION, read_record, refuse_newer
 from .store import study_folder
@@ -26,32 +26,54 @@ _RECORD_START = re.compile(rb'(?=\{"n":\d+,"op":")')
 
 @dataclass(frozen=True)
 class Salvaged:
-    """What `salvage` did."""
+    """What `salvage` did.
 
-    kept: int  # sound records
-    damaged_lines: list[int]  # numbered as in the original
-    original: Path | None  # where the damaged journal is kept; None if the journal was sound
+    Attributes:
+        kept: How many sound records were kept.
+        damaged_lines: The lines of the original journal that held anything else, counted from 1.
+        original: Where the damaged journal is kept, or None if the journal was sound.
+    """
+
+    kept: int
+    damaged_lines: list[int]
+    original: Path | None
 
 
 def salvage(path: str | PathLike[str]) -> Salvaged:
-    """Save every sound record of a damaged study, and keep the original journal beside the new one."""
+    """Save every sound record of a damaged study, and keep the original journal beside the new one.
+
+    A spark whose answer was lost is pending again, and an answer whose `ask` was lost is kept. The search
+    starts anew from the saved evaluations. A sound journal only loses its torn tail, if it has one.
+
+    Args:
+        path: The study's folder.
+
+    Returns:
+        How many records were kept, which lines were damaged, and where the original is.
+
+    Raises:
+        InputError: The folder is no study, or its study.toml is invalid.
+        StorageError: The folder cannot be read or written, or the journal has a newer format.
+    """
     folder = study_folder(path)
     config, journal = read_config(folder), Journal(folder)
     with WriteLock(folder).held():
         with suppress(DamageError):
             return Salvaged(journal.repair(load(journal, config)[1]).records, [], None)
-        problem, records, damaged_lines = _sift(journal, config)
+        problem, records, damaged_lines = _sound_records(journal, config)
         names = (folder / f"damaged-{number}.jsonl" for number in itertools.count(1))
         original = next(name for name in names if not name.exists())
         disk.replace_file(original, journal.blocks(journal.size()))
-        mended = _mended(problem, records, config)
-        disk.replace_file(journal.path, (encode_step([[record]], n)[0] for n, record in enumerate(mended)))
+        new_journal = _new_journal(problem, records, config)
+        disk.replace_file(
+            journal.path, (encode_step([[record]], n)[0] for n, record in enumerate(new_journal))
+        )
         with suppress(OSError):
             checkpoint.path_beside(journal).replace(original.with_suffix(".bin"))
     return Salvaged(len(records), damaged_lines, original)
 
 
-def _sift(journal: Journal, config: Config) -> tuple[Problem, list[Record], list[int]]:
+def _sound_records(journal: Journal, config: Config) -> tuple[Problem, list[Record], list[int]]:
     """The problem, the sound records that fit it, and the numbers of the lines that hold anything else."""
     problem, damaged_lines = config.problem, []
     records: list[Record] = []
@@ -80,7 +102,7 @@ def _sift(journal: Journal, config: Config) -> tuple[Problem, list[Record], list
 def _pieces(line: bytes) -> Iterator[bytes]:
     """What may be records inside a damaged line, as when a line end was overwritten."""
     for piece in _RECORD_START.split(line):
-        if end := SEAL.search(piece):
+        if end := CHECKSUM.search(piece):
             yield piece[: end.end()]
 
 
@@ -93,14 +115,14 @@ def _check_fit(record: Record, problem: Problem) -> None:
         raise InputError("other outputs than the problem's")
 
 
-def _mended(problem: Problem, records: list[Record], config: Config) -> Iterator[Record]:
-    """A whole journal. It ends with a start, so that all before is tallied, and no gap can upset a replay."""
+def _new_journal(problem: Problem, records: list[Record], config: Config) -> Iterator[Record]:
+    """A whole journal. It ends with a start record, so that no call is replayed across a gap."""
     yield {"op": "study", "version": VERSION, "problem": problem.to_dict()}
     # study.toml stands in for lost records of the settings; those that survived come later, and win.
     settings = config.settings
     yield {"op": "file", "settings": settings}
     yield {"op": "budget", "budget": settings.get("budget"), "by": "file"}
-    for record in _one_design_an_id(records):
+    for record in _with_unique_ids(records):
         if record["op"] == "start":
             settings = record["settings"]
         elif record["op"] not in ("study", "release"):
@@ -108,7 +130,7 @@ def _mended(problem: Problem, records: list[Record], config: Config) -> Iterator
     yield {"op": "start", "settings": search_settings(problem, settings)}
 
 
-def _one_design_an_id(records: list[Record]) -> Iterator[Record]:
+def _with_unique_ids(records: list[Record]) -> Iterator[Record]:
     """Where locks failed or two copies were joined, an id may name two designs. The later gets a new id."""
     new_ids = itertools.count(max((record.get("id", 0) for record in records), default=0) + 1)
     ids_by_design: dict[int, dict[tuple[float, ...], int]] = {}

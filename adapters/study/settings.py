@@ -1,4 +1,4 @@
-"""Which settings hold: the latest word wins, whether it is an argument, a call or an edit of study.toml."""
+"""Which settings hold: the latest change, whether by an argument, a call or an edit of study.toml."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -41,6 +41,7 @@ def follow_arguments(state: State, given: Mapping[str, Any]) -> None:
 
 
 def set_budget(state: State, budget: int | None, by: str) -> None:
+    """Change the budget, and record whether a "file", a "run" or a "call" did it."""
     if budget != state.optimizer.budget:
         state.perform([{"op": "budget", "budget": budget, "by": by}])
 
@@ -48,8 +49,9 @@ def set_budget(state: State, budget: int | None, by: str) -> None:
 def _change(state: State, changes: Mapping[str, Any], by: str) -> None:
     old = state.optimizer
     settings = dict(state.notes["start"]["settings"])
+    # A variant that is given with other than the default settings brings its own tolerance.
     if IMFWA(old.problem, variant=changes.get("variant") or "extended").settings != ExtendedSettings():
-        settings.pop("tolerance", None)  # this variant has its own, or none
+        settings.pop("tolerance", None)
     settings |= changes
     if settings.get("seed") is None:
         settings["seed"] = old.seed

@@ -10,10 +10,11 @@ import numpy as np
 from asktell_imfwa import IMFWA, History, SparkBatch
 from asktell_imfwa.arrays import Ints
 from asktell_imfwa.errors import InputError
+from asktell_imfwa.state.transitions import Event, Phase, after
 
 from . import calls
 from .storage.lines import Record
-from .storage.records import NOTES, Call, Step, failure_in
+from .storage.records import NOTES, Call, Step, event_in
 
 
 class DivergenceError(Exception):
@@ -22,6 +23,8 @@ class DivergenceError(Exception):
 
 @dataclass
 class State:
+    """An optimiser, what the study knows beyond it, and the records of changes that are not yet written."""
+
     optimizer: IMFWA
     notes: dict[str, Record]  # the latest record of each kind in NOTES
     run_sparks: set[int] = field(default_factory=set)  # asked by a run, and without a value so far
@@ -38,19 +41,19 @@ class State:
         if not self.held:
             return self.optimizer
         if self._view is None:
-            twin = IMFWA.from_bytes(self.optimizer.to_bytes())
+            copy = IMFWA.from_bytes(self.optimizer.to_bytes())
             for spark in sorted(self.held):
-                calls.answer(twin, [self.held[spark]])
-            self._view = twin
+                calls.answer(copy, [self.held[spark]])
+            self._view = copy
         return self._view
 
     @property
     def counts(self) -> dict[str, int]:
         """The view's counts, without the cost of making it."""
         counts = self.optimizer.counts
-        counts["pending"] -= len(self.held)
+        counts[Phase.PENDING.status] -= len(self.held)
         for record in self.held.values():
-            counts["told" if failure_in(record) is None else "failed"] += 1
+            counts[_phase_on_release(record).status] += 1
         return counts
 
     @contextmanager
@@ -69,7 +72,7 @@ class State:
 
     def ask(self, n: int | None, *, by_run: bool = False) -> SparkBatch:
         batch = self.optimizer.ask(n)
-        call = calls.about("ask", batch, {"by": "run"} if by_run else {})
+        call = calls.records_for("ask", batch, {"by": "run"} if by_run else {})
         if call and n != len(call):
             call[0]["wanted"] = None if n is None else int(n)
         self._log(call)
@@ -79,28 +82,30 @@ class State:
         self, ids: Any, objectives: Any, constraints: Any = None, extras: Any = None, *, replace: bool = False
     ) -> None:
         before = self.optimizer.history(ids)
-        call = calls.about("tell", before, {"replace": True} if replace else {})
-        calls.fill_in(self.optimizer.problem, call, objectives, constraints, extras)
+        call = calls.records_for("tell", before, {"replace": True} if replace else {})
+        calls.write_answers(self.optimizer.problem, call, objectives, constraints, extras)
         calls.answer(self.optimizer, call)
-        self._log(calls.effective(self.optimizer, call, before))
+        self._log(calls.without_repeats(self.optimizer, call, before))
 
     def fail(self, ids: Any, reason: str) -> None:
         before = self.optimizer.history(ids)
         self.optimizer.fail(before.ids, reason)
         self._log(
-            calls.effective(self.optimizer, calls.about("fail", before, {"reason": str(reason)}), before)
+            calls.without_repeats(
+                self.optimizer, calls.records_for("fail", before, {"reason": str(reason)}), before
+            )
         )
 
     def retry(self, ids: Any) -> SparkBatch:
         before = self.optimizer.history(ids)
         batch = self.optimizer.retry(before.ids)
-        self._log(calls.effective(self.optimizer, calls.about("retry", before), before))
+        self._log(calls.without_repeats(self.optimizer, calls.records_for("retry", before), before))
         return batch
 
     def cancel(self, ids: Any) -> None:
         before = self.optimizer.history(ids)
         self.optimizer.cancel(before.ids)
-        self._log(calls.effective(self.optimizer, calls.about("cancel", before), before))
+        self._log(calls.without_repeats(self.optimizer, calls.records_for("cancel", before), before))
 
     def enqueue(self, x: Any) -> None:
         n_queued = len(self.optimizer.queued)
@@ -110,7 +115,7 @@ class State:
     def add(self, x: Any, objectives: Any, constraints: Any = None, extras: Any = None) -> Ints:
         designs = self.optimizer.problem.to_x(x).tolist()
         call: Call = [{"op": "add", "id": None, "x": design} for design in designs]
-        calls.fill_in(self.optimizer.problem, call, objectives, constraints, extras)
+        calls.write_answers(self.optimizer.problem, call, objectives, constraints, extras)
         n_known = sum(self.optimizer.counts.values())
         ids = calls.add(self.optimizer, call)
         n_new = sum(self.optimizer.counts.values()) - n_known
@@ -121,6 +126,7 @@ class State:
         return ids
 
     def release(self, ids: Sequence[int]) -> None:
+        """Tell these held answers to the search."""
         self.perform([{"op": "release", "id": spark} for spark in ids])
 
     def start(self, settings: dict[str, Any]) -> None:
@@ -156,7 +162,8 @@ class State:
                 batch = optimizer.ask(first.get("wanted", len(call)))
                 _expect(batch.ids.tolist() == ids and batch.x.tolist() == [record["x"] for record in call])
             case "tell" | "fail" if first.get("held"):
-                _expect(len(call) == 1 and optimizer.history(ids).status[0] == "pending")
+                _expect(len(call) == 1 and Phase.named(optimizer.history(ids).status[0]) is Phase.PENDING)
+                _phase_on_release(first)  # refuses an answer that could never be released
                 self.held[first["id"]] = first
             case "tell" | "fail":
                 calls.answer(optimizer, call)
@@ -198,14 +205,24 @@ def keep_track(record: Record, notes: dict[str, Record], run_sparks: set[int]) -
         notes[record["op"]] = record
     elif record["op"] == "ask" and record.get("by") == "run":
         run_sparks.add(record["id"])
-    elif record["op"] == "tell" and failure_in(record) is None:
+    elif record["op"] == "tell" and event_in(record) is Event.TELL:
         run_sparks.discard(record["id"])
 
 
 def start_search(history: History, queued: Any, budget: int | None, settings: dict[str, Any]) -> IMFWA:
+    """An optimiser that searches anew from a history."""
     optimizer = IMFWA.from_history(history.problem, history, budget=budget, **settings)
     optimizer.enqueue(queued)
     return optimizer
+
+
+def _phase_on_release(held: Record) -> Phase:
+    """The phase to which a held answer will take its spark, which is pending until then."""
+    event = event_in(held)
+    phase = None if event is None else after(Phase.PENDING, event)
+    if phase is None:
+        raise DivergenceError
+    return phase
 
 
 def _expect(as_journalled: bool) -> None:

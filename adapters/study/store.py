@@ -21,14 +21,14 @@ from .storage.locks import WriteLock
 from .storage.records import starts_anew
 
 # A checkpoint costs time in proportion to the study's size, so it is renewed at ever wider intervals.
-# That keeps its cost a record flat, and what is left to replay a small share of the whole.
+# That keeps its cost per record constant, and what is left to replay a small share of the whole.
 _CHECKPOINT_MIN_RECORDS = 100
 _CHECKPOINT_SHARE = 0.004
 
 # Below this many records a handle's first write also renews it, so one-shot commands never replay.
 _SMALL_STUDY = 10_000
 
-_SECOND_LOOK_DELAY = 0.05
+_REREAD_DELAY = 0.05
 
 logger = logging.getLogger(__name__)
 
@@ -128,10 +128,10 @@ class Store:
 
     def _catch_up(self) -> State:
         state, self._state = self._state, None
-        if state is None or not self._replay_news(state):
+        if state is None or not self._replay_new_records(state):
             state = self._load()
             refuse_changes(state.optimizer.problem, self.config.problem, self.folder)
-            # A slip in editing study.toml must not end a run. It is reported to whoever opens the study next.
+            # A mistake in study.toml must not end a run. It is reported to whoever opens the study next.
             with suppress(InputError, StorageError):
                 config = read_config(self.folder)
                 refuse_changes(self.config.problem, config.problem, self.folder)
@@ -140,7 +140,7 @@ class Store:
         self._state = state
         return state
 
-    def _replay_news(self, state: State) -> bool:
+    def _replay_new_records(self, state: State) -> bool:
         """Take in what others have written; false if the state has to be loaded anew for that."""
         if not self.journal.still_has(self._position):
             return False
@@ -161,7 +161,7 @@ class Store:
             state, self._position, self._checkpointed = load(self.journal, self.config)
         except DamageError:
             # Without a lock, we may have read across a tail that a writer was repairing just then.
-            time.sleep(_SECOND_LOOK_DELAY)
+            time.sleep(_REREAD_DELAY)
             state, self._position, self._checkpointed = load(self.journal, self.config)
         return state
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 from asktell_imfwa import ExtendedSettings, History, PaperSettings, Problem, Result, SparkBatch
 from asktell_imfwa.arrays import Floats, Ints
 from asktell_imfwa.errors import InputError
+from asktell_imfwa.history import NO_REASON
 
 from .config import Config, plain_settings
 from .settings import set_budget
@@ -18,7 +19,14 @@ from .store import Store, study_folder
 
 
 class Timing(NamedTuple):
-    """When a run's worker evaluated a spark, in seconds since the epoch."""
+    """When a run's worker evaluated a spark.
+
+    Attributes:
+        id: The spark's id.
+        worker: The worker's number within its run.
+        started: When the evaluation began, in seconds since the epoch.
+        ended: When it ended, likewise.
+    """
 
     id: int
     worker: int
@@ -32,6 +40,25 @@ class Study:
     The methods and properties are those of `IMFWA`. A change is on the disk when its call returns, and a call
     that raises has changed nothing. Every call first takes in what other processes have written. Only changes
     need a lock or a writable folder, and nothing stays open in between, so there is nothing to close.
+
+    Args:
+        path: The folder, as for `Study.open`.
+
+    Raises:
+        StorageError: From any call, if the journal is damaged or the folder cannot be read or written.
+
+    Example:
+        >>> from asktell_imfwa import Problem
+        >>> from asktell_imfwa.adapters import Study
+        >>> problem = Problem.box([0, 0], [1, 1], n_objectives=2)
+        >>> batch = Study.create("rig", problem, budget=100, seed=1).ask(2)
+        >>> study = Study.open("rig")  # days later, in another process
+        >>> first, second = study.pending
+        >>> with study.transaction():  # both or neither
+        ...     study.tell(first.id, [0.4, 0.7])
+        ...     study.fail(second.id, "the sample cracked")
+        >>> study.counts
+        {'pending': 0, 'told': 1, 'failed': 1, 'cancelled': 0}
     """
 
     def __init__(self, path: str | PathLike[str]) -> None:
@@ -39,7 +66,19 @@ class Study:
 
     @classmethod
     def open(cls, path: str | PathLike[str]) -> Self:
-        """The study in any folder that has a study.toml. No code in that folder is run."""
+        """Open the study in any folder that has a study.toml. No code in that folder is run.
+
+        Args:
+            path: The folder, or its study.toml.
+
+        Returns:
+            The study, with all that its journal holds.
+
+        Raises:
+            InputError: The folder is no study, its study.toml is invalid, or the problem in that file differs
+                from the one in the journal.
+            StorageError: The journal is damaged, unreadable, or of a newer format.
+        """
         return cls(path)
 
     @classmethod
@@ -55,46 +94,86 @@ class Study:
         tolerance: float | None = None,
         evaluate: Mapping[str, Any] | None = None,
     ) -> Self:
-        """Make a study, with `IMFWA`'s arguments and the [evaluate] table written into its study.toml."""
+        """Make a study by writing its study.toml. A setting that is None is left to its default.
+
+        Args:
+            path: The folder, which is made if it is missing.
+            problem: The variables, objectives and constraints.
+            budget: How many sparks may be asked; None sets no limit.
+            seed: The same seed and the same calls give the same sparks. None draws one.
+            archive_size: The most designs in the result, as for `IMFWA`.
+            variant: The name of a variant of the search, or its settings, as for `IMFWA`.
+            tolerance: How far a locally optimal design may lag behind the front, as a share of its extent.
+            evaluate: The `[evaluate]` table of study.toml, which tells `imfwa run` how to evaluate.
+
+        Returns:
+            The new study.
+
+        Raises:
+            InputError: The folder is a study already or holds the journal of another problem, a setting is
+                invalid, or TOML cannot hold `evaluate`.
+            StorageError: The folder cannot be written to.
+        """
         from .creation import create_if_missing
 
         folder = study_folder(path)
-        settings = {"budget": budget, "seed": seed, "archive_size": archive_size}
-        settings_of_search = {"variant": variant, "tolerance": tolerance}
-        if not create_if_missing(folder, problem, {**settings, **settings_of_search}, evaluate):
+        settings = {
+            "budget": budget,
+            "seed": seed,
+            "archive_size": archive_size,
+            "variant": variant,
+            "tolerance": tolerance,
+        }
+        if not create_if_missing(folder, problem, settings, evaluate):
             raise InputError(f"{folder} is a study already; open it, or choose another folder")
         return cls(folder)
 
     @property
     def path(self) -> Path:
+        """The study's folder, as an absolute path."""
         return self._store.folder
 
     @property
     def config(self) -> Config:
-        """What study.toml says."""
+        """What study.toml said when it was last read.
+
+        Each key of the file is an attribute, such as `config.budget` or `config.evaluate`. A setting that
+        the file leaves out is None. The settings in force may differ, and are the study's own properties.
+        """
         return self._store.config
 
     @property
     def problem(self) -> Problem:
+        """The variables, objectives and constraints."""
         return self.config.problem
 
     @property
     def settings(self) -> ExtendedSettings | PaperSettings:
+        """The variant of the search that is in force, with its settings."""
         with self._store.reading() as state:
             return state.optimizer.settings
 
     @property
     def seed(self) -> int:
+        """The seed that is in force, whether it was given or drawn."""
         with self._store.reading() as state:
             return state.optimizer.seed
 
     @property
     def archive_size(self) -> int:
+        """The most designs in the result."""
         with self._store.reading() as state:
             return state.optimizer.archive_size
 
     @property
     def budget(self) -> int | None:
+        """How many sparks may be asked in all, or None for no limit.
+
+        It can be set at any time. The journal records the change, and study.toml stays as it is.
+
+        Raises:
+            InputError: It is set to something other than None or a whole number from 0.
+        """
         with self._store.reading() as state:
             return state.optimizer.budget
 
@@ -106,91 +185,204 @@ class Study:
 
     @property
     def spent(self) -> int:
+        """The budget used: the number of sparks that were asked and not cancelled."""
         with self._store.reading() as state:
             return state.optimizer.spent
 
     @property
     def counts(self) -> dict[str, int]:
+        """How many designs are "pending", "told", "failed" and "cancelled"."""
         with self._store.reading() as state:
             return state.counts
 
     @property
     def pending(self) -> SparkBatch:
+        """All sparks that are asked and not yet answered, whichever process asked them."""
         with self._store.reading() as state:
             return state.view.pending
 
     @property
     def queued(self) -> Floats:
+        """The (n, D) designs that `enqueue` took and `ask` has not given yet."""
         with self._store.reading() as state:
             return state.optimizer.queued
 
     @property
     def done(self) -> bool:
+        """Whether the budget or a finite space has run out, and nothing is pending."""
         with self._store.reading() as state:
             return state.view.done
 
     def ask(self, n: int | None = None) -> SparkBatch:
-        """New sparks. They are the caller's to evaluate: no run will take them."""
+        """Give new sparks. They are the caller's to evaluate: no run will take them.
+
+        Args:
+            n: How many; None gives as many as suit the search.
+
+        Returns:
+            The sparks, which are now pending. There are fewer than `n` only if the budget or a finite
+            space runs out.
+
+        Raises:
+            InputError: `n` is not a whole number from 0, or is too large for one batch.
+        """
         with self._changing() as state:
             return state.ask(n)
 
     def tell(
         self, ids: Any, objectives: Any, constraints: Any = None, *, extras: Any = None, replace: bool = False
     ) -> None:
+        """Answer any sparks, in any order. Telling the same values again changes nothing.
+
+        Args:
+            ids: A batch, one or several sparks, or their ids.
+            objectives: One row per spark: an (n, M) array, or dicts by name whose other keys are kept as
+                extras. Without `constraints`, a row holds those too, after the objectives. A row with
+                NaN or infinity is a failure.
+            constraints: The raw values of the constraints, as an (n, K) array or as dicts by name.
+            extras: One dict per spark, which is kept with it.
+            replace: Whether to correct values that were told before.
+
+        Raises:
+            InputError: An id is unknown, a shape or a name is wrong, a value differs from an earlier one
+                without `replace`, or a failure is told for a spark that has a value or is cancelled.
+        """
         with self._changing() as state:
             state.tell(ids, objectives, constraints, extras, replace=replace)
 
-    def fail(self, ids: Any, reason: str = "no reason was given") -> None:
+    def fail(self, ids: Any, reason: str = NO_REASON) -> None:
+        """Record that sparks have no result. Their budget stays spent.
+
+        Args:
+            ids: A batch, one or several sparks, or their ids.
+            reason: Why they failed, which is kept in the history.
+
+        Raises:
+            InputError: An id is unknown, or its spark has a value or is cancelled.
+        """
         with self._changing() as state:
             state.fail(ids, reason)
 
     def retry(self, ids: Any) -> SparkBatch:
+        """Make failed sparks pending again, under the same ids and at no cost to the budget.
+
+        Args:
+            ids: A batch, one or several sparks, or their ids.
+
+        Returns:
+            The sparks to evaluate again.
+
+        Raises:
+            InputError: An id is unknown, or its spark has a value or is cancelled.
+        """
         with self._changing() as state:
             return state.retry(ids)
 
     def cancel(self, ids: Any) -> None:
+        """Record that pending sparks were never run, and refund their budget.
+
+        Args:
+            ids: A batch, one or several sparks, or their ids.
+
+        Raises:
+            InputError: An id is unknown, or its spark has a value or has failed.
+        """
         with self._changing() as state:
             state.cancel(ids)
 
     def enqueue(self, x: Any) -> None:
+        """Have these designs asked next. One that is already known or queued is skipped.
+
+        Args:
+            x: The designs, as an (n, D) array in which a choice is its index, or as dicts by name.
+
+        Raises:
+            InputError: A design has the wrong shape or names, or a value that its variable does not allow.
+        """
         with self._store.writing() as state:
             state.enqueue(x)
 
     def add(self, x: Any, objectives: Any, constraints: Any = None, *, extras: Any = None) -> Ints:
+        """Take in designs that were evaluated elsewhere, at no cost to the budget.
+
+        Args:
+            x: The designs, as an (n, D) array in which a choice is its index, or as dicts by name.
+            objectives: One row per design, as for `tell`.
+            constraints: One row per design, as for `tell`.
+            extras: One dict per design, which is kept with it.
+
+        Returns:
+            The (n,) ids. A design that the study already has with the same values keeps its id.
+
+        Raises:
+            InputError: A shape or a name is wrong, or a design has a value that its variable does not allow.
+        """
         with self._changing() as state:
             return state.add(x, objectives, constraints, extras)
 
     def result(self) -> Result:
+        """Choose the best designs so far.
+
+        Returns:
+            At most `archive_size` designs, each labelled with its set.
+        """
         with self._store.reading() as state:
             return state.view.result()
 
     def history(self, ids: Any = None) -> History:
+        """List the designs, with what became of each.
+
+        Args:
+            ids: A batch, sparks or ids to list; None lists every design in the order of the ids.
+
+        Returns:
+            A copy, which later calls do not change.
+
+        Raises:
+            InputError: An id is unknown.
+        """
         with self._store.reading() as state:
             return state.view.history(ids)
 
     def to_bytes(self) -> bytes:
-        """A saved state, from which `IMFWA.from_bytes` makes a twin in memory."""
+        """Save the optimiser's whole state, pending sparks included.
+
+        Returns:
+            A saved state, from which `IMFWA.from_bytes` makes an independent optimiser in memory.
+        """
         with self._store.reading() as state:
             return state.view.to_bytes()
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """Make the calls inside one step, which is durable at the end, and undone if an exception ends it.
+        """Make the calls in a `with` block count together or not at all.
 
-        Other writers wait meanwhile, so do not evaluate inside. An inner transaction joins the outer one.
+        They are on the disk when the block ends, and are undone if an exception ends it. Other writers wait
+        meanwhile, so do not evaluate inside. An inner transaction joins the outer one.
+
+        Raises:
+            StorageError: The changes cannot be written, or another writer holds the lock for 10 minutes.
         """
         with self._store.writing() as state, state.one_step():
             yield
 
     def timings(self) -> list[Timing]:
-        """A record of each answer that a run gave, in the order of their arrival."""
+        """List when, and by which worker, the sparks of runs were evaluated.
+
+        Returns:
+            A `Timing` for each answer that a run gave, in the order of their arrival.
+        """
         records = self._store.journal.records()
         return [
             Timing(r["id"], r["worker"], *r["time"]) for r in records if r.keys() >= {"id", "worker", "time"}
         ]
 
     def holder(self) -> str | None:
-        """The process that is running this study, in words; None if there is none."""
+        """Say which process is running this study.
+
+        Returns:
+            Its process id, host and starting time in words, or None if no run is in progress.
+        """
         return locks.holder(self.path)
 
     def __reduce__(self) -> tuple[Any, ...]:

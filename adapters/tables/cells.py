@@ -11,7 +11,7 @@ from asktell_imfwa.errors import InputError
 Cell: TypeAlias = Any
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
-# What makes a spreadsheet take a cell for a formula, behind any apostrophes that already guard it.
+# What makes a spreadsheet take a cell for a formula, behind any apostrophes that already escape it.
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])")
 _FAILURE = re.compile(
     r"[+\-−]?(?:nan(?:\(\w*\))?|inf|infinity|∞)|n/?a|\*{3,}"
@@ -73,17 +73,17 @@ def folded(cell: Cell) -> str:
     return unicodedata.normalize("NFKC", text_of(cell)).casefold()
 
 
-def failure_in(cell: Cell) -> str | None:
+def marked_failure(cell: Cell) -> str | None:
     """The reason, if the cell marks a failure: `nan`, `#N/A`, `failed`, or `failed: why`."""
     mark = _FAILURE.fullmatch(text_of(cell))
     return (mark["reason"] or f"marked {mark[0]} in a sheet") if mark else None
 
 
-def guard(text: str) -> str:
+def escape_formula(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return "'" + text if _FORMULA.match(text) else text
 
 
-def unguard(text: str) -> str:
-    """Undo `guard`."""
+def unescape_formula(text: str) -> str:
+    """Undo `escape_formula`."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

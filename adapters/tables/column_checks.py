@@ -1,4 +1,4 @@
-"""Catches cells of a text file that have slipped out of their columns, and would be read as others."""
+"""Checks that each cell of a text file stands under its own header, so that none is read as another."""
 
 import logging
 import re
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from asktell_imfwa.errors import InputError
 
-from .cells import failure_in, is_blank, shown
+from .cells import is_blank, marked_failure, shown
 from .grid import Line, is_decoration, is_header
 from .header import Columns
 from .numbers import readings
@@ -16,8 +16,8 @@ logger = logging.getLogger(__name__)
 _SPLIT_NUMBER = re.compile(r"[+-]?\d+,\d+")
 
 
-def fitted(header: Line, body: Sequence[Line], columns: Columns) -> Iterator[Line]:
-    """Spaces cannot show an empty cell, so a row may be short or long only if no number can slip."""
+def fit_to_header(header: Line, body: Sequence[Line], columns: Columns) -> Iterator[Line]:
+    """Spaces cannot show an empty cell, so a row may be short or long only if no number changes column."""
     width = len(header.cells)
     ends_in_remark = columns.name_of(header.cells[-1]) in (None, "reason")
     data = [line for line in body if not is_decoration(line, header, columns)]
@@ -31,7 +31,7 @@ def fitted(header: Line, body: Sequence[Line], columns: Columns) -> Iterator[Lin
             pass
         elif len(cells) > width and ends_in_remark and not readings(cells[width - 1]):
             cells = [*cells[: width - 1], " ".join(cells[width - 1 :])]
-        elif last_required < len(cells) <= last_number and not any(map(failure_in, cells)):
+        elif last_required < len(cells) <= last_number and not any(map(marked_failure, cells)):
             raise InputError(
                 f"row {number} has {len(cells)} cells under {width} headers, and spaces do not show "
                 'which is missing. Write "" for an empty cell'
@@ -40,6 +40,7 @@ def fitted(header: Line, body: Sequence[Line], columns: Columns) -> Iterator[Lin
 
 
 def check_widths(header: Line, body: Iterable[Line], columns: Columns) -> None:
+    """Refuse a row that has a filled cell beyond the last header."""
     for line in body:
         if len(line.cells) != len(header.cells) and is_header(line, columns):
             header = line
@@ -67,7 +68,7 @@ def _too_wide(line: Line, header: Line, consequence: str) -> InputError:
     )
 
 
-def note_swallowed_rows(header: Line, body: Iterable[Line], separator: str) -> None:
+def warn_of_rows_in_quotes(header: Line, body: Iterable[Line], separator: str) -> None:
     """Two stray quotes, such as ditto marks, make one cell of all the rows between them."""
     for line in body:
         inner = (text for cell in line.cells for text in cell.splitlines()[1:])

@@ -8,8 +8,8 @@ from itertools import chain, islice
 
 from asktell_imfwa.errors import InputError
 
-from .cells import Table, unguard
-from .column_checks import check_commas, check_widths, fitted, note_swallowed_rows
+from .cells import Table, unescape_formula
+from .column_checks import check_commas, check_widths, fit_to_header, warn_of_rows_in_quotes
 from .grid import Line, check_title, is_header, rows_below
 from .header import Columns
 from .limits import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_TITLE_ROWS, check_limit
@@ -17,7 +17,7 @@ from .limits import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_TITLE_ROWS, check_limit
 _SPACES = " "
 _WIDE_SPACES = "  "  # aligned columns, whose headers and cells may hold single spaces
 _SEPARATORS = (",", ";", "\t", "|", _SPACES, _WIDE_SPACES)
-_UNSPLIT = "\x1f"  # ASCII's unit separator, which no sheet holds
+_NO_SEPARATOR = "\x1f"  # ASCII's unit separator, which no sheet holds
 _DECLARED = re.compile(r'"?sep=([^\r\n"])"?[,;\t ]*\s*', re.IGNORECASE)
 _WORDS = {
     _SPACES: re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)'),
@@ -33,17 +33,17 @@ def read_delimited(text: str, columns: Columns) -> Table:
     start = header.number - 1
     check_title((_first_row(lines, index, separator) for index in range(start)), header, columns)
     if len(header.cells) == 1:
-        separator = _UNSPLIT  # so that 1,5 under a lone header is one number
+        separator = _NO_SEPARATOR  # so that 1,5 under a lone header is one number
     elif separator == _SPACES and _is_aligned(lines, header):
         separator = _WIDE_SPACES
 
     body = list(islice(_split(lines, start, separator), 1, None))
     if separator in _WORDS:
-        body = list(fitted(header, body, columns))
+        body = list(fit_to_header(header, body, columns))
     check_widths(header, body, columns)
     if separator == ",":
         check_commas(header, body, columns)
-    note_swallowed_rows(header, body, separator)
+    warn_of_rows_in_quotes(header, body, separator)
     return Table(rows_below(header, body, columns), semicolons=separator == ";")
 
 
@@ -73,10 +73,10 @@ def _split(lines: Sequence[str], start: int, separator: str) -> Iterator[Line]:
             words = [bare or quoted.replace('""', '"') for quoted, bare in _WORDS[separator].findall(line)]
             if words[:1] == ["#"] and len(words) > 1:
                 words[:2] = ["# " + words[1]]
-            yield Line(number, list(map(unguard, words)))
+            yield Line(number, list(map(unescape_formula, words)))
         return
 
-    # An open quote swallows the rest of the file without a word, and with it the end mark.
+    # The csv module silently takes all that follows an open quote as one cell. An end mark reveals that.
     reader = csv.reader(
         chain(islice(lines, start, None), ['"end"']), delimiter=separator, skipinitialspace=True
     )
@@ -87,7 +87,7 @@ def _split(lines: Sequence[str], start: int, separator: str) -> Iterator[Line]:
                 if cells != ["end"]:
                     raise InputError(f'row {number} opens a quote (") that is never closed')
                 return
-            yield Line(number, list(map(unguard, cells)))
+            yield Line(number, list(map(unescape_formula, cells)))
             number = start + reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"row {number} cannot be read: {error}") from error

@@ -38,12 +38,12 @@ def read_evaluations(table: Table, problem: Problem, decimal: Mark | None) -> Ev
     reader = RowReader(table, problem, decimal)
     evaluations = Evaluations()
     for row in _filled(table):
-        design, outcome = reader.design(row), reader.outcome(row)
-        if not outcome:
+        design, answer = reader.design(row), reader.answer(row)
+        if not answer:
             continue
         evaluations.designs.append(design)
         evaluations.outputs.append(
-            {name: float(outcome.outputs.get(name, math.nan)) for name in problem.output_names}
+            {name: float(answer.outputs.get(name, math.nan)) for name in problem.output_names}
         )
         evaluations.extras.append(extras_of(row))
     return evaluations

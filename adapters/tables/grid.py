@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from asktell_imfwa.errors import InputError
 
-from .cells import Cell, Row, failure_in, is_blank, shown, text_of
+from .cells import Cell, Row, is_blank, marked_failure, shown, text_of
 from .header import Columns
 from .limits import MAX_CELLS, MAX_COLUMNS, check_limit
 from .numbers import readings
@@ -65,7 +65,7 @@ def is_decoration(line: Line, header: Line, columns: Columns) -> bool:
     if text_of(line.cells[0]).startswith("#"):
         # A first column of the user's own may well hold labels such as #12.
         is_label = columns.name_of(header.cells[0]) is None and _holds_numbers(line, header)
-        return not (is_label or failure_in(first) or _SPREADSHEET_ERROR.fullmatch(first))
+        return not (is_label or marked_failure(first) or _SPREADSHEET_ERROR.fullmatch(first))
     return bool(_RULE.fullmatch(first)) and all(set(text) <= set("-=:+|") for text in filled)
 
 

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from asktell_imfwa import Choice, Problem
+from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, did_you_mean
 
-from .cells import Cell, folded, shown, text_of, unguard
+from .cells import Cell, folded, shown, text_of, unescape_formula
 
 _OWN_COLUMNS = ("id", "status", "reason", "set", "lag", "feasible")
 _SHOWN_HEADERS = 12
@@ -20,20 +20,22 @@ class Columns:
     def __init__(self, problem: Problem, required: Iterable[str]) -> None:
         self.required = list(required)
         self._names = {*_OWN_COLUMNS, *problem.variables, *problem.output_names}
-        choices = (kind.choices for kind in problem.variables.values() if isinstance(kind, Choice))
+        choices = (variable.choices for variable in problem.variables.values())
         # The text that a sheet may hold, and that therefore is no comment or footnote.
         self.words = {*self._names, *(word for words in choices for word in words if isinstance(word, str))}
-        alike = Counter(map(_squeezed, self._names))
+        alike = Counter(map(_loose_form, self._names))
         self._by_folded = {folded(name): name for name in self._names}
-        self._by_squeezed = {_squeezed(name): name for name in self._names if alike[_squeezed(name)] == 1}
+        self._by_loose_form = {
+            _loose_form(name): name for name in self._names if alike[_loose_form(name)] == 1
+        }
 
     def name_of(self, header: Cell) -> str | None:
         """Our name for a column, or None if it is not one of ours."""
         text = text_of(header)
         if text in self._names:
             return text
-        text = unguard(text)  # a CSV that is saved as a workbook keeps our apostrophes
-        return self._by_folded.get(folded(text)) or self._by_squeezed.get(_squeezed(text))
+        text = unescape_formula(text)  # a CSV that is saved as a workbook keeps our apostrophes
+        return self._by_folded.get(folded(text)) or self._by_loose_form.get(_loose_form(text))
 
     def names_of(self, headers: Iterable[Cell], place: str) -> list[str | None]:
         names = [self.name_of(header) for header in headers]
@@ -65,8 +67,8 @@ class Columns:
 
 
 @lru_cache(maxsize=4096)
-def _squeezed(text: str) -> str:
-    # numpy and gnuplot put a # before the header.
+def _loose_form(text: str) -> str:
+    """A header without case, spaces, dashes, underscores, or the # that numpy and gnuplot put first."""
     return re.sub(r"[\s_\-]", "", folded(text).lstrip("#"))
 
 

@@ -3,9 +3,9 @@
 import math
 from decimal import Decimal
 
-_NOISE = 1e-11  # Excel keeps 15 digits, and fast parsers lose a few more
-_HALF = 0.56  # of the last digit; a little more, since a value may have been rounded twice
-_TELLING_DIGITS = 3  # so many digits do not agree by chance
+_RELATIVE_ERROR = 1e-11  # Excel keeps 15 digits, and fast parsers lose a few more
+_HALF_UNIT = 0.56  # of the last digit; a little more, since a value may have been rounded twice
+_DISTINCTIVE_DIGITS = 3  # so many digits do not agree by chance
 
 
 def is_rounding(written: Decimal, value: float, scale: float) -> bool:
@@ -19,15 +19,15 @@ def is_rounding(written: Decimal, value: float, scale: float) -> bool:
     number = float(written)
     if not math.isfinite(number):
         return False
-    if math.isclose(number, value, rel_tol=_NOISE):
+    if math.isclose(number, value, rel_tol=_RELATIVE_ERROR):
         return True
     unit = _last_digit(written)
     if unit == 1 and scale < 10:
         unit = 0.1
-    if abs(number - value) <= _HALF * unit:
+    if abs(number - value) <= _HALF_UNIT * unit:
         return True
     cut_off = number * value > 0 and 0 < abs(value) - abs(number) < 0.999 * unit
-    return cut_off and len(written.as_tuple().digits) > _TELLING_DIGITS
+    return cut_off and len(written.as_tuple().digits) > _DISTINCTIVE_DIGITS
 
 
 def _last_digit(written: Decimal) -> float:
@@ -38,5 +38,5 @@ def _last_digit(written: Decimal) -> float:
     if written == written.to_integral_value():
         # The zeros of 123000 may be all that is left of 1.23E+05.
         zeros = int(written.normalize().as_tuple().exponent)
-        exponent = max(exponent, min(zeros, written.adjusted() + 1 - _TELLING_DIGITS))
+        exponent = max(exponent, min(zeros, written.adjusted() + 1 - _DISTINCTIVE_DIGITS))
     return float(f"1e{exponent}")

@@ -7,16 +7,17 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from asktell_imfwa import Choice, Integer, Problem, Real
+from asktell_imfwa import Problem
 from asktell_imfwa.errors import did_you_mean
+from asktell_imfwa.variables import Variable
 
-from .cells import Cell, Row, Table, failure_in, folded, is_blank, text_of, unguard
+from .cells import Cell, Row, Table, folded, is_blank, marked_failure, text_of, unescape_formula
 from .numbers import Mark, NumberReader, readings
 from .rounding import is_rounding
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RowAnswer:
     """What a row says of an evaluation: its outputs, or why it failed, or nothing yet."""
 
     outputs: dict[str, Decimal] = field(default_factory=dict)
@@ -31,7 +32,7 @@ class RowReader:
 
     def __init__(self, table: Table, problem: Problem, decimal: Mark | None, *, echoed: bool = False) -> None:
         self._problem = problem
-        variables = [name for name, kind in problem.variables.items() if not _has_text_choices(kind)]
+        variables = [name for name, variable in problem.variables.items() if not _has_text_choices(variable)]
         self._numbers = NumberReader(
             table, ["id", *variables, *problem.output_names], decimal, ["id", *variables] if echoed else ()
         )
@@ -43,46 +44,49 @@ class RowReader:
             raise row.refusal("id", "is not an id: ids are whole numbers from 0")
         return int(number)
 
-    def outcome(self, row: Row) -> Outcome:
+    def answer(self, row: Row) -> RowAnswer:
         outputs, marks = {}, []
         for name in self._problem.output_names:
             cell = row.cells.get(name)
-            if (mark := failure_in(cell)) is not None:
+            if (mark := marked_failure(cell)) is not None:
                 marks.append(mark)
             elif not is_blank(cell):
                 outputs[name] = self._finite(row, name)
         blanks = [name for name in self._problem.output_names if name not in outputs]
-        if (mark := failure_in(row.cells.get("status"))) is not None:
+        if (mark := marked_failure(row.cells.get("status"))) is not None:
             if not blanks:
                 raise row.refusal("status", "contradicts the values in its row. Clear one or the other")
             marks.append(mark)
         if marks:
             reason = row.cells.get("reason")
-            return Outcome(reason=marks[0] if is_blank(reason) else str(reason))
+            return RowAnswer(reason=marks[0] if is_blank(reason) else str(reason))
         if outputs and blanks:
             raise row.refusal(
                 blanks[0], "is empty, but other outputs in its row are not. Fill it in, or write 'failed'"
             )
-        return Outcome(outputs)
+        return RowAnswer(outputs)
 
     def design(self, row: Row) -> dict[str, Any]:
-        return {name: self._variable(row, name, kind) for name, kind in self._problem.variables.items()}
+        return {
+            name: self._variable(row, name, variable) for name, variable in self._problem.variables.items()
+        }
 
-    def _variable(self, row: Row, name: str, kind: Real | Integer | Choice) -> Any:
-        if isinstance(kind, Choice):
-            matches = _matching_choices(row.cells.get(name), kind.choices)
+    def _variable(self, row: Row, name: str, variable: Variable) -> Any:
+        if variable.choices:
+            matches = _matching_choices(row.cells.get(name), variable.choices)
             if len(matches) != 1:
-                hint = did_you_mean(text_of(row.cells.get(name)), kind.choices)
-                raise row.refusal(name, f"is not one of {list(kind.choices)}{hint}")
+                hint = did_you_mean(text_of(row.cells.get(name)), variable.choices)
+                raise row.refusal(name, f"is not one of {list(variable.choices)}{hint}")
             return matches[0]
         number = self._finite(row, name)
-        if isinstance(kind, Integer) and number != number.to_integral_value():
+        whole = _takes_whole_numbers(variable)
+        if whole and number != number.to_integral_value():
             raise row.refusal(name, "is not a whole number")
-        value = int(number) if isinstance(kind, Integer) else float(number)
-        nearest = min(max(value, kind.low), kind.high)
+        value = int(number) if whole else float(number)
+        nearest = min(max(value, variable.low), variable.high)
         # A design on a bound such as pi falls just outside it when it is saved with 15 digits.
-        if value != nearest and not (isinstance(kind, Real) and math.isclose(value, nearest, rel_tol=1e-13)):
-            raise row.refusal(name, f"is outside the bounds, {kind.low} to {kind.high}")
+        if value != nearest and (whole or not math.isclose(value, nearest, rel_tol=1e-13)):
+            raise row.refusal(name, f"is outside the bounds, {variable.low} to {variable.high}")
         return nearest
 
     def _finite(self, row: Row, name: str) -> Decimal:
@@ -92,14 +96,14 @@ class RowReader:
         return number
 
 
-def shows(cell: Cell, kind: Real | Integer | Choice, value: Any) -> bool:
+def shows(cell: Cell, variable: Variable, value: Any) -> bool:
     """Whether the cell shows this value of a variable, allowing for rounding."""
     numbers = readings(cell).values()
-    if isinstance(kind, Real):
-        return any(is_rounding(number, value, kind.high - kind.low) for number in numbers)
-    if isinstance(kind, Integer):  # 1.23E+11 is how a spreadsheet shows a long integer
-        return any(number == value or is_rounding(number, value, scale=0) for number in numbers)
-    if matches := _matching_choices(cell, kind.choices):
+    if not variable.choices:
+        # Whole numbers are rounded too: a spreadsheet shows a long one as 1.23E+11.
+        scale = 0 if _takes_whole_numbers(variable) else variable.high - variable.low
+        return any(is_rounding(number, value, scale) for number in numbers)
+    if matches := _matching_choices(cell, variable.choices):
         return value in matches
     return isinstance(value, float) and any(is_rounding(number, value, scale=0) for number in numbers)
 
@@ -119,8 +123,12 @@ def _plain(cell: Cell) -> Any:
     return cell if number is None else number
 
 
-def _has_text_choices(kind: Real | Integer | Choice) -> bool:
-    return isinstance(kind, Choice) and any(isinstance(choice, str) for choice in kind.choices)
+def _takes_whole_numbers(variable: Variable) -> bool:
+    return isinstance(variable.low, int)
+
+
+def _has_text_choices(variable: Variable) -> bool:
+    return any(isinstance(choice, str) for choice in variable.choices)
 
 
 def _matching_choices(cell: Cell, choices: Sequence[Any]) -> list[Any]:
@@ -130,8 +138,8 @@ def _matching_choices(cell: Cell, choices: Sequence[Any]) -> list[Any]:
     return (
         [choice for choice in choices if type(choice) is type(cell) is not str and choice == cell]
         or [choice for choice in choices if str(choice) == text]
-        or [choice for choice in choices if str(choice) == unguard(text)]
-        or [choice for choice in choices if folded(choice) == folded(unguard(text_of(cell)))]
+        or [choice for choice in choices if str(choice) == unescape_formula(text)]
+        or [choice for choice in choices if folded(choice) == folded(unescape_formula(text_of(cell)))]
         or [choice for choice in choices if numbers & _numbers_for(choice)]
     )
 

@@ -17,8 +17,8 @@ from .limits import MAX_BYTES, MAX_PACKING, MAX_ROWS, MAX_TITLE_ROWS, MEGABYTE, 
 
 # XML cannot hold every character, so a workbook spells the others as _x001B_.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
-_SPELT = re.compile(r"_x([0-9A-Fa-f]{4})_")
-_HARMLESS_BYTES = 16 * MEGABYTE
+_ESCAPED = re.compile(r"_x([0-9A-Fa-f]{4})_")
+_ALWAYS_ALLOWED_BYTES = 16 * MEGABYTE
 _COLUMN_WIDTH = 14
 
 
@@ -45,7 +45,7 @@ def _check_archive(data: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         # zipfile never unpacks more than a member declares, so the declared sizes can be trusted.
         unpacked = sum(member.file_size for member in archive.infolist())
-        limit = min(MAX_BYTES, max(_HARMLESS_BYTES, MAX_PACKING * len(data)))
+        limit = min(MAX_BYTES, max(_ALWAYS_ALLOWED_BYTES, MAX_PACKING * len(data)))
         if unpacked > limit:
             raise InputError(
                 f"it unpacks to {unpacked // MEGABYTE:,} MB, and the limit for a workbook "
@@ -58,7 +58,7 @@ def _check_archive(data: bytes) -> None:
 
 
 def _read_sheets(values: Any, formulas: Any, columns: Columns, sheet: str | None) -> Table:
-    titles = [page.title for page in values.worksheets]
+    titles = [worksheet.title for worksheet in values.worksheets]
     if sheet is not None and sheet not in titles:
         raise InputError(f"it has no sheet {sheet!r}{did_you_mean(sheet, titles)}. Its sheets are {titles}")
     visible = [title for title in titles if values[title].sheet_state == "visible"]
@@ -93,7 +93,7 @@ def _lines(values: Any, formulas: Any) -> Iterator[Line]:
 
 def _cell(cell: Any, source: Any) -> Cell:
     if isinstance(cell.value, str):
-        return _SPELT.sub(lambda spelt: chr(int(spelt[1], 16)), cell.value)
+        return _ESCAPED.sub(lambda escape: chr(int(escape[1], 16)), cell.value)
     if cell.value is None and source.data_type == "f" and cell.data_type != "str":  # "str": it gave ""
         return UncomputedFormula(source.value if isinstance(source.value, str) else "=...")
     return cell.value
@@ -102,26 +102,30 @@ def _cell(cell: Any, source: Any) -> Cell:
 def workbook_bytes(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
     """A workbook of one sheet, from cells that are None, text, booleans or finite numbers."""
     openpyxl = import_extra("openpyxl", "xlsx")
-    book = openpyxl.Workbook(write_only=True)
-    page = book.create_sheet("imfwa")
-    page.freeze_panes = "A2"
+    workbook = openpyxl.Workbook(write_only=True)
+    worksheet = workbook.create_sheet("imfwa")
+    worksheet.freeze_panes = "A2"
     for index, name in enumerate(header, 1):
-        page.column_dimensions[openpyxl.utils.get_column_letter(index)].width = max(_COLUMN_WIDTH, len(name))
+        worksheet.column_dimensions[openpyxl.utils.get_column_letter(index)].width = max(
+            _COLUMN_WIDTH, len(name)
+        )
 
     def typed(value: Cell) -> Any:
         if isinstance(value, str):
-            cell = openpyxl.cell.WriteOnlyCell(page, _UNWRITABLE.sub(lambda c: f"_x{ord(c[0]):04X}_", value))
+            cell = openpyxl.cell.WriteOnlyCell(
+                worksheet, _UNWRITABLE.sub(lambda c: f"_x{ord(c[0]):04X}_", value)
+            )
             cell.data_type = "s"  # openpyxl would make a formula of text that starts with =
             cell.quotePrefix = True  # and so would Excel, once the cell is edited
             return cell
         if isinstance(value, float):
-            cell = openpyxl.cell.WriteOnlyCell(page, repr(value))  # openpyxl would drop the 17th digit
+            cell = openpyxl.cell.WriteOnlyCell(worksheet, repr(value))  # openpyxl would drop the 17th digit
             cell.data_type = "n"
             return cell
         return value
 
     for row in chain([header], rows):
-        page.append([typed(value) for value in row])
+        worksheet.append([typed(value) for value in row])
     buffer = io.BytesIO()
-    book.save(buffer)
+    workbook.save(buffer)
     return buffer.getvalue()

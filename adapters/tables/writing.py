@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, TypeAlias
 
-from .cells import Cell, guard
+from .cells import Cell, escape_formula
 from .workbook import workbook_bytes
 
 Format: TypeAlias = Literal["csv", "tsv", "json", "jsonl", "xlsx"]
@@ -53,4 +53,4 @@ def _text(cell: Cell) -> Cell:
     if isinstance(cell, bool):
         return str(cell).lower()
     cell = _flat(cell)
-    return guard(cell) if isinstance(cell, str) else cell
+    return escape_formula(cell) if isinstance(cell, str) else cell

@@ -1,4 +1,4 @@
-"""The rules for answering sparks. Each function checks the whole call before it changes the ledger."""
+"""Enters answers in the ledger as `transitions` allows. A call is checked whole before anything changes."""
 
 import numpy as np
 
@@ -6,43 +6,38 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..inputs.answers import Answers, failure_reason
 from .ledger import Ledger
-from .transitions import WHY_REFUSED, Event, Phase, after
+from .transitions import Event, Phase, require
 
 
 def rows_to_move(ledger: Ledger, rows: Ints, event: Event) -> Ints:
     """The distinct rows whose phase `event` changes; refuses it if the table of transitions does."""
-    moving = {}
-    for row, phase in zip(rows.tolist(), ledger.phase[rows].tolist(), strict=True):
-        reached = after(phase, event)
-        if reached is None:
-            raise InputError(f"spark {ledger.ids[row]} is {Phase(phase).status}: {WHY_REFUSED[event]}")
-        if reached != phase:
-            moving[row] = reached
-    return np.array(list(moving), np.int64)
+    sparks = zip(rows.tolist(), ledger.ids[rows].tolist(), ledger.phase[rows].tolist(), strict=True)
+    moving = [row for row, spark, phase in sparks if require(spark, phase, event) != phase]
+    return np.array(list(dict.fromkeys(moving)), np.int64)
 
 
 def tell(ledger: Ledger, rows: Ints, answers: Answers, replace: bool) -> tuple[Ints, bool]:
     """Enter answers. Gives the rows that changed their phase, and whether a value was corrected."""
     first = _first_mentions(ledger, rows, answers.outputs)
     rows, outputs = rows[first], answers.outputs[first]
-    sound = np.isfinite(outputs).all(1)
+    finite = np.isfinite(outputs).all(1)
     moving = {
-        *rows_to_move(ledger, rows[sound], Event.TELL).tolist(),
-        *rows_to_move(ledger, rows[~sound], Event.FAIL).tolist(),
+        *rows_to_move(ledger, rows[finite], Event.TELL).tolist(),
+        *rows_to_move(ledger, rows[~finite], Event.FAIL).tolist(),
     }
     moved = np.array([row in moving for row in rows.tolist()], bool)
-    corrected = sound & ~moved & (ledger.outputs[rows] != outputs).any(1)
+    corrected = finite & ~moved & (ledger.outputs[rows] != outputs).any(1)
     if corrected.any() and not replace:
         row, told = rows[corrected][0], outputs[corrected][0]
         raise InputError(
             f"spark {ledger.ids[row]} was told {ledger.outputs[row].tolist()} before, "
             f"and now {told.tolist()}; pass replace=True to correct it"
         )
-    valued, failed = sound & (moved | corrected), ~sound & moved
+    valued, failed = finite & (moved | corrected), ~finite & moved
     ledger.set_values(rows[valued], outputs[valued])
     if failed.any():
         ledger.set_failures(rows[failed], [failure_reason(ledger.problem, row) for row in outputs[failed]])
-    with_extras: Bools = moved | (sound & replace)
+    with_extras: Bools = moved | (finite & replace)
     for row, i in zip(rows[with_extras].tolist(), first[with_extras].tolist(), strict=True):
         if answers.extras[i]:
             ledger.extras[row] = answers.extras[i]
@@ -58,14 +53,14 @@ def add(ledger: Ledger, x: Floats, answers: Answers) -> tuple[Ints, Ints]:
     outputs = np.where(np.isfinite(answers.outputs).all(1, keepdims=True), answers.outputs + 0.0, np.nan)
     rows = np.empty(len(x), np.int64)
     new: list[int] = []
-    coming: dict[bytes, int] = {}
+    new_rows: dict[bytes, int] = {}
     for i, design in enumerate(x):
         key = design.tobytes() + outputs[i].tobytes()
         old = _row_with(ledger, design, outputs[i]) if design in ledger else None
-        if old is None and key not in coming:
-            coming[key] = len(ledger) + len(new)
+        if old is None and key not in new_rows:
+            new_rows[key] = len(ledger) + len(new)
             new.append(i)
-        rows[i] = coming[key] if old is None else old
+        rows[i] = new_rows[key] if old is None else old
     entered = ledger.append(x[new], added=True)
     tell(ledger, entered, Answers(answers.outputs[new], [answers.extras[i] for i in new]), replace=False)
     return rows, entered

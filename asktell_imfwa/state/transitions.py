@@ -7,16 +7,22 @@ The rules:
 - Repeating a call changes nothing.
 - Every spark counts once against the budget, unless it is cancelled.
 
+The optimiser, the reader of a study's journal and the reader of sheets all ask `after` or `require`, so a
+change to `TRANSITIONS` reaches all three.
+
 The optimiser has no phase of its own to get out of step: it asks while budget and designs are left,
 and is done when they are not and no spark is pending.
 """
 
 from enum import IntEnum, StrEnum
 
+from ..errors import InputError
 from ..history import STATUS_NAMES
 
 
 class Phase(IntEnum):
+    """Where a spark stands. Saved states hold these numbers."""
+
     PENDING = 0
     TOLD = 1
     FAILED = 2
@@ -24,6 +30,7 @@ class Phase(IntEnum):
 
     @classmethod
     def named(cls, status: str) -> "Phase":
+        """The phase that users know as `status`."""
         return cls(STATUS_NAMES.index(status))
 
     @property
@@ -33,6 +40,8 @@ class Phase(IntEnum):
 
 
 class Event(StrEnum):
+    """What can happen to a spark. Telling NaN or infinity is a `FAIL`."""
+
     TELL = "tell"
     FAIL = "fail"
     RETRY = "retry"
@@ -53,7 +62,7 @@ TRANSITIONS: dict[tuple[Phase, Event], Phase] = {
     (Phase.CANCELLED, Event.CANCEL): Phase.CANCELLED,
 }
 
-WHY_REFUSED = {
+_WHY_REFUSED = {
     Event.TELL: "it cannot take a value",
     Event.FAIL: "only a pending spark can fail, and a failure never replaces a value",
     Event.RETRY: "only a failed spark can be retried",
@@ -64,3 +73,11 @@ WHY_REFUSED = {
 def after(phase: Phase, event: Event) -> Phase | None:
     """The phase that `event` leads to; None if it is refused. Whoever moves a spark asks here."""
     return TRANSITIONS.get((phase, event))
+
+
+def require(spark: int, phase: Phase, event: Event) -> Phase:
+    """Like `after`, but a refusal raises an `InputError` that names the spark's id and the rule."""
+    reached = after(phase, event)
+    if reached is None:
+        raise InputError(f"spark {spark} is {Phase(phase).status}: {_WHY_REFUSED[event]}")
+    return reached

@@ -10,7 +10,7 @@ from asktell_imfwa.errors import StorageError
 from ..state import State
 from . import disk
 from .journal import Journal, Position
-from .lines import MAX_LINE_BYTES, seal, unseal
+from .lines import MAX_LINE_BYTES, decode_line, encode_line
 from .records import VERSION, is_well_formed
 
 MAX_CHECKPOINT_BYTES = 4 << 30
@@ -33,7 +33,7 @@ def save(journal: Journal, state: State, position: Position) -> None:
     }
     try:
         _set_aside_if_ahead(path_beside(journal), position)
-        disk.replace_file(path_beside(journal), [seal(header), state.optimizer.to_bytes()])
+        disk.replace_file(path_beside(journal), [encode_line(header), state.optimizer.to_bytes()])
     except StorageError as error:
         logger.warning("every answer is saved, but the checkpoint that makes opening quick is not: %s", error)
 
@@ -42,7 +42,7 @@ def _set_aside_if_ahead(path: Path, position: Position) -> None:
     """If the journal was cut short or deleted, the checkpoint may be the only copy of some answers."""
     with suppress(OSError, LookupError, TypeError):
         with path.open("rb") as file:
-            covered = (unseal(file.readline(MAX_LINE_BYTES)) or {})["journal"]["records"]
+            covered = (decode_line(file.readline(MAX_LINE_BYTES)) or {})["journal"]["records"]
         if covered > position.records:
             path.replace(path.with_stem(f"checkpoint-{int(covered)}"))
 
@@ -60,7 +60,7 @@ def _load(journal: Journal) -> tuple[State, Position]:
     path = path_beside(journal)
     _require(path.stat().st_size <= MAX_CHECKPOINT_BYTES, "it is too large")
     with path.open("rb") as file:
-        header = unseal(file.readline(MAX_LINE_BYTES)) or {}
+        header = decode_line(file.readline(MAX_LINE_BYTES)) or {}
         _require(header.get("version") == VERSION, "it is garbled, or of another version")
         covered = header["journal"]
         if covered["bytes"] > journal.size():

@@ -18,7 +18,7 @@ from typing import BinaryIO, NamedTuple
 from asktell_imfwa.errors import InputError, StorageError
 
 from . import disk
-from .lines import MAX_LINE_BYTES, Record, seal
+from .lines import MAX_LINE_BYTES, Record, encode_line
 from .records import Step, read_record, refuse_newer
 
 MAX_JOURNAL_BYTES = 16 << 30
@@ -56,7 +56,9 @@ def encode_step(step: Step, records_before: int) -> list[bytes]:
     for call in step:
         for record in call:
             more = "call" if record is not call[-1] else "step" if call is not step[-1] else None
-            line = seal({"n": records_before + len(lines) + 1, **record, **({"more": more} if more else {})})
+            line = encode_line(
+                {"n": records_before + len(lines) + 1, **record, **({"more": more} if more else {})}
+            )
             if len(line) > MAX_LINE_BYTES:
                 raise InputError(f"a record may take {MAX_LINE_BYTES:,} bytes; got one of {len(line):,}")
             lines.append(line)
@@ -141,9 +143,9 @@ class Journal:
             tail = file.read(MAX_LINE_BYTES)
             if tail.isspace():
                 return end.after(tail, 0)
-            if scraps := tail.strip(b"\0"):
+            if torn := tail.strip(b"\0"):
                 with suppress(OSError), self.path.with_name("torn.txt").open("ab") as kept:
-                    kept.write(scraps + b"\n")
+                    kept.write(torn + b"\n")
             size = file.seek(0, os.SEEK_END)
             file.truncate(end.offset)
             disk.sync_file(file.fileno())

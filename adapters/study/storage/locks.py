@@ -18,8 +18,8 @@ from . import disk
 if TYPE_CHECKING:
     from filelock import BaseFileLock
 
-_WRITE_PATIENCE = 600.0  # seconds; a whole job array may be waiting in line
-_RUN_PATIENCE = 1.0  # long enough for the system to clear up after a run that was just killed
+_WRITE_TIMEOUT = 600.0  # seconds; a whole job array may be waiting in line
+_RUN_TIMEOUT = 1.0  # long enough for the system to clear up after a run that was just killed
 _POLL_INTERVAL = 0.004
 _HOLDER_FILE = ".run.json"
 
@@ -33,7 +33,7 @@ class _Lock:
         self._made: tuple[int, BaseFileLock] | None = None  # by which process: a forked child needs its own
 
     @contextmanager
-    def attempt(self, patience: float) -> Iterator[bool]:
+    def attempt(self, timeout: float) -> Iterator[bool]:
         # Imported here because it is slow to import, and readers take no lock.
         from filelock import FileLock, Timeout
 
@@ -44,7 +44,7 @@ class _Lock:
         lock = self._made[1]
         try:
             with disk.writing(self._folder), suppress(Timeout):
-                lock.acquire(timeout=patience, poll_interval=_POLL_INTERVAL)
+                lock.acquire(timeout=timeout, poll_interval=_POLL_INTERVAL)
             yield lock.is_locked
         finally:
             lock.release()
@@ -57,10 +57,10 @@ class WriteLock(_Lock):
     @contextmanager
     def held(self) -> Iterator[None]:
         """Be the only one who writes to the study."""
-        with self.attempt(_WRITE_PATIENCE) as acquired:
+        with self.attempt(_WRITE_TIMEOUT) as acquired:
             if not acquired:
                 raise StorageError(
-                    f"another process has been writing to {self._folder} for {_WRITE_PATIENCE:.0f} s; "
+                    f"another process has been writing to {self._folder} for {_WRITE_TIMEOUT:.0f} s; "
                     "look for one that is suspended"
                 )
             yield
@@ -71,17 +71,17 @@ def run_lock(folder: Path) -> Iterator[None]:
     """Be the study's only run, and leave our name for those who are turned away."""
     import psutil
 
-    with _Lock(folder / ".run.lock").attempt(_RUN_PATIENCE) as acquired:
+    with _Lock(folder / ".run.lock").attempt(_RUN_TIMEOUT) as acquired:
         if not acquired:
             raise StorageError(f"{folder} is already being run by {holder(folder) or 'another process'}")
-        card = {
+        run = {
             "pid": os.getpid(),
             "born": psutil.Process().create_time(),
             "host": _host(),
             "since": time.strftime("%Y-%m-%d %H:%M:%S %Z"),
             "folder": folder.stat().st_ino,
         }
-        disk.replace_file(folder / _HOLDER_FILE, [json.dumps(card).encode()])
+        disk.replace_file(folder / _HOLDER_FILE, [json.dumps(run).encode()])
         try:
             yield
         finally:
@@ -92,13 +92,13 @@ def run_lock(folder: Path) -> Iterator[None]:
 def holder(folder: Path) -> str | None:
     """Name the process that is running the study, if any, without touching its lock."""
     try:
-        card = json.loads((folder / _HOLDER_FILE).read_bytes())
-        if card["folder"] != folder.stat().st_ino:
+        run = json.loads((folder / _HOLDER_FILE).read_bytes())
+        if run["folder"] != folder.stat().st_ino:
             return None  # a copy that was taken during a run
-        name = f"process {card['pid']} on {card['host']} since {card['since']}"
-        if card["host"] != _host():
+        name = f"process {run['pid']} on {run['host']} since {run['since']}"
+        if run["host"] != _host():
             return f"{name}, unless it was killed"
-        return name if _is_alive(card["pid"], card["born"]) else None
+        return name if _is_alive(run["pid"], run["born"]) else None
     except (OSError, ValueError, TypeError, KeyError):
         return None
 

@@ -1,4 +1,4 @@
-"""The journal's vocabulary. docs/studies.md specifies it; whatever version 1 could say must stay readable."""
+"""The kinds of record and their fields, as in docs/formats.md. All of version 1 must stay readable."""
 
 import json
 import math
@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 from asktell_imfwa.errors import StorageError
+from asktell_imfwa.state.transitions import Event
 
-from .lines import Record, unseal
+from .lines import Record, decode_line
 
 VERSION = 1
 
@@ -93,7 +94,7 @@ def is_well_formed(record: Any) -> bool:
 
 def read_record(line: bytes) -> Record | None:
     """The record in a line, or None if its checksum or its shape is wrong."""
-    record = unseal(line)
+    record = decode_line(line)
     return record if record is not None and "n" in record and is_well_formed(record) else None
 
 
@@ -131,6 +132,18 @@ def outputs_in(record: Record, names: Iterable[str]) -> list[float]:
 def extras_in(record: Record) -> dict[str, Any]:
     extras = record.get("extras", {})
     return dict(json.loads(extras) if isinstance(extras, str) else extras)
+
+
+def event_in(record: Record) -> Event | None:
+    """What a record does to its spark, in the terms of the table of transitions; None if it moves none."""
+    match record["op"]:
+        case "tell" | "add" | "fail":
+            return Event.TELL if failure_in(record) is None else Event.FAIL
+        case "ask" | "retry":  # both leave the spark pending
+            return Event.RETRY
+        case "cancel":
+            return Event.CANCEL
+    return None
 
 
 def failure_in(record: Record) -> str | None:

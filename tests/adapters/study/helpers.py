@@ -10,7 +10,7 @@ import numpy as np
 from asktell_imfwa import Choice, Integer, Problem, Real
 from asktell_imfwa.adapters.runner.recording import Answer
 from asktell_imfwa.adapters.runner.session import open_session
-from asktell_imfwa.adapters.study.storage.lines import seal, unseal
+from asktell_imfwa.adapters.study.storage.lines import decode_line, encode_line
 
 from ...repository import ROOT
 
@@ -83,11 +83,11 @@ def files(folder):
 
 
 def records(folder):
-    return [unseal(line) for line in (folder / "journal.jsonl").read_bytes().splitlines()]
+    return [decode_line(line) for line in (folder / "journal.jsonl").read_bytes().splitlines()]
 
 
 def write_records(folder, changed):
-    (folder / "journal.jsonl").write_bytes(b"".join(map(seal, changed)))
+    (folder / "journal.jsonl").write_bytes(b"".join(map(encode_line, changed)))
 
 
 def edit_toml(folder, old, new):

@@ -1,4 +1,4 @@
-"""Whatever the calls, the optimiser, the study, a replay of its journal and a tally of it all agree."""
+"""Whatever the calls, the optimiser, the study, a replay of its journal and the history in it all agree."""
 
 import math
 import tempfile
@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from asktell_imfwa import IMFWA, InputError
 from asktell_imfwa.adapters.study import Study
-from asktell_imfwa.adapters.study.loading import read_tally
+from asktell_imfwa.adapters.study.history_from_journal import read_contents
 from asktell_imfwa.adapters.study.storage.journal import Journal
 
 from .helpers import PROBLEM, contents
@@ -53,4 +53,6 @@ def test_all_agree(calls):
         assert Study.open(folder).to_bytes() == study.to_bytes() == optimizer.to_bytes()
         Path(folder, "checkpoint.bin").unlink()
         assert Study.open(folder).to_bytes() == optimizer.to_bytes()
-        assert contents(read_tally(Journal(Path(folder))).state({"seed": 1}).optimizer) == contents(optimizer)
+        assert contents(read_contents(Journal(Path(folder))).state({"seed": 1}).optimizer) == contents(
+            optimizer
+        )

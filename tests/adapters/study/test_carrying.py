@@ -63,6 +63,14 @@ def test_what_does_not_fit_is_counted_by_reason(study, carry, change, reason, fi
     assert carried.left_out == {reason: 40 - len(fitting)}
 
 
+def test_a_real_variable_that_becomes_whole_keeps_its_whole_values(study, carry):
+    study.add({"length": 1.0, "c": 1e-7, "turns": 3, "core": "air"}, [1, 2, 3])
+    history = study.history()
+    whole = sum(length in (0, 1) for length in history.x[history.status == "told", 0])
+    carried, _ = carry(changed_problem(variables={"length": {"low": 0, "high": 1, "integer": True}}))
+    assert (carried.carried, carried.left_out) == (whole, {"length is no whole number": 41 - whole})
+
+
 def test_the_source_must_be_another_study(study, folder, tmp_path):
     with pytest.raises(InputError, match="a folder of its own"):
         carry_over(folder, folder)

@@ -196,7 +196,7 @@ def test_other_settings_start_the_search_anew_and_keep_everything(used, folder, 
     assert Study.open(folder).to_bytes() == used.to_bytes() == edited.to_bytes()
 
 
-def test_a_slip_in_the_file_does_not_stop_those_who_have_it_open(used, folder):
+def test_a_mistake_in_the_file_does_not_stop_those_who_have_it_open(used, folder):
     edit_toml(folder, "[variables]", "[variables")
     with pytest.raises(KeyboardInterrupt), used.transaction():
         raise KeyboardInterrupt  # so that it has to load the study anew

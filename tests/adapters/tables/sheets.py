@@ -5,7 +5,7 @@ import io
 import openpyxl
 
 from asktell_imfwa import IMFWA, Choice, Integer, Problem, Real
-from asktell_imfwa.adapters.tables.answers import answer_columns, read_answers
+from asktell_imfwa.adapters.tables.answers import answer_columns, read_sheet_answers
 from asktell_imfwa.adapters.tables.reading import read_table
 
 PROBLEM = Problem(
@@ -30,7 +30,7 @@ def answers_in(sheet, optimizer=None, *, decimal=None, replace=False, extras=Fal
     history = (optimizer or asked()).history()
     data = sheet.encode() if isinstance(sheet, str) else sheet
     table = read_table(data, answer_columns(history.problem), name)
-    return read_answers(table, history, decimal, replace=replace, extras=extras)
+    return read_sheet_answers(table, history, decimal, replace=replace, extras=extras)
 
 
 def workbook(**sheets):
