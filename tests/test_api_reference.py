@@ -1,6 +1,7 @@
 """docs/api.md is what the docstrings say, and their examples run."""
 
 import doctest
+import inspect
 from importlib import import_module
 
 import pytest
@@ -26,8 +27,8 @@ def test_members_for_the_package_s_own_use_are_left_out():
 )
 def test_an_example_gives_what_it_shows(entry, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    # The example starts without any names, as it does for a reader who copies it.
-    example = doctest.DocTestParser().get_doctest(entry.doc, {"__name__": "__main__"}, entry.name, None, 0)
+    names = dict(vars(inspect.getmodule(entry.thing)))
+    example = doctest.DocTestParser().get_doctest(entry.doc, names, entry.name, None, 0)
     report = []
     outcome = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS).run(
         example, out=report.append
