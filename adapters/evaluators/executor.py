@@ -3,8 +3,8 @@
 import math
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, Future
-from contextlib import contextmanager
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import anyio
@@ -12,8 +12,7 @@ import anyio
 from asktell_imfwa.errors import IMFWAError, InputError, SimulatorError, import_extra
 
 from ..threads import usable_cores
-from .executor_task import Errand
-from .lease import Lease
+from .executor_task import ExecutorTask, RunMarker
 from .protocol import EvaluationError, raised
 
 _CONNECT_TIMEOUT = 30
@@ -22,9 +21,9 @@ _CONNECT_TIMEOUT = 30
 class ExecutorEvaluator:
     isolated = False
 
-    def __init__(self, executor: Executor, errand: Errand) -> None:
-        self._executor, self._errand = executor, errand
-        self._lease = Lease()
+    def __init__(self, executor: Executor, task: ExecutorTask) -> None:
+        self._executor, self._task = executor, task
+        self._marker = RunMarker()
         self._waiters = anyio.CapacityLimiter(math.inf)
 
     async def evaluate(self, spark_id: int, design: Any) -> Any:
@@ -46,32 +45,39 @@ class ExecutorEvaluator:
                 for future in futures:
                     future.cancel()
                 raise
-        return _outcome(futures[0])
+        return _answer_in(futures[0])
 
     def _submit(self, spark_id: int, design: Any) -> Future[Any]:
         try:
-            return self._executor.submit(self._errand, self._lease, spark_id, design)
+            return self._executor.submit(self._task, self._marker, spark_id, design)
         except IMFWAError:
             raise
         except Exception as error:
             raise SimulatorError(f"the executor takes no more work: {raised(error).cause}") from error
 
     async def aclose(self) -> None:
-        self._lease.end()
+        self._marker.end()
 
 
-def _outcome(future: Future[Any]) -> Any:
+def _answer_in(future: Future[Any]) -> Any:
     if future.cancelled():
         raise EvaluationError("the executor cancelled the evaluation", signalled=True)
     if (error := future.exception()) is not None:
         if isinstance(error, IMFWAError):
             raise error
-        # The errand returns the simulator's failures, so this is the executor's: most often a lost worker.
+        # The task returns the simulator's failures, so this is the executor's: most often a lost worker.
         failure = raised(error)
         raise EvaluationError(failure.cause, failure.detail, signalled=True)
     if isinstance(outcome := future.result(), EvaluationError):
         raise outcome
     return outcome
+
+
+def fork_workers(executor: Executor | None) -> None:
+    """Make a process pool fork now, before the run has threads that could be holding a lock."""
+    if isinstance(executor, ProcessPoolExecutor):
+        with suppress(RuntimeError):  # if it is broken, the first spark will say so
+            executor.submit(int)
 
 
 def capacity(executor: Executor) -> int:

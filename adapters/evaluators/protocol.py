@@ -1,8 +1,24 @@
-"""What the runner asks of an evaluator, and how an evaluation fails."""
+"""All that the runner knows of the ways to evaluate, and how an evaluation fails.
+
+A `Simulator` is what the user gave, checked before any study is touched. A run opens it, and gets an
+`Evaluator`, which evaluates one design per call. A new way to evaluate is a class of each, and a line in
+`simulators.make_simulator`. Worker processes import this module, so it loads nothing heavy.
+"""
+
+from __future__ import annotations
 
 import signal
 import traceback
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from concurrent.futures import Executor
+    from contextlib import AbstractContextManager
+    from pathlib import Path
+
+    from asktell_imfwa import History, Problem, Result
 
 # What a scheduler or a terminal sends to every process of a job, the simulators included.
 _STOP_SIGNALS = ("SIGHUP", "SIGINT", "SIGTERM")
@@ -22,6 +38,60 @@ class Evaluator(Protocol):
 
     async def aclose(self) -> None:
         """Release whatever was kept between evaluations."""
+
+
+class RunView(Protocol):
+    """What an evaluator may know of the run that it serves. Any thread may call the methods."""
+
+    folder: Path | None  # the study's; None for a run in memory
+    reproducible: bool
+    tolerance: float
+
+    def history(self) -> History: ...
+
+    def result(self) -> Result: ...
+
+
+class OpenSimulator(NamedTuple):
+    """A simulator during one run.
+
+    Attributes:
+        evaluator: The run closes it when its loop has ended.
+        tidy: Removes what recorded evaluations have left behind. The run calls it in a thread now and
+            then, and after closing the evaluator. Its argument says whether the search is over.
+    """
+
+    evaluator: Evaluator
+    tidy: Callable[[bool], None] | None = None
+
+
+class Simulator(ABC):
+    """Making one checks all that can be checked before a study is touched or a spark is asked."""
+
+    default_retry_delay = 0.0  # seconds; a worker on this machine gains nothing by waiting
+
+    def __init__(self, problem: Problem, executor: Executor | None, batch_size: int | None = None) -> None:
+        self.problem, self.executor = problem, executor
+        self.batch_size = batch_size  # the most designs in one call; None if a call takes a single design
+
+    @property
+    def by_name(self) -> bool:
+        """Whether a design is given as a dict, and not as a vector."""
+        return not self.problem.vector
+
+    @abstractmethod
+    def setup(self) -> dict[str, str]:
+        """A text or digest for each of its parts, by which a study notices a change between runs."""
+
+    @abstractmethod
+    def open(
+        self, run: RunView, workers: int, timeout: float | None
+    ) -> AbstractContextManager[OpenSimulator]:
+        """Get ready for a run with up to `workers` evaluations at a time, of `timeout` seconds each."""
+
+    def as_table(self, study: Path) -> dict[str, Any] | None:
+        """The [evaluate] table that names this simulator in the folder `study`, if a table can."""
+        return None
 
 
 class EvaluationError(Exception):

@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 from asktell_imfwa import ExtendedSettings, PaperSettings, Problem, Result
 from asktell_imfwa.errors import InputError
 
-from ..evaluators.command.settings import Command, as_table
+from ..evaluators.command.settings import Command
+from ..evaluators.simulators import make_simulator
 from ..study.config import FILE_NAME, SETTINGS, read_config
 from ..study.store import study_folder
 from .options import RunOptions
 from .progress import Progress
 from .run import Run
-from .simulators import Simulator
 from .stopping import Stop, pass_on
 
 Simulate: TypeAlias = Callable[[Any], Any] | Command
@@ -46,37 +46,66 @@ def optimize(
     """Evaluate designs until the budget is spent or the run is stopped, and return the best.
 
     The first Ctrl-C lets running evaluations finish, and a second ends them; both return the result so
-    far. SIGTERM ends them, saves, and then ends the program. An argument left at None comes from the
-    study's study.toml if that has it.
+    far. SIGTERM ends them, saves, and then ends the program.
+
+    An argument left at None comes from the study's study.toml if that has it. `workers`, `timeout`,
+    `retries`, `retry_delay`, `max_failures` and `max_time` are keys of its `[evaluate]` table, and `inf`
+    lifts a time limit that is set there.
 
     Args:
-        simulate: A function, a coroutine function or a `Command`. It gets one design, as a 1-D array for
-            `Problem.box` and otherwise as a dict, and returns the outputs in order or as a dict by name.
-        budget, seed, archive_size, variant, tolerance: As for `IMFWA`.
-        study: A folder that keeps every answer. Run again with it, and the search goes on.
-        workers: Evaluations at a time: 1, or what the executor can take.
-        executor: Evaluate on this, and not in processes of our own.
-        vectorized: The function takes up to 32 designs a call, or up to this many.
-        timeout: Seconds for one attempt, not counting a worker's start.
-        retries: Further attempts after a failure, which cost no budget. None by default.
-        retry_delay: Seconds before the first retry, doubled for each next: 0.2 for a coroutine, else 0.
-        retry_failed: First run the study's failed sparks again, at no cost.
-        max_failures: Stop after so many failures in a row; 0 never stops. By default 20, or more for a
-            simulator that often fails.
-        max_time: Start no evaluation after so many seconds.
-        reproducible: Make the result independent of timing, crashes and `workers`. Workers may idle.
-        callback: Gets a `Progress` whenever answers have been recorded. A true return stops the run.
+        simulate: A function, a coroutine function or a `Command`. A function gets one design, as a (D,)
+            array for `Problem.box` and otherwise as a dict by name. It returns the objectives and then the
+            constraints in order, or a dict by name whose other keys are kept as extras. None, NaN,
+            infinity or an exception fails that spark.
+        problem: The variables, objectives and constraints.
+        budget: As for `IMFWA`.
+        seed: As for `IMFWA`.
+        archive_size: As for `IMFWA`.
+        variant: As for `IMFWA`.
+        tolerance: As for `IMFWA`.
+        study: A folder that records every answer. Run again with it, and the search goes on. Without
+            one, the run is in memory only.
+        workers: How many evaluations run at a time: by default 1, or as many as the executor can take.
+            A free worker gets a new spark at once.
+        executor: Any `concurrent.futures.Executor`, to evaluate on instead of processes of our own. It
+            stays yours to shut down.
+        vectorized: True if the function takes up to 32 designs per call, or the most that it takes. It
+            then gets an (n, D) array for `Problem.box`, and otherwise a dict of (n,) arrays.
+        timeout: Seconds for one attempt; no limit by default. A worker's start-up and the time in an
+            executor's queue do not count.
+        retries: Further attempts after a failure; 0 by default. A spark counts once against the budget.
+        retry_delay: Seconds before the first retry: by default 0.2 for a coroutine function, and
+            otherwise 0. The delay doubles each time, up to a minute, and has random jitter.
+        retry_failed: First run the study's failed sparks again, at no cost to the budget.
+        max_failures: Stop after this many failures in a row; 0 never stops. The default is 20, and grows
+            to at most 132 for a simulator that often fails.
+        max_time: Start no evaluation after this many seconds; no limit by default.
+        reproducible: Make the result independent of timing, crashes and `workers`. Workers may then be
+            idle, and no more of them are used than the study's `window` (32). By default a study goes
+            on as in its last run.
+        callback: Gets a `Progress` whenever answers have been recorded. If it returns true, the run stops.
         progress: Show progress, and a summary at the end.
+
+    Returns:
+        The best designs found so far, including those of the study's earlier runs.
 
     Raises:
         InputError: An argument is wrong. Nothing was evaluated.
-        SimulatorError: The set-up is broken. Its `result` has what was found until then.
+        SimulatorError: The set-up is broken. If the run had begun, the error's `result` has what was found.
         StorageError: The study cannot be read or written.
+
+    Example:
+        >>> from asktell_imfwa import Problem
+        >>> from asktell_imfwa.adapters import optimize
+        >>> problem = Problem.box([0, 0], [1, 1], n_objectives=2)
+        >>> result = optimize(lambda x: (x[0], 1 - x[0] + x[1]), problem, budget=20, seed=1, progress=False)
+        >>> result.f.shape[1]
+        2
     """
-    outcome = _plan(**locals()).perform()
-    if outcome.stopped == "terminate" and outcome.signal:
-        pass_on(outcome.signal)
-    return outcome.result
+    finished = _plan(**locals()).perform()
+    if finished.stopped == "terminate" and finished.signal:
+        pass_on(finished.signal)
+    return finished.result
 
 
 async def optimize_async(
@@ -104,11 +133,31 @@ async def optimize_async(
 ) -> Result:
     """`optimize` on the caller's event loop, asyncio or trio.
 
-    Signals are left to the caller. Cancelling ends the running evaluations and leaves them pending, after
-    recording every answer that has arrived.
+    It takes the same arguments as `optimize`. Signals are left to the caller. Cancelling it records every
+    answer that has arrived, ends the running evaluations and leaves their sparks pending.
+
+    Returns:
+        The best designs found so far, including those of the study's earlier runs.
+
+    Raises:
+        InputError: An argument is wrong. Nothing was evaluated.
+        SimulatorError: The set-up is broken. If the run had begun, the error's `result` has what was found.
+        StorageError: The study cannot be read or written.
+
+    Example:
+        >>> import asyncio
+        >>> from asktell_imfwa import Problem
+        >>> from asktell_imfwa.adapters import optimize_async
+        >>> async def simulate(x):
+        ...     await asyncio.sleep(0)  # a call to a service
+        ...     return x[0], 1 - x[0] + x[1]
+        >>> problem = Problem.box([0, 0], [1, 1], n_objectives=2)
+        >>> result = asyncio.run(optimize_async(simulate, problem, budget=20, workers=4, progress=False))
+        >>> result.f.shape[1]
+        2
     """
-    outcome = await _plan(**locals()).perform_async(Stop())
-    return outcome.result
+    finished = await _plan(**locals()).perform_async(Stop())
+    return finished.result
 
 
 def _plan(
@@ -127,10 +176,10 @@ def _plan(
     folder = None if study is None else study_folder(study)
     stored = read_config(folder).evaluate if folder and (folder / FILE_NAME).is_file() else None
     options = RunOptions.of(stored or {}, arguments)
-    simulator = Simulator(simulate, problem, executor, vectorized)
+    simulator = make_simulator(simulate, problem, executor, vectorized)
 
     # With this table in a new study, `imfwa run` can go on with it.
-    table = as_table(simulate.settings, folder) if folder and isinstance(simulate, Command) else None
+    table = simulator.as_table(folder) if folder else None
     if table:
         table |= options.model_dump(exclude_defaults=True, exclude={"max_time"})
     settings = {name: arguments[name] for name in (*SETTINGS, "reproducible")}

@@ -1,4 +1,4 @@
-"""From sparks to answers: the call, the retries, and the verdict on what came back."""
+"""From sparks to answers: the call, the retries, and the check of what came back."""
 
 import math
 import random
@@ -21,7 +21,7 @@ from .vectorized import stack, unstack
 _LONGEST_DELAY = 60.0
 # A scheduler signals a job's processes one by one, so a simulator may die a moment before we hear of it.
 _SIGNAL_LAG = 0.5
-_GLANCE = 0.1
+_POLL = 0.1  # seconds between looks at the signals during a pause
 _jitter = random.Random()  # our own, so that the user's seed is left alone
 
 
@@ -36,9 +36,9 @@ class Attempts:
     batch_size: int | None
     retries: int
     retry_delay: float
-    proven: bool  # some answer has had the right form, so one that has not is no mistake in the set-up
+    answered_before: bool  # once an answer has had the right form, a malformed one is no fault of the set-up
 
-    async def settle(self, sparks: Sequence[Spark], worker: int, deliver: Callable[[Answer], None]) -> None:
+    async def evaluate(self, sparks: Sequence[Spark], worker: int, deliver: Callable[[Answer], None]) -> None:
         if len(sparks) > 1:
             sparks = await self._try_together(sparks, worker, deliver)
         for spark in sparks:
@@ -88,7 +88,7 @@ class Attempts:
     async def _pause(self, seconds: float) -> None:
         with anyio.move_on_after(seconds):
             while self.stop.signal is None:
-                await anyio.sleep(_GLANCE)
+                await anyio.sleep(_POLL)
 
     async def _call(self, sparks: Sequence[Spark]) -> list[Any]:
         await anyio.lowlevel.checkpoint_if_cancelled()
@@ -111,14 +111,14 @@ class Attempts:
             raise self._malformed(answer, error) from None
         except Exception as error:  # from the methods of whatever the simulator returned
             raise raised(error) from None
-        self.proven = True
+        self.answered_before = True
         for name in self.problem.output_names:
             if not math.isfinite(outputs[name]):
                 raise EvaluationError(f"the output {name!r} is {outputs[name]}")
         return outputs
 
     def _malformed(self, answer: Any, error: InputError) -> Exception:
-        if not self.proven and _looks_like_a_result(answer):
+        if not self.answered_before and _looks_like_a_result(answer):
             return SimulatorError(f"the simulator's answer does not fit the problem: {error}")
         return EvaluationError(str(error))
 

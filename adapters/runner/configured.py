@@ -2,19 +2,15 @@
 
 from contextlib import ExitStack
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
-from asktell_imfwa.errors import InputError, did_you_mean
+from asktell_imfwa.errors import InputError
 
-from ..evaluators.command.settings import Command, CommandSettings
-from ..evaluators.executor import dask_executor
-from ..evaluators.functions import NamedFunction
+from ..evaluators.table import check_keys, simulator_in
 from ..study.config import FILE_NAME, read_config
 from ..study.store import study_folder
-from .options import Batching, RunOptions
-from .run import Outcome, Run
-from .simulators import Simulator
+from .options import RunOptions
+from .run import FinishedRun, Run
 
 
 def run_study(
@@ -25,7 +21,7 @@ def run_study(
     retry_failed: bool = False,
     progress: bool = True,
     **overrides: Any,
-) -> Outcome:
+) -> FinishedRun:
     """Run the study in the folder `path`. `overrides` are fields of `RunOptions`, and win over the table."""
     folder = study_folder(path)
     config = read_config(folder)
@@ -37,46 +33,10 @@ def run_study(
         )
     with ExitStack() as stack:
         try:
-            _check_keys(table)
+            check_keys(table, RunOptions.model_fields)
             options = RunOptions.of(table, overrides)
-            simulate = _simulate(table, folder.resolve())
-            address = _text(table, "scheduler")
-            executor = stack.enter_context(dask_executor(address)) if address else None
-            simulator = Simulator(simulate, config.problem, executor, table.get("vectorized", False))
+            simulator = stack.enter_context(simulator_in(table, config.problem, folder.resolve()))
         except InputError as error:
             raise InputError(f"{folder / FILE_NAME}: [evaluate] {error}") from None
         settings = {"budget": budget, "reproducible": reproducible}
         return Run(simulator, options, folder, settings, retry_failed, progress).perform()
-
-
-def _check_keys(table: dict[str, Any]) -> None:
-    common = ["scheduler", *RunOptions.model_fields]
-    keys = {"command": [*CommandSettings.model_fields], "function": ["function", *Batching.model_fields]}
-    known = [*keys["command"], *keys["function"], *common]
-    for key in table:
-        if key not in known:
-            raise InputError(
-                f"unknown key {key!r}{did_you_mean(key, known)}; expected one of {', '.join(known)}"
-            )
-    kinds = [kind for kind in keys if kind in table]
-    if len(kinds) != 1:
-        raise InputError(f"expected either a command or a function; got {'both' if kinds else 'neither'}")
-    for key in table:
-        if key not in (*keys[kinds[0]], *common):
-            raise InputError(f"{key} does not go with a {kinds[0]}")
-
-
-def _simulate(table: dict[str, Any], folder: Path) -> Command | NamedFunction:
-    if (function := _text(table, "function")) is not None:
-        return NamedFunction(function, folder)
-    keywords = {key: value for key, value in table.items() if key in CommandSettings.model_fields}
-    keywords["base"] = base = folder / Path(_text(table, "base") or "").expanduser()
-    if (parse := _text(table, "parse")) is not None:
-        keywords["parse"] = NamedFunction(parse, base.resolve())
-    return Command(**keywords)
-
-
-def _text(table: dict[str, Any], key: str) -> str | None:
-    if not isinstance(value := table.get(key), str | None):
-        raise InputError(f"{key}: expected text; got {value!r}")
-    return value

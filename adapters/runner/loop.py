@@ -20,13 +20,13 @@ from asktell_imfwa import Spark
 from asktell_imfwa.errors import SimulatorError, StorageError
 
 from .attempts import Attempts
+from .failure_limit import FailureLimit
 from .options import RunOptions
 from .progress import Progress
 from .recording import Answer
-from .rescue import rescue
 from .session import Session
 from .stopping import Stop
-from .streak import Streak
+from .unsaved_answers import save_elsewhere
 
 _TICK = 0.1  # seconds between looks at the signals and the clock
 
@@ -34,6 +34,8 @@ logger = logging.getLogger(__name__)
 
 
 class Runner:
+    """Keeps the workers busy until nothing is left to evaluate, or `stop` is requested."""
+
     def __init__(
         self,
         session: Session,
@@ -50,10 +52,12 @@ class Runner:
         self._waiting: deque[Spark] = deque()
         self._running = 0
         self._finished: list[Answer] = []
-        self._streak = Streak(options.max_failures, session.counts["told"], session.counts["failed"])
-        self._turns: dict[int, int] = {}
+        self._failure_limit = FailureLimit(
+            options.max_failures, session.counts["told"], session.counts["failed"]
+        )
+        self._turns: dict[int, int] = {}  # for each spark, its place in the order of starting
         self._next_turn = itertools.count()
-        self._news = anyio.Event()
+        self._worker_freed = anyio.Event()
         self._session_thread = anyio.CapacityLimiter(1)
         self._start = time.monotonic()
         self._announced = False
@@ -73,33 +77,33 @@ class Runner:
             self._show(self._progress())
 
     async def _loop(self, tasks: anyio.abc.TaskGroup, retry_failed: bool) -> None:
-        # These get no turn in a streak: old failures come in a row, however scattered they were.
+        # These do not count towards max_failures: old failures come in a row, however scattered they were.
         self._waiting.extend(await self._in_thread(self._session.resume, retry_failed))
         self._show(self._progress())
         shown = time.monotonic()
-        self._news.set()
+        self._worker_freed.set()
         while not self._stop.at_once:
             if self._max_time is not None and time.monotonic() - self._start >= self._max_time:
                 self._stop.request("max_time")
-            if self._news.is_set():
-                self._news = anyio.Event()
+            if self._worker_freed.is_set():
+                self._worker_freed = anyio.Event()
                 await self._record_and_ask()
             self._dispatch(tasks)
-            if not self._running and not self._news.is_set():
+            if not self._running and not self._worker_freed.is_set():
                 return
-            self._announce()
+            self._announce_stop()
             if time.monotonic() - shown >= _TICK:
                 await self._in_thread(self._show, self._progress())  # which may call for the result
                 shown = time.monotonic()
             with anyio.move_on_after(_TICK):
-                await self._news.wait()
+                await self._worker_freed.wait()
 
     async def _record_and_ask(self) -> None:
         try:
             if self._callback and self._finished:
                 # Apart from the asking, so that a callback that stops the run leaves no spark behind.
                 await self._in_thread(self._call_session, self._finished[:], 0)
-                await self._consult(self._callback)
+                await self._call_back(self._callback)
             room = len(self._free) * self._batch_size - len(self._waiting)
             wanted = 0 if self._stop.requested else max(room, 0)
             answers = [] if self._callback else self._finished[:]
@@ -115,12 +119,12 @@ class Runner:
         for spark_id in sparks.ids.tolist():
             self._turns[spark_id] = next(self._next_turn)
 
-    async def _consult(self, callback: Callable[[Progress], Any]) -> None:
+    async def _call_back(self, callback: Callable[[Progress], Any]) -> None:
         if self._stop.error is not None:
             return
         try:
-            verdict = callback(self._progress())
-            if await verdict if inspect.isawaitable(verdict) else verdict:
+            wants_stop = callback(self._progress())
+            if await wants_stop if inspect.isawaitable(wants_stop) else wants_stop:
                 self._stop.request("callback")
         except (Exception, SystemExit, KeyboardInterrupt) as error:
             self._stop.fail(error)
@@ -134,30 +138,30 @@ class Runner:
 
     async def _evaluate(self, sparks: list[Spark], worker: int) -> None:
         try:
-            await self._attempts.settle(sparks, worker, self._deliver)
+            await self._attempts.evaluate(sparks, worker, self._deliver)
         except Exception as error:
             self._stop.fail(error)
         finally:
             self._running -= len(sparks)
             heapq.heappush(self._free, worker)
-            self._news.set()
+            self._worker_freed.set()
 
     def _deliver(self, answer: Answer) -> None:
         self._finished.append(answer)
         turn = self._turns.pop(answer.id, None)
         if answer.outputs is not None:
-            self._streak.succeed()
-        elif turn is not None and (length := self._streak.fail(turn)):
+            self._failure_limit.succeed()
+        elif turn is not None and (length := self._failure_limit.fail(turn)):
             self._stop.fail(_too_many_failures(length, answer, durable=self._session.folder is not None))
 
-    def _announce(self) -> None:
+    def _announce_stop(self) -> None:
         if self._announced or not self._running or self._stop.at_once:
             return
         waiting = f"waiting for {self._running} running evaluation{'' if self._running == 1 else 's'}"
         if self._stop.signal is not None:
             logger.warning("stopping: %s; Ctrl-C again ends them now", waiting)
             self._announced = True
-        elif self._stop.error is not None and not self._news.is_set():
+        elif self._stop.error is not None and not self._worker_freed.is_set():
             logger.warning("stopping, and %s: %s", waiting, str(self._stop.error).partition("\n")[0])
             self._announced = True
 
@@ -167,7 +171,7 @@ class Runner:
         try:
             await self._in_thread(self._call_session, self._finished[:], 0)
         except StorageError as error:
-            self._stop.error = rescue(self._finished, self._session, error)
+            self._stop.error = save_elsewhere(self._finished, self._session, error)
 
     async def _in_thread(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """The disk and the search take their time, while time-outs and other tasks must go on."""

@@ -5,11 +5,9 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, StrictBool, StrictFloat, StrictInt, field_validator
+from pydantic import Field, StrictFloat, StrictInt, field_validator
 
 from asktell_imfwa.inputs.model import Model
-
-DEFAULT_BATCH = 32
 
 
 class RunOptions(Model):
@@ -37,12 +35,3 @@ class RunOptions(Model):
     @classmethod
     def _no_limit(cls, seconds: float | None) -> float | None:
         return None if seconds == math.inf else seconds
-
-
-class Batching(Model):
-    vectorized: StrictBool | StrictInt = Field(default=False, ge=0)
-
-    @property
-    def size(self) -> int | None:
-        """The most designs in one call of a vectorised function; None if it takes a single design."""
-        return DEFAULT_BATCH if self.vectorized is True else self.vectorized or None

@@ -12,7 +12,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Progress:
-    """The counts are those of the whole study; `running` and `elapsed` (seconds) are this run's."""
+    """The state of a run, as the `callback` of `optimize` gets it.
+
+    Attributes:
+        told: How many designs have a value, in the whole study.
+        failed: How many designs have failed, in the whole study.
+        running: How many designs this run is evaluating now.
+        spent: How much of the budget is used, counting pending sparks.
+        budget: The study's budget, or None if it has none.
+        elapsed: Seconds since this run began.
+
+    Example:
+        >>> from asktell_imfwa import Problem
+        >>> from asktell_imfwa.adapters import optimize
+        >>> def enough(progress):
+        ...     print(progress.told, "of", progress.budget)
+        ...     return progress.told == 2
+        >>> problem = Problem.box([0, 0], [1, 1], n_objectives=2)
+        >>> result = optimize(lambda x: x, problem, budget=100, callback=enough, progress=False)
+        1 of 100
+        2 of 100
+    """
 
     told: int
     failed: int

@@ -4,8 +4,8 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
-from contextlib import ExitStack, suppress
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from os import PathLike
@@ -14,18 +14,17 @@ from typing import Any
 import anyio
 
 from asktell_imfwa import Result
-from asktell_imfwa.errors import SimulatorError, StorageError
+from asktell_imfwa.errors import SimulatorError
 
 from ..display.progress import progress_display
 from ..display.summary import print_summary, summarise
-from ..evaluators.command.folders import Folders, open_folders
-from ..evaluators.executor import capacity
+from ..evaluators.executor import capacity, fork_workers
+from ..evaluators.protocol import OpenSimulator, Simulator
 from .attempts import Attempts
 from .loop import Runner
 from .options import RunOptions
 from .progress import Progress
 from .session import Session, open_session
-from .simulators import Simulator
 from .stopping import Reason, Stop, stop_on_signals
 
 _TIDY_PAUSE = 0.5  # seconds, at least
@@ -43,7 +42,7 @@ class StoppedError(SimulatorError):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FinishedRun:
     result: Result
     stopped: Reason | None  # None if there was nothing left to evaluate
     signal: int | None
@@ -51,6 +50,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Run:
+    """All that was asked of one run."""
+
     simulator: Simulator
     options: RunOptions
     study: str | PathLike[str] | None
@@ -61,12 +62,10 @@ class Run:
     callback: Callable[[Progress], Any] | None = None
     table: Mapping[str, Any] | None = None  # [evaluate], for a new study
 
-    def perform(self) -> Outcome:
+    def perform(self) -> FinishedRun:
         """Run under our own event loop, with signals as ways to stop."""
         with stop_on_signals() as stop:
-            if isinstance(self.simulator.executor, ProcessPoolExecutor):
-                with suppress(RuntimeError):  # if it is broken, the first spark will say so
-                    self.simulator.executor.submit(int)  # it forks now, before our threads can hold any lock
+            fork_workers(self.simulator.executor)
             if not _loop_is_running():
                 return anyio.run(self.perform_async, stop)
             # As in Jupyter. This thread stays free for the signals, which wake it only between waits.
@@ -79,12 +78,12 @@ class Run:
                     stop.at_once = True  # should another signal's handler raise here
                 return future.result()
 
-    async def perform_async(self, stop: Stop) -> Outcome:
-        outcomes: list[Outcome] = []
+    async def perform_async(self, stop: Stop) -> FinishedRun:
+        finished: list[FinishedRun] = []
 
         async def guarded() -> None:
             try:
-                outcomes.append(await self._perform(stop))
+                finished.append(await self._perform(stop))
             except Exception as error:
                 stop.fail(error)
 
@@ -97,41 +96,38 @@ class Run:
                 logger.error("%s", stop.error)
             raise
         if stop.error is None:
-            return outcomes[0]
-        if isinstance(stop.error, SimulatorError) and outcomes:
-            raise StoppedError(stop.error, outcomes[0].result) from stop.error.__cause__
+            return finished[0]
+        if isinstance(stop.error, SimulatorError) and finished:
+            raise StoppedError(stop.error, finished[0].result) from stop.error.__cause__
         raise stop.error
 
-    async def _perform(self, stop: Stop) -> Outcome:
+    async def _perform(self, stop: Stop) -> FinishedRun:
         simulator = self.simulator
-        opening = open_session(
+        with open_session(
             simulator.problem, self.study, setup=simulator.setup(), evaluate=self.table, **self.settings
-        )
-        with ExitStack() as stack:
-            session = stack.enter_context(opening)
-            folders = None
-            if simulator.recipe:
-                folders = stack.enter_context(open_folders(session, simulator.recipe.settings.keep))
-            await self._evaluate(session, folders, stop)
-            spent = (
-                session.budget is not None
-                and session.spent >= session.budget
-                and not session.counts["pending"]
+        ) as session:
+            workers = self.options.workers or (
+                1 if simulator.executor is None else capacity(simulator.executor)
             )
-            if folders and not stop.at_once:
-                last = spent or session.folder is None or not stop.requested
-                await anyio.to_thread.run_sync(_tidy, folders, last)
-            result = await anyio.to_thread.run_sync(session.result)
-            if self.summary and stop.error is None:
-                with suppress(OSError, ValueError):  # a closed terminal must not cost the result
-                    print_summary(summarise(result, session.history()))
-        return Outcome(result, None if spent and stop.signal is None else stop.reason, stop.signal)
+            with simulator.open(session, workers, self.options.timeout) as opened:
+                await self._evaluate(session, opened, workers, stop)
+                return await self._finish(session, opened, stop)
 
-    async def _evaluate(self, session: Session, folders: Folders | None, stop: Stop) -> None:
-        simulator, options = self.simulator, self.options
-        if options.workers is None and simulator.executor is not None:
-            options = options.model_copy(update={"workers": capacity(simulator.executor)})
-        evaluator = simulator.evaluator(options, folders.root if folders else None, session.reproducible)
+    async def _finish(self, session: Session, opened: OpenSimulator, stop: Stop) -> FinishedRun:
+        budget = session.budget
+        spent = budget is not None and session.spent >= budget and not session.counts["pending"]
+        if opened.tidy and not stop.at_once:
+            search_is_over = spent or session.folder is None or not stop.requested
+            await anyio.to_thread.run_sync(opened.tidy, search_is_over)
+        result = await anyio.to_thread.run_sync(session.result)
+        if self.summary and stop.error is None:
+            with suppress(OSError, ValueError):  # a closed terminal must not cost the result
+                print_summary(summarise(result, session.history()))
+        return FinishedRun(result, None if spent and stop.signal is None else stop.reason, stop.signal)
+
+    async def _evaluate(self, session: Session, opened: OpenSimulator, workers: int, stop: Stop) -> None:
+        simulator, evaluator = self.simulator, opened.evaluator
+        options = self.options.model_copy(update={"workers": workers})
         attempts = Attempts(
             session.problem,
             evaluator,
@@ -140,47 +136,41 @@ class Run:
             batch_size=simulator.batch_size,
             retries=options.retries,
             retry_delay=simulator.default_retry_delay if options.retry_delay is None else options.retry_delay,
-            proven=session.counts["told"] > 0,
+            answered_before=session.counts["told"] > 0,
         )
         try:
             with progress_display(self.progress, options.max_time) as show:
-                async with anyio.create_task_group() as chores:
+                async with anyio.create_task_group() as background:
                     if simulator.executor is None:  # whose threads might import scipy at the same time
-                        chores.start_soon(anyio.to_thread.run_sync, _warm_up)
-                    if folders:
-                        chores.start_soon(_keep_tidy, folders, session)
+                        background.start_soon(anyio.to_thread.run_sync, _import_ahead)
+                    if opened.tidy:
+                        background.start_soon(_keep_tidy, opened.tidy, session)
                     runner = Runner(session, attempts, options, stop, show, self.callback)
                     try:
                         await runner.run(self.retry_failed)
                     except Exception as error:
                         stop.fail(error)
-                    chores.cancel_scope.cancel()
+                    background.cancel_scope.cancel()
         finally:
             with anyio.CancelScope(shield=True):
                 await evaluator.aclose()
 
 
-def _warm_up() -> None:
+def _import_ahead() -> None:
     """Load what the search imports on first use while the first sparks run, not while workers wait."""
     for module in ("scipy.spatial", "moocore"):
         import_module(module)
 
 
-async def _keep_tidy(folders: Folders, session: Session) -> None:
+async def _keep_tidy(tidy: Callable[[bool], None], session: Session) -> None:
+    """Tidy whenever there are new answers, but seldom enough to take little of the run's time."""
     pause, seen = _TIDY_PAUSE, dict(session.counts)
     while True:
         await anyio.sleep(pause)
         if session.counts != seen:
             seen, start = dict(session.counts), time.monotonic()
-            await anyio.to_thread.run_sync(_tidy, folders, False)
+            await anyio.to_thread.run_sync(tidy, False)
             pause = max(_TIDY_PAUSE, (time.monotonic() - start) / _TIDY_SHARE)
-
-
-def _tidy(folders: Folders, finished: bool) -> None:
-    try:
-        folders.tidy(finished)
-    except (OSError, StorageError) as error:
-        logger.warning("cannot tidy %s: %s", folders.root, error)
 
 
 def _loop_is_running() -> bool:

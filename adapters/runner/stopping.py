@@ -12,8 +12,8 @@ from typing import Literal, TypeAlias
 
 Reason: TypeAlias = Literal["interrupt", "terminate", "max_time", "callback"]
 
-# A launcher such as `timeout` passes on a Ctrl-C that we have had already. No finger is that fast.
-_ECHO = 0.05
+# A launcher such as `timeout` passes on a Ctrl-C that we have had already. Nobody presses twice so fast.
+_SAME_PRESS = 0.05
 _STUCK = 10.0  # seconds after the second Ctrl-C, by when only the user's own code can be holding us up
 
 
@@ -41,7 +41,7 @@ class Stop:
 
     def on_signal(self, number: int, frame: FrameType | None = None) -> None:
         if os.getpid() != self._pid:
-            # A forked executor's worker inherited this handler. It may sit out a Ctrl-C, but nothing else.
+            # A forked executor's worker inherited this handler. It ignores Ctrl-C, but no other signal.
             if number != signal.SIGINT:
                 signal.signal(number, signal.SIG_DFL)
                 os.kill(os.getpid(), number)
@@ -49,7 +49,7 @@ class Stop:
             self.reason, self.signal, self.at_once = "terminate", number, True
         elif self.signal is None:
             self.reason, self.signal, self._interrupted_at = "interrupt", number, time.monotonic()
-        elif not self.at_once and time.monotonic() - self._interrupted_at > _ECHO:
+        elif not self.at_once and time.monotonic() - self._interrupted_at > _SAME_PRESS:
             self.at_once, self._interrupted_at = True, time.monotonic()
         elif time.monotonic() - self._interrupted_at > _STUCK:
             raise KeyboardInterrupt

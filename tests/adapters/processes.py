@@ -51,6 +51,19 @@ def first_time(path):
     return claim
 
 
+def hangs_once(folder):
+    """A simulator whose first call writes its process id to `folder`/pid, and then hangs."""
+    first = first_time(folder / "once")
+
+    def simulate(x):
+        if first():
+            (folder / "pid").write_text(str(os.getpid()))
+            time.sleep(1000)
+        return x
+
+    return simulate
+
+
 def wait_until(condition):
     deadline = time.monotonic() + PATIENCE
     while not condition():
@@ -92,5 +105,5 @@ def log_in(folder):
     return (folder / "log.txt").read_text()
 
 
-def family_of(process):
+def descendants_of(process):
     return [child.pid for child in psutil.Process(process.pid).children(recursive=True)]

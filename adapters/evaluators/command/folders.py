@@ -13,34 +13,42 @@ import numpy as np
 
 from asktell_imfwa import History, Result
 from asktell_imfwa.arrays import Bools
+from asktell_imfwa.errors import StorageError
+from asktell_imfwa.geometry.front import Front
 
-from ...runner.session import Session
+from ..protocol import RunView
 from .settings import Keep
 
-# How far behind the front a design may be and still get into a later result, in tolerances and at least.
+# A design may get into a later result if it lags by up to two tolerances, or 1% of the front's extent.
 _MARGIN_TOLERANCES, _LEAST_MARGIN = 2, 0.01
 
 logger = logging.getLogger(__name__)
 
 
 class Folders:
-    def __init__(self, root: Path, keep: Keep, session: Session) -> None:
-        self.root, self._keep, self._session = root, keep, session
+    def __init__(self, root: Path, keep: Keep, run: RunView) -> None:
+        self.root, self._keep, self._run = root, keep, run
 
     def tidy(self, finished: bool) -> None:
         """Remove what is not to be kept. Until the search has `finished`, the best are not yet known."""
+        try:
+            self._remove_unwanted(finished)
+        except (OSError, StorageError) as error:
+            logger.warning("cannot tidy %s: %s", self.root, error)
+
+    def _remove_unwanted(self, finished: bool) -> None:
         if self._keep == "all" or not self.root.is_dir():
             return
         names = (path.name for path in self.root.iterdir())
         present = [int(name) for name in names if name.isascii() and name.isdigit()]
-        history = self._session.history()
+        history = self._run.history()
         unwanted = np.isin(history.ids, present)
         unwanted &= np.isin(history.status, ("told", "failed") if self._keep == "none" else "told")
         if self._keep == "best" and unwanted.any():
-            result = self._session.result()
+            result = self._run.result()
             unwanted &= ~np.isin(history.ids, result.ids)
             if not finished:
-                unwanted[unwanted] = ~_contenders(history, unwanted, result, self._session.tolerance)
+                unwanted[unwanted] = ~_contenders(history, unwanted, result, self._run.tolerance)
         for spark_id in history.ids[unwanted]:
             remove(self.root / str(spark_id))
         if finished:
@@ -50,27 +58,23 @@ class Folders:
 
 def _contenders(history: History, rows: Bools, result: Result, tolerance: float) -> Bools:
     """Which of these told rows are so near the front that a later result may take them."""
-    signs = np.array([1 if goal == "min" else -1 for goal in result.problem.objectives.values()])
-    front, costs = result.f * signs / 2, history.f * signs / 2  # halved, so that no difference overflows
-    extent = np.ptp(front, axis=0)
-    with np.errstate(all="ignore"):
-        spread = np.median(np.abs(costs[history.status == "told"] - front.min(0)), axis=0)
-        margin = max(_MARGIN_TOLERANCES * tolerance, _LEAST_MARGIN) * np.where(extent > 0, extent, spread)
-        candidates, beaten = costs[rows], np.zeros(rows.sum(), bool)
-        for point in front + margin:
-            beaten |= (point <= candidates).all(1) & (point < candidates).any(1)
-    return np.asarray(~beaten & (history.feasible[rows] | ~result.feasible.any()))
+    signs, told = result.problem.signs, history.f[history.status == "told"]
+    # The front is the result's. The other designs only help to scale it, so they count as violating.
+    violation = np.repeat([1.0, 0.0], [len(told), len(result)])
+    front = Front.of(np.concatenate([told, result.f]) * signs, violation)
+    near = front.lag(history.f[rows] * signs) <= max(_MARGIN_TOLERANCES * tolerance, _LEAST_MARGIN)
+    return np.asarray(near & (history.feasible[rows] | ~result.feasible.any()))
 
 
 @contextmanager
-def open_folders(session: Session, keep: Keep | None) -> Iterator[Folders]:
+def open_folders(run: RunView, keep: Keep | None) -> Iterator[Folders]:
     """The folders of a run: in its study, or else in a temporary folder that stays only if asked to."""
-    if session.folder is not None:
-        yield Folders(session.folder.resolve() / "evaluations", keep or "best", session)
+    if run.folder is not None:
+        yield Folders(run.folder.resolve() / "evaluations", keep or "best", run)
         return
     root = Path(tempfile.mkdtemp(prefix="imfwa-")).resolve()
     try:
-        yield Folders(root, keep or "none", session)
+        yield Folders(root, keep or "none", run)
     finally:
         if keep in (None, "none"):
             remove(root)

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from asktell_imfwa import Choice, Problem
+from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, SimulatorError
 
 from ..protocol import EvaluationError, raised
@@ -25,7 +25,7 @@ _LARGEST_DIGESTED = 16 << 20
 logger = logging.getLogger(__name__)
 
 
-class Recipe:
+class PreparedCommand:
     """Making one finds every mistake that can be found without running the program.
 
     Args:
@@ -129,7 +129,7 @@ class Recipe:
 def _samples(problem: Problem) -> Samples:
     low, high = problem.to_params([problem.lower, problem.upper])
     samples = {
-        name: list(variable.choices) if isinstance(variable, Choice) else [low[name], high[name]]
+        name: list(variable.choices) or [low[name], high[name]]
         for name, variable in problem.variables.items()
     }
     return {**samples, "id": [0]}

@@ -1,4 +1,4 @@
-"""Runs a program inside a worker process, whose keeper ends it on a time-out or when the run is killed."""
+"""Runs a program inside a worker process, whose supervisor ends it on a time-out or if the run dies."""
 
 import os
 import subprocess
@@ -27,5 +27,5 @@ def run_program(request: tuple[list[str] | str, dict[str, str], Path, Path]) -> 
     except OSError as error:
         return error
     code = process.wait()
-    process_tree.sweep(process.pid)
+    process_tree.end_leftovers(process.pid)
     return code

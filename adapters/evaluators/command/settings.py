@@ -86,20 +86,40 @@ def _compile(name: str, pattern: Any) -> Any:
 class Command:
     """An external program as a simulator. Each evaluation runs it in a new folder.
 
+    The keywords are also keys of the `[evaluate]` table in study.toml.
+
     Args:
-        command: The program and its arguments, which may hold placeholders such as `{{length}}`.
-        templates: Text files to copy into the folder with their placeholders filled in.
-        inputs: Files and folders to copy into it. Nothing else is there.
-        links: Large files and folders to link into it. The program must not write to them.
-        output: The file in the folder to read the outputs from; stdout by default.
-        patterns: For an output that is neither in JSON nor on a line such as `loss = 0.3`, a regular
-            expression with a group around the number.
-        parse: Instead of those, a function that gets the folder and returns the outputs.
+        command: The program and its arguments, as a list or as one line. They may hold placeholders such
+            as `{{length}}`.
+        templates: Text files to copy into the folder with their placeholders filled in. Their encoding,
+            line ends and mode stay as they are.
+        inputs: Files and folders to copy into the folder. An old `output` among them is left out.
+        links: Large files and folders to link into the folder. The program must not write to them.
+        output: The file inside the folder to read the outputs from; stdout by default.
+        patterns: A regular expression by name, for outputs that are neither in JSON nor on a line such as
+            `loss = 0.3`. Each has one group around the number, or a group named `value`. A name that is
+            no output gives an extra.
+        parse: Instead of `output` and `patterns`, a function that gets the folder's `Path` and returns
+            the outputs. In study.toml it is named like `"reader.py:read"`.
         ok_codes: The exit codes of a good run.
-        keep: Which folders stay: those of failures and of the "best" designs (the default in a study),
-            of "failures", "all" or "none" (the default without a study).
-        shell: Give `command`, as one line, to the system's shell.
-        base: Where relative paths start; the current directory by default.
+        keep: Which folders stay: `"best"` (those of failures and of the result's designs), `"failures"`,
+            `"all"` or `"none"`. The default is `"best"` in a study, and `"none"` without one.
+        shell: Give `command`, as one line, to the system's shell (`/bin/sh`).
+        base: Where relative paths start: by default the current directory, or that of study.toml. A file
+            below `base` keeps its relative path in the evaluation's folder, and any other only its name.
+
+    Raises:
+        InputError: An argument is wrong. Files and placeholders are checked later, by `optimize`, before
+            anything is evaluated.
+
+    Example:
+        >>> from asktell_imfwa import Problem
+        >>> from asktell_imfwa.adapters import Command, optimize
+        >>> problem = Problem(variables={"a": [0, 1], "b": [0, 1]}, objectives={"loss": "min", "gain": "max"})
+        >>> command = Command(["echo", "loss={{a}}", "gain={{b}}"])
+        >>> result = optimize(command, problem, budget=5, progress=False)
+        >>> bool((result.f == result.x).all())
+        True
     """
 
     def __init__(

@@ -1,17 +1,153 @@
-"""Evaluates a function in worker processes, each of which can fail and be replaced alone."""
+"""The pool and its workers, as the run sees them. worker_main.py is the other side."""
 
 import os
+import pickle
+import signal
+import subprocess
+import sys
 from collections.abc import Callable, Mapping
-from typing import Any
+from contextlib import suppress
+from typing import Any, Self
 
 import anyio
+import anyio.abc
 
 from asktell_imfwa.errors import InputError, SimulatorError
 
 from ...threads import THREAD_LIMITS
-from ..protocol import EvaluationError
-from .messages import pack
-from .worker import Worker
+from ..protocol import EvaluationError, exited, raised, timed_out
+from . import process_tree
+from .messages import END_OF_REQUESTS, LENGTH, Reply, pack
+
+# The worker takes our module path, and never imports the main script, which therefore needs no guard.
+_BOOT = (
+    "import sys; run_pid, *sys.path[:] = sys.argv[1:]; del sys.argv[1:]; "
+    f"from {__package__}.worker_main import serve; serve(int(run_pid))"
+)
+_LAST_WAIT = 0.05  # seconds to pick up an answer that is already on its way when we give up on it
+_CHUNK = 1 << 20
+_GONE = (anyio.EndOfStream, anyio.BrokenResourceError, anyio.ClosedResourceError, OSError)
+
+
+class Worker:
+    """Calls one function in another process, one call at a time.
+
+    The process has a terminal session of its own, so Ctrl-C never reaches it, not even while it starts.
+    The process that we start becomes the supervisor, and ending that ends all of its descendants.
+    """
+
+    def __init__(self, process: anyio.abc.Process) -> None:
+        assert process.stdin and process.stdout
+        self._process, self._requests, self._replies = process, process.stdin, process.stdout
+        self._received = bytearray()
+        self._busy = False
+
+    @classmethod
+    async def spawn(cls, environment: Mapping[str, str]) -> Self:
+        with anyio.CancelScope(shield=True):
+            process = await anyio.open_process(
+                [sys.executable, "-c", _BOOT, str(os.getpid()), *map(str, sys.path)],
+                stderr=None,
+                env={**os.environ, **environment},
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+        return cls(process)
+
+    @property
+    def idle(self) -> bool:
+        """Whether it can take another call."""
+        return not self._busy and self._process.returncode is None
+
+    def has_children(self) -> bool:
+        """Whether a process that the function started is still there."""
+        own = 0 if sys.platform == "win32" else 1
+        return len(process_tree.descendants(self._process.pid)) > own
+
+    async def load(self, packed_function: bytes, sample: Any) -> None:
+        """Load the function and a sample argument, whose imports must not count towards a time-out."""
+        await self._send(packed_function)
+        await self._send(pack(sample))
+        self._unwrap(await self._receive())
+
+    async def call(self, argument: Any, timeout: float | None) -> Any:
+        """What the function returns. An answer that is ready counts even if we have just been cancelled."""
+        await anyio.lowlevel.checkpoint_if_cancelled()
+        try:
+            with anyio.fail_after(timeout):
+                await self._send(pack(argument))
+                reply = await self._receive()
+        except (TimeoutError, anyio.get_cancelled_exc_class()) as interruption:
+            with anyio.move_on_after(_LAST_WAIT, shield=True):
+                return self._unwrap(await self._receive())
+            if isinstance(interruption, TimeoutError):
+                raise timed_out(timeout, await self._terminate()) from None
+            raise
+        return self._unwrap(reply)
+
+    async def aclose(self) -> None:
+        """End the worker and all that it started. An idle one may first run its exit handlers."""
+        with anyio.CancelScope(shield=True):
+            if self.idle:
+                with anyio.move_on_after(process_tree.GRACE):
+                    await self._send(END_OF_REQUESTS)
+                    await self._process.wait()
+            await self._terminate()
+            await self._process.aclose()
+
+    async def _terminate(self) -> str:
+        """End the worker and its descendants now, and give the worker's stack at that moment."""
+        stack = ""
+        with anyio.move_on_after(3 * process_tree.GRACE, shield=True) as deadline:
+            if sys.platform == "win32":
+                await anyio.to_thread.run_sync(process_tree.end_descendants, self._process.pid)
+            if self._process.returncode is None:
+                # Not `terminate`, which may reap the process behind asyncio's back.
+                with suppress(OSError):
+                    os.kill(self._process.pid, signal.SIGTERM)
+            while (reply := await self._receive())[0] is not Reply.DIED:
+                pass
+            _, stack = reply[1]
+            await self._process.wait()
+        if deadline.cancelled_caught:
+            with suppress(ProcessLookupError):
+                self._process.kill()
+        return stack
+
+    async def _send(self, message: bytes) -> None:
+        self._busy = True
+        with suppress(*_GONE):  # the reply will say how it died
+            for start in range(0, len(message), _CHUNK):  # the pipe's buffer copies what it is given
+                await self._requests.send(message[start : start + _CHUNK])
+
+    async def _receive(self) -> tuple[Reply, Any]:
+        """The next message. Cancelling loses no byte of it."""
+        try:
+            await self._fill(LENGTH.size)
+            end = LENGTH.size + LENGTH.unpack_from(self._received)[0]
+            await self._fill(end)
+        except _GONE:
+            return Reply.DIED, (await self._process.wait(), "")
+        message = self._received[LENGTH.size : end]
+        del self._received[:end]
+        try:
+            kind, content = pickle.loads(message)
+        except Exception as error:
+            return Reply.RAISED, EvaluationError("the answer cannot leave its worker", str(raised(error)))
+        return kind, content
+
+    async def _fill(self, size: int) -> None:
+        while len(self._received) < size:
+            self._received += await self._replies.receive(_CHUNK)
+
+    def _unwrap(self, reply: tuple[Reply, Any]) -> Any:
+        kind, content = reply
+        if kind is Reply.DIED:
+            raise exited("the worker process", *content)
+        self._busy = False
+        if kind is Reply.RAISED:
+            raise content
+        return content
 
 
 class Pool:
@@ -24,19 +160,19 @@ class Pool:
         self._timeout = timeout
         self._environment = _thread_limits(threads)
         self._idle: list[Worker] = []
-        self._proven = False
+        self._has_loaded = False
 
     async def evaluate(self, spark_id: int, design: Any) -> Any:
-        worker = await self._hire(design)
-        sound = True
+        worker = await self._take_worker(design)
+        reusable = True
         try:
             return await worker.call(design, self._timeout)
         except EvaluationError:
-            # A worker survives an exception, unless that may have stranded processes which it started.
-            sound = worker.idle and not worker.has_offspring()
+            # A worker survives an exception, unless that may have left behind processes that it started.
+            reusable = worker.idle and not worker.has_children()
             raise
         finally:
-            if sound and worker.idle:
+            if reusable and worker.idle:
                 self._idle.append(worker)
             else:
                 await worker.aclose()
@@ -46,7 +182,7 @@ class Pool:
             while self._idle:
                 closing.start_soon(self._idle.pop().aclose)
 
-    async def _hire(self, design: Any) -> Worker:
+    async def _take_worker(self, design: Any) -> Worker:
         while self._idle:
             worker = self._idle.pop()
             if worker.idle:
@@ -60,10 +196,10 @@ class Pool:
             await worker.load(self._function, design)
         except BaseException as error:
             await worker.aclose()
-            if isinstance(error, EvaluationError) and not (error.signalled or self._proven):
+            if isinstance(error, EvaluationError) and not (error.signalled or self._has_loaded):
                 raise SimulatorError(f"a worker process cannot load the simulator: {error}") from None
             raise
-        self._proven = True
+        self._has_loaded = True
         return worker
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import cloudpickle
 
 LENGTH = struct.Struct("!Q")
-GOODBYE = LENGTH.pack(0)
+END_OF_REQUESTS = LENGTH.pack(0)
 
 
 class Reply(Enum):

@@ -1,4 +1,4 @@
-"""Ends all that a process has started, however it has tried to get away.
+"""Ends all that a process has started, including processes that have detached themselves.
 
 On Linux a process can adopt its orphaned descendants, so none is ever out of sight: not one in a session
 of its own, nor one whose parent has crashed. Elsewhere we see only those whose parents are alive.
@@ -39,7 +39,7 @@ def descendants(pid: int) -> list[psutil.Process]:
 
 
 def end_descendants(pid: int) -> None:
-    """Ask every descendant to end, and kill those that have not within the grace."""
+    """Ask every descendant to end, and kill those that have not within `GRACE` seconds."""
     found = descendants(pid)
     for process in found:  # only these: one that starts later may be a part of their cleaning up
         with suppress(psutil.Error):
@@ -65,7 +65,7 @@ def _is_alive(process: psutil.Process) -> bool:
         return False
 
 
-def sweep(group: int) -> None:
+def end_leftovers(group: int) -> None:
     """End what is left of this process's descendants, after the leader of their process `group` ended."""
     if sys.platform == "linux" and not _reap():
         return

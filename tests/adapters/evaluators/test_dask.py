@@ -2,7 +2,6 @@
 
 import os
 import signal
-import time
 
 import pytest
 
@@ -14,6 +13,7 @@ from ..processes import (
     PATIENCE,
     alive,
     first_time,
+    hangs_once,
     history_in,
     history_of,
     pids_in,
@@ -48,14 +48,7 @@ def test_a_retry_is_really_run_again(client, tmp_path):
 
 
 def test_a_time_out_ends_the_call_on_the_worker(client, tmp_path):
-    first = first_time(tmp_path / "once")
-
-    def simulate(x):
-        if first():
-            (tmp_path / "pid").write_text(str(os.getpid()))
-            time.sleep(1000)
-        return x
-
+    simulate = hangs_once(tmp_path)
     history = history_of(simulate, tmp_path, budget=3, executor=client.get_executor(pure=False), timeout=2)
     assert [reason.splitlines()[0] for reason in reasons(history)] == ["timed out after 2 s"]
     assert not alive(pids_in(tmp_path / "pid"))

@@ -8,7 +8,7 @@ import pytest
 from asktell_imfwa import InputError, SimulatorError
 from asktell_imfwa.adapters import Command
 
-from ..processes import alive, first_time, history_in, history_of, pids_in, reasons
+from ..processes import alive, first_time, hangs_once, history_in, history_of, pids_in, reasons
 
 
 def test_threads_call_the_function_itself_and_are_all_used(tmp_path):
@@ -45,14 +45,7 @@ def test_a_hung_thread_is_given_up_and_frees_its_worker(tmp_path):
 
 
 def test_a_process_executor_takes_closures_and_a_time_out_ends_the_call(tmp_path):
-    first = first_time(tmp_path / "once")
-
-    def simulate(x):
-        if first():
-            (tmp_path / "pid").write_text(str(os.getpid()))
-            time.sleep(1000)
-        return x
-
+    simulate = hangs_once(tmp_path)
     with ProcessPoolExecutor(1) as processes:
         history = history_of(simulate, tmp_path, budget=2, executor=processes, timeout=2)
         assert not alive(pids_in(tmp_path / "pid"))

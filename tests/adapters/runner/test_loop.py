@@ -9,7 +9,7 @@ import pytest
 from asktell_imfwa import Choice, InputError, Integer, Problem, Real, SimulatorError
 from asktell_imfwa.adapters import Study, optimize
 from asktell_imfwa.adapters.cli import main
-from asktell_imfwa.adapters.runner.streak import Streak
+from asktell_imfwa.adapters.runner.failure_limit import FailureLimit
 
 from ..processes import BOX, PATIENCE, history_in, history_of, log_in, reasons, script
 
@@ -141,7 +141,7 @@ def test_the_number_of_failures_in_a_row_can_be_set(limit, spent, tmp_path):
     assert len(reasons(history_in(tmp_path))) == spent
 
 
-def test_quick_failures_among_slow_successes_are_no_streak(tmp_path):
+def test_quick_failures_among_slow_successes_do_not_stop_the_run(tmp_path):
     calls, failures = itertools.count(), []
 
     async def simulate(x):
@@ -154,17 +154,17 @@ def test_quick_failures_among_slow_successes_are_no_streak(tmp_path):
     assert len(history_of(simulate, tmp_path, budget=100, workers=50).ids) == 100
 
 
-def test_old_failures_that_fail_again_are_no_streak(tmp_path):
+def test_old_failures_that_fail_again_do_not_stop_the_run(tmp_path):
     history_of(answering([None, (1, 1)] * 3), tmp_path, budget=6)
     history = history_of(answering([None] * 3), tmp_path, budget=8, retry_failed=True, max_failures=2)
     assert (history.status == "told").sum() == 5
 
 
-def test_a_simulator_that_mostly_fails_by_chance_is_allowed_longer_streaks():
-    streak = Streak(None, told=20, failed=80)
+def test_a_simulator_that_mostly_fails_by_chance_is_allowed_more_failures_in_a_row():
+    limit = FailureLimit(None, told=20, failed=80)
     for turn, fails in enumerate(np.random.default_rng(1).random(20_000) < 0.8):
-        assert not (streak.fail(turn) if fails else streak.succeed())
-    assert any(streak.fail(turn) for turn in range(20_000, 20_100))
+        assert not (limit.fail(turn) if fails else limit.succeed())
+    assert any(limit.fail(turn) for turn in range(20_000, 20_100))
 
 
 def test_answers_that_a_full_disk_refuses_can_be_told_later(tmp_path):

@@ -15,7 +15,7 @@ from ..processes import (
     BOX,
     PATIENCE,
     alive,
-    family_of,
+    descendants_of,
     history_in,
     history_of,
     log_in,
@@ -83,11 +83,11 @@ def test_the_first_ctrl_c_lets_running_evaluations_finish(kind, tmp_path):
 def test_the_second_ends_them_and_the_next_run_takes_them_up(kind, tmp_path):
     with two_in_flight(tmp_path, kind) as process:
         press_ctrl_c(process, tmp_path)
-        family = family_of(process)
+        descendants = descendants_of(process)
         time.sleep(0.1)
         os.killpg(process.pid, signal.SIGINT)
         assert process.wait(PATIENCE) == 0
-        assert not alive(family)
+        assert not alive(descendants)
     assert statuses(tmp_path) == ["pending"] * 2 + ["told"] * 2
 
     async def simulate(x):
@@ -107,13 +107,13 @@ def test_evaluations_that_ctrl_c_itself_kills_are_not_failures(tmp_path):
 @pytest.mark.parametrize(("kind", "whole_job"), [("pool", False), ("pool", True), ("command", True)])
 def test_sigterm_saves_and_ends_the_program(kind, whole_job, tmp_path):
     with two_in_flight(tmp_path, kind) as process:
-        family = family_of(process)
-        for pid in family if whole_job else []:  # as Slurm does, and here the run hears of it last
+        descendants = descendants_of(process)
+        for pid in descendants if whole_job else []:  # as Slurm does, and here the run hears of it last
             with suppress(ProcessLookupError):
                 os.kill(pid, signal.SIGTERM)
         process.terminate()
         assert process.wait(PATIENCE) == 128 + signal.SIGTERM
-        assert not alive(family)
+        assert not alive(descendants)
     assert statuses(tmp_path) == ["pending"] * 2 + ["told"] * 2
     assert log_in(tmp_path) == ""
 
@@ -121,10 +121,10 @@ def test_sigterm_saves_and_ends_the_program(kind, whole_job, tmp_path):
 @pytest.mark.parametrize("kind", ["pool", "command"])
 def test_workers_and_simulators_end_when_the_run_is_killed(kind, tmp_path):
     with two_in_flight(tmp_path, kind) as process:
-        family = family_of(process)
+        descendants = descendants_of(process)
         process.kill()
         process.wait()
-        wait_until(lambda: not alive(family))
+        wait_until(lambda: not alive(descendants))
     assert statuses(tmp_path) == ["pending"] * 2 + ["told"] * 2
 
 

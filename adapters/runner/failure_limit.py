@@ -2,12 +2,12 @@
 
 import math
 
-LEAST_STREAK = 20
-_CHANCE = 1e-6  # that scattered failures make up a streak, at any one place
+_LEAST_LIMIT = 20
+_CHANCE = 1e-6  # that scattered failures reach the limit, at any one place
 _HIGHEST_RATE = 0.9
 
 
-class Streak:
+class FailureLimit:
     """Counts failures in a row, in the order in which the sparks were started.
 
     The order in which they end would mislead: a crash is often quick and a good run slow, so with many
@@ -28,7 +28,7 @@ class Streak:
         self._told += 1
 
     def fail(self, turn: int) -> int | None:
-        """Note that the spark started as number `turn` failed, and give the streak if it is too long."""
+        """Note that the spark started as number `turn` failed, and give the failures in a row if too many."""
         first, last = self._first_by_last.pop(turn - 1, turn), self._last_by_first.pop(turn + 1, turn)
         self._last_by_first[first], self._first_by_last[last] = last, first
         self._failed += 1
@@ -38,6 +38,6 @@ class Streak:
 
     def _limit_by_chance(self, scattered: int) -> int:
         if not scattered or not self._told:
-            return LEAST_STREAK
+            return _LEAST_LIMIT
         rate = min(scattered / (scattered + self._told), _HIGHEST_RATE)
-        return max(LEAST_STREAK, math.ceil(math.log(_CHANCE) / math.log(rate)))
+        return max(_LEAST_LIMIT, math.ceil(math.log(_CHANCE) / math.log(rate)))

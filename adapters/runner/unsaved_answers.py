@@ -14,7 +14,7 @@ from .recording import Answer
 from .session import Session
 
 
-def rescue(answers: Sequence[Answer], session: Session, error: StorageError) -> StorageError:
+def save_elsewhere(answers: Sequence[Answer], session: Session, error: StorageError) -> StorageError:
     """Put the values where `imfwa tell` can fetch them, and give the error that says where."""
     names = session.problem.output_names
     text = "".join(

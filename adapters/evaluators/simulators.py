@@ -1,0 +1,113 @@
+"""Chooses how to evaluate what the user gave as a simulator, and holds the two kinds of Python function."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from pydantic import Field, StrictBool, StrictInt
+
+from asktell_imfwa import Problem
+from asktell_imfwa.errors import InputError
+from asktell_imfwa.inputs.model import Model
+
+from ..threads import usable_cores
+from .command.evaluator import CommandSimulator
+from .command.settings import Command
+from .coroutine import CoroutineEvaluator, is_coroutine_function
+from .executor import ExecutorEvaluator
+from .executor_task import ExecutorTask, call_function
+from .functions import NamedFunction
+from .pool.evaluator import Pool, pack_function
+from .protocol import OpenSimulator, RunView, Simulator
+
+DEFAULT_BATCH = 32
+
+
+class Batching(Model):
+    vectorized: StrictBool | StrictInt = Field(default=False, ge=0)
+
+    @property
+    def size(self) -> int | None:
+        """The most designs in one call of a vectorised function; None if it takes a single design."""
+        return DEFAULT_BATCH if self.vectorized is True else self.vectorized or None
+
+
+def make_simulator(simulate: Any, problem: Problem, executor: Executor | None, vectorized: Any) -> Simulator:
+    """The simulator for these arguments of `optimize`."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem, the second argument, must be a Problem; got {type(problem).__name__}")
+    if not callable(simulate) and not isinstance(simulate, Command):
+        raise InputError(
+            f"simulate must be a function, a coroutine function or a Command; got {simulate!r:.80}"
+        )
+    if executor is not None and (not hasattr(executor, "submit") or hasattr(executor, "get_executor")):
+        raise InputError(
+            "executor must be a concurrent.futures.Executor (for Dask, client.get_executor(pure=False)); "
+            f"got {type(executor).__name__}"
+        )
+    batch_size = Batching(vectorized=vectorized).size
+    if isinstance(simulate, Command):
+        if batch_size:
+            raise InputError("vectorized is for functions: a Command takes one design at a time")
+        return CommandSimulator(simulate.settings, problem, executor)
+    if is_coroutine_function(function := _unwrapped(simulate)):
+        if executor is not None:
+            raise InputError("a coroutine function runs on the event loop, so it cannot have an executor")
+        return CoroutineSimulator(function, problem, batch_size)
+    return FunctionSimulator(simulate, problem, executor, batch_size)
+
+
+class FunctionSimulator(Simulator):
+    """A plain function, called on the user's executor or else in worker processes of our own."""
+
+    def __init__(
+        self,
+        function: Callable[[Any], Any],
+        problem: Problem,
+        executor: Executor | None,
+        batch_size: int | None,
+    ) -> None:
+        super().__init__(problem, executor, batch_size)
+        self._function = function
+        if executor is None:
+            self._packed = pack_function(function)
+
+    def setup(self) -> dict[str, str]:
+        return _setup_of(_unwrapped(self._function))
+
+    @contextmanager
+    def open(self, run: RunView, workers: int, timeout: float | None) -> Iterator[OpenSimulator]:
+        if self.executor is not None:
+            task = ExecutorTask(partial(call_function, self._function, timeout))
+            yield OpenSimulator(ExecutorEvaluator(self.executor, task))
+        else:
+            # BLAS sums in another order with another number of threads, which must not depend on `workers`.
+            threads = 1 if run.reproducible else max(1, usable_cores() // workers)
+            yield OpenSimulator(Pool(self._packed, timeout, threads))
+
+
+class CoroutineSimulator(Simulator):
+    """A coroutine function, awaited on the run's event loop."""
+
+    default_retry_delay = 0.2  # it most often calls a service, which may be overloaded
+
+    def __init__(self, function: Callable[[Any], Any], problem: Problem, batch_size: int | None) -> None:
+        super().__init__(problem, None, batch_size)
+        self._function = function
+
+    def setup(self) -> dict[str, str]:
+        return _setup_of(self._function)
+
+    @contextmanager
+    def open(self, run: RunView, workers: int, timeout: float | None) -> Iterator[OpenSimulator]:
+        yield OpenSimulator(CoroutineEvaluator(self._function, timeout))
+
+
+def _unwrapped(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return function.function if isinstance(function, NamedFunction) else function
+
+
+def _setup_of(function: Callable[[Any], Any]) -> dict[str, str]:
+    return {"function": getattr(function, "__name__", type(function).__name__)}
