@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import re
 from importlib import import_module
 
 import pytest
@@ -34,3 +35,16 @@ def test_an_example_gives_what_it_shows(entry, tmp_path, monkeypatch):
         example, out=report.append
     )
     assert outcome.attempted and not outcome.failed, "".join(report)
+
+
+@pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.name)
+def test_a_docstring_names_every_argument(entry):
+    # Without a docstring, a dataclass or a named tuple gives its own signature as one.
+    assert entry.doc and not entry.doc.startswith(f"{entry.name}(")
+    lenders = re.findall(r"same arguments as `([\w.]+)`", entry.doc)
+    doc = "\n".join([entry.doc, *(other.doc for other in ENTRIES if other.name in lenders)])
+    labels = re.findall(r"^    ([\w*, ]+):", doc, flags=re.MULTILINE)
+    named = set(re.findall(r"\w+", " ".join(labels + re.findall(r"`([^`]+)`", doc))))
+    # A study comes from `open` or `create`, so its constructor is not public.
+    parameters = [] if entry.name == "Study" else entry.parameters
+    assert {parameter.name for parameter in parameters} - named == set()
