@@ -21,6 +21,7 @@ CORE_ORDER = """
     arrays errors inputs variables problem settings sparks history
     state geometry models analysis result search optimizer indicators benchmarks
 """
+ADAPTERS_ORDER = "text numerals threads tables study evaluators display runner report plots integrations cli"
 # What the adapters share with the core beyond its public names, so that no rule is written twice.
 SHARED_MODULES = "arrays errors geometry history inputs state.transitions variables"
 
@@ -62,6 +63,12 @@ def upward_imports(folder, package, order):
 
 def test_the_core_keeps_the_order_of_its_layers():
     assert list(upward_imports(CORE, "asktell_imfwa", CORE_ORDER)) == []
+
+
+def test_the_adapters_keep_the_order_of_their_layers():
+    upward = upward_imports(ADAPTERS, "asktell_imfwa.adapters", ADAPTERS_ORDER)
+    # Progress is plain data that the display shows. It is public, so it stays where pickles look for it.
+    assert [found for found in upward if not found.is_within("asktell_imfwa.adapters.runner.progress")] == []
 
 
 def test_the_adapters_use_only_the_public_and_the_shared_names_of_the_core():
