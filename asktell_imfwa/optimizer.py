@@ -51,6 +51,10 @@ class IMFWA:
             `PaperSettings`.
         tolerance: How far a locally optimal design may lag behind the front, as a share of its extent;
             0 gives the strict front. Only the extended variant has one, 0.005 by default.
+        effort: "thorough", the default, lets models of the whole box choose the first few hundred sparks.
+            "quick" does without them, for evaluations that cost less than a few hundredths of a second.
+        noisy: True for a simulator whose values scatter. The search then estimates the noise and may repeat
+            a design, and the result holds estimates with their errors. The paper's variant refuses it.
 
     Raises:
         InputError: An argument is of the wrong type or out of range.
@@ -74,10 +78,12 @@ class IMFWA:
         archive_size: int | None = None,
         variant: str | Settings | Mapping[str, Any] = "extended",
         tolerance: float | None = None,
+        effort: str | None = None,
+        noisy: bool | None = None,
     ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"problem must be a Problem; got {type(problem).__name__}")
-        self._settings = read_settings(variant, tolerance)
+        self._settings = read_settings(variant, tolerance, effort, noisy)
         if archive_size is None:
             archive_size = min(self._settings.default_archive_size(problem.n_variables), MAX_ARCHIVE_SIZE)
         self._archive_size = arguments.count(archive_size, "archive_size", least=1, most=MAX_ARCHIVE_SIZE)
@@ -96,7 +102,7 @@ class IMFWA:
 
     @property
     def settings(self) -> Settings:
-        """The `ExtendedSettings` or `PaperSettings` that `variant` and `tolerance` stand for."""
+        """The `ExtendedSettings` or `PaperSettings` in force, `tolerance`, `effort` and `noisy` included."""
         return self._settings
 
     @property

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
-from pydantic import Field, FiniteFloat
+from pydantic import Field, FiniteFloat, StrictBool
 
 from .errors import InputError, did_you_mean
 from .inputs.model import Model
@@ -61,6 +61,11 @@ class PaperSettings(_Settings):
         """Always 0: the paper keeps the strict front."""
         return 0.0
 
+    @property
+    def noisy(self) -> bool:
+        """Always false: the paper takes each value as exact."""
+        return False
+
     def default_archive_size(self, n_variables: int) -> int:
         return 100 * n_variables
 
@@ -87,6 +92,9 @@ class ExtendedSettings(_Settings):
         name: Always "extended".
         tolerance: A locally optimal design counts if it lags behind the front by at most this share of
             the front's extent.
+        effort: "thorough" lets models of the whole box choose the first few hundred sparks. "quick" does
+            without them, for evaluations that cost less than a few hundredths of a second.
+        noisy: The same design gives other values each time, or neighbouring designs scatter.
         without: The names of ideas to switch off, for ablations.
 
     Raises:
@@ -95,6 +103,8 @@ class ExtendedSettings(_Settings):
 
     name: Literal["extended"] = "extended"
     tolerance: FiniteFloat = Field(default=0.005, ge=0)
+    effort: Literal["thorough", "quick"] = "thorough"
+    noisy: StrictBool = False
     without: tuple[Idea, ...] = ()
 
     def default_archive_size(self, n_variables: int) -> int:
@@ -118,7 +128,12 @@ VARIANTS: dict[str, dict[str, Any]] = {
 }
 
 
-def read_settings(variant: str | Settings | Mapping[str, Any], tolerance: float | None = None) -> Settings:
+def read_settings(
+    variant: str | Settings | Mapping[str, Any],
+    tolerance: float | None = None,
+    effort: str | None = None,
+    noisy: bool | None = None,
+) -> Settings:
     """The settings that a variant's name, a settings object or its plain form stands for."""
     if isinstance(variant, Settings):
         fields = dict(variant)
@@ -133,8 +148,12 @@ def read_settings(variant: str | Settings | Mapping[str, Any], tolerance: float 
             f"got {name!r}{did_you_mean(name, VARIANTS)}"
         )
     fields = VARIANTS[name] | fields
-    if fields["name"] == "extended" and tolerance is not None:
-        fields["tolerance"] = tolerance
+    given: dict[str, Any] = {"tolerance": tolerance, "effort": effort, "noisy": noisy}
+    given = {key: value for key, value in given.items() if value is not None}
+    if fields["name"] == "extended":
+        fields |= given
     elif tolerance:
         raise InputError(f"tolerance must be 0 with the paper's variant, which is strict; got {tolerance!r}")
+    elif ExtendedSettings(**given).noisy:  # it has no models, so either effort suits it
+        raise InputError('the paper\'s variant takes each value as exact; use variant="extended" with noisy')
     return _MODELS[fields["name"]](**fields)
