@@ -18,7 +18,7 @@ class CoroutineEvaluator:
         self._function = function
         self._timeout = timeout
 
-    async def evaluate(self, spark_id: int, design: Any) -> Any:
+    async def evaluate(self, spark_id: int, design: Any, slot: int) -> Any:
         with anyio.move_on_after(self._timeout):
             try:
                 return await self._function(design)

@@ -26,13 +26,13 @@ class ExecutorEvaluator:
         self._marker = RunMarker()
         self._waiters = anyio.CapacityLimiter(math.inf)
 
-    async def evaluate(self, spark_id: int, design: Any) -> Any:
+    async def evaluate(self, spark_id: int, design: Any, slot: int) -> Any:
         futures: list[Future[Any]] = []
         settled = threading.Event()
 
         # Not on the event loop: submitting may block, or fork workers, which would inherit the running loop.
         def submit_and_wait() -> None:
-            futures.append(future := self._submit(spark_id, design))
+            futures.append(future := self._submit(spark_id, design, slot))
             future.add_done_callback(lambda _: settled.set())
             settled.wait()
             future.cancel()  # which does nothing if it is done
@@ -47,9 +47,9 @@ class ExecutorEvaluator:
                 raise
         return _answer_in(futures[0])
 
-    def _submit(self, spark_id: int, design: Any) -> Future[Any]:
+    def _submit(self, spark_id: int, design: Any, slot: int) -> Future[Any]:
         try:
-            return self._executor.submit(self._task, self._marker, spark_id, design)
+            return self._executor.submit(self._task, self._marker, spark_id, design, slot)
         except IMFWAError:
             raise
         except Exception as error:

@@ -21,7 +21,7 @@ from asktell_imfwa.errors import SimulatorError
 
 from .pool.evaluator import Pool, pack_function
 from .pool.messages import LENGTH
-from .protocol import EvaluationError, Evaluator, raised, timed_out
+from .protocol import SLOT_VARIABLE, EvaluationError, Evaluator, raised, timed_out
 
 _POLL = 0.2  # seconds between looks at whether the run is still there
 
@@ -70,12 +70,12 @@ class ExecutorTask:
     It travels by cloudpickle, so that lambdas reach the workers of any executor.
     """
 
-    def __init__(self, work: Callable[[RunMarker, int, Any], Any]) -> None:
+    def __init__(self, work: Callable[[RunMarker, int, Any, int], Any]) -> None:
         self._work = work
 
-    def __call__(self, marker: RunMarker, spark_id: int, design: Any) -> Any:
+    def __call__(self, marker: RunMarker, spark_id: int, design: Any, slot: int) -> Any:
         try:
-            return self._work(marker, spark_id, design)
+            return self._work(marker, spark_id, design, slot)
         except EvaluationError as failure:
             return EvaluationError(*failure.args)  # without the frames, which some executors would send
 
@@ -95,22 +95,29 @@ def _unpickle_task(packed: bytes) -> ExecutorTask:
     return ExecutorTask(partial(_unpack_and_work, packed))
 
 
-def _unpack_and_work(packed: bytes, marker: RunMarker, spark_id: int, design: Any) -> Any:
+def _unpack_and_work(packed: bytes, marker: RunMarker, spark_id: int, design: Any, slot: int) -> Any:
     try:
         work = pickle.loads(packed)
     except Exception as error:
         raise SimulatorError(f"the executor's worker cannot load the simulator: {raised(error)}") from None
-    return work(marker, spark_id, design)
+    return work(marker, spark_id, design, slot)
 
 
 def call_function(
-    function: Callable[[Any], Any], timeout: float | None, marker: RunMarker, spark_id: int, design: Any
+    function: Callable[[Any], Any],
+    timeout: float | None,
+    marker: RunMarker,
+    spark_id: int,
+    design: Any,
+    slot: int,
 ) -> Any:
     """Only a process can be stopped, so a call with a time-out gets one, unless the user chose threads."""
+    if not marker.in_own_process and threading.current_thread() is threading.main_thread():
+        os.environ[SLOT_VARIABLE] = str(slot)  # this process makes one call at a time
     if timeout is None:
         return _call(function, design)
     if not marker.in_own_process:
-        return use_evaluator(partial(Pool, pack_function(function), timeout), marker, spark_id, design)
+        return use_evaluator(partial(Pool, pack_function(function), timeout), marker, spark_id, design, slot)
     outcome: Future[Any] = Future()
 
     def call_and_report() -> None:
@@ -133,7 +140,9 @@ def _call(function: Callable[[Any], Any], design: Any) -> Any:
         raise raised(error) from None
 
 
-def use_evaluator(make: Callable[[], Evaluator], marker: RunMarker, spark_id: int, design: Any) -> Any:
+def use_evaluator(
+    make: Callable[[], Evaluator], marker: RunMarker, spark_id: int, design: Any, slot: int
+) -> Any:
     """Evaluate one design with an evaluator of its own, for as long as the run wants it."""
     wanted = marker.watch()
     outcome: Future[Any] = Future()
@@ -141,7 +150,7 @@ def use_evaluator(make: Callable[[], Evaluator], marker: RunMarker, spark_id: in
     async def evaluate(scope: anyio.CancelScope) -> None:
         evaluator = make()
         try:
-            outcome.set_result(await evaluator.evaluate(spark_id, design))
+            outcome.set_result(await evaluator.evaluate(spark_id, design, slot))
         except Exception as error:
             outcome.set_exception(error)
         finally:

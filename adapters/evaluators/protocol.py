@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
     from asktell_imfwa import History, Problem, Result
 
+SLOT_VARIABLE = "IMFWA_WORKER"
+
 # What a scheduler or a terminal sends to every process of a job, the simulators included.
 _STOP_SIGNALS = ("SIGHUP", "SIGINT", "SIGTERM")
 _SHELL_SIGNAL_BASE = 128
@@ -28,8 +30,11 @@ _SHELL_SIGNAL_BASE = 128
 class Evaluator(Protocol):
     isolated: bool  # whether its evaluations are out of reach of Ctrl-C at the terminal
 
-    async def evaluate(self, spark_id: int, design: Any) -> Any:
+    async def evaluate(self, spark_id: int, design: Any, slot: int) -> Any:
         """What the simulator returns for one design. Many calls may be under way; cancelling ends one.
+
+        `slot` is from 0 to workers - 1, and no other call that is under way has it. The simulator finds
+        it in the environment variable `SLOT_VARIABLE`, wherever it has an environment to itself.
 
         Raises:
             EvaluationError: This attempt failed.

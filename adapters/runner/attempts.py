@@ -50,7 +50,7 @@ class Attempts:
         """Give the sparks that are to be tried alone: one bad design must not fail the others of its call."""
         started = time.time()
         try:
-            rows = await self._call(sparks)
+            rows = await self._call(sparks, worker)
         except EvaluationError:
             return sparks
         again, span = [], (time.time() - started) / len(sparks)
@@ -71,7 +71,7 @@ class Attempts:
             if self.stop.signal is not None:
                 return
             try:
-                (row,) = await self._call([spark])
+                (row,) = await self._call([spark], worker)
                 deliver(Answer(spark.id, self._read(row), None, worker, started, time.time()))
                 return
             except EvaluationError as failure:
@@ -90,13 +90,13 @@ class Attempts:
             while self.stop.signal is None:
                 await anyio.sleep(_POLL)
 
-    async def _call(self, sparks: Sequence[Spark]) -> list[Any]:
+    async def _call(self, sparks: Sequence[Spark], worker: int) -> list[Any]:
         await anyio.lowlevel.checkpoint_if_cancelled()
         first = sparks[0]
         if self.batch_size is None:
             design = dict(first.params) if self.by_name else first.x.copy()
-            return [await self.evaluator.evaluate(first.id, design)]
-        answer = await self.evaluator.evaluate(first.id, stack(self.problem, sparks))
+            return [await self.evaluator.evaluate(first.id, design, worker)]
+        answer = await self.evaluator.evaluate(first.id, stack(self.problem, sparks), worker)
         try:
             return unstack(answer, len(sparks))
         except InputError as error:

@@ -64,12 +64,12 @@ class CommandEvaluator:
         # Threads of our own, so that copying large inputs never keeps the journal waiting for one.
         self._threads = anyio.CapacityLimiter(_FILE_THREADS)
 
-    async def evaluate(self, spark_id: int, design: dict[str, Any]) -> Any:
+    async def evaluate(self, spark_id: int, design: dict[str, Any], slot: int) -> Any:
         folder, values = self._root / str(spark_id), {**design, "id": spark_id}
         call = await anyio.to_thread.run_sync(self._command.prepare, folder, values, limiter=self._threads)
         request = call.arguments, call.environment, folder / STDOUT, folder / STDERR
         try:
-            ending = await self._launchers.evaluate(spark_id, request)
+            ending = await self._launchers.evaluate(spark_id, request, slot)
         except EvaluationError as error:
             ending = EvaluationError(error.cause, "", error.signalled)  # the launcher's stack helps nobody
         with anyio.CancelScope(shield=True):  # the program has done its work, so that is read in any case

@@ -15,7 +15,7 @@ import anyio.abc
 from asktell_imfwa.errors import InputError, SimulatorError
 
 from ...threads import THREAD_LIMITS
-from ..protocol import EvaluationError, exited, raised, timed_out
+from ..protocol import SLOT_VARIABLE, EvaluationError, exited, raised, timed_out
 from . import process_tree
 from .messages import END_OF_REQUESTS, LENGTH, Reply, pack
 
@@ -151,7 +151,7 @@ class Worker:
 
 
 class Pool:
-    """Starts a worker whenever none is idle, and sends it the function once."""
+    """Keeps one worker for each slot, which it starts when first needed and sends the function once."""
 
     isolated = True
 
@@ -159,11 +159,11 @@ class Pool:
         self._function = packed_function
         self._timeout = timeout
         self._environment = _thread_limits(threads)
-        self._idle: list[Worker] = []
+        self._idle: dict[int, Worker] = {}  # by slot
         self._has_loaded = False
 
-    async def evaluate(self, spark_id: int, design: Any) -> Any:
-        worker = await self._take_worker(design)
+    async def evaluate(self, spark_id: int, design: Any, slot: int) -> Any:
+        worker = await self._take_worker(design, slot)
         reusable = True
         try:
             return await worker.call(design, self._timeout)
@@ -173,23 +173,22 @@ class Pool:
             raise
         finally:
             if reusable and worker.idle:
-                self._idle.append(worker)
+                self._idle[slot] = worker
             else:
                 await worker.aclose()
 
     async def aclose(self) -> None:
         async with anyio.create_task_group() as closing:
             while self._idle:
-                closing.start_soon(self._idle.pop().aclose)
+                closing.start_soon(self._idle.popitem()[1].aclose)
 
-    async def _take_worker(self, design: Any) -> Worker:
-        while self._idle:
-            worker = self._idle.pop()
+    async def _take_worker(self, design: Any, slot: int) -> Worker:
+        if worker := self._idle.pop(slot, None):
             if worker.idle:
                 return worker
             await worker.aclose()
         try:
-            worker = await Worker.spawn(self._environment)
+            worker = await Worker.spawn({**self._environment, SLOT_VARIABLE: str(slot)})
         except OSError as error:
             raise SimulatorError(f"cannot start a worker process: {error}") from error
         try:

@@ -172,7 +172,7 @@ def test_an_answer_that_is_ready_survives_cancellation(backend, tmp_path):
         pool, answers = Pool(pack_function(simulate), timeout=None), []
 
         async def evaluate():
-            answers.append(await pool.evaluate(0, "answer"))
+            answers.append(await pool.evaluate(0, "answer", 0))
 
         await evaluate()
         done.unlink()
