@@ -8,6 +8,7 @@ from typing import Any, overload
 
 import numpy as np
 
+from .analysis.estimates import Noise
 from .analysis.sets import label_sets
 from .arrays import Bools, Floats, Ints
 from .errors import InputError, counted, did_you_mean
@@ -35,7 +36,7 @@ class Design:
         params: The design as a dict by name.
         outputs: Its objectives and constraints by name.
         x: (D,) the design as a vector.
-        f: (M,) objectives.
+        f: (M,) objectives; in a noisy study, estimates of them.
         extras: What else was told with it.
         feasible: Whether it meets every constraint.
         lag: How far it is behind the front, as a share of the front's extent.
@@ -50,6 +51,17 @@ class Design:
     extras: Extras = field(repr=False)
     feasible: bool
     lag: float
+    _noise: Noise | None = field(default=None, repr=False)
+
+    @property
+    def f_error(self) -> Floats:
+        """(M,) standard errors of `f`; 0 in an exact study."""
+        return np.zeros_like(self.f) if self._noise is None else self._noise.errors
+
+    @property
+    def f_measured(self) -> Floats:
+        """(M,) objectives as they were told; the mean, if the design has several readings."""
+        return self.f if self._noise is None else self._noise.measured
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,7 +74,7 @@ class Result:
         problem: The problem that the designs belong to.
         ids: (n,) their ids in the history.
         x: (n, D) designs.
-        f: (n, M) objectives.
+        f: (n, M) objectives; in a noisy study, estimates of them.
         constraints: (n, K) raw values.
         extras: What else was told with each design.
         feasible: (n,) all true, or all false if nothing feasible was found: then these violate least.
@@ -90,6 +102,23 @@ class Result:
     lag: Floats
     set_ids: Ints
     _scale: Scale
+    # Results that were pickled by version 0.1 lack what follows, and find these defaults on the class.
+    _noise: Noise | None = None
+
+    @property
+    def noisy(self) -> bool:
+        """Whether `f` holds estimates from noisy readings."""
+        return self._noise is not None
+
+    @property
+    def f_error(self) -> Floats:
+        """(n, M) standard errors of `f`; 0 in an exact study."""
+        return np.zeros_like(self.f) if self._noise is None else self._noise.errors
+
+    @property
+    def f_measured(self) -> Floats:
+        """(n, M) objectives as they were told; the mean, for a design that has several readings."""
+        return self.f if self._noise is None else self._noise.measured
 
     @cached_property
     def params(self) -> list[dict[str, Value]]:
@@ -128,6 +157,7 @@ class Result:
             extras=self.extras[index],
             feasible=bool(self.feasible[index]),
             lag=float(self.lag[index]),
+            _noise=_noise_at(self._noise, index),
         )
 
     def compromise(self, weights: Any = None, target: Any = None) -> Design:
@@ -180,10 +210,19 @@ class Result:
     def to_dataframe(self) -> Any:
         """A pandas data frame with one row per design.
 
+        A noisy study has two more columns for each objective, such as `mass_error` and `mass_measured`.
+
         Raises:
             MissingExtraError: The extra `pandas` is not installed.
         """
-        ours = {"set": self.set_ids, "lag": self.lag, "feasible": self.feasible}
+        ours: dict[str, Any] = {"set": self.set_ids, "lag": self.lag, "feasible": self.feasible}
+        taken = {*self.problem.variables, *self.problem.output_names}.union(*self.extras)
+        for suffix, values in (("error", self.f_error), ("measured", self.f_measured)) if self.noisy else ():
+            for objective, column in zip(self.problem.objectives, values.T, strict=True):
+                name = f"{objective}_{suffix}"
+                while name in taken or name in ours:  # the user's names win
+                    name = f"imfwa_{name}"
+                ours[name] = column
         return data_frame(self.problem, self.ids, self.x, self.f, self.constraints, self.extras, ours)
 
     def __repr__(self) -> str:
@@ -233,8 +272,11 @@ class Result:
         return list(order[np.unique(self.set_ids[order], return_index=True)[1]].tolist())
 
 
-def make_result(ledger: Ledger, rows: Ints, front: Front) -> Result:
-    """The result that holds these told rows."""
+def make_result(ledger: Ledger, rows: Ints, front: Front, noise: Noise | None = None) -> Result:
+    """The result that holds these told rows, and shares nothing with the ledger.
+
+    For a noisy study, the ledger holds each design once with its estimates, and `noise` goes by its rows.
+    """
     set_ids = label_sets(ledger, rows, front)
     order = np.lexsort([rows, ledger.cost[rows, 0], set_ids])
     rows, kept = rows[order], ledger.history(rows[order])
@@ -249,7 +291,12 @@ def make_result(ledger: Ledger, rows: Ints, front: Front) -> Result:
         lag=np.maximum(front.lag(ledger.cost[rows]), 0),
         set_ids=set_ids[order],
         _scale=front.scale,
+        _noise=_noise_at(noise, rows),
     )
+
+
+def _noise_at(noise: Noise | None, rows: int | Ints) -> Noise | None:
+    return None if noise is None else Noise(noise.errors[rows], noise.measured[rows])
 
 
 def _listed(values: Mapping[str, Value]) -> str:

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from asktell_imfwa import IMFWA, Choice, InputError, Problem, Real
 
+from ..noisy_result import noisy_result
 from .cases import ALL_VARIANTS, BOX, MAIN_VARIANTS, advance, simulate
 
 on_main_variants = pytest.mark.parametrize("variant", MAIN_VARIANTS)
@@ -135,3 +136,29 @@ def test_a_slice_of_a_result_is_a_list_of_designs():
     optimizer.add([0.1, 0.2, 0.3], [[1, 3], [2, 2], [3, 1]])
     result = optimizer.result()
     assert [design.id for design in result[1:]] == result.ids[1:].tolist()
+
+
+def test_an_exact_result_has_no_errors(two_sets):
+    assert not two_sets.noisy
+    assert two_sets.f_error.tolist() == [[0, 0]] * len(two_sets)
+    assert two_sets.f_measured.tolist() == two_sets.f.tolist()
+    assert (two_sets[3].f_error.tolist(), two_sets[3].f_measured.tolist()) == ([0, 0], two_sets.f[3].tolist())
+
+
+def test_errors_and_readings_follow_their_designs_and_take_no_name_from_the_user():
+    problem = Problem(variables={"a_error": Real(0, 1)}, objectives={"a": "min", "b": "max"})
+    result = noisy_result(
+        problem,
+        x=[[0.9], [0.1]],
+        estimates=[[3, 4], [1, 2]],
+        errors=[[0.3, 0.4], [0.1, 0.2]],
+        measured=[[3.5, 4.5], [1.5, 2.5]],
+        extras=[{"b_measured": "rig 2"}, {}],
+    )
+    assert result.ids.tolist() == [1, 0]
+    assert result.f_error.tolist() == [[0.1, 0.2], [0.3, 0.4]]
+    assert (result[1].f_error.tolist(), result[1].f_measured.tolist()) == ([0.3, 0.4], [3.5, 4.5])
+    row = result.to_dataframe().iloc[1].to_dict()
+    assert (row["a_error"], row["b_measured"]) == (0.9, "rig 2")
+    ours = ["imfwa_a_error", "b_error", "a_measured", "imfwa_b_measured"]
+    assert [row[name] for name in ours] == [0.3, 0.4, 3.5, 4.5]
