@@ -1,0 +1,9 @@
+"""The one small language of rules, computed values, conditions, `where` and placeholders.
+
+An expression is parsed into a tree of our own and walked. Nothing is compiled or run.
+"""
+
+from .expression import CONSTANTS, Expression
+from .syntax import MAX_DEPTH, MAX_LENGTH, ExpressionError
+
+__all__ = ["CONSTANTS", "MAX_DEPTH", "MAX_LENGTH", "Expression", "ExpressionError"]
