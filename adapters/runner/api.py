@@ -29,6 +29,8 @@ def optimize(
     archive_size: int | None = None,
     variant: str | ExtendedSettings | PaperSettings | None = None,
     tolerance: float | None = None,
+    effort: str | None = None,
+    noisy: bool | None = None,
     study: str | PathLike[str] | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -63,6 +65,8 @@ def optimize(
         archive_size: As for `IMFWA`.
         variant: As for `IMFWA`.
         tolerance: As for `IMFWA`.
+        effort: As for `IMFWA`.
+        noisy: As for `IMFWA`.
         study: A folder that records every answer. Run again with it, and the search goes on. Without
             one, the run is in memory only.
         workers: How many evaluations run at a time: by default 1, or as many as the executor can take.
@@ -117,6 +121,8 @@ async def optimize_async(
     archive_size: int | None = None,
     variant: str | ExtendedSettings | PaperSettings | None = None,
     tolerance: float | None = None,
+    effort: str | None = None,
+    noisy: bool | None = None,
     study: str | PathLike[str] | None = None,
     workers: int | None = None,
     executor: Executor | None = None,

@@ -10,16 +10,18 @@ from typing import Any
 
 from pydantic import Field, StrictFloat, StrictInt
 
-from asktell_imfwa import IMFWA, Problem
+from asktell_imfwa import IMFWA, ExtendedSettings, Problem
 from asktell_imfwa.errors import InputError
 from asktell_imfwa.inputs.model import Model
+from asktell_imfwa.settings import read_settings
 
 from ..text import decode_text
 from .storage import disk
 
 FILE_NAME = "study.toml"
 MAX_CONFIG_BYTES = 4 << 20
-SETTINGS = ("budget", "seed", "archive_size", "variant", "tolerance")
+OF_VARIANT = ("tolerance", "effort", "noisy")  # arguments that stand for keys of the variant's table
+SETTINGS = ("budget", "seed", "archive_size", "variant", *OF_VARIANT)
 
 
 class Config(Model):
@@ -30,6 +32,8 @@ class Config(Model):
     archive_size: Any = None
     variant: Any = None
     tolerance: StrictFloat | None = None
+    effort: Any = None
+    noisy: Any = None
     window: StrictInt | None = Field(default=None, ge=1, le=10**6)
     vector: bool = False
     variables: dict[str, Any]
@@ -52,17 +56,18 @@ def plain_settings(problem: Problem, settings: Mapping[str, Any]) -> dict[str, A
     """Those of the optimiser's arguments that are not None, checked, as data that JSON and TOML can hold."""
     given = {name: value for name, value in settings.items() if value is not None}
     optimizer = IMFWA(problem, **given)
-    plain = {name: getattr(optimizer, name) for name in given if name not in ("variant", "tolerance")}
-    if "variant" in given:
-        # Defaults are left out, so that a later release can improve them.
-        table = {
-            "name": optimizer.settings.name,
-            **optimizer.settings.model_dump(mode="json", exclude_defaults=True),
-        }
-        plain["variant"] = given["variant"] if isinstance(given["variant"], str) else table
-    if "tolerance" in given:
-        plain["tolerance"] = float(optimizer.settings.tolerance)
-    return plain
+    plain = {name: getattr(optimizer, name) for name in given if name not in ("variant", *OF_VARIANT)}
+    if isinstance(variant := given.get("variant"), str):
+        plain["variant"] = variant
+    elif variant is not None:
+        # Only what the caller chose, so that a later change can tell it from a default.
+        named = variant if isinstance(variant, Mapping) else variant.model_fields_set
+        own = read_settings(variant)
+        chosen = {"name", *named, *own.model_dump(exclude_defaults=True)}
+        table = own.model_dump(mode="json", exclude_none=True)
+        plain["variant"] = {key: value for key, value in table.items() if key in chosen}
+    checked = ExtendedSettings(**{name: given[name] for name in OF_VARIANT if name in given})
+    return plain | {name: getattr(checked, name) for name in OF_VARIANT if name in given}
 
 
 def read_config(folder: Path) -> Config:

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from asktell_imfwa import IMFWA, ExtendedSettings, Problem
+from asktell_imfwa import IMFWA, Problem
+from asktell_imfwa.settings import read_settings
 
-from .config import SETTINGS, plain_settings
+from .config import OF_VARIANT, SETTINGS, plain_settings
 from .state import State
 
 STARTS_ANEW = "every evaluation is kept, and the search starts anew from them"
@@ -22,7 +23,8 @@ def follow_file(state: State, in_file: dict[str, Any]) -> None:
     noted = state.notes.get("file", {}).get("settings", {})
     edits = {name: in_file.get(name) for name in SETTINGS if in_file.get(name) != noted.get(name)}
     if "variant" in edits:
-        edits["tolerance"] = in_file.get("tolerance")
+        edits = {name: in_file[name] for name in OF_VARIANT if name in in_file} | edits
+        edits.setdefault("tolerance", None)
     if edits:
         with state.one_step():
             state.note({"op": "file", "settings": in_file})
@@ -49,8 +51,10 @@ def set_budget(state: State, budget: int | None, by: str) -> None:
 def _change(state: State, changes: Mapping[str, Any], by: str) -> None:
     old = state.optimizer
     settings = dict(state.notes["start"]["settings"])
-    # A variant that is given with other than the default settings brings its own tolerance.
-    if IMFWA(old.problem, variant=changes.get("variant") or "extended").settings != ExtendedSettings():
+    # What a variant's table names is a later word than the keywords of earlier runs.
+    if isinstance(variant := changes.get("variant"), dict):
+        settings = {name: value for name, value in settings.items() if name not in variant}
+    if read_settings(variant or "extended").name == "paper":
         settings.pop("tolerance", None)
     settings |= changes
     if settings.get("seed") is None:

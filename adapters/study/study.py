@@ -92,6 +92,8 @@ class Study:
         archive_size: int | None = None,
         variant: str | ExtendedSettings | PaperSettings | Mapping[str, Any] | None = None,
         tolerance: float | None = None,
+        effort: str | None = None,
+        noisy: bool | None = None,
         evaluate: Mapping[str, Any] | None = None,
     ) -> Self:
         """Make a study by writing its study.toml. A setting that is None is left to its default.
@@ -104,6 +106,8 @@ class Study:
             archive_size: The most designs in the result, as for `IMFWA`.
             variant: The name of a variant of the search, or its settings, as for `IMFWA`.
             tolerance: How far a locally optimal design may lag behind the front, as a share of its extent.
+            effort: "thorough" or "quick", as for `IMFWA`.
+            noisy: Whether the simulator's values scatter, as for `IMFWA`.
             evaluate: The `[evaluate]` table of study.toml, which tells `imfwa run` how to evaluate.
 
         Returns:
@@ -123,6 +127,8 @@ class Study:
             "archive_size": archive_size,
             "variant": variant,
             "tolerance": tolerance,
+            "effort": effort,
+            "noisy": noisy,
         }
         if not create_if_missing(folder, problem, settings, evaluate):
             raise InputError(f"{folder} is a study already; open it, or choose another folder")

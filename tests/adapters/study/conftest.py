@@ -13,7 +13,7 @@ def folder(tmp_path):
 @pytest.fixture
 def study(folder):
     """A new study."""
-    return Study.create(folder, PROBLEM, budget=400, seed=1)
+    return Study.create(folder, PROBLEM, budget=400, seed=1, effort="quick")
 
 
 @pytest.fixture

@@ -201,3 +201,23 @@ def test_a_mistake_in_the_file_does_not_stop_those_who_have_it_open(used, folder
     with pytest.raises(KeyboardInterrupt), used.transaction():
         raise KeyboardInterrupt  # so that it has to load the study anew
     assert len(used.ask(1)) == 1
+
+
+def test_effort_and_noisy_hold_until_a_later_word_changes_them(folder, caplog):
+    def after_a_run(**settings):
+        with session_of(folder, **settings):
+            in_force = Study.open(folder).settings
+        return in_force.effort, in_force.noisy
+
+    evaluate(Study.create(folder, PROBLEM, effort="quick", noisy=True), 4)
+    assert after_a_run() == after_a_run(variant=ExtendedSettings(tolerance=0.1)) == ("quick", True)
+    assert after_a_run(variant=ExtendedSettings(effort="thorough")) == ("thorough", True)
+    assert "changed tolerance from 0.1 to 0.005 and effort from 'quick' to 'thorough'" in caplog.text
+    with pytest.raises(InputError, match="takes each value as exact"):
+        after_a_run(variant="paper")
+    assert after_a_run(effort="quick", noisy=False) == after_a_run() == ("quick", False)
+    edit_toml(folder, 'effort = "quick"', "")
+    assert after_a_run() == ("thorough", False)
+    edit_toml(folder, "noisy = true", 'noisy = "yes"')
+    with pytest.raises(InputError, match=r"study\.toml: noisy: "):
+        Study.open(folder)
