@@ -115,6 +115,8 @@ def tell(
         )
     if total.outdated:
         say(f"note: {list_ids(total.outdated)}: marked as failed, but the values told before stay")
+    if total.cancelled:
+        say(f"note: {list_ids(total.cancelled)}: marked as failed, but cancelled before, so nothing changes")
     ids = {kind: list(getattr(total, kind)) for kind in ("told", "corrected", "failed", "unchanged", "blank")}
     counts = list_counts({kind: len(sparks) for kind, sparks in ids.items()}, always=["told"])
     announce(f"{counts}. {counted(study.counts['pending'], 'spark')} still pending.", ids, as_json)

@@ -26,9 +26,10 @@ class SheetAnswers:
     unchanged: list[int] = field(default_factory=list)
     blank: list[int] = field(default_factory=list)
     extras: dict[int, dict[str, Any]] = field(default_factory=dict)
-    # Two kinds of unchanged row that the user is told about:
+    # Kinds of unchanged row that the user is told about:
     rounded: list[int] = field(default_factory=list)
     outdated: list[int] = field(default_factory=list)  # marked as failed, but told since
+    cancelled: list[int] = field(default_factory=list)  # marked as failed, but never run
 
     def update(self, other: "SheetAnswers") -> None:
         """Take in the answers of a further sheet."""
@@ -64,6 +65,10 @@ def read_sheet_answers(
             # An older sheet may be told again after its failure was made good, so this is no error.
             answers.unchanged.append(spark)
             answers.outdated.append(spark)
+        elif phase is Phase.CANCELLED and event is Event.FAIL:
+            # Scripts write nan for whatever they did not run.
+            answers.unchanged.append(spark)
+            answers.cancelled.append(spark)
         elif require(spark, phase, event) is not phase:
             if answer.reason is None:
                 answers.told[spark] = {name: float(answer.outputs[name]) for name in problem.output_names}

@@ -24,11 +24,15 @@ _SHOWN_CHARACTERS = 60
 
 @dataclass(frozen=True)
 class Row:
-    """One row of data: `cells` by our names for its columns, and `others` by the headers we do not know."""
+    """One row of data: `cells` by our names for its columns, and `others` by the headers we do not know.
+
+    `lead` is its first filled cell, under any header or none, which is where people write a label.
+    """
 
     place: str
     cells: dict[str, Cell]
     others: dict[str, Cell] = field(default_factory=dict)
+    lead: Cell = None
 
     def refusal(self, column: str, problem: str) -> InputError:
         cell = self.cells.get(column)

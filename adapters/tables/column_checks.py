@@ -29,6 +29,8 @@ def fit_to_header(header: Line, body: Sequence[Line], columns: Columns) -> Itera
     for number, cells in body:
         if is_decoration(Line(number, cells), header, columns):
             pass
+        elif number == data[0].number and len(cells) < width and not any(map(readings, cells)):
+            pass  # units, which not every column has
         elif len(cells) > width and ends_in_remark and not readings(cells[width - 1]):
             cells = [*cells[: width - 1], " ".join(cells[width - 1 :])]
         elif last_required < len(cells) <= last_number and not any(map(marked_failure, cells)):

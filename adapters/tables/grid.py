@@ -1,4 +1,4 @@
-"""Picks the rows of data out of a grid of cells: below the header, without blank rows and comments."""
+"""Picks the rows of data out of a grid of cells: below the header, without blank rows, units and comments."""
 
 import logging
 import re
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from asktell_imfwa.errors import InputError
 
-from .cells import Cell, Row, is_blank, marked_failure, shown, text_of
+from .cells import Cell, Row, folded, is_blank, marked_failure, shown, text_of
 from .header import Columns
 from .limits import MAX_CELLS, MAX_COLUMNS, check_limit
 from .numbers import readings
@@ -16,6 +16,8 @@ logger = logging.getLogger(__name__)
 
 _RULE = re.compile(r"[-=:+|`]{3,}")
 _SPREADSHEET_ERROR = re.compile(r"#+|#[A-Z/0]+[!?]")
+# Such as mm, [kg], °C, % or 1/s, but not a value with its unit.
+_UNIT = re.compile(r"[\[(].*[\])]|(?:1/|[+\-−.,]*+(?![\d=])).{0,24}")
 
 
 class Line(NamedTuple):
@@ -29,23 +31,25 @@ def rows_below(header: Line, lines: Iterable[Line], columns: Columns) -> list[Ro
     """The rows of data. The header may come again, even in another order, where files were joined."""
     check_limit(len(header.cells), MAX_COLUMNS, "columns")
     names = columns.names_of(header.cells, f"row {header.number}")
-    rows: list[Row] = []
+    found: list[tuple[Line, Row]] = []
     cells_read = 0
-    last_line = header
+    first = 0  # the index of the first row under the latest header
     for line in lines:
         cells_read += len(line.cells)
         check_limit(cells_read, MAX_CELLS, "cells")
         if is_header(line, columns):
-            header, names = line, columns.names_of(line.cells, f"row {line.number}")
+            header, names, first = line, columns.names_of(line.cells, f"row {line.number}"), len(found)
         elif not is_decoration(line, header, columns):
-            rows.append(_row(line, header, names))
-            last_line = line
+            # Only once a row follows, so that a lone row of mistakes is refused for what it is.
+            if len(found) == first + 1 and _holds_units(found[first][1], columns):
+                logger.warning("%s is taken for units; none is converted", found.pop()[1].place)
+            found.append((line, _row(line, header, names)))
         elif _holds_numbers(line, header):
             logger.warning("row %d starts with #, so it is taken for a comment", line.number)
-    if rows and len(columns.required) > 1 and _is_footer(last_line, columns):
-        logger.warning("row %d is taken for a footnote: %s", last_line.number, shown(last_line.cells[0]))
-        rows.pop()
-    return rows
+    while found and len(columns.required) > 1 and _is_footer(found[-1][0], columns):
+        row = found.pop()[1]
+        logger.warning("%s is taken for a footnote: %s", row.place, shown(row.lead))
+    return [row for _, row in found]
 
 
 def is_header(line: Line, columns: Columns) -> bool:
@@ -84,13 +88,32 @@ def check_title(title: Iterable[Line], header: Line, columns: Columns) -> None:
 
 
 def _row(line: Line, header: Line, names: Sequence[str | None]) -> Row:
-    row = Row(f"row {line.number}", {})
+    row = Row(f"row {line.number}", {}, lead=next((cell for cell in line.cells if not is_blank(cell)), None))
     for name, title, cell in zip(names, header.cells, line.cells, strict=False):
         if name is not None:
             row.cells[name] = cell
         elif not is_blank(title) and not is_blank(cell):
             row.others[text_of(title)] = cell
     return row
+
+
+def _holds_units(row: Row, columns: Columns) -> bool:
+    """Whether the row has no value of ours, and short texts where numbers belong."""
+    units = []
+    for name, cell in row.cells.items():
+        variable = columns.problem.variables.get(name)
+        if variable is not None and any(isinstance(choice, str) for choice in variable.choices):
+            if folded(cell) in map(folded, variable.choices):
+                return False
+        elif not is_blank(cell):
+            units.append(cell)
+    return any(not marked_failure(cell) and folded(cell) not in ("true", "false") for cell in units) and all(
+        isinstance(cell, str)
+        and not readings(cell)
+        and _UNIT.fullmatch(text_of(cell))
+        and not _SPREADSHEET_ERROR.fullmatch(text_of(cell))
+        for cell in units
+    )
 
 
 def _holds_numbers(line: Line, header: Line) -> bool:

@@ -1,5 +1,6 @@
 """Matches a table's headers to our names, in any case, spacing or order."""
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -10,6 +11,9 @@ from asktell_imfwa.errors import InputError, did_you_mean
 
 from .cells import Cell, folded, shown, text_of, unescape_formula
 
+logger = logging.getLogger(__name__)
+
+_WITH_UNIT = re.compile(r"(.{1,200}?)(?:\[[^][]{1,20}\]|\([^()]{1,20}\))")
 _OWN_COLUMNS = ("id", "status", "reason", "set", "lag", "feasible")
 _SHOWN_HEADERS = 12
 
@@ -18,7 +22,9 @@ class Columns:
     """The columns of a problem's sheets. A row is a header if it names all that are `required`."""
 
     def __init__(self, problem: Problem, required: Iterable[str]) -> None:
+        self.problem = problem
         self.required = list(required)
+        self._announced: set[str] = set()
         self._names = {*_OWN_COLUMNS, *problem.variables, *problem.output_names}
         choices = (variable.choices for variable in problem.variables.values())
         # The text that a sheet may hold, and that therefore is no comment or footnote.
@@ -31,6 +37,14 @@ class Columns:
 
     def name_of(self, header: Cell) -> str | None:
         """Our name for a column, or None if it is not one of ours."""
+        return self._plain_name(header) or self._name_before_unit(header)
+
+    def _name_before_unit(self, header: Cell) -> str | None:
+        match = _WITH_UNIT.fullmatch(text_of(header)) if text_of(header).endswith((")", "]")) else None
+        name = self._plain_name(match[1]) if match else None
+        return name if name in self.required else None
+
+    def _plain_name(self, header: Cell) -> str | None:
         text = text_of(header)
         if text in self._names:
             return text
@@ -38,7 +52,16 @@ class Columns:
         return self._by_folded.get(folded(text)) or self._by_loose_form.get(_loose_form(text))
 
     def names_of(self, headers: Iterable[Cell], place: str) -> list[str | None]:
-        names = [self.name_of(header) for header in headers]
+        headers = list(headers)
+        plain = list(map(self._plain_name, headers))
+        names = plain.copy()
+        for index, header in enumerate(headers):
+            # Beside "loss", a column such as "loss (old)" is the user's own.
+            if plain[index] is None and (name := self._name_before_unit(header)) and name not in plain:
+                names[index] = name
+                if name not in self._announced:
+                    self._announced.add(name)
+                    logger.warning("the column %s is read as %r; no unit is converted", shown(header), name)
         for name, count in Counter(filter(None, names)).items():
             if count > 1:
                 raise InputError(f"{place}: {count} columns are named {name!r}. Keep one of them")

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 from asktell_imfwa.errors import InputError
 
-from ..text import code_page, decode_text, unicode_encoding
+from ..text import decode_text, encoding_doubt
 from .cells import Table
 from .delimited import read_delimited
 from .grid import Line, rows_below
 from .header import Columns
 from .json_rows import looks_like_json, read_json
 from .limits import MAX_CELLS, MAX_ROWS, check_limit, check_size
+from .summaries import without_summaries
 from .workbook import read_workbook
 
 logger = logging.getLogger(__name__)
@@ -28,6 +29,11 @@ _OTHER_FORMATS = {
 
 def read_table(data: bytes, columns: Columns, sheet: str | None = None) -> Table:
     """The rows of a CSV, TSV, space-split, JSON or JSON Lines file, or of a workbook's `sheet`."""
+    table = _read_format(data, columns, sheet)
+    return Table(without_summaries(table.rows, columns), table.semicolons)
+
+
+def _read_format(data: bytes, columns: Columns, sheet: str | None) -> Table:
     check_size(len(data))
     if data.startswith(_ZIP):
         return read_workbook(data, columns, sheet)
@@ -36,14 +42,13 @@ def read_table(data: bytes, columns: Columns, sheet: str | None = None) -> Table
             raise InputError(f"it is {kind}, which cannot be read. Save it as CSV or as plain xlsx")
 
     text = decode_text(data, columns.words)
+    if doubt := encoding_doubt(data, columns.words):
+        logger.warning("the sheet may be misread: %s. If that is wrong, save it as UTF-8", doubt)
     check_limit(text.count(",") + text.count(";") + text.count("\t"), MAX_CELLS, "cells")
     if looks_like_json(text):
         return read_json(text, columns)
     check_limit(max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
-    table = read_delimited(text, columns)
-    if not unicode_encoding(data) and not code_page(data, columns.words):
-        logger.warning("the file is not Unicode, so its letters are read as Western European (cp1252)")
-    return table
+    return read_delimited(text, columns)
 
 
 def read_pairs(pairs: Sequence[tuple[str, str]], columns: Columns) -> Table:

@@ -6,6 +6,8 @@ from decimal import Decimal
 _RELATIVE_ERROR = 1e-11  # Excel keeps 15 digits, and fast parsers lose a few more
 _HALF_UNIT = 0.56  # of the last digit; a little more, since a value may have been rounded twice
 _DISTINCTIVE_DIGITS = 3  # so many digits do not agree by chance
+_SINGLE_PRECISION = 2**-23
+_LARGEST_SHIFT = 0.025  # lets 0.17 stand for 1/6, but not 1 for 0.96
 
 
 def is_rounding(written: Decimal, value: float, scale: float) -> bool:
@@ -28,6 +30,20 @@ def is_rounding(written: Decimal, value: float, scale: float) -> bool:
         return True
     cut_off = number * value > 0 and 0 < abs(value) - abs(number) < 0.999 * unit
     return cut_off and len(written.as_tuple().digits) > _DISTINCTIVE_DIGITS
+
+
+def stands_for(written: Decimal, value: float, spacing: float) -> bool:
+    """Whether `written`, which a variable cannot take, is its bound or level `value` but for rounding.
+
+    Unlike `is_rounding`, this changes the user's number, so the change must also be small, both beside the
+    value and beside `spacing`, the distance to the other bound or the next level.
+    """
+    error = abs(float(written) - value)
+    if error <= min(_SINGLE_PRECISION * abs(value), _LARGEST_SHIFT * spacing):
+        return True
+    if value == 0:
+        return error <= _RELATIVE_ERROR * spacing
+    return is_rounding(written, value, 0) and error <= _LARGEST_SHIFT * min(abs(value), spacing or math.inf)
 
 
 def _last_digit(written: Decimal) -> float:

@@ -1,6 +1,7 @@
 """Reads a row's cells as what the problem says they are: an id, a design, outputs or a failure."""
 
 import json
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,7 +14,9 @@ from asktell_imfwa.variables import Variable
 
 from .cells import Cell, Row, Table, folded, is_blank, marked_failure, text_of, unescape_formula
 from .numbers import Mark, NumberReader, readings
-from .rounding import is_rounding
+from .rounding import is_rounding, stands_for
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class RowReader:
 
     def __init__(self, table: Table, problem: Problem, decimal: Mark | None, *, echoed: bool = False) -> None:
         self._problem = problem
+        self._announced: set[str] = set()
         variables = [name for name, variable in problem.variables.items() if not _has_text_choices(variable)]
         self._numbers = NumberReader(
             table, ["id", *variables, *problem.output_names], decimal, ["id", *variables] if echoed else ()
@@ -74,6 +78,8 @@ class RowReader:
     def _variable(self, row: Row, name: str, variable: Variable) -> Any:
         if variable.choices:
             matches = _matching_choices(row.cells.get(name), variable.choices)
+            if not matches and len(matches := _rounded_choices(row.cells.get(name), variable.choices)) == 1:
+                self._note_rounding(row, name, matches[0])
             if len(matches) != 1:
                 hint = did_you_mean(text_of(row.cells.get(name)), variable.choices)
                 raise row.refusal(name, f"is not one of {list(variable.choices)}{hint}")
@@ -84,10 +90,20 @@ class RowReader:
             raise row.refusal(name, "is not a whole number")
         value = int(number) if whole else float(number)
         nearest = min(max(value, variable.low), variable.high)
-        # A design on a bound such as pi falls just outside it when it is saved with 15 digits.
-        if value != nearest and (whole or not math.isclose(value, nearest, rel_tol=1e-13)):
+        if value == nearest:
+            return value
+        # A design on a bound such as pi falls just outside it when a sheet prints it as 3.142.
+        if whole or not stands_for(number, nearest, variable.high - variable.low):
             raise row.refusal(name, f"is outside the bounds, {variable.low} to {variable.high}")
+        self._note_rounding(row, name, nearest)
         return nearest
+
+    def _note_rounding(self, row: Row, name: str, value: float) -> None:
+        if name not in self._announced:
+            self._announced.add(name)
+            logger.warning(
+                "%s", row.refusal(name, f"is taken for a rounded {value!r}, as are others like it")
+            )
 
     def _finite(self, row: Row, name: str) -> Decimal:
         number = self._numbers.read(row, name)
@@ -142,6 +158,12 @@ def _matching_choices(cell: Cell, choices: Sequence[Any]) -> list[Any]:
         or [choice for choice in choices if folded(choice) == folded(unescape_formula(text_of(cell)))]
         or [choice for choice in choices if numbers & _numbers_for(choice)]
     )
+
+
+def _rounded_choices(cell: Cell, choices: Sequence[Any]) -> list[float]:
+    numbers = readings(cell).values()
+    floats = [choice for choice in choices if isinstance(choice, float) and choice]
+    return [choice for choice in floats if any(stands_for(number, choice, math.inf) for number in numbers)]
 
 
 def _numbers_for(choice: Any) -> set[Decimal]:

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asktell_imfwa.adapters.text import decode_text
+from asktell_imfwa.adapters.text import decode_text, encoding_doubt
 
 TEXT = "länge = 1.5 µm\r\n"
 
@@ -36,3 +36,21 @@ def test_zeros_after_a_power_cut_are_not_taken_for_utf16():
 def test_any_bytes_give_text_that_can_be_saved_again(data):
     text = decode_text(data, known=["länge"])
     assert text.encode().decode() == text
+
+
+@pytest.mark.parametrize(
+    ("data", "known", "doubt"),
+    [
+        ("a\nb = сталь".encode("cp1251"), [], "guessed to be cp1252, and line 2 is read as having 'ñòàëü'"),
+        ("Länge;Łódź".encode("cp1250"), ["Länge"], "guessed to be cp1252"),
+        ("äöü n".encode() + b"\xff", [], "not UTF-8, so line 1 is read as having 'n\ufffd'"),
+    ],
+)
+def test_a_guess_is_owned_up_to(data, known, doubt):
+    assert doubt in encoding_doubt(data, known)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1251", "koi8-r"])
+def test_there_is_no_doubt_where_a_mark_or_the_known_words_decide(encoding):
+    data = "сталь;медь".encode(encoding)
+    assert (decode_text(data, ["сталь"]), encoding_doubt(data, ["сталь"])) == ("сталь;медь", None)

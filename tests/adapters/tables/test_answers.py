@@ -93,3 +93,15 @@ def test_other_columns_are_kept_on_request_and_doubtful_text_stays_text():
     sheet = 'id,loss,gain,heat,serial,mass,note\n0,1,2,21.5,007,"1,234",'
     assert answers_in(sheet).extras == {0: {}}
     assert answers_in(sheet, extras=True).extras == {0: {"heat": 21.5, "serial": "007", "mass": "1,234"}}
+
+
+def test_nan_for_a_cancelled_spark_changes_nothing_and_spares_the_other_rows():
+    optimizer = asked()
+    optimizer.cancel([0, 1])
+    answers = answers_in("id,loss,gain\n0,nan,nan\n1,1,2\n2,3,4", optimizer)
+    assert (answers.cancelled, answers.unchanged, answers.failed, list(answers.told)) == (
+        [0],
+        [0],
+        {},
+        [1, 2],
+    )

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from asktell_imfwa import Choice, InputError, Problem, Real
@@ -49,3 +51,50 @@ def test_choices_that_differ_only_in_case_need_their_exact_spelling():
 
 def test_a_lone_column_may_hold_decimal_commas_and_a_bound_with_15_digits():
     assert values_in(["0,5", "0,666666666666667"], Real(0, 2 / 3)) == [0.5, 2 / 3]
+
+
+@pytest.mark.parametrize(
+    ("cell", "variable", "value"),
+    [
+        ("3.142", Real(0, math.pi), math.pi),
+        ("-3.1416", Real(-math.pi, 0), -math.pi),
+        ("0.33", Real(1 / 3, 1), 1 / 3),
+        ("1.23E-05", Real(1.2345e-5, 1, log=True), 1.2345e-5),
+        ("0.10000000149", Real(0, 0.1), 0.1),
+        ("-2.8e-17", Real(0, 1), 0),
+        ("0.333", Choice([1 / 3, 0.5]), 1 / 3),
+    ],
+)
+def test_a_value_that_misses_by_rounding_alone_is_taken_with_a_note(cell, variable, value, caplog):
+    assert values_in([cell], variable) == [value]
+    assert f"row 2, column 'v': '{cell}' is taken for a rounded" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("cell", "variable"),
+    [
+        ("3.143", Real(0, math.pi)),
+        ("1", Real(0, 0.96)),
+        ("2", Real(2.4, 100)),
+        ("0", Real(1e-3, 1, log=True)),
+        ("-0.001", Real(0, 1)),
+        ("1000.1", Real(1000.05, 1000.06)),
+    ],
+)
+def test_a_value_that_misses_by_more_is_refused(cell, variable):
+    with pytest.raises(InputError, match="outside the bounds"):
+        values_in([cell], variable)
+
+
+@pytest.mark.parametrize("units", ["mm,-,", "[mm],[1],[-]", "1/s,,kind", "(µm),nA,"])
+def test_a_row_of_units_is_named_and_left_out(units, caplog):
+    assert designs_in(f"length,turns,core\n{units}\n0.5,3,air") == [
+        {"length": 0.5, "turns": 3, "core": "air"}
+    ]
+    assert "row 2 is taken for units" in caplog.text
+
+
+@pytest.mark.parametrize("row", ["0.5 mm,3 turns,", "half,three,air", "nan,nan,", "#REF!,#REF!,", "mm,3,"])
+def test_a_first_row_of_mistakes_is_not_taken_for_units(row):
+    with pytest.raises(InputError, match="row 2, column 'length'"):
+        designs_in(f"length,turns,core\n{row}\n0.5,3,air")
