@@ -4,6 +4,7 @@ import difflib
 import importlib
 from collections.abc import Iterable
 from types import ModuleType
+from typing import Any
 
 
 class IMFWAError(Exception):
@@ -22,8 +23,10 @@ class SimulatorError(IMFWAError, RuntimeError):
     """The simulator's set-up is broken, so a run ended before it wasted the budget.
 
     Attributes:
-        result: What the run had found, when `optimize` raises the error.
+        result: What the run had found, when `optimize` raises the error; None if it had not begun.
     """
+
+    result: Any = None
 
 
 class MissingExtraError(IMFWAError, ImportError):

@@ -2,37 +2,53 @@
 
 import math
 import threading
-from collections.abc import Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager, suppress
+import uuid
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 import anyio
 
-from asktell_imfwa.errors import IMFWAError, InputError, SimulatorError, import_extra
+from asktell_imfwa.errors import IMFWAError, SimulatorError
 
 from ..threads import usable_cores
-from .executor_task import ExecutorTask, RunMarker
-from .protocol import EvaluationError, raised
+from .dask import client_of, waiting_keys
+from .executor_task import ExecutorTask
+from .protocol import EvaluationError, LostEvaluationError, raised
+from .run_marker import RunMarker
 
-_CONNECT_TIMEOUT = 30
+_QUEUE_POLL = 0.25  # seconds between looks at the queue while the run stops
 
 
 class ExecutorEvaluator:
+    """Submits `task` for each design.
+
+    Args:
+        task_apart: For a spark that was running on a worker that died. It evaluates in a process of its
+            own, which shows whether the spark or a neighbour was to blame.
+    """
+
     isolated = False
 
-    def __init__(self, executor: Executor, task: ExecutorTask) -> None:
-        self._executor, self._task = executor, task
+    def __init__(
+        self, executor: Executor, task: ExecutorTask, task_apart: ExecutorTask | None = None
+    ) -> None:
+        self._executor, self._task, self._task_apart = executor, task, task_apart or task
+        self._dask = client_of(executor)
         self._marker = RunMarker()
         self._waiters = anyio.CapacityLimiter(math.inf)
+        self._submitted: dict[str, Future[Any]] = {}
+        self._suspects: set[int] = set()  # sparks
+        self._crashed: set[int] | None = None  # slots, once the executor is broken
 
     async def evaluate(self, spark_id: int, design: Any, slot: int) -> Any:
-        futures: list[Future[Any]] = []
-        settled = threading.Event()
+        key, settled = f"imfwa-{uuid.uuid4().hex}", threading.Event()
 
         # Not on the event loop: submitting may block, or fork workers, which would inherit the running loop.
         def submit_and_wait() -> None:
-            futures.append(future := self._submit(spark_id, design, slot))
+            future = self._submit(key, spark_id, design, slot)
+            self._submitted[key] = future
+            future.add_done_callback(self._find_crash)
             future.add_done_callback(lambda _: settled.set())
             settled.wait()
             future.cancel()  # which does nothing if it is done
@@ -40,37 +56,71 @@ class ExecutorEvaluator:
         try:
             await anyio.to_thread.run_sync(submit_and_wait, abandon_on_cancel=True, limiter=self._waiters)
         except anyio.get_cancelled_exc_class():
-            if not futures or not futures[0].done():
+            if (future := self._submitted.get(key)) is None or not future.done():
                 settled.set()
-                for future in futures:
+                if future:
                     future.cancel()
                 raise
-        return _answer_in(futures[0])
+        return self._answer_in(self._submitted.pop(key), spark_id, slot)
 
-    def _submit(self, spark_id: int, design: Any, slot: int) -> Future[Any]:
-        try:
-            return self._executor.submit(self._task, self._marker, spark_id, design, slot)
-        except IMFWAError:
-            raise
-        except Exception as error:
-            raise SimulatorError(f"the executor takes no more work: {raised(error).cause}") from error
+    async def withdraw_queued(self) -> None:
+        self._marker.close()
+        seen: set[str] = set()
+        while True:
+            waiting = set(self._submitted)  # a future that has begun refuses to be cancelled
+            if self._dask:
+                # Seen waiting twice, since one that has only just finished looks the same.
+                now = await anyio.to_thread.run_sync(
+                    waiting_keys, self._dask, waiting, abandon_on_cancel=True, limiter=self._waiters
+                )
+                waiting, seen = now & seen, now
+            for key in waiting:
+                if future := self._submitted.get(key):
+                    future.cancel()
+            await anyio.sleep(_QUEUE_POLL)
 
     async def aclose(self) -> None:
         self._marker.end()
 
+    def _submit(self, key: str, spark_id: int, design: Any, slot: int) -> Future[Any]:
+        task = self._task_apart if spark_id in self._suspects else self._task
+        named = {"key": key} if self._dask else {}
+        try:
+            return self._executor.submit(task, self._marker, spark_id, design, slot, **named)
+        except IMFWAError:
+            raise
+        except Exception as error:
+            raise SimulatorError(
+                f"the executor takes no more work: {raised(error).cause}\nRun again with a new executor. "
+                "Or leave it out: the run's own worker processes are replaced when they crash."
+            ) from error
 
-def _answer_in(future: Future[Any]) -> Any:
-    if future.cancelled():
-        raise EvaluationError("the executor cancelled the evaluation", signalled=True)
-    if (error := future.exception()) is not None:
+    def _find_crash(self, future: Future[Any]) -> None:
+        """A broken pool calls this before it ends its other workers, so only the one that crashed is dead."""
+        if (
+            self._crashed is None
+            and not future.cancelled()
+            and isinstance(future.exception(), BrokenExecutor)
+        ):
+            self._crashed = self._marker.dead_slots()
+
+    def _answer_in(self, future: Future[Any], spark_id: int, slot: int) -> Any:
+        # The task returns the simulator's failures, so an exception is the executor's.
+        if future.cancelled() or isinstance(error := future.exception(), CancelledError):
+            raise LostEvaluationError("the executor cancelled the evaluation")
+        if error is None:
+            if isinstance(outcome := future.result(), EvaluationError | LostEvaluationError):
+                raise outcome
+            return outcome
         if isinstance(error, IMFWAError):
             raise error
-        # The task returns the simulator's failures, so this is the executor's: most often a lost worker.
         failure = raised(error)
-        raise EvaluationError(failure.cause, failure.detail, signalled=True)
-    if isinstance(outcome := future.result(), EvaluationError):
-        raise outcome
-    return outcome
+        if isinstance(error, BrokenExecutor) and self._crashed == {slot}:
+            self._crashed = set()
+            raise EvaluationError("the executor's worker process died", failure.detail, signalled=True)
+        if suspect := not isinstance(error, BrokenExecutor | OSError):
+            self._suspects.add(spark_id)
+        raise LostEvaluationError(failure.cause, failure.detail, suspect)
 
 
 def fork_workers(executor: Executor | None) -> None:
@@ -82,19 +132,6 @@ def fork_workers(executor: Executor | None) -> None:
 
 def capacity(executor: Executor) -> int:
     """How many evaluations an executor can run at once, as far as it shows."""
-    if dask_threads := getattr(getattr(executor, "_client", None), "nthreads", None):
-        return max(1, sum(dask_threads().values()))
+    if client := client_of(executor):
+        return max(1, int(sum(client.nthreads().values())))
     return getattr(executor, "_max_workers", None) or usable_cores()
-
-
-@contextmanager
-def dask_executor(address: str) -> Iterator[Executor]:
-    distributed = import_extra("distributed", "dask")
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
-    except ValueError as error:
-        raise InputError(f'scheduler: expected an address such as "tcp://host:8786": {error}') from None
-    except OSError as error:
-        raise SimulatorError(f"cannot reach the Dask scheduler: {error}") from None
-    with client:
-        yield client.get_executor(pure=False)

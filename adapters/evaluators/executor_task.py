@@ -1,71 +1,31 @@
 """What runs on an executor's worker. The time-out is kept there, so waiting in a queue does not count."""
 
 import os
-import pickle
-import socket
-import sys
-import tempfile
 import threading
 import uuid
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import ExitStack
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any
 
 import anyio
-import psutil
 
 from asktell_imfwa.errors import SimulatorError
 
+from .event_loop import run_with_processes
+from .pool import script
 from .pool.evaluator import Pool, pack_function
-from .pool.messages import LENGTH
-from .protocol import SLOT_VARIABLE, EvaluationError, Evaluator, raised, timed_out
+from .pool.messages import LENGTH, unpack
+from .protocol import SLOT_VARIABLE, EvaluationError, Evaluator, LostEvaluationError, raised, timed_out
+from .run_marker import RunMarker
+from .timed_threads import ABANDONED
 
 _POLL = 0.2  # seconds between looks at whether the run is still there
 
 
-class RunMarker:
-    """Lets an evaluation on an executor's worker find out that its run has ended.
-
-    Cancelling a future stops nothing that has begun, so the worker has to look for itself. The marker is
-    an empty file that exists while the run does, which workers on the same machine can see.
-    """
-
-    def __init__(self) -> None:
-        handle, name = tempfile.mkstemp(prefix="imfwa-running-")
-        os.close(handle)
-        self._path, self._host, self._pid = Path(name), socket.gethostname(), os.getpid()
-
-    @property
-    def in_own_process(self) -> bool:
-        return (self._host, self._pid) == (socket.gethostname(), os.getpid())
-
-    def end(self) -> None:
-        self._path.unlink(missing_ok=True)
-
-    def watch(self) -> Callable[[], bool]:
-        """For the thread that evaluates: a function that says whether the evaluation is still wanted."""
-        if on_dask := _watch_dask_task():
-            return on_dask
-        if self.in_own_process or (self._host == socket.gethostname() and self._path.exists()):
-            return lambda: self._path.exists() and psutil.pid_exists(self._pid)
-        return lambda: True
-
-
-def _watch_dask_task() -> Callable[[], bool] | None:
-    """A Dask worker marks a task when its client cancels it or is gone, though it lets the task run on."""
-    if distributed := sys.modules.get("distributed"):
-        with suppress(ValueError, AttributeError, KeyError):
-            worker = distributed.get_worker()
-            task = worker.state.tasks[worker.get_current_task()]
-            return lambda: task.state != "cancelled"
-    return None
-
-
 class ExecutorTask:
-    """Evaluates one design, and returns the answer or the `EvaluationError`.
+    """Evaluates one design, and returns the answer, an `EvaluationError` or a `LostEvaluationError`.
 
     It travels by cloudpickle, so that lambdas reach the workers of any executor.
     """
@@ -74,10 +34,13 @@ class ExecutorTask:
         self._work = work
 
     def __call__(self, marker: RunMarker, spark_id: int, design: Any, slot: int) -> Any:
+        if not marker.may_begin():
+            return LostEvaluationError("the run is stopping")
         try:
-            return self._work(marker, spark_id, design, slot)
-        except EvaluationError as failure:
-            return EvaluationError(*failure.args)  # without the frames, which some executors would send
+            with marker.signed(slot):
+                return self._work(marker, spark_id, design, slot)
+        except (EvaluationError, LostEvaluationError) as failure:
+            return type(failure)(*failure.args)  # without the frames, which some executors would send
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickle_task, (self._packed,)
@@ -96,11 +59,18 @@ def _unpickle_task(packed: bytes) -> ExecutorTask:
 
 
 def _unpack_and_work(packed: bytes, marker: RunMarker, spark_id: int, design: Any, slot: int) -> Any:
-    try:
-        work = pickle.loads(packed)
-    except Exception as error:
-        raise SimulatorError(f"the executor's worker cannot load the simulator: {raised(error)}") from None
-    return work(marker, spark_id, design, slot)
+    with ExitStack() as stack:
+        try:
+            work = stack.enter_context(script.loaded(packed)) if _has_process(marker) else unpack(packed)[0]
+        except Exception as error:
+            message = f"the executor's worker cannot load the simulator: {raised(error)}"
+            raise SimulatorError(message) from None
+        return work(marker, spark_id, design, slot)
+
+
+def _has_process(marker: RunMarker) -> bool:
+    """Whether this call has its process to itself, as in a process pool."""
+    return not marker.in_own_process and threading.current_thread() is threading.main_thread()
 
 
 def call_function(
@@ -110,14 +80,15 @@ def call_function(
     spark_id: int,
     design: Any,
     slot: int,
+    apart: bool = False,
 ) -> Any:
     """Only a process can be stopped, so a call with a time-out gets one, unless the user chose threads."""
-    if not marker.in_own_process and threading.current_thread() is threading.main_thread():
-        os.environ[SLOT_VARIABLE] = str(slot)  # this process makes one call at a time
-    if timeout is None:
-        return _call(function, design)
-    if not marker.in_own_process:
+    if (apart or timeout is not None) and not marker.in_own_process:
         return use_evaluator(partial(Pool, pack_function(function), timeout), marker, spark_id, design, slot)
+    if timeout is None:
+        if _has_process(marker):
+            os.environ[SLOT_VARIABLE] = str(slot)
+        return _call(function, design)
     outcome: Future[Any] = Future()
 
     def call_and_report() -> None:
@@ -130,7 +101,7 @@ def call_function(
     try:
         return outcome.result(timeout)
     except TimeoutError:
-        raise timed_out(timeout, "A thread cannot be stopped, so the call may still be running.") from None
+        raise timed_out(timeout, ABANDONED) from None
 
 
 def _call(function: Callable[[Any], Any], design: Any) -> Any:
@@ -165,7 +136,7 @@ def use_evaluator(
                 await anyio.sleep(_POLL)
             tasks.cancel_scope.cancel()
 
-    anyio.run(supervise)
+    run_with_processes(supervise)
     if not outcome.done():
-        raise EvaluationError("the run has ended", signalled=True)
+        raise LostEvaluationError("the executor cancelled the evaluation")
     return outcome.result()

@@ -10,7 +10,7 @@ from __future__ import annotations
 import signal
 import traceback
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -25,6 +25,8 @@ SLOT_VARIABLE = "IMFWA_WORKER"
 # What a scheduler or a terminal sends to every process of a job, the simulators included.
 _STOP_SIGNALS = ("SIGHUP", "SIGINT", "SIGTERM")
 _SHELL_SIGNAL_BASE = 128
+# It signals them one by one, so a simulator may stop this many seconds before the run hears of it.
+SIGNAL_LAG = 0.5
 
 
 class Evaluator(Protocol):
@@ -38,11 +40,23 @@ class Evaluator(Protocol):
 
         Raises:
             EvaluationError: This attempt failed.
+            LostEvaluationError: The machine let the attempt down, and the spark is pending again.
             IMFWAError: No attempt can work, and the design is not to blame.
         """
 
     async def aclose(self) -> None:
         """Release whatever was kept between evaluations."""
+
+
+@runtime_checkable
+class Queueing(Protocol):
+    """An evaluator whose evaluations may wait in somebody else's queue before they begin."""
+
+    async def withdraw_queued(self) -> None:
+        """The run is stopping: make each call that has not begun raise `LostEvaluationError`.
+
+        The run calls it once, and cancels it when no call is left.
+        """
 
 
 class RunView(Protocol):
@@ -74,6 +88,7 @@ class Simulator(ABC):
     """Making one checks all that can be checked before a study is touched or a spark is asked."""
 
     default_retry_delay = 0.0  # seconds; a worker on this machine gains nothing by waiting
+    starts_processes = True  # on the run's event loop
 
     def __init__(self, problem: Problem, executor: Executor | None, batch_size: int | None = None) -> None:
         self.problem, self.executor = problem, executor
@@ -115,6 +130,24 @@ class EvaluationError(Exception):
     def __str__(self) -> str:
         # Text from a simulator may hold lone surrogates, which no journal or terminal can encode.
         return f"{self.cause}\n{self.detail}".rstrip().encode(errors="replace").decode()
+
+
+class LostEvaluationError(Exception):
+    """The machine's trouble, such as a lost node or a restarted cluster, ended an attempt.
+
+    The spark is evaluated again, or stays pending if the run is stopping. That uses up no retry, and the
+    search learns nothing. `runner/attempts.py` has the limits.
+
+    Args:
+        cause: One line.
+        detail: A traceback, or the end of a log.
+        suspect: The design may have caused it, as when its worker died. After a few such losses the
+            attempt fails. Other losses never fail a design: too many of them stop the run.
+    """
+
+    def __init__(self, cause: str, detail: str = "", suspect: bool = False) -> None:
+        super().__init__(cause, detail, suspect)
+        self.cause, self.detail, self.suspect = cause, detail, suspect
 
 
 def raised(error: BaseException) -> EvaluationError:

@@ -1,7 +1,7 @@
 """Chooses how to evaluate what the user gave as a simulator, and holds the two kinds of Python function."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -21,6 +21,7 @@ from .executor_task import ExecutorTask, call_function
 from .functions import NamedFunction
 from .pool.evaluator import Pool, pack_function
 from .protocol import OpenSimulator, RunView, Simulator
+from .timed_threads import TimedThreads
 
 DEFAULT_BATCH = 32
 
@@ -79,9 +80,12 @@ class FunctionSimulator(Simulator):
 
     @contextmanager
     def open(self, run: RunView, workers: int, timeout: float | None) -> Iterator[OpenSimulator]:
-        if self.executor is not None:
-            task = ExecutorTask(partial(call_function, self._function, timeout))
-            yield OpenSimulator(ExecutorEvaluator(self.executor, task))
+        if (executor := self.executor) is not None:
+            if isinstance(executor, ThreadPoolExecutor) and timeout is not None:
+                executor, timeout = TimedThreads(executor, timeout), None
+            call = partial(call_function, self._function, timeout)
+            tasks = ExecutorTask(call), ExecutorTask(partial(call, apart=True))
+            yield OpenSimulator(ExecutorEvaluator(executor, *tasks))
         else:
             # BLAS sums in another order with another number of threads, which must not depend on `workers`.
             threads = 1 if run.reproducible else max(1, usable_cores() // workers)
@@ -92,6 +96,7 @@ class CoroutineSimulator(Simulator):
     """A coroutine function, awaited on the run's event loop."""
 
     default_retry_delay = 0.2  # it most often calls a service, which may be overloaded
+    starts_processes = False
 
     def __init__(self, function: Callable[[Any], Any], problem: Problem, batch_size: int | None) -> None:
         super().__init__(problem, None, batch_size)

@@ -1,15 +1,15 @@
 """Reads a simulator from the [evaluate] table of a study.toml."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, did_you_mean
 
-from .command.settings import Command, CommandSettings
-from .executor import dask_executor
+from .command.settings import Command, CommandSettings, as_table
+from .dask import dask_executor
 from .functions import NamedFunction
 from .protocol import Simulator
 from .simulators import Batching, make_simulator
@@ -40,6 +40,16 @@ def simulator_in(table: dict[str, Any], problem: Problem, folder: Path) -> Itera
     address = _text(table, "scheduler")
     with dask_executor(address) if address else nullcontext() as executor:
         yield make_simulator(simulate, problem, executor, table.get("vectorized", False))
+
+
+def names_the_same(stored: dict[str, Any], table: dict[str, Any], folder: Path) -> bool:
+    """Whether a table in `folder` may name the simulator whose `as_table` is `table`, or empty for None."""
+    if not stored or "function" in stored or "parse" in stored:
+        return not table  # Python code, which cannot be compared
+    with suppress(InputError, TypeError):
+        if isinstance(command := _simulate(stored, folder.resolve()), Command):
+            return as_table(command.settings, folder) == table
+    return False
 
 
 def _simulate(table: dict[str, Any], folder: Path) -> Command | NamedFunction:

@@ -1,10 +1,13 @@
 """From sparks to answers: the call, the retries, and the check of what came back."""
 
+import logging
 import math
 import random
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from concurrent.futures import BrokenExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 import anyio
@@ -13,16 +16,22 @@ import numpy as np
 from asktell_imfwa import Problem, Spark
 from asktell_imfwa.errors import InputError, SimulatorError
 
-from ..evaluators.protocol import EvaluationError, Evaluator, raised
+from ..evaluators.protocol import SIGNAL_LAG, EvaluationError, Evaluator, LostEvaluationError, raised
 from .recording import Answer
 from .stopping import Stop
-from .vectorized import stack, unstack
+from .vectorized import SharedOutputError, stack, unstack
 
 _LONGEST_DELAY = 60.0
-# A scheduler signals a job's processes one by one, so a simulator may die a moment before we hear of it.
-_SIGNAL_LAG = 0.5
+_MOST_SUSPECT_LOSSES = 3  # of one attempt, which then fails
+_MOST_LOSSES = 10  # of one attempt, which then stop the run
 _POLL = 0.1  # seconds between looks at the signals during a pause
 _jitter = random.Random()  # our own, so that the user's seed is left alone
+
+logger = logging.getLogger(__name__)
+
+
+class _LeftPendingError(Exception):
+    """An attempt was lost while the run was stopping."""
 
 
 @dataclass
@@ -37,12 +46,20 @@ class Attempts:
     retries: int
     retry_delay: float
     answered_before: bool  # once an answer has had the right form, a malformed one is no fault of the set-up
+    _gives_rows: bool = field(default=False, init=False)  # seen in an answer that is no square
+    _one_at_a_time: bool = field(default=False, init=False)
+    _announced: set[str] = field(default_factory=set, init=False)  # causes of losses
 
     async def evaluate(self, sparks: Sequence[Spark], worker: int, deliver: Callable[[Answer], None]) -> None:
-        if len(sparks) > 1:
-            sparks = await self._try_together(sparks, worker, deliver)
-        for spark in sparks:
-            await self._try_alone(spark, worker, deliver)
+        with suppress(_LeftPendingError):
+            if not self._gives_rows and len(sparks) == len(self.problem.output_names) > 1:
+                # As many designs as outputs: a transposed answer would pass for a good one.
+                await self._try_alone(sparks[0], worker, deliver)
+                sparks = sparks[1:]
+            if len(sparks) > 1 and not self._one_at_a_time:
+                sparks = await self._try_together(sparks, worker, deliver)
+            for spark in sparks:
+                await self._try_alone(spark, worker, deliver)
 
     async def _try_together(
         self, sparks: Sequence[Spark], worker: int, deliver: Callable[[Answer], None]
@@ -67,6 +84,7 @@ class Attempts:
 
     async def _try_alone(self, spark: Spark, worker: int, deliver: Callable[[Answer], None]) -> None:
         started, delay = time.time(), self.retry_delay
+        reason, ended = None, started
         for tries_left in range(self.retries, -1, -1):
             if self.stop.signal is not None:
                 return
@@ -76,8 +94,13 @@ class Attempts:
                 return
             except EvaluationError as failure:
                 reason, signalled, ended = str(failure), failure.signalled, time.time()
+            except SimulatorError as error:
+                if reason is None or not isinstance(error.__cause__, BrokenExecutor):
+                    raise
+                self.stop.fail(error)  # this design broke it, and if left pending would break the next too
+                break
             if signalled:
-                await self._pause(_SIGNAL_LAG)
+                await self._pause(SIGNAL_LAG)
             if self.stop.signal is not None and (signalled or not self.evaluator.isolated):
                 return  # the signal may be to blame, and not the design
             if tries_left:
@@ -95,12 +118,42 @@ class Attempts:
         first = sparks[0]
         if self.batch_size is None:
             design = dict(first.params) if self.by_name else first.x.copy()
-            return [await self.evaluator.evaluate(first.id, design, worker)]
-        answer = await self.evaluator.evaluate(first.id, stack(self.problem, sparks), worker)
+            return [await self._outlast_losses(first.id, design, worker)]
+        answer = await self._outlast_losses(first.id, stack(self.problem, sparks), worker)
         try:
-            return unstack(answer, len(sparks))
+            rows = unstack(answer, len(sparks), self.problem.output_names)
+        except SharedOutputError as error:
+            if not self._one_at_a_time and _looks_like_a_result(error.value):
+                logger.warning("%s, so each call now gets a single design", error)
+                self._one_at_a_time = True
+            raise EvaluationError(str(error)) from None
         except InputError as error:
             raise self._malformed(answer, error) from None
+        self._gives_rows = True
+        return rows
+
+    async def _outlast_losses(self, spark_id: int, design: Any, worker: int) -> Any:
+        """One attempt, begun again whenever the machine loses it."""
+        suspect_losses = 0
+        for _ in range(_MOST_LOSSES):
+            try:
+                return await self.evaluator.evaluate(spark_id, design, worker)
+            except LostEvaluationError as error:
+                loss = error
+            if not self.stop.requested:
+                await self._pause(SIGNAL_LAG)
+            if self.stop.requested:
+                raise _LeftPendingError
+            suspect_losses += loss.suspect
+            if suspect_losses == _MOST_SUSPECT_LOSSES:
+                raise EvaluationError(loss.cause, f"That happened {suspect_losses} times.\n{loss.detail}")
+            if loss.cause not in self._announced:
+                self._announced.add(loss.cause)
+                logger.warning("spark %d is pending again: %s", spark_id, loss.cause)
+        raise SimulatorError(
+            f"spark {spark_id} was lost {_MOST_LOSSES} times, and stays pending for the next run: "
+            f"{EvaluationError(loss.cause, loss.detail)}"
+        )
 
     def _read(self, answer: Any) -> dict[str, Any]:
         if answer is None:

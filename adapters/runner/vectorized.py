@@ -10,6 +10,16 @@ from asktell_imfwa import Problem, Spark
 from asktell_imfwa.errors import InputError
 
 
+class SharedOutputError(Exception):
+    """An output has one value for many designs. It may be a constant, or a sum over them all."""
+
+    def __init__(self, name: str, value: Any, n: int) -> None:
+        super().__init__(
+            f"the output {name!r} does not have a value for each of {n} designs (is axis= missing?)"
+        )
+        self.value = value
+
+
 def stack(problem: Problem, sparks: Sequence[Spark]) -> Any:
     """An (n, D) array where one design is a vector, and otherwise a dict with an (n,) array for each name."""
     if problem.vector:
@@ -21,12 +31,15 @@ def stack(problem: Problem, sparks: Sequence[Spark]) -> Any:
     }
 
 
-def unstack(answer: Any, n: int) -> list[Any]:
+def unstack(answer: Any, n: int, outputs: Sequence[str]) -> list[Any]:
     """One answer a design, from rows, or from columns: a dict, a data frame or a tuple of arrays."""
     if hasattr(answer, "columns"):
         answer = {name: np.asarray(answer[name]) for name in answer.columns}
     if isinstance(answer, Mapping):
-        # A value that is no column, such as the solver's name, holds for all.
+        for name in outputs:
+            if n > 1 and name in answer and not _items(answer[name], n):
+                raise SharedOutputError(name, answer[name], n)
+        # An extra that is no column, such as the solver's name, holds for all.
         columns = {name: _items(value, n) or [value] * n for name, value in answer.items()}
         return [{name: column[row] for name, column in columns.items()} for row in range(n)]
     if isinstance(answer, tuple) and all(getattr(column, "shape", None) == (n,) for column in answer):

@@ -1,10 +1,14 @@
 """Runs a program inside a worker process, whose supervisor ends it on a time-out or if the run dies."""
 
 import os
+import signal
 import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from ..pool import process_tree
+from ..pool import handlers, process_tree
 
 
 def run_program(request: tuple[list[str] | str, dict[str, str], Path, Path]) -> int | OSError:
@@ -23,9 +27,25 @@ def run_program(request: tuple[list[str] | str, dict[str, str], Path, Path]) -> 
                 stdout=stdout,
                 stderr=stderr,
                 start_new_session=True,
+                # For when the run, the supervisor and this worker are all killed at once.
+                preexec_fn=process_tree.die_with_parent if sys.platform == "linux" else None,
             )
     except OSError as error:
         return error
-    code = process.wait()
+    with _sigterm_put_off():
+        code = handlers.wait(process)
     process_tree.end_leftovers(process.pid)
     return code
+
+
+@contextmanager
+def _sigterm_put_off() -> Iterator[None]:
+    """The program dies with this process, so wait while it uses its time to hand back a licence."""
+    received = []
+    previous = signal.signal(signal.SIGTERM, lambda number, _: received.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
+        if received:
+            signal.raise_signal(signal.SIGTERM)

@@ -5,6 +5,8 @@ import pickle
 import signal
 import subprocess
 import sys
+import time
+import uuid
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, Self
@@ -15,9 +17,17 @@ import anyio.abc
 from asktell_imfwa.errors import InputError, SimulatorError
 
 from ...threads import THREAD_LIMITS
-from ..protocol import SLOT_VARIABLE, EvaluationError, exited, raised, timed_out
+from ..protocol import (
+    SIGNAL_LAG,
+    SLOT_VARIABLE,
+    EvaluationError,
+    LostEvaluationError,
+    exited,
+    raised,
+    timed_out,
+)
 from . import process_tree
-from .messages import END_OF_REQUESTS, LENGTH, Reply, pack
+from .messages import END_OF_REQUESTS, GREETING, LENGTH, Reply, pack
 
 # The worker takes our module path, and never imports the main script, which therefore needs no guard.
 _BOOT = (
@@ -26,6 +36,8 @@ _BOOT = (
 )
 _LAST_WAIT = 0.05  # seconds to pick up an answer that is already on its way when we give up on it
 _CHUNK = 1 << 20
+# How long answers may be held back in all (see handlers.py): so many seconds, and this share of the calls'.
+_FIRST_HOLDS, _HELD_SHARE = 5.0, 0.05
 _GONE = (anyio.EndOfStream, anyio.BrokenResourceError, anyio.ClosedResourceError, OSError)
 
 
@@ -36,23 +48,26 @@ class Worker:
     The process that we start becomes the supervisor, and ending that ends all of its descendants.
     """
 
-    def __init__(self, process: anyio.abc.Process) -> None:
+    def __init__(self, process: anyio.abc.Process, mark: str) -> None:
         assert process.stdin and process.stdout
         self._process, self._requests, self._replies = process, process.stdin, process.stdout
         self._received = bytearray()
-        self._busy = False
+        self._mark = mark
+        self._busy = self._greeted = self._cleaned_up = False
+        self.handles_sigterm = False  # in the last call
 
     @classmethod
     async def spawn(cls, environment: Mapping[str, str]) -> Self:
+        mark = uuid.uuid4().hex
         with anyio.CancelScope(shield=True):
             process = await anyio.open_process(
                 [sys.executable, "-c", _BOOT, str(os.getpid()), *map(str, sys.path)],
                 stderr=None,
-                env={**os.environ, **environment},
+                env={**os.environ, **environment, process_tree.MARK_VARIABLE: mark},
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
-        return cls(process)
+        return cls(process, mark)
 
     @property
     def idle(self) -> bool:
@@ -73,6 +88,7 @@ class Worker:
     async def call(self, argument: Any, timeout: float | None) -> Any:
         """What the function returns. An answer that is ready counts even if we have just been cancelled."""
         await anyio.lowlevel.checkpoint_if_cancelled()
+        self.handles_sigterm = False
         try:
             with anyio.fail_after(timeout):
                 await self._send(pack(argument))
@@ -93,6 +109,8 @@ class Worker:
                     await self._send(END_OF_REQUESTS)
                     await self._process.wait()
             await self._terminate()
+            if not self._cleaned_up:
+                await anyio.to_thread.run_sync(process_tree.end_marked, self._mark)
             await self._process.aclose()
 
     async def _terminate(self) -> str:
@@ -112,7 +130,7 @@ class Worker:
         if deadline.cancelled_caught:
             with suppress(ProcessLookupError):
                 self._process.kill()
-        return stack
+        return stack or ""
 
     async def _send(self, message: bytes) -> None:
         self._busy = True
@@ -123,18 +141,31 @@ class Worker:
     async def _receive(self) -> tuple[Reply, Any]:
         """The next message. Cancelling loses no byte of it."""
         try:
+            await self._skip_to_greeting()
             await self._fill(LENGTH.size)
             end = LENGTH.size + LENGTH.unpack_from(self._received)[0]
             await self._fill(end)
         except _GONE:
-            return Reply.DIED, (await self._process.wait(), "")
+            return Reply.DIED, (await self._process.wait(), None)
         message = self._received[LENGTH.size : end]
         del self._received[:end]
         try:
             kind, content = pickle.loads(message)
         except Exception as error:
             return Reply.RAISED, EvaluationError("the answer cannot leave its worker", str(raised(error)))
+        if kind is Reply.HANDLES_SIGTERM:
+            self.handles_sigterm = True
+            return await self._receive()
+        self._cleaned_up |= kind is Reply.DIED  # which the supervisor says last
         return kind, content
+
+    async def _skip_to_greeting(self) -> None:
+        while not self._greeted:
+            if (start := self._received.find(GREETING)) < 0:
+                await self._fill(len(self._received) + 1)
+            else:
+                del self._received[: start + len(GREETING)]
+                self._greeted = True
 
     async def _fill(self, size: int) -> None:
         while len(self._received) < size:
@@ -143,7 +174,10 @@ class Worker:
     def _unwrap(self, reply: tuple[Reply, Any]) -> Any:
         kind, content = reply
         if kind is Reply.DIED:
-            raise exited("the worker process", *content)
+            code, stack = content
+            if stack is None and self._greeted and sys.platform != "win32":
+                raise LostEvaluationError(exited("the worker's supervisor", code).cause, suspect=True)
+            raise exited("the worker process", code, stack or "")
         self._busy = False
         if kind is Reply.RAISED:
             raise content
@@ -161,10 +195,11 @@ class Pool:
         self._environment = _thread_limits(threads)
         self._idle: dict[int, Worker] = {}  # by slot
         self._has_loaded = False
+        self._may_hold = _FIRST_HOLDS  # seconds
 
     async def evaluate(self, spark_id: int, design: Any, slot: int) -> Any:
         worker = await self._take_worker(design, slot)
-        reusable = True
+        reusable, start = True, time.monotonic()
         try:
             return await worker.call(design, self._timeout)
         except EvaluationError:
@@ -176,6 +211,10 @@ class Pool:
                 self._idle[slot] = worker
             else:
                 await worker.aclose()
+            self._may_hold += _HELD_SHARE * (time.monotonic() - start)
+            if worker.handles_sigterm and self._may_hold >= SIGNAL_LAG:
+                self._may_hold -= SIGNAL_LAG
+                await anyio.sleep(SIGNAL_LAG)  # a run that is ended meanwhile cancels us, and the answer
 
     async def aclose(self) -> None:
         async with anyio.create_task_group() as closing:
@@ -190,14 +229,23 @@ class Pool:
         try:
             worker = await Worker.spawn({**self._environment, SLOT_VARIABLE: str(slot)})
         except OSError as error:
+            if self._has_loaded:
+                raise LostEvaluationError(f"cannot start a worker process: {error}") from error
             raise SimulatorError(f"cannot start a worker process: {error}") from error
+        except NotImplementedError:
+            raise SimulatorError(
+                "this event loop cannot start processes: call optimize, which has a loop of its own"
+            ) from None
         try:
             await worker.load(self._function, design)
         except BaseException as error:
             await worker.aclose()
-            if isinstance(error, EvaluationError) and not (error.signalled or self._has_loaded):
-                raise SimulatorError(f"a worker process cannot load the simulator: {error}") from None
-            raise
+            if not isinstance(error, EvaluationError):
+                raise
+            complaint = "a worker process cannot load the simulator"
+            if error.signalled or self._has_loaded:
+                raise LostEvaluationError(f"{complaint}: {error.cause}", error.detail) from None
+            raise SimulatorError(f"{complaint}: {error}") from None
         self._has_loaded = True
         return worker
 

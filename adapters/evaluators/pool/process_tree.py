@@ -9,11 +9,13 @@ import os
 import signal
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 import psutil
 
 GRACE = 2.0  # seconds from SIGTERM to SIGKILL, for a simulator to hand back its licence
+MARK_VARIABLE = "IMFWA_PROCESS_TREE"  # in the environment of a worker, and so of all that it starts
 _POLL = 0.005
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
@@ -40,7 +42,22 @@ def descendants(pid: int) -> list[psutil.Process]:
 
 def end_descendants(pid: int) -> None:
     """Ask every descendant to end, and kill those that have not within `GRACE` seconds."""
-    found = descendants(pid)
+    _end(lambda: descendants(pid))
+
+
+def end_marked(mark: str) -> None:
+    """The same for a worker's descendants once no ancestor is left to find them by."""
+    _end(lambda: [process for process in psutil.process_iter() if _mark_of(process) == mark])
+
+
+def _mark_of(process: psutil.Process) -> str | None:
+    with suppress(psutil.Error, OSError):
+        return dict(process.environ()).get(MARK_VARIABLE)
+    return None
+
+
+def _end(find: Callable[[], list[psutil.Process]]) -> None:
+    found = find()
     for process in found:  # only these: one that starts later may be a part of their cleaning up
         with suppress(psutil.Error):
             process.terminate()
@@ -48,7 +65,7 @@ def end_descendants(pid: int) -> None:
     # A process that is stuck in the kernel, or is another user's, outlasts even SIGKILL: do not wait for it.
     while (waited := time.monotonic() - start) < 2 * GRACE:
         living = [process for process in known if _is_alive(process)]
-        new = set(descendants(pid)) - known  # looked for last, since one that has just died may leave a child
+        new = set(find()) - known  # looked for last, since one that has just died may leave a child
         if not living and not new:
             return
         known |= new
@@ -56,6 +73,13 @@ def end_descendants(pid: int) -> None:
             with suppress(psutil.Error):
                 process.kill()
         time.sleep(_POLL + waited / 10)
+
+
+def is_alive(pid: int) -> bool:
+    try:
+        return _is_alive(psutil.Process(pid))
+    except psutil.NoSuchProcess:
+        return False
 
 
 def _is_alive(process: psutil.Process) -> bool:

@@ -13,7 +13,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Coroutine, Mapping
-from contextlib import chdir, suppress
+from contextlib import ExitStack, chdir, suppress
 from functools import partial
 from typing import IO, Any
 
@@ -22,8 +22,8 @@ import psutil
 from asktell_imfwa.errors import SimulatorError
 
 from ..protocol import EvaluationError, raised
-from . import process_tree
-from .messages import LENGTH, Reply, pack
+from . import handlers, process_tree, script
+from .messages import GREETING, LENGTH, Reply, pack
 
 _POLL = 0.2  # seconds between looks at whether the run is still there
 _LONGEST_STACK = 20_000
@@ -31,19 +31,40 @@ _LONGEST_STACK = 20_000
 
 def serve(run_pid: int) -> None:
     requests, replies = _take_over_streams()
-    _start_supervisor(run_pid, replies)
     # A pipe breaks only when the run is gone, and then nobody is left to tell.
-    with suppress(BrokenPipeError), requests, replies:
+    with suppress(BrokenPipeError), requests, replies, ExitStack() as stack:
+        replies.write(GREETING)
+        replies.flush()
+        _start_supervisor(run_pid, replies)
+        _keep_from_forks(requests, replies)
+        packed, sample = _receive(requests), _receive(requests)
         try:
-            function, _ = map(pickle.loads, (_receive(requests), _receive(requests)))  # and a sample argument
+            function = stack.enter_context(script.loaded(packed))
+            pickle.loads(sample)
         except BaseException as error:
             replies.write(pack((Reply.RAISED, raised(error))))
             return
         replies.write(pack((Reply.RETURNED, None)))
         replies.flush()
         while request := _receive(requests):
-            replies.write(_call(partial(function, pickle.loads(request))))
+            reply = _call(partial(function, pickle.loads(request)))
+            if handlers.noticed():
+                replies.write(pack((Reply.HANDLES_SIGTERM, None)))
+            replies.write(reply)
             replies.flush()
+
+
+def _keep_from_forks(*streams: IO[bytes]) -> None:
+    """A child that the function forks must not hold our pipes open, or the run would not see us die."""
+    if sys.platform != "win32":
+        null = os.open(os.devnull, os.O_RDWR)
+        for stream in streams:
+            os.register_at_fork(after_in_child=partial(_redirect, stream, null))
+
+
+def _redirect(stream: IO[bytes], null: int) -> None:
+    with suppress(OSError, ValueError):  # it is closed already
+        os.dup2(null, stream.fileno(), inheritable=False)
 
 
 def _take_over_streams() -> tuple[IO[bytes], IO[bytes]]:
