@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from asktell_imfwa.errors import MissingExtraError
+from asktell_imfwa.errors import MissingExtraError, SimulatorError
 
 from .options import Folder, Json, open_study
 from .terminal import Exit, command_line, emit_lines, say
@@ -24,6 +24,9 @@ def run(
     max_time: Annotated[float | None, Option(metavar="SECONDS", help="Stop asking after so long.")] = None,
     max_failures: Annotated[
         int | None, Option(metavar="N", help="Stop after so many failures in a row.")
+    ] = None,
+    patience: Annotated[
+        int | None, Option(metavar="N", help="Stop after so many evaluations without progress; 0 never.")
     ] = None,
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Run the failed sparks again first, at no cost.")
@@ -55,6 +58,7 @@ def run(
         "retries": retries,
         "max_time": max_time,
         "max_failures": max_failures,
+        "patience": patience,
         "reproducible": reproducible,
     }
     overrides = {name: value for name, value in given.items() if value is not None}
@@ -88,11 +92,17 @@ def demo(
 
 def _run(folder: Path, as_json: bool, **overrides: Any) -> None:
     from ..runner.configured import run_study
+    from ..runner.run import converged
 
-    stopped = run_study(folder, **overrides).stopped
-    study = open_study(folder)
-    show_status(study, as_json, stopped=stopped)
-    if stopped:
+    finished = run_study(folder, **overrides)
+    study, stopped = open_study(folder), finished.stopped
+    if as_json or not finished.fruitless:
+        show_status(study, as_json, stopped=stopped)
+    if finished.fruitless:
+        raise SimulatorError(finished.fruitless)
+    if stopped == "patience":
+        say(converged(finished.patience))
+    elif stopped:
         say("Stopped, and every answer is saved. The same command goes on from here.")
     elif outside := study.counts["pending"]:
         say(f"note: {outside:,} still to be told from outside: {command_line('pending', folder)}")

@@ -1,5 +1,6 @@
 """`optimize` and `optimize_async`."""
 
+import logging
 from collections.abc import Callable
 from concurrent.futures import Executor
 from os import PathLike
@@ -14,10 +15,12 @@ from ..study.config import FILE_NAME, SETTINGS, read_config
 from ..study.store import study_folder
 from .options import RunOptions
 from .progress import Progress
-from .run import Run
+from .run import FinishedRun, Run
 from .stopping import Stop, pass_on
 
 Simulate: TypeAlias = Callable[[Any], Any] | Command
+
+logger = logging.getLogger(__name__)
 
 
 def optimize(
@@ -41,6 +44,7 @@ def optimize(
     retry_failed: bool = False,
     max_failures: int | None = None,
     max_time: float | None = None,
+    patience: int | None = None,
     reproducible: bool | None = None,
     callback: Callable[[Progress], Any] | None = None,
     progress: bool = True,
@@ -51,8 +55,8 @@ def optimize(
     far. SIGTERM ends them, saves, and then ends the program.
 
     An argument left at None comes from the study's study.toml if that has it. `workers`, `timeout`,
-    `retries`, `retry_delay`, `max_failures` and `max_time` are keys of its `[evaluate]` table, and `inf`
-    lifts a time limit that is set there.
+    `retries`, `retry_delay`, `max_failures`, `max_time` and `patience` are keys of its `[evaluate]` table,
+    and `inf` lifts a time limit that is set there.
 
     Args:
         simulate: A function, a coroutine function or a `Command`. A function gets one design, as a (D,)
@@ -84,6 +88,8 @@ def optimize(
         max_failures: Stop after this many failures in a row; 0 never stops. The default is 20, and grows
             to at most 132 for a simulator that often fails.
         max_time: Start no evaluation after this many seconds; no limit by default.
+        patience: Stop once so many evaluations have given no new set, and under 0.1% more hypervolume.
+            The default, like 0, never stops for that.
         reproducible: Make the result independent of timing, crashes and `workers`. Workers may then be
             idle, and no more of them are used than the study's `window` (32). By default a study goes
             on as in its last run.
@@ -107,6 +113,7 @@ def optimize(
         2
     """
     finished = _plan(**locals()).perform()
+    _warn_if_fruitless(finished)
     if finished.stopped == "terminate" and finished.signal:
         pass_on(finished.signal)
     return finished.result
@@ -133,6 +140,7 @@ async def optimize_async(
     retry_failed: bool = False,
     max_failures: int | None = None,
     max_time: float | None = None,
+    patience: int | None = None,
     reproducible: bool | None = None,
     callback: Callable[[Progress], Any] | None = None,
     progress: bool = True,
@@ -163,7 +171,13 @@ async def optimize_async(
         2
     """
     finished = await _plan(**locals()).perform_async(Stop())
+    _warn_if_fruitless(finished)
     return finished.result
+
+
+def _warn_if_fruitless(finished: FinishedRun) -> None:
+    if finished.fruitless:
+        logger.warning("%s", finished.fruitless)
 
 
 def _plan(
@@ -185,7 +199,7 @@ def _plan(
     simulator = make_simulator(simulate, problem, executor, vectorized)
 
     # With this table in a new study, `imfwa run` can go on with it.
-    table = simulator.as_table(folder) if folder else None
+    table = (simulator.as_table(folder) or {}) if folder else None
     if table:
         table |= options.model_dump(exclude_defaults=True, exclude={"max_time"})
     settings = {name: arguments[name] for name in (*SETTINGS, "reproducible")}

@@ -17,11 +17,13 @@ import anyio
 import anyio.abc
 
 from asktell_imfwa import Spark
-from asktell_imfwa.errors import SimulatorError, StorageError
+from asktell_imfwa.errors import SimulatorError, StorageError, counted
 
+from ..evaluators.protocol import Queueing
 from .attempts import Attempts
 from .failure_limit import FailureLimit
 from .options import RunOptions
+from .patience import Patience
 from .progress import Progress
 from .recording import Answer
 from .session import Session
@@ -29,6 +31,7 @@ from .stopping import Stop
 from .unsaved_answers import save_elsewhere
 
 _TICK = 0.1  # seconds between looks at the signals and the clock
+_RETRY_ADVICE = "After the fix, --retry-failed (retry_failed=True) runs them again at no cost."
 
 logger = logging.getLogger(__name__)
 
@@ -61,11 +64,16 @@ class Runner:
         self._session_thread = anyio.CapacityLimiter(1)
         self._start = time.monotonic()
         self._announced = False
+        self._patience = Patience(session, options.patience) if options.patience else None
+        self._asks_slowly = True  # until seen otherwise
+        self._successes = 0
+        self._failures: list[Answer] = []  # until the first success
 
     async def run(self, retry_failed: bool) -> None:
         """Run to the end. An error is left in the `Stop`, for the caller to raise."""
         try:
             async with anyio.create_task_group() as tasks:
+                tasks.start_soon(self._watch, tasks)
                 try:
                     await self._loop(tasks, retry_failed)
                 except Exception as error:
@@ -76,6 +84,29 @@ class Runner:
                 await self._record_the_rest()
             self._show(self._progress())
 
+    def complaint(self) -> str | None:
+        """What to tell the user if the run evaluated something, and all of it failed."""
+        if self._successes or not self._failures:
+            return None
+        last = self._failures[-1]
+        return nothing_succeeded(len(self._failures), last.id, last.reason, self._session.folder is not None)
+
+    async def _watch(self, tasks: anyio.abc.TaskGroup) -> None:
+        """Serves the signals and the clock, also while the loop waits for a slow search."""
+        queue = self._attempts.evaluator if isinstance(self._attempts.evaluator, Queueing) else None
+        while not self._stop.at_once:
+            self._check_clock()
+            if queue and self._stop.requested:
+                tasks.start_soon(queue.withdraw_queued)
+                queue = None
+            self._announce_stop()
+            await anyio.sleep(_TICK)
+        tasks.cancel_scope.cancel()
+
+    def _check_clock(self) -> None:
+        if self._max_time is not None and time.monotonic() - self._start >= self._max_time:
+            self._stop.request("max_time")
+
     async def _loop(self, tasks: anyio.abc.TaskGroup, retry_failed: bool) -> None:
         # These do not count towards max_failures: old failures come in a row, however scattered they were.
         self._waiting.extend(await self._in_thread(self._session.resume, retry_failed))
@@ -83,15 +114,15 @@ class Runner:
         shown = time.monotonic()
         self._worker_freed.set()
         while not self._stop.at_once:
-            if self._max_time is not None and time.monotonic() - self._start >= self._max_time:
-                self._stop.request("max_time")
+            self._check_clock()
             if self._worker_freed.is_set():
                 self._worker_freed = anyio.Event()
                 await self._record_and_ask()
             self._dispatch(tasks)
             if not self._running and not self._worker_freed.is_set():
+                if self._patience and self._patience.ran_out:
+                    self._stop.request("patience")
                 return
-            self._announce_stop()
             if time.monotonic() - shown >= _TICK:
                 await self._in_thread(self._show, self._progress())  # which may call for the result
                 shown = time.monotonic()
@@ -100,15 +131,21 @@ class Runner:
 
     async def _record_and_ask(self) -> None:
         try:
-            if self._callback and self._finished:
-                # Apart from the asking, so that a callback that stops the run leaves no spark behind.
+            # One write does for both, unless the answers decide what to ask, or would wait long unsaved.
+            apart = bool(self._callback or self._patience or self._asks_slowly)
+            if apart and self._finished:
                 await self._in_thread(self._call_session, self._finished[:], 0)
-                await self._call_back(self._callback)
+                if self._callback:
+                    await self._call_back(self._callback)
             room = len(self._free) * self._batch_size - len(self._waiting)
             wanted = 0 if self._stop.requested else max(room, 0)
-            answers = [] if self._callback else self._finished[:]
+            if self._patience and wanted:
+                wanted = await self._in_thread(self._patience.allow, wanted)
+            answers = [] if apart else self._finished[:]
             if answers or wanted:
+                start = time.monotonic()
                 await self._in_thread(self._call_session, answers, wanted)
+                self._asks_slowly = time.monotonic() - start > _TICK
         except Exception as error:
             self._stop.fail(error)  # the answers are still ours, and the next round tries them again
 
@@ -149,9 +186,13 @@ class Runner:
     def _deliver(self, answer: Answer) -> None:
         self._finished.append(answer)
         turn = self._turns.pop(answer.id, None)
-        if answer.outputs is not None:
+        if answer.reason is None:
+            self._successes += 1
             self._failure_limit.succeed()
-        elif turn is not None and (length := self._failure_limit.fail(turn)):
+            return
+        if not self._successes:
+            self._failures.append(answer)
+        if turn is not None and (length := self._failure_limit.fail(turn)):
             self._stop.fail(_too_many_failures(length, answer, durable=self._session.folder is not None))
 
     def _announce_stop(self) -> None:
@@ -183,9 +224,16 @@ class Runner:
         return Progress(told, failed, self._running, session.spent, session.budget, elapsed, session.result)
 
 
+def nothing_succeeded(failures: int, last_id: int, reason: str | None, durable: bool) -> str:
+    lead = (
+        f"nothing succeeded: {counted(failures, 'evaluation')} failed, the last (id {last_id}) with: {reason}"
+    )
+    return f"{lead}\n{_RETRY_ADVICE}" if durable else lead
+
+
 def _too_many_failures(length: int, last: Answer, durable: bool) -> SimulatorError:
     advice = "If so many are normal here, raise max_failures."
     if durable:
-        advice = f"After the fix, --retry-failed (retry_failed=True) runs them again at no cost. {advice}"
+        advice = f"{_RETRY_ADVICE} {advice}"
     count = f"{length} evaluations in a row" if length > 1 else "an evaluation"
     return SimulatorError(f"{count} failed, the last (id {last.id}) with: {last.reason}\n{advice}")

@@ -19,6 +19,7 @@ class RunOptions(Model):
     retry_delay: StrictFloat | None = Field(default=None, ge=0, allow_inf_nan=False)
     max_time: StrictFloat | None = Field(default=None, ge=0)
     max_failures: StrictInt | None = Field(default=None, ge=0)
+    patience: StrictInt | None = Field(default=None, ge=0)
 
     @classmethod
     def of(cls, table: Mapping[str, Any], arguments: Mapping[str, Any]) -> Self:

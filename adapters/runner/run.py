@@ -2,11 +2,13 @@
 
 import asyncio
 import logging
+import sys
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from os import PathLike
 from typing import Any
@@ -14,18 +16,21 @@ from typing import Any
 import anyio
 
 from asktell_imfwa import Result
-from asktell_imfwa.errors import SimulatorError
+from asktell_imfwa.errors import SimulatorError, counted
 
 from ..display.progress import progress_display
 from ..display.summary import print_summary, summarise
+from ..display.wording import in_notebook, write_line
+from ..evaluators.event_loop import run_with_processes
 from ..evaluators.executor import capacity, fork_workers
 from ..evaluators.protocol import OpenSimulator, Simulator
 from .attempts import Attempts
-from .loop import Runner
+from .loop import Runner, nothing_succeeded
 from .options import RunOptions
 from .progress import Progress
 from .session import Session, open_session
 from .stopping import Reason, Stop, stop_on_signals
+from .stored_simulator import follow_script
 
 _TIDY_PAUSE = 0.5  # seconds, at least
 _TIDY_SHARE = 0.05  # of the run's time, at most
@@ -46,6 +51,8 @@ class FinishedRun:
     result: Result
     stopped: Reason | None  # None if there was nothing left to evaluate
     signal: int | None
+    fruitless: str | None = None  # if evaluations failed and none succeeded, the words for that
+    patience: int | None = None
 
 
 @dataclass(frozen=True)
@@ -60,17 +67,21 @@ class Run:
     progress: bool
     summary: bool = False
     callback: Callable[[Progress], Any] | None = None
-    table: Mapping[str, Any] | None = None  # [evaluate], for a new study
+    table: Mapping[str, Any] | None = None  # [evaluate] as a script would have it; empty if none can say it
 
     def perform(self) -> FinishedRun:
         """Run under our own event loop, with signals as ways to stop."""
         with stop_on_signals() as stop:
             fork_workers(self.simulator.executor)
+            main = partial(self.perform_async, stop)
+            run_loop: Callable[..., FinishedRun] = (
+                run_with_processes if self.simulator.starts_processes else anyio.run
+            )
             if not _loop_is_running():
-                return anyio.run(self.perform_async, stop)
+                return run_loop(main)
             # As in Jupyter. This thread stays free for the signals, which wake it only between waits.
             with ThreadPoolExecutor(1) as thread:
-                future = thread.submit(anyio.run, self.perform_async, stop)
+                future = thread.submit(run_loop, main)
                 try:
                     while not future.done():
                         wait([future], timeout=0.1)
@@ -103,29 +114,46 @@ class Run:
 
     async def _perform(self, stop: Stop) -> FinishedRun:
         simulator = self.simulator
-        with open_session(
-            simulator.problem, self.study, setup=simulator.setup(), evaluate=self.table, **self.settings
-        ) as session:
+        with ExitStack() as stack:
+            session = await anyio.to_thread.run_sync(self._open_session, stack)  # which may replay the search
             workers = self.options.workers or (
                 1 if simulator.executor is None else capacity(simulator.executor)
             )
             with simulator.open(session, workers, self.options.timeout) as opened:
-                await self._evaluate(session, opened, workers, stop)
-                return await self._finish(session, opened, stop)
+                complaint = await self._evaluate(session, opened, workers, stop)
+                return await self._finish(session, opened, stop, complaint)
 
-    async def _finish(self, session: Session, opened: OpenSimulator, stop: Stop) -> FinishedRun:
+    def _open_session(self, stack: ExitStack) -> Session:
+        problem, setup = self.simulator.problem, self.simulator.setup()
+        session = stack.enter_context(
+            open_session(problem, self.study, setup=setup, evaluate=self.table, **self.settings)
+        )
+        if session.folder and self.table is not None:
+            follow_script(session.folder, self.table)
+        return session
+
+    async def _finish(
+        self, session: Session, opened: OpenSimulator, stop: Stop, complaint: str | None
+    ) -> FinishedRun:
         budget = session.budget
         spent = budget is not None and session.spent >= budget and not session.counts["pending"]
         if opened.tidy and not stop.at_once:
             search_is_over = spent or session.folder is None or not stop.requested
             await anyio.to_thread.run_sync(opened.tidy, search_is_over)
         result = await anyio.to_thread.run_sync(session.result)
+        stopped = None if spent and stop.signal is None else stop.reason
         if self.summary and stop.error is None:
             with suppress(OSError, ValueError):  # a closed terminal must not cost the result
                 print_summary(summarise(result, session.history()))
-        return FinishedRun(result, None if spent and stop.signal is None else stop.reason, stop.signal)
+                if stopped == "patience":
+                    write_line(converged(self.options.patience), sys.stdout if in_notebook() else sys.stderr)
+        complaint = None if stop.signal else complaint or _old_complaint(session)
+        return FinishedRun(result, stopped, stop.signal, complaint, self.options.patience)
 
-    async def _evaluate(self, session: Session, opened: OpenSimulator, workers: int, stop: Stop) -> None:
+    async def _evaluate(
+        self, session: Session, opened: OpenSimulator, workers: int, stop: Stop
+    ) -> str | None:
+        """Run the loop, and give its complaint if nothing succeeded."""
         simulator, evaluator = self.simulator, opened.evaluator
         options = self.options.model_copy(update={"workers": workers})
         attempts = Attempts(
@@ -154,6 +182,23 @@ class Run:
         finally:
             with anyio.CancelScope(shield=True):
                 await evaluator.aclose()
+        return runner.complaint()
+
+
+def converged(patience: int | None) -> str:
+    return (
+        f"Converged: {counted(patience or 0, 'evaluation')} gave no new set, "
+        "and under 0.1% more hypervolume. To go on, raise patience, or set it to 0."
+    )
+
+
+def _old_complaint(session: Session) -> str | None:
+    """For a study whose earlier runs have spent the budget on nothing but failures."""
+    if session.counts["told"] or not session.counts["failed"]:
+        return None
+    history = session.history()
+    last = (history.status == "failed").nonzero()[0][-1]
+    return nothing_succeeded(session.counts["failed"], history.ids[last], history.reasons[last], durable=True)
 
 
 def _import_ahead() -> None:

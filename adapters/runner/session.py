@@ -29,7 +29,7 @@ class Session:
         self.folder = store.folder
         self.reproducible = window is not None
         self._store = store
-        self._window = window
+        self.window = window
         self._in_flight: dict[int, list[float]] = {}  # each spark's design
         with store.reading() as state:
             self.tolerance: float = state.optimizer.settings.tolerance
@@ -60,8 +60,8 @@ class Session:
             record_answers(state, records, hold=self.reproducible)
             batches = [self._unstarted(state)[:wanted]]  # retried from outside
             wanted -= len(batches[0])
-            if self._window is not None:
-                batches += ask_through_window(state, wanted, self._window)
+            if self.window is not None:
+                batches += ask_through_window(state, wanted, self.window)
             elif wanted:
                 batches.append(state.ask(wanted, by_run=True))
         for answer in answers:
@@ -71,6 +71,14 @@ class Session:
     def result(self) -> Result:
         with self._store.reading() as state:
             return state.view.result()
+
+    def result_among(self, ids: Any) -> Result:
+        """The result if the study had only these designs."""
+        with self._store.reading() as state:
+            view = state.view
+            settings = {"seed": view.seed, "archive_size": view.archive_size, "variant": view.settings}
+            history = view.history(ids)
+        return IMFWA.from_history(self.problem, history, **settings).result()
 
     def history(self) -> History:
         with self._store.reading() as state:

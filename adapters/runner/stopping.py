@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Literal, TypeAlias
 
-Reason: TypeAlias = Literal["interrupt", "terminate", "max_time", "callback"]
+Reason: TypeAlias = Literal["interrupt", "terminate", "max_time", "callback", "patience"]
 
 # A launcher such as `timeout` passes on a Ctrl-C that we have had already. Nobody presses twice so fast.
 _SAME_PRESS = 0.05
