@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real, Spark
+from asktell_imfwa.arrays import Floats
 from asktell_imfwa.errors import import_extra
 from asktell_imfwa.variables import Variable
 
@@ -20,6 +21,7 @@ from gest_api import vocs as gest
 __all__ = ["IMFWAGenerator"]
 
 _SENSES = {gest.MinimizeObjective: "min", gest.MaximizeObjective: "max"}
+_ROUNDING = 1e-4  # of a range: what a value may lose on its way through a file of text
 
 
 class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no types
@@ -27,7 +29,7 @@ class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
 
     Args:
         vocs: The variables, objectives, constraints, constants and observables.
-        **options: The keywords of `IMFWA`, such as `budget` and `seed`.
+        **options: The keywords of `IMFWA`, such as `budget`, `seed`, `effort` and `noisy`.
 
     Attributes:
         vocs: As given.
@@ -41,7 +43,7 @@ class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
     Example:
         >>> from gest_api.vocs import VOCS
         >>> vocs = VOCS(variables={"x": [-1, 1]}, objectives={"loss": "MINIMIZE"})
-        >>> generator = IMFWAGenerator(vocs, seed=1)
+        >>> generator = IMFWAGenerator(vocs, seed=1, effort="quick")
         >>> points = generator.suggest(4)
         >>> generator.ingest([point | {"loss": point["x"] ** 2} for point in points])
         >>> generator.optimizer.history()
@@ -90,8 +92,8 @@ class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
             results: A dict for each point, with its variables, its outputs and its `_id` if it has one.
 
         Raises:
-            InputError: A point lacks a variable or an output, lies outside the bounds, or has an unknown
-                `_id`. None of the points is then taken in.
+            InputError: A point lacks a variable or an output, lies outside the bounds, or has an `_id`
+                that is unknown or belongs to another design. None of the points is then taken in.
         """
         # All is read before anything is told, so that a refused call changes nothing.
         answers = [self._answer(point) for point in results]
@@ -99,11 +101,27 @@ class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
         ids = [self._id_of(point, design) for point, design in zip(results, designs, strict=True)]
         ours = [i for i, id in enumerate(ids) if id is not None]
         others = [i for i, id in enumerate(ids) if id is None]
+        self._check_designs([ids[i] for i in ours], designs[ours])
         self.optimizer.tell([ids[i] for i in ours], [answers[i] for i in ours])
         self.optimizer.add(designs[others], [answers[i] for i in others])
 
     def _validate_vocs(self, vocs: gest.VOCS) -> None:
         _problem(vocs)
+
+    def _check_designs(self, ids: list[Any], designs: Floats) -> None:
+        """Every generator counts from 0, so another run's points have ids that we know too."""
+        asked = self.optimizer.history(ids)
+        for column, (name, variable) in enumerate(self.optimizer.problem.variables.items()):
+            ours, theirs = asked.x[:, column], designs[:, column]
+            extent = abs(ours) if variable.log else variable.high - variable.low
+            slack = 0 if variable.discrete else _ROUNDING * extent + np.finfo(np.float32).eps * abs(ours)
+            if (differs := abs(theirs - ours) > slack).any():
+                row = differs.argmax()
+                raise InputError(
+                    f"the point with _id {asked.ids[row]} has {name}={variable.to_values(theirs)[row]!r}, "
+                    f"but {asked.params[row][name]!r} was suggested under that id. If the point comes "
+                    "from another run or was changed on purpose, ingest it without its _id"
+                )
 
     def _design(self, point: dict[str, Any]) -> dict[str, Any]:
         return {name: point[name] for name in self.vocs.variables if name in point}

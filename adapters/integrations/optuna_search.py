@@ -1,15 +1,17 @@
 """An optimiser that follows an Optuna study. The trials are the truth, so it can be rebuilt at any time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from optuna.distributions import BaseDistribution
+from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from asktell_imfwa import IMFWA, Problem
 
+from .optuna_inference import Condition
 from .optuna_space import Axis
 
 CONSTRAINTS_KEY = "constraints"
@@ -18,10 +20,17 @@ CONSTRAINTS_KEY = "constraints"
 class TrialSearch:
     """Searches one fixed space. `options` are those of `IMFWA`."""
 
+    conditions: Mapping[str, Condition] = MappingProxyType({})  # for pickles that have none
+
     def __init__(
-        self, space: dict[str, BaseDistribution], directions: Sequence[StudyDirection], **options: Any
+        self,
+        space: dict[str, BaseDistribution],
+        conditions: Mapping[str, Condition],
+        directions: Sequence[StudyDirection],
+        **options: Any,
     ) -> None:
         self.space = space
+        self.conditions = conditions
         self._axes = {name: Axis(distribution) for name, distribution in space.items()}
         # Optuna allows names that we refuse, so ours go by position. Its constraints may come and go
         # from trial to trial, so they count as one: their total violation, by which it ranks them too.
@@ -45,8 +54,13 @@ class TrialSearch:
             return {}
         coordinates = zip(self._axes.items(), batch.x[0].tolist(), strict=True)
         params = {name: axis.value(coordinate) for (name, axis), coordinate in coordinates}
+        params = {name: value for name, value in params.items() if self._is_active(name, params)}
         self._asked[number] = batch[0].id, params
-        return params
+        return dict(params)
+
+    def proposal(self, number: int) -> Mapping[str, Any]:
+        """What `ask` gave for a trial that is still running."""
+        return self._asked[number][1] if number in self._asked else {}
 
     def catch_up(self, trials: Sequence[FrozenTrial]) -> None:
         """Take in the trials that have finished since the last call, whoever sampled them."""
@@ -57,9 +71,7 @@ class TrialSearch:
                 if not self._answer_spark(trial) and self._lies_in_space(trial):
                     others.append(trial)
         if others:
-            x = [
-                [axis.coordinate(trial.params[name]) for name, axis in self._axes.items()] for trial in others
-            ]
+            x = list(map(self._design, others))
             ids = self._optimizer.add(x, [self._outputs(trial) for trial in others])
             for id, trial in zip(ids.tolist(), others, strict=True):
                 self._number_by_id.setdefault(id, trial.number)
@@ -77,18 +89,41 @@ class TrialSearch:
         if trial.number not in self._asked:
             return False
         id, params = self._asked.pop(trial.number)
+        drawn = self.space.keys() & trial.params.keys()
+        changed = [name for name in drawn if name not in params or trial.params[name] != params[name]]
         # A trial may fail before it has drawn all its parameters.
-        if all(trial.params[name] == params[name] for name in params.keys() & trial.params.keys()):
+        if not changed and (drawn == params.keys() or trial.state != TrialState.COMPLETE):
             self._optimizer.tell(id, self._outputs(trial))
             self._number_by_id[id] = trial.number
             return True
-        self._optimizer.cancel(id)
+        if any(_lies_off(params[name], trial.distributions[name]) for name in params.keys() & changed):
+            self._optimizer.fail(id, "outside the trial's own range")  # so that the search keeps away
+        else:
+            self._optimizer.cancel(id)
         return False
 
-    def _lies_in_space(self, trial: FrozenTrial) -> bool:
-        return all(
-            name in trial.params and axis.holds(trial.params[name]) for name, axis in self._axes.items()
+    def _is_active(self, name: str, params: Mapping[str, Any]) -> bool:
+        if (condition := self.conditions.get(name)) is None:
+            return True
+        parent = condition.parent
+        return (
+            parent in params
+            and self._is_active(parent, params)
+            and condition.holds(self.space[parent].to_internal_repr(params[parent]))
         )
+
+    def _lies_in_space(self, trial: FrozenTrial) -> bool:
+        params = trial.params
+        return all(axis.holds(params[name]) for name, axis in self._axes.items() if name in params) and all(
+            name in params or not self._is_active(name, params) for name in self._axes
+        )
+
+    def _design(self, trial: FrozenTrial) -> list[float]:
+        variables = self._optimizer.problem.variables.values()
+        return [
+            axis.coordinate(trial.params[name]) if name in trial.params else variable.low
+            for (name, axis), variable in zip(self._axes.items(), variables, strict=True)
+        ]
 
     def _outputs(self, trial: FrozenTrial) -> list[float]:
         """The objectives and the violation. A pruned trial has no result, like a failed one."""
@@ -98,6 +133,12 @@ class TrialSearch:
         violation = sum(value for value in values if not value <= 0)
         # A feasible trial tells its least slack, so that the search sees a limit coming.
         return [*trial.values, violation or max((value for value in values if value > -np.inf), default=0.0)]
+
+
+def _lies_off(value: Any, distribution: BaseDistribution) -> bool:
+    if isinstance(distribution, FloatDistribution | IntDistribution):
+        return not distribution.low <= value <= distribution.high
+    return False
 
 
 def _constraints(trial: FrozenTrial) -> list[float]:

@@ -1,6 +1,8 @@
 """Optuna's distributions as our variables, and values in both directions."""
 
+import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from optuna.distributions import (
@@ -11,7 +13,7 @@ from optuna.distributions import (
 )
 
 from asktell_imfwa import Choice, InputError, Integer, Real
-from asktell_imfwa.variables import Variable
+from asktell_imfwa.variables import MAX_INTEGER, Variable
 
 
 @dataclass(frozen=True)
@@ -30,19 +32,21 @@ class Axis:
             case FloatDistribution(low=low, high=high, log=log, step=None):
                 return Real(low, high, log=log)
             case IntDistribution(high=high) | FloatDistribution(high=high):
-                return Integer(0, round(self.coordinate(high)))
+                last = self.coordinate(high)
+                return Integer(0, round(last)) if last <= MAX_INTEGER else Real(0, last)
         raise InputError(f"IMFWASampler cannot search a {type(self.distribution).__name__}")
 
     def coordinate(self, value: Any) -> float:
         if grid := self._grid():
             low, step = grid
-            return float(round((value - low) / step))
+            return float(round((Fraction(str(value)) - low) / step))
         return self.distribution.to_internal_repr(value)
 
     def value(self, coordinate: float) -> Any:
         if grid := self._grid():
             low, step = grid
-            coordinate = low + round(coordinate) * step
+            exact = low + round(coordinate) * step
+            coordinate = int(exact) if isinstance(self.distribution, IntDistribution) else float(exact)
         match self.distribution:
             case IntDistribution(low=low, high=high):
                 return min(max(round(coordinate), low), high)
@@ -57,8 +61,19 @@ class Axis:
         except (TypeError, ValueError):
             return False
 
-    def _grid(self) -> tuple[float, float] | None:
+    def reflect(self, value: Any) -> Any:
+        """A value of ours for one that lies off the range: its mirror image, so that no bound is crowded."""
+        spread = self.distribution
+        if not isinstance(spread, IntDistribution | FloatDistribution) or spread.single():
+            return value
+        low, high, place = (math.log(x) if spread.log else x for x in (spread.low, spread.high, value))
+        place = high - abs((place - low) % (2 * (high - low)) - (high - low))
+        inside = min(max(math.exp(place) if spread.log else place, spread.low), spread.high)
+        return self.value(self.coordinate(inside))
+
+    def _grid(self) -> tuple[Fraction, Fraction] | None:
+        """The first value and the step as they were written, so that 0.1 + 0.2 is 0.3."""
         spread = self.distribution
         if isinstance(spread, IntDistribution | FloatDistribution) and spread.step and not spread.log:
-            return spread.low, spread.step
+            return Fraction(str(spread.low)), Fraction(str(spread.step))
         return None

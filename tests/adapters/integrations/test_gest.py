@@ -27,7 +27,7 @@ def evaluated(point):
 
 @pytest.fixture
 def generator():
-    return IMFWAGenerator(VOCS(**PARTS), seed=1)
+    return IMFWAGenerator(VOCS(**PARTS), seed=1, effort="quick")
 
 
 def test_the_standards_loop_finds_the_constrained_front(generator):
@@ -122,3 +122,23 @@ def test_asking_for_more_than_is_left_is_refused_and_loses_nothing():
 def test_what_we_cannot_search_is_refused(change, message):
     with pytest.raises(ValueError, match=message):
         IMFWAGenerator(VOCS(**PARTS | change))
+
+
+def test_points_of_another_run_are_refused_until_they_lose_their_ids(generator):
+    old = [evaluated(point) for point in IMFWAGenerator(VOCS(**PARTS), seed=2, effort="quick").suggest(3)]
+    generator.suggest(3)
+    with refused(generator.optimizer, "_id 0 has x=.* ingest it without its _id"):
+        generator.ingest(old)
+    generator.ingest([point | {"_id": None} for point in old])
+    assert generator.optimizer.history().params[3:] == [{n: p[n] for n in ("x", "material")} for p in old]
+
+
+def test_a_point_may_come_back_rounded_and_twice(generator):
+    point = evaluated(generator.suggest(1)[0])
+    generator.ingest([point | {"x": np.float32(point["x"])}, point | {"x": round(point["x"], 4)}])
+    assert generator.optimizer.history().status.tolist() == ["told"]
+
+
+def test_effort_and_noise_reach_the_optimiser():
+    settings = IMFWAGenerator(VOCS(**PARTS), effort="quick", noisy=True).optimizer.settings
+    assert (settings.effort, settings.noisy) == ("quick", True)

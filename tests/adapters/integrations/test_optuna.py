@@ -9,13 +9,14 @@ from optuna.trial import TrialState
 
 from asktell_imfwa import InputError
 from asktell_imfwa.adapters.integrations.optuna import IMFWASampler
+from asktell_imfwa.adapters.integrations.optuna_inference import Condition
 from asktell_imfwa.adapters.integrations.optuna_space import Axis
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 
 
 def new_study(storage=None, **options):
-    sampler = IMFWASampler(**{"seed": 1} | options)
+    sampler = IMFWASampler(**{"seed": 1, "effort": "quick"} | options)
     return optuna.create_study(sampler=sampler, storage=storage)
 
 
@@ -34,7 +35,7 @@ def n_distinct(study):
 
 
 def test_it_finds_both_sets_with_a_maximised_objective():
-    sampler = IMFWASampler(seed=1)
+    sampler = IMFWASampler(seed=1, effort="quick")
     study = optuna.create_study(directions=["minimize", "maximize"], sampler=sampler)
     assert sampler.pareto_sets(study) == []
     study.optimize(two_sets, n_trials=400)
@@ -63,6 +64,7 @@ def test_the_seed_decides_and_a_pickled_sampler_goes_on_alike():
         (FloatDistribution(1e-9, 1e-3, log=True), [1e-9, 1e-3]),
         (FloatDistribution(0.1, 0.7, step=0.2), [0.1, 0.3, 0.5, 0.7]),
         (IntDistribution(-4, 8, step=4), [-4, 0, 8]),
+        (IntDistribution(0, 2**53), [0, 12345, 2**53]),
         (IntDistribution(1, 1001, log=True), [1, 30, 1001]),
         (CategoricalDistribution([None, "a", 2.5]), [None, "a", 2.5]),
     ],
@@ -71,10 +73,10 @@ def test_every_distribution_is_covered_from_end_to_end(distribution, values):
     axis = Axis(distribution)
     variable = axis.variable()
     assert [axis.value(variable.low), axis.value(variable.high)] == [values[0], values[-1]]
-    assert [axis.value(axis.coordinate(value)) for value in values] == pytest.approx(values)
+    assert [axis.value(axis.coordinate(value)) for value in values] == values
 
 
-def test_a_finite_space_with_names_that_we_reserve_is_covered_without_repeats():
+def test_a_finite_space_with_names_that_we_reserve_is_covered_without_repeats(caplog):
     def objective(trial):
         trial.suggest_categorical("ID", [None, "a"])
         return trial.suggest_int("id", 0, 8, step=2) + trial.suggest_float("set", 0, 0.3, step=0.1)
@@ -82,11 +84,13 @@ def test_a_finite_space_with_names_that_we_reserve_is_covered_without_repeats():
     study = new_study()
     study.optimize(objective, n_trials=40)
     assert n_distinct(study) == 40
+    assert not caplog.text
     study.optimize(objective, n_trials=2)
+    assert caplog.text.count("every design has been tried") == 1
     assert len(study.get_trials(states=[TrialState.COMPLETE])) == 42
 
 
-def test_conditional_and_changing_parameters_leave_the_shared_ones_optimised():
+def test_conditional_and_changing_parameters_are_searched_too():
     def objective(trial):
         trial.suggest_float("fixed", 2, 2)
         trial.suggest_float("changing", 0, 1 if trial.number < 20 else 2)
@@ -96,8 +100,10 @@ def test_conditional_and_changing_parameters_leave_the_shared_ones_optimised():
 
     study = new_study()
     study.optimize(objective, n_trials=300)
-    assert list(study.sampler.infer_relative_search_space(study, study.trials[-1])) == ["deep", "x", "y", "z"]
-    assert study.best_value < 0.05
+    space = study.sampler.infer_relative_search_space(study, study.trials[-1])
+    assert list(space) == ["changing", "deep", "layers", "x", "y", "z"]
+    assert space["changing"] == FloatDistribution(0, 2)
+    assert study.best_value < 0.2
 
 
 def test_failed_and_pruned_trials_do_not_stop_the_search():
@@ -175,16 +181,18 @@ def test_it_goes_on_from_a_stored_study(tmp_path):
     earlier.optimize(bowl, n_trials=200)
     stored = new_study(storage=storage())
     stored.add_trials(earlier.trials)
-    study = optuna.load_study(study_name=stored.study_name, storage=storage(), sampler=IMFWASampler(seed=1))
+    study = optuna.load_study(
+        study_name=stored.study_name, storage=storage(), sampler=IMFWASampler(seed=1, effort="quick")
+    )
     study.optimize(bowl, n_trials=20)
     assert n_distinct(study) == 220
     assert min(trial.value for trial in study.trials[200:]) < 0.1
 
 
-def test_one_sampler_serves_one_study_after_another():
+def test_one_sampler_serves_one_study_after_another_of_the_same_name():
     first = new_study()
     first.optimize(bowl, n_trials=50)
-    second = optuna.create_study(direction="maximize", sampler=first.sampler)
+    second = optuna.create_study(direction="maximize", sampler=first.sampler, study_name=first.study_name)
     second.optimize(lambda trial: -bowl(trial), n_trials=250)
     assert second.best_value > -0.05
 
@@ -192,3 +200,90 @@ def test_one_sampler_serves_one_study_after_another():
 def test_a_bad_option_is_refused_at_once():
     with pytest.raises(InputError, match="did you mean 'paper'"):
         IMFWASampler(variant="papr")
+
+
+def test_effort_and_noise_reach_the_optimiser():
+    study = new_study(noisy=True)
+    study.optimize(bowl, n_trials=2)
+    settings = study.sampler._search._optimizer.settings
+    assert (settings.effort, settings.noisy) == ("quick", True)
+
+
+def test_a_range_that_depends_on_another_parameter_is_searched(caplog):
+    def objective(trial):
+        x = trial.suggest_float("x", 0, 5)
+        return (x - 1) ** 2 + (trial.suggest_float("y", x, 10) - 6) ** 2
+
+    study = new_study()
+    study.optimize(objective, n_trials=150)
+    assert all(trial.params["x"] <= trial.params["y"] for trial in study.trials)
+    assert np.median([abs(trial.params["y"] - 6) for trial in study.trials[100:]]) < 1  # at random: 1.9
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(("low", "high"), [(-6, 6), (4, 6), (4.5, 9)])
+def test_the_search_follows_a_range_that_was_changed(low, high):
+    study = new_study()
+    study.optimize(lambda trial: (trial.suggest_float("x", -3, 3) - 5) ** 2, n_trials=20)
+    study.optimize(lambda trial: (trial.suggest_float("x", low, high) - 5) ** 2, n_trials=80)
+    assert study.best_value < 1e-5
+    assert study.sampler.pareto_sets(study)[0][0].value < 0.1
+    assert study.sampler._search.space == {"x": FloatDistribution(low, high)}
+
+
+def test_nested_conditions_are_inferred():
+    def objective(trial):
+        if trial.suggest_categorical("kind", ["plain", "finned"]) == "plain":
+            return 5 + trial.suggest_float("wall", 0, 1)
+        if trial.suggest_int("rows", 1, 4) <= 2:
+            return 3
+        return (trial.suggest_float("gap", -3, 3) - 1) ** 2
+
+    study = new_study()
+    study.optimize(objective, n_trials=120)
+    assert study.sampler._search.conditions == {
+        "wall": Condition("kind", "!=", (1,)),
+        "rows": Condition("kind", "!=", (0,)),
+        "gap": Condition("rows", ">", (2,)),
+    }
+    assert study.best_value < 1e-3
+
+
+def test_a_parameter_that_is_added_later_joins_the_search():
+    study = new_study()
+    study.optimize(lambda trial: trial.suggest_float("x", -3, 3) + 99, n_trials=30)
+    study.optimize(bowl, n_trials=15)
+    assert list(study.sampler._search.space) == ["x", "y", "z"]
+
+
+def test_whatever_is_drawn_at_random_is_named_once(caplog):
+    study = new_study()
+    study.optimize(lambda t: bowl(t) + (t.suggest_float("odd", 0, 1) if t.number % 2 else 0), n_trials=30)
+    assert caplog.text.count("'odd' is drawn at random") == 1
+    new_study().optimize(lambda trial: bowl(trial) / 0, n_trials=12, catch=ZeroDivisionError)
+    assert caplog.text.count("no trial has completed yet") == 1
+
+
+def test_reseeded_copies_suggest_different_trials():
+    study = new_study()
+    study.optimize(bowl, n_trials=10, n_jobs=2)
+    copies = [pickle.loads(pickle.dumps(study.sampler)) for _ in range(3)]
+    for sampler in copies:
+        study.sampler = sampler
+        sampler.reseed_rng()
+        for _ in range(5):
+            bowl(study.ask())
+    assert n_distinct(study) == 25
+
+
+def test_one_search_serves_all_brackets_of_a_hyperband_pruner():
+    def objective(trial):
+        value = bowl(trial)
+        trial.report(value, step=1)
+        trial.should_prune()
+        return value
+
+    pruner = optuna.pruners.HyperbandPruner(max_resource=27)
+    study = optuna.create_study(sampler=IMFWASampler(seed=1, effort="quick"), pruner=pruner)
+    study.optimize(objective, n_trials=20)
+    assert study.sampler._search._optimizer.spent == 19
