@@ -44,8 +44,8 @@ class Axis:
 
     def value(self, coordinate: float) -> Any:
         if grid := self._grid():
-            low, step = grid
-            exact = low + round(coordinate) * step
+            first, step = grid
+            exact = first + round(coordinate) * step
             coordinate = int(exact) if isinstance(self.distribution, IntDistribution) else float(exact)
         match self.distribution:
             case IntDistribution(low=low, high=high):

@@ -16,7 +16,7 @@ from asktell_imfwa.errors import InputError
 from asktell_imfwa.inputs.model import Model
 from asktell_imfwa.settings import read_settings
 
-from ..text import decode_text, encoding_doubt
+from ..text import decode_text, encoding_doubt, unicode_encoding
 from .storage import disk
 
 logger = logging.getLogger(__name__)
@@ -101,9 +101,10 @@ def _decode(data: bytes, path: Path) -> dict[str, Any]:
         table = _parse(text)
     except InputError as error:
         raise InputError(f"{error}; {advice}") from None
-    if not str(table).isascii():  # comments do no harm
+    content = str(table)  # without the comments, which do no harm
+    if "\ufffd" in content or not (unicode_encoding(data) or content.isascii()):
         # Other scripts come out as runs of accented letters, which no Western word has.
-        garbled = re.search(r"[^\x00-\x7f]{3}|\ufffd", str(table))
+        garbled = re.search(r"[^\x00-\x7f]{3}|\ufffd", content)
         if garbled and not path.with_name("journal.jsonl").exists():
             raise InputError(advice)
         logger.warning("%s: %s", path, advice)

@@ -35,3 +35,9 @@ def test_a_study_that_began_with_misread_names_still_opens(tmp_path, caplog):
     Study.open(tmp_path).ask(1)
     assert choice_in(tmp_path, TOML.format("сталь"), "cp1251") == "ñòàëü"
     assert "guessed to be cp1252" in caplog.text
+
+
+def test_a_stray_byte_in_a_comment_spoils_no_name(tmp_path, caplog):
+    (tmp_path / "study.toml").write_bytes(b"# 20 \xb0C\n" + TOML.format("сталь").encode())
+    assert Study.open(tmp_path).problem.variables["kind"].choices[0] == "сталь"
+    assert not caplog.text

@@ -1,0 +1,85 @@
+"""Each refusal of a sheet gives advice. Here it is followed, and must lead to the right values."""
+
+from pathlib import Path
+
+import pytest
+
+from asktell_imfwa.adapters import Study
+
+from ..tables.sheets import workbook
+
+HEADER = "id,loss,gain,heat\n"
+GOOD = HEADER + "0,1.234,2,3\n"
+ROWS = [["id", "loss", "gain", "heat"], [0, 1.234, 2, 3]]
+
+# The advice, the sheet that gets it, and the sheet and the options that follow it.
+ADVICE = [
+    ("--decimal comma", HEADER + '0,"1,234",2,3', HEADER + '0,"1,234",2,3', "--decimal", "comma"),
+    ("needs quotes", HEADER + "0,1,234,2,3", HEADER + '0,"1,2340",2,3'),
+    (
+        'Write ""',
+        "id a loss gain heat b\n0 1.234 2 3 4\n1 5 6 7 8 9",
+        'id a loss gain heat b\n0 "" 1.234 2 3 4',
+    ),
+    ("Move the header to the top", "0,1.234,2,3\n" + HEADER, GOOD),
+    ("Keep one of them", "id,loss,gain,heat,Loss\n0,1.234,2,3,4", GOOD),
+    ("Keep one of the rows", GOOD + "0,5,2,3", GOOD),
+    ("Fill it in", HEADER + "0,1.234,,3", GOOD),
+    ("Clear one", "id,loss,gain,heat,status\n0,1.234,2,3,failed", "id,loss,gain,heat,status\n0,1.234,2,3,"),
+    ("did you mean 'los'", GOOD.replace("loss", "los"), GOOD),
+    ("Name one with --sheet", workbook(a=ROWS[:1], b=ROWS), workbook(a=ROWS[:1], b=ROWS), "--sheet", "b"),
+    ("Save it as CSV or as plain xlsx", b"\xd0\xcf\x11\xe0", workbook(a=ROWS)),
+]
+
+
+def saved(sheet):
+    Path("sheet").write_bytes(sheet.encode() if isinstance(sheet, str) else sheet)
+    return "sheet"
+
+
+@pytest.mark.parametrize("case", ADVICE, ids=[advice for advice, *_ in ADVICE])
+def test_the_mended_sheet_is_told(imfwa, rig, case):
+    advice, refused, mended, *options = case
+    imfwa("ask", rig, "-n", 2)
+    assert advice in imfwa("tell", rig, saved(refused), code=2).err
+    imfwa("tell", rig, saved(mended), *options)
+    assert Study.open(rig).history([0]).f.tolist() == [[1.234, 2]]
+
+
+def test_another_design_is_given_to_add(imfwa, rig):
+    imfwa("ask", rig)
+    sheet = saved("id,length,turns,core,loss,gain,heat\n0,0.987654,4,air,1,2,3")
+    assert "give it to `imfwa add`" in imfwa("tell", rig, sheet, code=2).err
+    imfwa("add", rig, sheet)
+    assert Study.open(rig).history().status.tolist() == ["pending", "told"]
+
+
+def test_a_correction_that_looks_like_rounding_is_told_alone(imfwa, rig):
+    imfwa("ask", rig, "-n", 2)
+    imfwa("tell", rig, saved(GOOD))
+    assert "tell its row alone" in imfwa("tell", rig, saved(HEADER + "0,1.2,2,3\n1,,,"), "--replace").err
+    imfwa("tell", rig, saved(HEADER + "0,1.2,2,3"), "--replace")
+    assert Study.open(rig).history([0]).f.tolist() == [[1.2, 2]]
+
+
+def test_the_budget_is_raised_in_the_file(imfwa, rig):
+    assert "raise it in study.toml" in imfwa("ask", rig, "-n", 7).err
+    config = rig / "study.toml"
+    config.write_bytes(config.read_bytes().replace(b"budget = 6", b"budget = 7"))
+    assert [row["id"] for row in imfwa("ask", rig).rows] == ["6"]
+
+
+def test_the_name_of_the_file_is_mended(imfwa, rig):
+    assert "must end in .csv" in imfwa("ask", rig, "-o", "a.xls", code=2).err
+    assert "Leave it out" in imfwa("ask", rig, "-o", "a.csv", "--json", code=2).err
+    imfwa("ask", rig, "-o", "a.csv")
+    assert "Name another file" in imfwa("ask", rig, "-o", "a.csv", code=2).err
+    imfwa("ask", rig, "-o", "b.csv")
+    assert Study.open(rig).spent == 2
+
+
+def test_a_row_of_means_is_named_and_is_no_blank_row(imfwa, rig):
+    sheet = "length,turns,core,loss,gain,heat\n0.1,2,air,1,2,3\n0.3,4,air,3,4,5\n0.2,3,,2,3,4"
+    notice = imfwa("add", rig, saved(sheet)).err
+    assert "note: row 4 is left out" in notice
+    assert notice.endswith("2 added.\n")
