@@ -34,6 +34,9 @@ class History:
         reasons: Why each design failed, or None.
         extras: A dict per design of what else was told with it.
         added: (n,) true for designs given by `add`, which cost no budget.
+        outputs: A dict per design of all that the simulator gave: the objectives, the constraints and the
+            extras. A failure has whatever came with it, NaN included. Give it only for the sake of failures,
+            since the other dicts follow from `f`, `constraints` and `extras`.
 
     Raises:
         InputError: An argument has the wrong shape, or a status is unknown.
@@ -46,6 +49,8 @@ class History:
         7
     """
 
+    _partial: Mapping[int, Extras] = {}  # by position; the first release's pickles have none
+
     def __init__(
         self,
         problem: Problem,
@@ -57,6 +62,7 @@ class History:
         reasons: Sequence[str | None] | None = None,
         extras: Sequence[Extras] | None = None,
         added: ArrayLike | None = None,
+        outputs: Sequence[Mapping[str, Any]] | None = None,
     ) -> None:
         self.problem = problem
         self.ids = arguments.ids(ids)
@@ -71,6 +77,11 @@ class History:
         self.extras: list[Extras] = [arguments.plain(row) if row else {} for row in extras or [{}] * n]
         if not len(self.reasons) == len(self.extras) == n:
             raise InputError(f"reasons and extras must have {n} entries, one a design")
+        if outputs is not None:
+            if len(outputs) != n:
+                raise InputError(f"outputs must have {n} entries, one a design")
+            failed = np.flatnonzero(self.status == "failed").tolist()
+            self._partial = {i: arguments.plain(outputs[i]) for i in failed if outputs[i]}
         unknown = self.status[~np.isin(self.status, STATUS_NAMES)]
         if len(unknown):
             raise InputError(f"status must be one of {', '.join(STATUS_NAMES)}; got {str(unknown[0])!r}")
@@ -86,6 +97,18 @@ class History:
     def params(self) -> list[dict[str, Value]]:
         """The designs as dicts by name."""
         return self.problem.to_params(self.x)
+
+    @cached_property
+    def outputs(self) -> list[dict[str, Any]]:
+        """A dict per design of all that the simulator gave, for failures too."""
+        names = [*self.problem.objectives, *self.problem.constraints]
+        rows = zip(np.hstack([self.f, self.constraints]).tolist(), self.status == "told", strict=True)
+        given = [
+            dict(zip(names, values, strict=True)) if is_told else self._partial.get(i, {})
+            for i, (values, is_told) in enumerate(rows)
+        ]
+        # The outputs come first, and an extra of the same name does not hide one.
+        return [own | extras | own for own, extras in zip(given, self.extras, strict=True)]
 
     @property
     def feasible(self) -> Bools:

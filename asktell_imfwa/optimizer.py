@@ -11,11 +11,11 @@ from .errors import InputError, StorageError
 from .geometry.front import Front
 from .history import NO_REASON, STATUS_NAMES, History
 from .inputs import arguments
-from .inputs.answers import read_answers
+from .inputs.answers import read_answers, read_partial_answers
 from .problem import Problem
 from .result import Result, make_result
 from .search import make_search
-from .settings import VARIANTS, Settings, read_settings
+from .settings import VARIANTS, Settings, read_settings, variant_of_version_1
 from .sparks import SparkBatch
 from .state import ledger_io, state_format, telling
 from .state.deduplicate import fresh_designs
@@ -38,7 +38,7 @@ class IMFWA:
     | A spark that is | `tell` a value | `fail`, or tell NaN | `retry` | `cancel` |
     |---|---|---|---|---|
     | pending | told | failed | no change | cancelled |
-    | told | no change if equal; else needs `replace` | refused | refused | refused |
+    | told | no change if equal; else needs `replace` | only by `fail` with `replace` | refused | refused |
     | failed | told | no change | pending | refused |
     | cancelled | told, and charged again | refused | refused | no change |
 
@@ -180,7 +180,8 @@ class IMFWA:
             ids: The n sparks.
             objectives: (n, M), one row per spark: a vector, or a dict by name whose other keys are kept
                 as extras. A data frame, an iterator, named tuples and pandas Series work too. Without
-                `constraints`, a row holds all of `Problem.output_names`. NaN or infinity is a failure.
+                `constraints`, a row holds all of `Problem.output_names`. NaN, infinity or None is a
+                failure, whose other outputs are kept in `History.outputs`.
             constraints: (n, K) raw values.
             extras: One dict per spark, which is kept with it.
             replace: Correct values that were told before. The search then forgets the old ones.
@@ -191,13 +192,9 @@ class IMFWA:
         """
         rows = self._rows(ids)
         answers = read_answers(self.problem, len(rows), objectives, constraints, extras)
-        moved, corrected = telling.tell(self._ledger, rows, answers, bool(replace))
-        if corrected:
-            self._start_search()
-        else:
-            self._observe(moved)
+        self._observe(*telling.tell(self._ledger, rows, answers, bool(replace)))
 
-    def fail(self, ids: Any, reason: str = NO_REASON) -> None:
+    def fail(self, ids: Any, reason: str = NO_REASON, *, replace: bool = False, outputs: Any = None) -> None:
         """Record that sparks have no result. Their budget is spent.
 
         A failure is neither a penalty nor an infeasible design.
@@ -205,13 +202,16 @@ class IMFWA:
         Args:
             ids: The sparks.
             reason: Why, for the history.
+            replace: Withdraw values that were told before, with their extras. The search and the result
+                forget them, and `retry` runs those sparks again.
+            outputs: One dict per spark of what the simulator gave all the same, for `History.outputs`.
 
         Raises:
-            InputError: An id is unknown, or its spark is told or cancelled.
+            InputError: An id is unknown, its spark is cancelled, or it is told and `replace` is false.
         """
-        rows = telling.rows_to_move(self._ledger, self._rows(ids), Event.FAIL)
-        self._ledger.set_failures(rows, [str(reason)] * len(rows))
-        self._observe(rows)
+        rows = self._rows(ids)
+        answers = read_partial_answers(self.problem, len(rows), outputs)
+        self._observe(*telling.fail(self._ledger, rows, str(reason), answers, bool(replace)))
 
     def retry(self, ids: Any) -> SparkBatch:
         """Make failed sparks pending again, under the same ids and at no cost.
@@ -326,7 +326,10 @@ class IMFWA:
             header, arrays = state_format.unpack(data)
             ledger = ledger_io.load_ledger(header, arrays)
             options = {name: header[name] for name in ("budget", "seed", "archive_size")}
-            twin = cls(ledger.problem, variant=header["settings"], **options)
+            variant = (
+                variant_of_version_1(header["settings"]) if header["version"] < 2 else header["settings"]
+            )
+            twin = cls(ledger.problem, variant=variant, **options)
             twin._ledger = ledger
             twin.enqueue(arrays["queue"])
         except StorageError:
@@ -377,8 +380,10 @@ class IMFWA:
         self._search = make_search(self._settings, self._ledger, self._archive_size, self._rng)
         self._observe(np.flatnonzero(self._ledger.phase != Phase.PENDING))
 
-    def _observe(self, rows: Ints) -> None:
-        if len(rows):
+    def _observe(self, rows: Ints, value_is_gone: bool = False) -> None:
+        if value_is_gone:  # a search cannot unlearn
+            self._start_search()
+        elif len(rows):
             self._search.observe(rows)
 
     def _move(self, rows: Ints, event: Event, phase: Phase) -> None:

@@ -127,6 +127,32 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "MFWA": {"name": "paper", "guidance": "none", "random_sparks": False},
 }
 
+# Format version 1 left out the settings that had their default, and knows nothing of later ones. This is
+# what it meant. A setting that is missing here has today's default in old data too.
+VERSION_1_DEFAULTS: dict[str, dict[str, Any]] = {
+    "extended": {"tolerance": 0.005, "noisy": False},
+    "paper": {
+        "n_fireworks": None,
+        "n_sparks": 20,
+        "special_archive_size": 5,
+        "amplitude_growth": 1.2,
+        "amplitude_reduction": 0.9,
+        "first_amplitude": 1.0,
+        "first_explosion_probability": 0.5,
+        "min_probability": 0.05,
+        "reward": 0.1,
+        "guidance": "both",
+        "random_sparks": True,
+    },
+}
+
+
+def variant_of_version_1(variant: str | Mapping[str, Any]) -> dict[str, Any]:
+    """The table of settings that a variant's name or table stands for in data of format version 1."""
+    fields = dict(variant) if isinstance(variant, Mapping) else {"name": variant}
+    named = VARIANTS[fields.pop("name", "extended")]
+    return VERSION_1_DEFAULTS[named["name"]] | named | fields
+
 
 def read_settings(
     variant: str | Settings | Mapping[str, Any],

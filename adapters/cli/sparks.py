@@ -28,19 +28,23 @@ def fail(
     folder: Folder,
     words: Ids = None,
     reason: Annotated[str | None, Option(metavar="TEXT", help="Why there is no result.")] = None,
+    replace: Annotated[bool, Option("--replace", help="Withdraw values that were told before.")] = False,
     as_json: Json = False,
 ) -> None:
     """Mark sparks as failed: they ran, and gave no result.
 
+    With --replace, the search and the result forget a value that proved bogus. `retry` runs it again.
+
     \b
     Example:
       imfwa fail runs/rig 7 9 --reason "the sample cracked"
+      imfwa fail runs/rig 4 --replace --reason "the probe was loose"
     """
     from asktell_imfwa.history import NO_REASON
 
     study = open_study(folder)
     ids = _read_ids(words, study)
-    study.fail(ids, NO_REASON if reason is None else reason)
+    study.fail(ids, NO_REASON if reason is None else reason, replace=replace)
     announce(f"Failed: {list_ids(ids)}.", {"failed": ids}, as_json)
 
 

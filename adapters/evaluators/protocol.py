@@ -123,6 +123,8 @@ class EvaluationError(Exception):
         signalled: It was stopped from outside, perhaps because the whole job is being ended.
     """
 
+    partial: dict[str, Any] | None = None  # the outputs and extras that the simulator gave all the same
+
     def __init__(self, cause: str, detail: str = "", signalled: bool = False) -> None:
         super().__init__(cause, detail, signalled)
         self.cause, self.detail, self.signalled = cause, detail, signalled

@@ -15,6 +15,7 @@ import numpy as np
 
 from asktell_imfwa import Problem, Spark
 from asktell_imfwa.errors import InputError, SimulatorError
+from asktell_imfwa.inputs.arguments import partial_answer
 
 from ..evaluators.protocol import SIGNAL_LAG, EvaluationError, Evaluator, LostEvaluationError, raised
 from .recording import Answer
@@ -79,7 +80,7 @@ class Attempts:
                 if self.retries:
                     again.append(spark)
                 else:
-                    deliver(Answer(spark.id, None, str(failure), worker, *times))
+                    deliver(Answer(spark.id, None, str(failure), worker, *times, failure.partial))
         return again
 
     async def _try_alone(self, spark: Spark, worker: int, deliver: Callable[[Answer], None]) -> None:
@@ -94,6 +95,7 @@ class Attempts:
                 return
             except EvaluationError as failure:
                 reason, signalled, ended = str(failure), failure.signalled, time.time()
+                partial = failure.partial
             except SimulatorError as error:
                 if reason is None or not isinstance(error.__cause__, BrokenExecutor):
                     raise
@@ -106,7 +108,7 @@ class Attempts:
             if tries_left:
                 await self._pause(delay * _jitter.uniform(1, 1.5))
                 delay = min(2 * delay, max(_LONGEST_DELAY, self.retry_delay))
-        deliver(Answer(spark.id, None, reason, worker, started, ended))
+        deliver(Answer(spark.id, None, reason, worker, started, ended, partial))
 
     async def _pause(self, seconds: float) -> None:
         with anyio.move_on_after(seconds):
@@ -167,13 +169,19 @@ class Attempts:
         self.answered_before = True
         for name in self.problem.output_names:
             if not math.isfinite(outputs[name]):
-                raise EvaluationError(f"the output {name!r} is {outputs[name]}")
+                raise self._failure(f"the output {name!r} is {outputs[name]}", outputs)
         return outputs
 
     def _malformed(self, answer: Any, error: InputError) -> Exception:
         if not self.answered_before and _looks_like_a_result(answer):
             return SimulatorError(f"the simulator's answer does not fit the problem: {error}")
-        return EvaluationError(str(error))
+        return self._failure(str(error), answer)
+
+    def _failure(self, cause: str, answer: Any) -> EvaluationError:
+        failure = EvaluationError(cause)
+        outputs, extras = partial_answer(self.problem.output_names, answer)
+        failure.partial = outputs | extras
+        return failure
 
 
 def _looks_like_a_result(answer: Any) -> bool:

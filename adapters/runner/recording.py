@@ -2,13 +2,14 @@
 
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from asktell_imfwa import IMFWA
 from asktell_imfwa.errors import InputError
 from asktell_imfwa.history import NO_REASON
+from asktell_imfwa.inputs.arguments import partial_answer
 from asktell_imfwa.state.transitions import Event, Phase, after
 
 from ..study.state import State
@@ -31,6 +32,7 @@ class Answer:
     worker: int
     started: float  # seconds since the epoch
     ended: float
+    partial: Mapping[str, Any] | None = None  # what the simulator gave with a failure, by name
 
 
 def as_record(answer: Answer, x: list[float], names: Sequence[str], on_disk: bool) -> Record:
@@ -38,15 +40,15 @@ def as_record(answer: Answer, x: list[float], names: Sequence[str], on_disk: boo
         "worker": int(answer.worker),
         "time": [round(float(t), 6) for t in (answer.started, answer.ended)],
     }
-    if answer.outputs is None:
-        reason = (answer.reason or NO_REASON)[:_MAX_REASON]
-        return {"op": "fail", "id": int(answer.id), "x": x, "reason": reason, **timing}
-    extras = dict(answer.outputs)
-    values = [float(extras.pop(name)) for name in names]
+    outputs, extras = partial_answer(names, answer.outputs or answer.partial or {})
     if extras and on_disk and len(json.dumps(extras)) > _MAX_EXTRAS_BYTES:
         logger.warning("spark %d: extras over %d MB are not kept", answer.id, _MAX_EXTRAS_BYTES >> 20)
         extras = {}
-    return {"op": "tell", "id": int(answer.id), "x": x, **answer_fields(names, values, extras), **timing}
+    given = answer_fields(outputs, outputs.values(), extras) if outputs or extras else {}
+    if answer.outputs is None:
+        reason = (answer.reason or NO_REASON)[:_MAX_REASON]
+        return {"op": "fail", "id": int(answer.id), "x": x, "reason": reason, **given, **timing}
+    return {"op": "tell", "id": int(answer.id), "x": x, **given, **timing}
 
 
 def record_answers(state: State, records: Sequence[Record], hold: bool) -> None:

@@ -6,10 +6,10 @@ import numpy as np
 
 from asktell_imfwa import IMFWA, History, Problem, SparkBatch
 from asktell_imfwa.arrays import Floats, Ints
-from asktell_imfwa.inputs.answers import read_answers
+from asktell_imfwa.inputs.answers import read_answers, read_partial_answers
 
 from .storage.lines import Record
-from .storage.records import Call, answer_fields, extras_in, outputs_in
+from .storage.records import Call, answer_fields, extras_in, outputs_in, partial_in
 
 
 def records_for(op: str, sparks: SparkBatch | History, fields: Record | None = None) -> Call:
@@ -24,6 +24,13 @@ def write_answers(problem: Problem, call: Call, objectives: Any, constraints: An
     answers = read_answers(problem, len(call), objectives, constraints, extras)
     for record, values, found in zip(call, answers.outputs.tolist(), answers.extras, strict=True):
         record.update(answer_fields(names, values, found))
+
+
+def write_partial_answers(problem: Problem, call: Call, outputs: Any) -> None:
+    """Write into records of `fail` what came with the failures, if anything did."""
+    for record, (values, extras) in zip(call, read_partial_answers(problem, len(call), outputs), strict=True):
+        if values or extras:
+            record.update(answer_fields(values, values.values(), extras))
 
 
 def without_repeats(optimizer: IMFWA, call: Call, before: History) -> Call:
@@ -46,7 +53,9 @@ def answer(optimizer: IMFWA, call: Call) -> None:
         return
     ids = [record["id"] for record in call]
     if call[0]["op"] == "fail":
-        optimizer.fail(ids, call[0]["reason"])
+        given = [partial_in(record) | extras_in(record) for record in call]
+        replace = any(record.get("replace") for record in call)
+        optimizer.fail(ids, call[0]["reason"], replace=replace, outputs=given if any(given) else None)
     else:
         outputs, extras = _answers_in(optimizer, call)
         optimizer.tell(ids, outputs, extras=extras, replace=call[0].get("replace", False))

@@ -15,7 +15,7 @@ from asktell_imfwa.state.transitions import Event, Phase, after
 from .state import State, keep_track, start_search
 from .storage.journal import Journal, Position
 from .storage.lines import Record
-from .storage.records import event_in, extras_in, failure_in, outputs_in
+from .storage.records import event_in, extras_in, failure_in, outputs_in, partial_in
 
 
 @dataclass(slots=True)
@@ -24,6 +24,7 @@ class _Entry:
     added: bool
     phase: Phase = Phase.PENDING
     outputs: list[float] | None = None
+    partial: dict[str, float] | None = None
     reason: str | None = None
     extras: dict[str, Any] = field(default_factory=dict)
 
@@ -52,9 +53,10 @@ class JournalContents:
         if phase is None:
             return
         # A correction keeps the extras unless it brings its own.
-        entry.extras = extras_in(record) or (entry.extras if entry.phase is Phase.TOLD else {})
+        entry.extras = extras_in(record) or (entry.extras if entry.phase is phase is Phase.TOLD else {})
         entry.phase = phase
-        entry.reason = failure_in(record) if event is Event.FAIL else None
+        entry.reason = failure_in(record) if phase is Phase.FAILED else None
+        entry.partial = partial_in(record) if phase is Phase.FAILED else None
         entry.outputs = outputs_in(record, self._names) if event is Event.TELL else None
 
     def history(self) -> History:
@@ -73,6 +75,7 @@ class JournalContents:
             reasons=[entry.reason for entry in entries],
             extras=[entry.extras for entry in entries],
             added=[entry.added for entry in entries],
+            outputs=[entry.partial or {} for entry in entries],
         )
 
     def state(self, settings: dict[str, Any]) -> State:

@@ -12,7 +12,8 @@ from asktell_imfwa import IMFWA
 
 from .config import Config
 from .history_from_journal import errors_as_damage, read_contents
-from .settings import STARTS_ANEW, search_settings
+from .settings import STARTS_ANEW
+from .starts import repeated, settings_in, start_record
 from .state import DivergenceError, State
 from .storage import checkpoint
 from .storage.journal import BEGINNING, Journal, Position
@@ -32,7 +33,7 @@ def load(journal: Journal, config: Config) -> tuple[State, Position, int | None]
     if last_start is not None:
         contents, position, covered = read_contents(journal, last_start), last_start, None
         with errors_as_damage(journal):
-            state = contents.state(contents.notes["start"]["settings"])
+            state = contents.state(settings_in(contents.notes["start"], contents.problem))
     if state is not None:
         with suppress(DivergenceError):
             return state, replay(journal, state, position, end), covered
@@ -52,10 +53,9 @@ def _restarted_state(journal: Journal, end: Position, config: Config) -> State:
     """The state when the journal cannot be replayed, because another search wrote it."""
     contents = read_contents(journal, end)
     with errors_as_damage(journal):
-        settings = contents.notes.get("start", {}).get("settings", config.settings)
-        settings = search_settings(contents.problem, settings)
-        state = contents.state(settings)
-    state.note({"op": "start", "settings": settings})
+        start = repeated(contents.notes.get("start") or start_record(contents.problem, config.settings))
+        state = contents.state(settings_in(start, contents.problem))
+    state.note(start)
     state.notices.append(
         f"the search is not the one that wrote this study, as after an upgrade; {STARTS_ANEW}"
     )
@@ -65,9 +65,9 @@ def _restarted_state(journal: Journal, end: Position, config: Config) -> State:
 def _new_state(config: Config) -> State:
     """A study of which nothing is recorded yet."""
     problem = config.problem
-    settings = search_settings(problem, config.settings)
-    state = State(IMFWA(problem, **settings), {})
+    start = start_record(problem, config.settings)
+    state = State(IMFWA(problem, **start["settings"]), {})
     with state.one_step():
         state.note({"op": "study", "version": VERSION, "problem": problem.to_dict()})
-        state.note({"op": "start", "settings": settings})
+        state.note(start)
     return state

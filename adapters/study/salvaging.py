@@ -13,7 +13,7 @@ from asktell_imfwa.errors import InputError
 
 from .config import Config, plain_settings, read_config
 from .loading import load
-from .settings import search_settings
+from .starts import repeated, start_record
 from .storage import checkpoint, disk
 from .storage.journal import DamageError, Journal, encode_step
 from .storage.lines import CHECKSUM, Record
@@ -61,8 +61,7 @@ def salvage(path: str | PathLike[str]) -> Salvaged:
         with suppress(DamageError):
             return Salvaged(journal.repair(load(journal, config)[1]).records, [], None)
         problem, records, damaged_lines = _sound_records(journal, config)
-        names = (folder / f"damaged-{number}.jsonl" for number in itertools.count(1))
-        original = next(name for name in names if not name.exists())
+        original = journal.free_name("damaged")
         disk.replace_file(original, journal.blocks(journal.size()))
         new_journal = _new_journal(problem, records, config)
         disk.replace_file(
@@ -111,7 +110,8 @@ def _check_fit(record: Record, problem: Problem) -> None:
         problem.to_x([record["x"]])
     if "settings" in record:
         plain_settings(problem, record["settings"])
-    if "outputs" in record and list(record["outputs"]) != problem.output_names:
+    named = list(record.get("outputs", problem.output_names))
+    if named != [name for name in problem.output_names if record["op"] != "fail" or name in named]:
         raise InputError("other outputs than the problem's")
 
 
@@ -122,12 +122,13 @@ def _new_journal(problem: Problem, records: list[Record], config: Config) -> Ite
     settings = config.settings
     yield {"op": "file", "settings": settings}
     yield {"op": "budget", "budget": settings.get("budget"), "by": "file"}
+    start = start_record(problem, settings)
     for record in _with_unique_ids(records):
         if record["op"] == "start":
-            settings = record["settings"]
+            start = repeated(record)
         elif record["op"] not in ("study", "release"):
             yield {key: value for key, value in record.items() if key not in ("n", "more", "held")}
-    yield {"op": "start", "settings": search_settings(problem, settings)}
+    yield start
 
 
 def _with_unique_ids(records: list[Record]) -> Iterator[Record]:

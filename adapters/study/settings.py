@@ -3,19 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from asktell_imfwa import IMFWA, Problem
+from asktell_imfwa import IMFWA
 from asktell_imfwa.settings import read_settings
 
-from .config import OF_VARIANT, SETTINGS, plain_settings
+from .config import OF_VARIANT, SETTINGS
+from .starts import given_in, start_record
 from .state import State
 
 STARTS_ANEW = "every evaluation is kept, and the search starts anew from them"
-
-
-def search_settings(problem: Problem, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """What a start record holds: all but the budget, with a seed drawn if there is none."""
-    plain = plain_settings(problem, {**settings, "budget": None})
-    return {"seed": IMFWA(problem).seed} | plain
 
 
 def follow_file(state: State, in_file: dict[str, Any]) -> None:
@@ -50,22 +45,22 @@ def set_budget(state: State, budget: int | None, by: str) -> None:
 
 def _change(state: State, changes: Mapping[str, Any], by: str) -> None:
     old = state.optimizer
-    settings = dict(state.notes["start"]["settings"])
+    earlier = settings = given_in(state.notes["start"])
     # What a variant's table names is a later word than the keywords of earlier runs.
     if isinstance(variant := changes.get("variant"), dict):
         settings = {name: value for name, value in settings.items() if name not in variant}
     if read_settings(variant or "extended").name == "paper":
-        settings.pop("tolerance", None)
-    settings |= changes
+        settings = settings | {"tolerance": None}
+    settings = settings | dict(changes)
     if settings.get("seed") is None:
         settings["seed"] = old.seed
-    settings = search_settings(old.problem, settings)
-    new = IMFWA(old.problem, **settings)
+    record = start_record(old.problem, settings, _variant_to_keep(old, earlier, settings))
+    new = IMFWA(old.problem, **record["settings"])
     if "budget" in changes:
         set_budget(state, changes["budget"], by)
     before, after = _in_force(old), _in_force(new)
     if before != after:
-        state.start(settings)
+        state.start(record)
         if any(old.counts.values()):
             changed = [
                 f"{name} from {value!r} to {after[name]!r}"
@@ -73,6 +68,15 @@ def _change(state: State, changes: Mapping[str, Any], by: str) -> None:
                 if after.get(name, value) != value
             ]
             state.notices.append(f"changed {' and '.join(changed)}; {STARTS_ANEW}")
+
+
+def _variant_to_keep(old: IMFWA, earlier: Mapping[str, Any], now: Mapping[str, Any]) -> dict[str, Any] | None:
+    """Naming the same variant again changes nothing, even if its defaults are no longer what they were."""
+    if (earlier.get("variant") or "extended") != (now.get("variant") or "extended"):
+        return None
+    fresh = read_settings(now.get("variant") or "extended", *map(now.get, OF_VARIANT)).model_dump(mode="json")
+    changed = [name for name in OF_VARIANT if name in fresh and earlier.get(name) != now.get(name)]
+    return old.settings.model_dump(mode="json") | {name: fresh[name] for name in changed}
 
 
 def _in_force(optimizer: IMFWA) -> dict[str, Any]:

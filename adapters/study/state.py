@@ -10,9 +10,10 @@ import numpy as np
 from asktell_imfwa import IMFWA, History, SparkBatch
 from asktell_imfwa.arrays import Ints
 from asktell_imfwa.errors import InputError
-from asktell_imfwa.state.transitions import Event, Phase, after
+from asktell_imfwa.state.transitions import Phase, after
 
 from . import calls
+from .starts import settings_in
 from .storage.lines import Record
 from .storage.records import NOTES, Call, Step, event_in
 
@@ -27,7 +28,7 @@ class State:
 
     optimizer: IMFWA
     notes: dict[str, Record]  # the latest record of each kind in NOTES
-    run_sparks: set[int] = field(default_factory=set)  # asked by a run, and without a value so far
+    run_sparks: set[int] = field(default_factory=set)  # all that runs have asked
     held: dict[int, Record] = field(default_factory=dict)  # answers that the search must not see yet
     unwritten: list[Step] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)  # for the user, once `unwritten` is written
@@ -87,14 +88,15 @@ class State:
         calls.answer(self.optimizer, call)
         self._log(calls.without_repeats(self.optimizer, call, before))
 
-    def fail(self, ids: Any, reason: str) -> None:
+    def fail(self, ids: Any, reason: str, *, replace: bool = False, outputs: Any = None) -> None:
         before = self.optimizer.history(ids)
-        self.optimizer.fail(before.ids, reason)
-        self._log(
-            calls.without_repeats(
-                self.optimizer, calls.records_for("fail", before, {"reason": str(reason)}), before
-            )
-        )
+        call = calls.records_for("fail", before, {"reason": str(reason)})
+        for record, status in zip(call, before.status, strict=True):
+            if replace and Phase.named(status) in (Phase.TOLD, Phase.CANCELLED):
+                record["replace"] = True  # only where it matters, since it needs format version 2
+        calls.write_partial_answers(self.optimizer.problem, call, outputs)
+        calls.answer(self.optimizer, call)
+        self._log(calls.without_repeats(self.optimizer, call, before))
 
     def retry(self, ids: Any) -> SparkBatch:
         before = self.optimizer.history(ids)
@@ -129,12 +131,12 @@ class State:
         """Tell these held answers to the search."""
         self.perform([{"op": "release", "id": spark} for spark in ids])
 
-    def start(self, settings: dict[str, Any]) -> None:
-        """Start the search anew from the history."""
-        view = self.view
+    def start(self, record: Record) -> None:
+        """Start the search anew from the history, with the settings of a start record."""
+        view, settings = self.view, settings_in(record, self.optimizer.problem)
         self.optimizer = start_search(view.history(), view.queued, view.budget, settings)
         self.held.clear()
-        self.note({"op": "start", "settings": settings})
+        self.note(record)
 
     def note(self, record: Record) -> None:
         """Record something that needs nothing done."""
@@ -205,8 +207,6 @@ def keep_track(record: Record, notes: dict[str, Record], run_sparks: set[int]) -
         notes[record["op"]] = record
     elif record["op"] == "ask" and record.get("by") == "run":
         run_sparks.add(record["id"])
-    elif record["op"] == "tell" and event_in(record) is Event.TELL:
-        run_sparks.discard(record["id"])
 
 
 def start_search(history: History, queued: Any, budget: int | None, settings: dict[str, Any]) -> IMFWA:

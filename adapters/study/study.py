@@ -244,7 +244,7 @@ class Study:
             ids: A batch, one or several sparks, or their ids.
             objectives: One row per spark: an (n, M) array, or dicts by name whose other keys are kept as
                 extras. Without `constraints`, a row holds those too, after the objectives. A row with
-                NaN or infinity is a failure.
+                NaN, infinity or None is a failure, whose other outputs are kept.
             constraints: The raw values of the constraints, as an (n, K) array or as dicts by name.
             extras: One dict per spark, which is kept with it.
             replace: Whether to correct values that were told before.
@@ -256,18 +256,20 @@ class Study:
         with self._changing() as state:
             state.tell(ids, objectives, constraints, extras, replace=replace)
 
-    def fail(self, ids: Any, reason: str = NO_REASON) -> None:
+    def fail(self, ids: Any, reason: str = NO_REASON, *, replace: bool = False, outputs: Any = None) -> None:
         """Record that sparks have no result. Their budget stays spent.
 
         Args:
             ids: A batch, one or several sparks, or their ids.
             reason: Why they failed, which is kept in the history.
+            replace: Whether to withdraw values that were told before. `retry` then runs those sparks again.
+            outputs: One dict per spark of what the simulator gave all the same, for `History.outputs`.
 
         Raises:
-            InputError: An id is unknown, or its spark has a value or is cancelled.
+            InputError: An id is unknown, its spark is cancelled, or it has a value and `replace` is false.
         """
         with self._changing() as state:
-            state.fail(ids, reason)
+            state.fail(ids, reason, replace=replace, outputs=outputs)
 
     def retry(self, ids: Any) -> SparkBatch:
         """Make failed sparks pending again, under the same ids and at no cost to the budget.

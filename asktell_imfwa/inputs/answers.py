@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from ..arrays import Floats
 from ..errors import InputError
 from . import arguments
 from .arguments import Extras
+
+PartialAnswer: TypeAlias = tuple[dict[str, float], Extras]
 
 
 class Outputs(Protocol):
@@ -51,6 +53,16 @@ def read_answers(problem: Outputs, n: int, objectives: Any, constraints: Any, ex
     return Answers(outputs, found)
 
 
+def read_partial_answers(problem: Outputs, n: int, outputs: Any) -> list[PartialAnswer]:
+    """What came with `n` failures."""
+    if outputs is None:
+        return [({}, {})] * n
+    rows = arguments.named_rows(outputs) or []
+    if len(rows) != n or not all(isinstance(row, Mapping) for row in rows):
+        raise InputError(f"outputs must be {n} dicts, one a spark; got {type(outputs).__name__}")
+    return [arguments.partial_answer(problem.output_names, row) for row in rows]
+
+
 def failure_reason(problem: Outputs, outputs: Floats) -> str:
     """Why one row of outputs, not all finite, is no result."""
     column = int(np.isfinite(outputs).argmin())
@@ -77,7 +89,10 @@ def _table(
         table = np.array([values for values, _ in read], float).reshape(len(read), len(names))
         extras = [found for _, found in read]
     else:
-        table, extras = arguments.numbers(given, what), [{} for _ in range(n)]
+        table, extras = (
+            arguments.numbers(None if given is None else arguments.none_as_nan(given), what),
+            [{} for _ in range(n)],
+        )
     for layout in layouts:
         shape = (n, len(layout))
         # A flat list is clear enough for one spark, or for one column.

@@ -1,7 +1,9 @@
 """Turns what callers pass into checked arrays of our own, or says what is wrong with it."""
 
+import math
 import reprlib
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -93,7 +95,7 @@ def answer(names: Sequence[str], given: Any) -> tuple[list[float], Extras]:
     """One design's outputs in the order of `names`, and whatever else came with them."""
     given = _by_name(given, names)
     if not isinstance(given, Mapping):
-        values = numbers(given, "the outputs")
+        values = numbers(none_as_nan(given), "the outputs")
         if values.size != len(names) or values.squeeze().ndim > 1:
             raise InputError(
                 f"expected {len(names)} outputs ({', '.join(names)}); "
@@ -106,7 +108,31 @@ def answer(names: Sequence[str], given: Any) -> tuple[list[float], Extras]:
             misspelt = next((key for key in others if did_you_mean(key, [name])), None)
             hint = "" if misspelt is None else f" (did you mean {name!r} for {misspelt!r}?)"
             raise InputError(f"the output {name!r} is missing{hint}; got {reprlib.repr(list(given))}")
-    return [number(given[name], name) for name in names], plain(others)
+    return [number(none_as_nan(given[name]), name) for name in names], plain(others)
+
+
+def partial_answer(names: Sequence[str], given: Any) -> tuple[dict[str, float], Extras]:
+    """Of what came with a failure, the outputs that are numbers, and all else. Nothing is refused."""
+    given = _by_name(given, names)
+    if not isinstance(given, Mapping):
+        with suppress(InputError):
+            return dict(zip(names, answer(names, given)[0], strict=True)), {}
+        return {}, {}
+    outputs = {}
+    for name in names:
+        if name in given:
+            with suppress(InputError):
+                outputs[name] = number(none_as_nan(given[name]), name)
+    return outputs, plain({key: value for key, value in given.items() if key not in outputs})
+
+
+def none_as_nan(given: Any, depth: int = 2) -> Any:
+    """Outputs in which None, a simulator's usual word for no value, has become NaN."""
+    if type(given) is np.ndarray and given.dtype.kind == "O":
+        given = given.tolist()
+    if isinstance(given, list | tuple) and depth:
+        return [item if type(item) is float else none_as_nan(item, depth - 1) for item in given]
+    return math.nan if given is None else given
 
 
 def plain(value: Any, depth: int = 0) -> Any:

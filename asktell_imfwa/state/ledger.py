@@ -1,6 +1,6 @@
 """The record of every design and answer. The optimiser writes it; searches only read it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,10 +28,12 @@ class Ledger:
         self.pending: set[int] = set()
         self.reasons: dict[int, str] = {}
         self.extras: dict[int, Extras] = {}
-        names = problem.output_names
+        self.partial: dict[int, dict[str, float]] = {}  # the outputs that came with a failure, finite or not
+        self._names = names = problem.output_names
         self._signs = problem.signs
         self._constrained = [names.index(name) for name in problem.constraints]
         self._first_row: dict[bytes, int] = {}
+        self.repeats: dict[int, list[int]] = {}  # the later rows of a design, by its first row
         self._ids = Column(0, np.int64)
         self._x = Column(0.0, float, (problem.n_variables,))
         self._unit = Column(0.0, float, (self.space.dims,))
@@ -60,7 +62,7 @@ class Ledger:
 
     @property
     def outputs(self) -> Floats:
-        """(n, outputs) values as they were told; NaN without a value."""
+        """(n, outputs) values as they were told, and else NaN. A failed row keeps its finite ones."""
         return self._outputs.values
 
     @property
@@ -94,11 +96,9 @@ class Ledger:
         return np.flatnonzero(self.phase == phase)
 
     def rows_at(self, design: Floats) -> Ints:
-        """The rows of one design; `add` may have brought it more than once."""
+        """The rows of one design, which `add` or a noisy study may have entered more than once."""
         first = self._first_row.get(design.tobytes())
-        if first is None or self.n_distinct == len(self):
-            return np.array([] if first is None else [first], np.int64)
-        return first + np.flatnonzero((self.x[first:] == design).all(1))
+        return np.array([] if first is None else [first, *self.repeats.get(first, ())], np.int64)
 
     def rows_of(self, ids: Ints) -> Ints:
         rows = np.searchsorted(self.ids, ids)
@@ -125,7 +125,8 @@ class Ledger:
         self.added[rows] = added
         keys = np.ascontiguousarray(x).view(f"V{8 * x.shape[1]}").ravel().tolist()
         for key, row in zip(keys, rows.tolist(), strict=True):
-            self._first_row.setdefault(key, row)
+            if (first := self._first_row.setdefault(key, row)) != row:
+                self.repeats.setdefault(first, []).append(row)
         self.pending.update(rows.tolist())
         self.counts[Phase.PENDING] += len(x)
         self.spent += len(x) - int(self.added[rows].sum())
@@ -140,9 +141,12 @@ class Ledger:
         charged = before[~self.added[rows]]
         self.spent += len(charged) * (phase != Phase.CANCELLED) - int((charged != Phase.CANCELLED).sum())
         (self.pending.update if phase is Phase.PENDING else self.pending.difference_update)(rows.tolist())
-        for row in rows[before == Phase.FAILED].tolist():
-            self.reasons.pop(row, None)
-            self.extras.pop(row, None)
+        forgotten = rows[(before == Phase.FAILED) | ((before == Phase.TOLD) & (phase != Phase.TOLD))]
+        if len(forgotten):
+            self.outputs[forgotten] = self.cost[forgotten] = self.violation[forgotten] = np.nan
+        for row in forgotten.tolist():
+            for notes in (self.reasons, self.extras, self.partial):
+                notes.pop(row, None)
         self.phase[rows] = phase
 
     def set_values(self, rows: Ints, outputs: Floats) -> None:
@@ -157,8 +161,15 @@ class Ledger:
         self.move(rows, Phase.FAILED)
         self.reasons.update(zip(rows.tolist(), reasons, strict=True))
 
+    def set_partial(self, row: int, outputs: Mapping[str, float]) -> None:
+        """Keep the outputs that came with a row's failure. Its cost and its violation stay NaN."""
+        if given := {name: outputs[name] for name in self._names if name in outputs}:
+            self.partial[row] = given
+            values = np.array([given.get(name, np.nan) for name in self._names])
+            self.outputs[row] = np.where(np.isfinite(values), values, np.nan)
+
     def restore(self, ids: Ints, x: Floats, outputs: Floats, phase: NDArray[np.int8], added: Bools) -> None:
-        """Fill an empty ledger; the caller sets reasons and extras."""
+        """Fill an empty ledger; the caller sets reasons, extras and partial outputs."""
         self.append(x, added, ids)
         told = np.flatnonzero(phase == Phase.TOLD)
         self.set_values(told, outputs[told])
@@ -167,14 +178,16 @@ class Ledger:
 
     def history(self, rows: Ints) -> History:
         """A copy of some rows, which shares nothing with the ledger."""
+        values = np.where((self.phase[rows] == Phase.TOLD)[:, None], self.outputs[rows], np.nan)
         return History(
             self.problem,
             ids=self.ids[rows],
             x=self.x[rows],
-            f=self.outputs[rows, : len(self._signs)],
+            f=values[:, : len(self._signs)],
             status=np.array(STATUS_NAMES)[self.phase[rows]],
-            constraints=self.constraints(rows),
+            constraints=values[:, self._constrained],
             reasons=[self.reasons.get(row) for row in rows.tolist()],
             extras=[self.extras.get(row, {}) for row in rows.tolist()],
             added=self.added[rows],
+            outputs=[self.partial.get(row, {}) for row in rows.tolist()] if self.partial else None,
         )

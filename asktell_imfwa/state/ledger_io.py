@@ -41,6 +41,9 @@ def ledger_from_history(problem: Problem, history: History) -> Ledger:
             row: history.reasons[i] for row, i in enumerate(order.tolist()) if history.reasons[i] is not None
         },
         extras={row: history.extras[i] for row, i in enumerate(order.tolist()) if history.extras[i]},
+        partial={
+            row: history.outputs[order[row]] for row in np.flatnonzero(phase[order] == Phase.FAILED).tolist()
+        },
     )
 
 
@@ -49,6 +52,7 @@ def save_ledger(ledger: Ledger) -> tuple[dict[str, Any], Arrays]:
         "problem": ledger.problem.to_dict(),
         "reasons": sorted(ledger.reasons.items()),
         "extras": sorted(ledger.extras.items()),
+        "partial": sorted(ledger.partial.items()),
     }
     return header, {name: getattr(ledger, name) for name in ("ids", "x", "outputs", "phase", "added")}
 
@@ -64,6 +68,7 @@ def load_ledger(header: dict[str, Any], arrays: Arrays) -> Ledger:
         arrays["added"] != 0,
         reasons=dict(header["reasons"]),
         extras=dict(header["extras"]),
+        partial=dict(header.get("partial", [])),
     )
 
 
@@ -76,6 +81,7 @@ def _checked_ledger(
     added: Bools,
     reasons: dict[int, Any],
     extras: dict[int, Any],
+    partial: dict[int, Any],
 ) -> Ledger:
     n = len(x)
     if not ids.shape == phase.shape == added.shape == (n,) or outputs.shape != (n, len(problem.output_names)):
@@ -95,4 +101,7 @@ def _checked_ledger(
     ledger.restore(ids, x, outputs, phase, added)
     ledger.reasons = {row: str(reasons.get(row, NO_REASON)) for row in ledger.rows_in(Phase.FAILED).tolist()}
     ledger.extras = {row: arguments.plain(more) for row, more in extras.items()}
+    for row in ledger.reasons:
+        if row in partial:
+            ledger.set_partial(row, arguments.partial_answer(problem.output_names, partial[row])[0])
     return ledger

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ..errors import StorageError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _MAGIC = b"\x89IMFWA\r\n"
 _PREFIX = struct.Struct("<8sIQ")
@@ -39,7 +39,10 @@ def pack(header: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> bytes
 
 
 def unpack(data: bytes) -> tuple[dict[str, Any], Arrays]:
-    """The header and the arrays. Senseless contents in a sound container raise what JSON or numpy raise."""
+    """The header, with the format's "version" in it, and the arrays.
+
+    Senseless contents in a sound container raise what JSON or numpy raise.
+    """
     if not isinstance(data, bytes | bytearray | memoryview):
         raise StorageError(f"a saved state must be the bytes that to_bytes() gave; got {type(data).__name__}")
     data = bytes(data)
@@ -62,4 +65,4 @@ def unpack(data: bytes) -> tuple[dict[str, Any], Arrays]:
             raise ValueError(f"the array {name!r} has type {kind!r} and shape {shape}")
         arrays[name] = np.frombuffer(body, kind, math.prod(shape), offset).reshape(shape).copy()
         offset += arrays[name].nbytes
-    return header, arrays
+    return header | {"version": version}, arrays

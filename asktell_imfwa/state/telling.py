@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
-from ..inputs.answers import Answers, failure_reason
+from ..inputs.answers import Answers, PartialAnswer, failure_reason
 from .ledger import Ledger
 from .transitions import Event, Phase, require
 
@@ -31,17 +31,37 @@ def tell(ledger: Ledger, rows: Ints, answers: Answers, replace: bool) -> tuple[I
         row, told = rows[corrected][0], outputs[corrected][0]
         raise InputError(
             f"spark {ledger.ids[row]} was told {ledger.outputs[row].tolist()} before, "
-            f"and now {told.tolist()}; pass replace=True to correct it"
+            f"and now {told.tolist()}; pass replace=True to correct it, "
+            "or give a further reading of its design to add"
         )
     valued, failed = finite & (moved | corrected), ~finite & moved
     ledger.set_values(rows[valued], outputs[valued])
     if failed.any():
         ledger.set_failures(rows[failed], [failure_reason(ledger.problem, row) for row in outputs[failed]])
+        names = ledger.problem.output_names
+        for row, values in zip(rows[failed].tolist(), outputs[failed].tolist(), strict=True):
+            ledger.set_partial(row, dict(zip(names, values, strict=True)))
     with_extras: Bools = moved | (finite & replace)
     for row, i in zip(rows[with_extras].tolist(), first[with_extras].tolist(), strict=True):
         if answers.extras[i]:
             ledger.extras[row] = answers.extras[i]
     return rows[moved], bool(corrected.any())
+
+
+def fail(
+    ledger: Ledger, rows: Ints, reason: str, answers: list[PartialAnswer], replace: bool
+) -> tuple[Ints, bool]:
+    """Enter failures. Gives the rows that changed their phase, and whether a value was withdrawn."""
+    moved = rows_to_move(ledger, rows, Event.WITHDRAW if replace else Event.FAIL)
+    withdrawn = bool((ledger.phase[moved] == Phase.TOLD).any())
+    ledger.set_failures(moved, [reason] * len(moved))
+    first_mentions = dict(zip(rows.tolist()[::-1], answers[::-1], strict=True))
+    for row in moved.tolist():
+        outputs, extras = first_mentions[row]
+        ledger.set_partial(row, outputs)
+        if extras:
+            ledger.extras[row] = extras
+    return moved, withdrawn
 
 
 def add(ledger: Ledger, x: Floats, answers: Answers) -> tuple[Ints, Ints]:
@@ -50,28 +70,36 @@ def add(ledger: Ledger, x: Floats, answers: Answers) -> tuple[Ints, Ints]:
     A design that is there with the same answer is not entered again, so a script can be rerun.
     With another answer it is another evaluation, and is kept.
     """
-    outputs = np.where(np.isfinite(answers.outputs).all(1, keepdims=True), answers.outputs + 0.0, np.nan)
+    outputs = np.where(np.isfinite(answers.outputs), answers.outputs + 0.0, np.nan)
+    nothing = np.full(outputs.shape[1], np.nan).tobytes()
     rows = np.empty(len(x), np.int64)
     new: list[int] = []
-    new_rows: dict[bytes, int] = {}
+    known: dict[bytes, dict[bytes, int]] = {}
+    failures = set(np.flatnonzero(np.isnan(outputs).any(1)).tolist())
     for i, design in enumerate(x):
-        key = design.tobytes() + outputs[i].tobytes()
-        old = _row_with(ledger, design, outputs[i]) if design in ledger else None
-        if old is None and key not in new_rows:
-            new_rows[key] = len(ledger) + len(new)
+        if (key := design.tobytes()) not in known:
+            known[key] = _answered_rows(ledger, design) if design in ledger else {}
+        by_answer, answer = known[key], outputs[i].tobytes()
+        if i in failures and answer not in by_answer and by_answer.get(nothing, len(ledger)) < len(ledger):
+            answer = nothing  # a state of version 1 has the failure without its outputs
+        if answer not in by_answer:
+            by_answer[answer] = len(ledger) + len(new)
             new.append(i)
-        rows[i] = new_rows[key] if old is None else old
+        rows[i] = by_answer[answer]
     entered = ledger.append(x[new], added=True)
     tell(ledger, entered, Answers(answers.outputs[new], [answers.extras[i] for i in new]), replace=False)
     return rows, entered
 
 
-def _row_with(ledger: Ledger, design: Floats, outputs: Floats) -> int | None:
+def _answered_rows(ledger: Ledger, design: Floats) -> dict[bytes, int]:
+    """The first row of each answer that a design has, by the bytes of its outputs."""
+    found: dict[bytes, int] = {}
     for row in ledger.rows_at(design).tolist():
-        answered = ledger.phase[row] in (Phase.TOLD, Phase.FAILED)
-        if answered and np.array_equal(ledger.outputs[row], outputs, equal_nan=True):
-            return int(row)
-    return None
+        outputs = ledger.outputs[row] + 0.0
+        # A failure may have come with every output, and is still no value.
+        if ledger.phase[row] == (Phase.FAILED if np.isnan(outputs).any() else Phase.TOLD):
+            found.setdefault(outputs.tobytes(), row)
+    return found
 
 
 def _first_mentions(ledger: Ledger, rows: Ints, outputs: Floats) -> Ints:

@@ -3,7 +3,7 @@
 The rules:
 - A spark starts as pending when it is asked. A design given by `add` goes on at once to told or failed.
 - A value is always welcome: it replaces a failure, and even a cancellation, since it was paid for after all.
-- Nothing but another value, told with `replace=True`, replaces a value.
+- A value goes only with `replace=True`: `tell` corrects it, and `fail` withdraws it.
 - Repeating a call changes nothing.
 - Every spark counts once against the budget, unless it is cancelled.
 
@@ -44,6 +44,7 @@ class Event(StrEnum):
 
     TELL = "tell"
     FAIL = "fail"
+    WITHDRAW = "withdraw"  # `fail` with `replace=True`
     RETRY = "retry"
     CANCEL = "cancel"
 
@@ -52,11 +53,14 @@ class Event(StrEnum):
 TRANSITIONS: dict[tuple[Phase, Event], Phase] = {
     (Phase.PENDING, Event.TELL): Phase.TOLD,
     (Phase.PENDING, Event.FAIL): Phase.FAILED,
+    (Phase.PENDING, Event.WITHDRAW): Phase.FAILED,
     (Phase.PENDING, Event.RETRY): Phase.PENDING,
     (Phase.PENDING, Event.CANCEL): Phase.CANCELLED,
     (Phase.TOLD, Event.TELL): Phase.TOLD,
+    (Phase.TOLD, Event.WITHDRAW): Phase.FAILED,
     (Phase.FAILED, Event.TELL): Phase.TOLD,
     (Phase.FAILED, Event.FAIL): Phase.FAILED,
+    (Phase.FAILED, Event.WITHDRAW): Phase.FAILED,
     (Phase.FAILED, Event.RETRY): Phase.PENDING,
     (Phase.CANCELLED, Event.TELL): Phase.TOLD,
     (Phase.CANCELLED, Event.CANCEL): Phase.CANCELLED,
@@ -64,7 +68,8 @@ TRANSITIONS: dict[tuple[Phase, Event], Phase] = {
 
 _WHY_REFUSED = {
     Event.TELL: "it cannot take a value",
-    Event.FAIL: "only a pending spark can fail, and a failure never replaces a value",
+    Event.FAIL: "only a pending spark can fail; to withdraw a value, use fail with replace=True (--replace)",
+    Event.WITHDRAW: "it was never run, so it has no value to withdraw",
     Event.RETRY: "only a failed spark can be retried",
     Event.CANCEL: "only a pending spark can be cancelled",
 }

@@ -2,10 +2,12 @@
 
 import errno
 import os
+import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from asktell_imfwa.errors import StorageError
 
@@ -38,6 +40,25 @@ def writing(path: Path) -> Iterator[None]:
     except OSError as error:
         remedy = f"; {_REMEDIES[error.errno]}" if error.errno in _REMEDIES else ""
         raise StorageError(f"cannot write to {path}: {error.strerror or error}{remedy}") from error
+
+
+def exists(path: Path) -> bool:
+    """Whether a file is there now. NFS remembers that a name was missing, but lists a folder anew."""
+    try:
+        return path.exists() or path.name in os.listdir(path.parent)  # noqa: PTH208
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+
+
+def open_fresh(path: Path) -> BinaryIO:
+    """Open a file for reading, even if another machine has only just made it."""
+    try:
+        return path.open("rb", buffering=0)
+    except FileNotFoundError:
+        if not exists(path):
+            raise
+    # A call that may create the file has to ask the server.
+    return os.fdopen(os.open(path, os.O_RDONLY | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666), "rb", 0)
 
 
 def sync_file(descriptor: int) -> None:
@@ -84,6 +105,8 @@ def replace_file(path: Path, chunks: Iterable[bytes]) -> None:
                 file.writelines(chunks)
                 file.flush()
                 sync_file(file.fileno())
+            with suppress(OSError):
+                shutil.copymode(path, draft)  # those who share the study must still be able to write
             draft.replace(path)
         except BaseException:
             with suppress(OSError):

@@ -5,11 +5,12 @@ ever told that it was saved, so readers pass over it and the next writer cuts it
 *damage* to something that was saved, and stops everybody until the study is salvaged.
 """
 
+import itertools
 import logging
 import os
 import shlex
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -19,12 +20,13 @@ from asktell_imfwa.errors import InputError, StorageError
 
 from . import disk
 from .lines import MAX_LINE_BYTES, Record, encode_line
-from .records import Step, read_record, refuse_newer
+from .records import VERSION, Step, fits_version_1, read_record, refuse_newer
 
 MAX_JOURNAL_BYTES = 16 << 30
 
 _MAX_BLANK_LINES = 1000  # editors add a few
 _ENDING_BYTES = 24  # enough to hold the last record's checksum
+_OPENING_BYTES = 48  # enough to hold the format's version
 _BLOCK_BYTES = 1 << 20
 
 logger = logging.getLogger(__name__)
@@ -40,11 +42,14 @@ class Position(NamedTuple):
     offset: int = 0
     records: int = 0
     crc: int = 0
+    opening: bytes = b""
     ending: bytes = b""
 
     def after(self, data: bytes, records: int) -> "Position":
         ending = (self.ending + data[-_ENDING_BYTES:])[-_ENDING_BYTES:]
-        return Position(self.offset + len(data), self.records + records, zlib.crc32(data, self.crc), ending)
+        opening = self.opening + data[: _OPENING_BYTES - len(self.opening)]
+        crc = zlib.crc32(data, self.crc)
+        return Position(self.offset + len(data), self.records + records, crc, opening, ending)
 
 
 BEGINNING = Position()
@@ -74,7 +79,8 @@ class Journal:
     def size(self) -> int:
         with disk.reading(self.path):
             try:
-                size = self.path.stat().st_size
+                with disk.open_fresh(self.path) as file:
+                    size = os.fstat(file.fileno()).st_size
             except (FileNotFoundError, NotADirectoryError):
                 return 0
         if size > MAX_JOURNAL_BYTES:
@@ -120,12 +126,13 @@ class Journal:
         return (record for step, _ in self.steps(end=end) for call in step for record in call)
 
     def still_has(self, position: Position) -> bool:
-        """A quick look at whether the file was cut or replaced since we read it up to `position`."""
+        """A quick look at whether the file was cut, replaced or upgraded since we got to `position`."""
         if position.offset == 0 or self.size() < position.offset:
             return position.offset == 0
         with disk.reading(self.path), self.path.open("rb", buffering=0) as file:
+            opening = file.read(len(position.opening))
             file.seek(position.offset - len(position.ending))
-            return file.read(len(position.ending)) == position.ending
+            return (opening, file.read(len(position.ending))) == (position.opening, position.ending)
 
     def position_at(self, offset: int, records: int) -> Position:
         """The position after the first `offset` bytes, whose checksum vouches for every one of them."""
@@ -155,11 +162,13 @@ class Journal:
         )
         return end
 
-    def append(self, steps: Iterable[Step], end: Position) -> Position:
-        """Write the steps durably, or leave the file as it was. Needs the write lock."""
+    def append(self, steps: Sequence[Step], end: Position) -> Position:
+        """Write the steps durably, or leave the records as they were. Needs the write lock."""
         lines: list[bytes] = []
         for step in steps:
             lines += encode_step(step, end.records + len(lines))
+        if end.records and not all(fits_version_1(r) for step in steps for call in step for r in call):
+            end = self._upgrade(end)
         lost_newline = b"\n" if end.offset and not end.ending.endswith(b"\n") else b""
         data = lost_newline + b"".join(lines)
         with disk.writing(self.path), self.path.open("ab", buffering=0) as file:
@@ -175,6 +184,39 @@ class Journal:
                     file.truncate(end.offset)
                 raise
         return end.after(data, len(lines))
+
+    def _upgrade(self, end: Position) -> Position:
+        """State today's version in the first line, so that an older release refuses what follows as newer.
+
+        It would otherwise take it for damage, and salvage the study without it.
+        """
+        if b'"version":%d,' % VERSION in end.opening:
+            return end
+        first = next(line for line in self.lines() if not line.isspace())
+        header = read_record(first)
+        if header is None:
+            raise self.damage("its first line has changed")
+        if header["version"] == VERSION:
+            return end
+        original = self.free_name(f"version-{header['version']}-copy")
+        disk.replace_file(original, self.blocks(end.offset))
+        # The line keeps its length and its ends, so that a reader in mid-file loses nothing.
+        stated = encode_line(header).strip(), encode_line(header | {"version": VERSION}).strip()
+        if stated[0] not in first:
+            stated = first, stated[1] + b"\n"
+        disk.replace_file(
+            self.path, (line.replace(*stated) if line == first else line for line in self.lines())
+        )
+        logger.warning(
+            "%s now has format version %d, which older releases cannot open; the original is kept as %s",
+            *(self.path, VERSION, original.name),
+        )
+        return self.position_at(self.size(), end.records)
+
+    def free_name(self, stem: str) -> Path:
+        """Where a copy of the journal may be kept."""
+        names = (self.path.with_stem(f"{stem}-{number}") for number in itertools.count(1))
+        return next(name for name in names if not disk.exists(name))
 
     def blocks(self, size: int) -> Iterator[bytes]:
         with disk.reading(self.path), self.path.open("rb", buffering=0) as file:

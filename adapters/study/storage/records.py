@@ -1,4 +1,4 @@
-"""The kinds of record and their fields, as in docs/formats.md. All of version 1 must stay readable."""
+"""The kinds of record and their fields, as in docs/formats.md. Every version must stay readable."""
 
 import json
 import math
@@ -11,7 +11,7 @@ from asktell_imfwa.state.transitions import Event
 
 from .lines import Record, decode_line
 
-VERSION = 1
+VERSION = 2
 
 Call: TypeAlias = list[Record]  # what one call of the optimiser did, with a record for each design
 Step: TypeAlias = list[Call]  # calls that count together or not at all
@@ -34,6 +34,25 @@ _REQUIRED = {
     "cancel": {"id", "x"},
     "release": {"id"},
 }
+
+# The keys that each kind of record has in version 1, besides "n", "op" and "more". A journal is upgraded
+# before it takes any other kind or key, so a new one needs only its line in _REQUIRED or _FIELDS.
+_VERSION_1 = {
+    "study": {"version", "problem"},
+    "file": {"settings"},
+    "start": {"settings"},
+    "budget": {"budget", "by"},
+    "run": {"setup", "window"},
+    "enqueue": {"x"},
+    "ask": {"id", "x", "by", "wanted"},
+    "tell": {"id", "x", "outputs", "extras", "replace", "held", "worker", "time"},
+    "add": {"id", "x", "outputs", "extras"},
+    "fail": {"id", "x", "reason", "held", "worker", "time"},
+    "retry": {"id", "x"},
+    "cancel": {"id", "x"},
+    "release": {"id"},
+}
+_VERSION_1_SETTINGS = {"budget", "seed", "archive_size", "variant", "tolerance"}
 
 
 def _is_count(value: Any) -> bool:
@@ -61,9 +80,10 @@ _FIELDS: dict[str, Callable[[Any], bool]] = {
     "n": _is_count,
     "op": lambda value: type(value) is str and value in _REQUIRED,
     "more": lambda value: value in ("call", "step"),
-    "version": lambda value: value == VERSION,
+    "version": lambda value: type(value) is int and 1 <= value <= VERSION,
     "problem": _is_a(dict),
     "settings": _is_a(dict),
+    "given": _is_a(dict),
     "budget": lambda value: value is None or _is_count(value),
     "by": lambda value: value in ("run", "file", "call"),
     "setup": _is_a(dict),
@@ -89,6 +109,15 @@ def is_well_formed(record: Any) -> bool:
         and all(key in _FIELDS and _FIELDS[key](value) for key, value in record.items())
         and "op" in record
         and record.keys() >= _REQUIRED[record["op"]]
+    )
+
+
+def fits_version_1(record: Record) -> bool:
+    keys = _VERSION_1.get(record["op"])
+    return (
+        keys is not None
+        and record.keys() - keys <= {"n", "op", "more"}
+        and _VERSION_1_SETTINGS.issuperset(record.get("settings", ()))
     )
 
 
@@ -129,6 +158,11 @@ def outputs_in(record: Record, names: Iterable[str]) -> list[float]:
     return [float(record["outputs"][name]) for name in names]
 
 
+def partial_in(record: Record) -> dict[str, float]:
+    """The outputs that came with a failure, which may be any of the problem's."""
+    return {name: float(value) for name, value in record.get("outputs", {}).items()}
+
+
 def extras_in(record: Record) -> dict[str, Any]:
     extras = record.get("extras", {})
     return dict(json.loads(extras) if isinstance(extras, str) else extras)
@@ -137,6 +171,8 @@ def extras_in(record: Record) -> dict[str, Any]:
 def event_in(record: Record) -> Event | None:
     """What a record does to its spark, in the terms of the table of transitions; None if it moves none."""
     match record["op"]:
+        case "fail" if record.get("replace"):
+            return Event.WITHDRAW
         case "tell" | "add" | "fail":
             return Event.TELL if failure_in(record) is None else Event.FAIL
         case "ask" | "retry":  # both leave the spark pending

@@ -124,7 +124,7 @@ def test_the_search_forgets_a_corrected_mistake(variant):
         (([0, 1], np.ones((2, 2)), np.ones((2, 3))), r"constraints must have shape \(2, 1\)"),
         (([0, 1], [[1, 2, 3], [1, 2]]), "rows of equal length"),
         (([0, 1], [[1, 2, 3], ["1", "2", "3"]]), "must be real numbers"),
-        (([0, 1], [[1, 2, 3], [1, 2, None]]), "must be real numbers"),
+        (([0, 1], [[1, 2, 3], [1, 2, {3}]]), "must be real numbers"),
         (([0, 1], np.ones((2, 3)) * 1j), "must be real numbers"),
         (([0, 1], ROWS[0]), "2 rows"),
         (([0, 1], ROWS[:1]), r"got \(1, 3\)"),
