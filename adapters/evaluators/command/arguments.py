@@ -5,22 +5,16 @@ import re
 import shlex
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 from asktell_imfwa.errors import InputError
 
 from .placeholders import PLACEHOLDER, Fillable, Samples
+from .steps import Invocation
 
 _HARMLESS = re.compile(r"[\w.+/-]+", re.ASCII)
 _SHELL_OPERATOR = re.compile(r"[|&;]{1,2}|\d?[<>].*")
 _REFERENCES = {"": '"${%s}"', '"': "${%s}", "'": "'\"${%s}\"'"}  # by the quotes that they stand in
-
-
-@dataclass(frozen=True)
-class Invocation:
-    arguments: list[str] | str  # a line of text is for the shell
-    environment: dict[str, str] = field(default_factory=dict)
 
 
 class CommandLine:

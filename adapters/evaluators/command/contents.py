@@ -4,7 +4,7 @@ import codecs
 import os
 import shutil
 import stat
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,7 @@ from ...text import code_page, unicode_encoding
 from .folders import remove
 from .placeholders import Fillable, Samples
 from .settings import CommandSettings
-
-STDOUT, STDERR = "stdout.txt", "stderr.txt"
+from .steps import STDERR, STDOUT, STEPS
 
 
 class Template:
@@ -32,7 +31,7 @@ class Template:
         try:
             self.text = Fillable(self.data.decode(self._encoding, self._errors), samples, str(path))
             for placeholder in self.text.placeholders:
-                for value in samples[placeholder.name]:
+                for value in placeholder.examples(samples):
                     str(value).encode(self._encoding)
         except UnicodeError as error:
             raise InputError(f"templates: {path}: {error}; save it as UTF-8") from None
@@ -55,16 +54,20 @@ class Contents:
 
     def __init__(self, settings: CommandSettings, samples: Samples) -> None:
         self._base = Path(settings.base)
-        self.templates = {
-            place: Template(source, samples)
-            for place, source in self._locate("templates", settings.templates).items()
-        }
+        templates = self._locate("templates", settings.templates)
         self.inputs = self._locate("inputs", settings.inputs)
         self.links = self._locate("links", settings.links)
-        for place in [*self.templates, *self.inputs, Path(STDOUT), Path(STDERR)]:
+        self.stdin = None
+        for place, source in self._locate("stdin", [settings.stdin] if settings.stdin else []).items():
+            self.stdin = place
+            if place not in self.inputs and not any(map(place.is_relative_to, self.links)):
+                templates.setdefault(place, source)
+        self.templates = {place: Template(source, samples) for place, source in templates.items()}
+        self._logs = [Path(STDOUT), Path(STDERR), *([Path(STEPS)] if len(settings.steps) > 1 else [])]
+        for place in [*self.templates, *self.inputs, *self._logs]:
             self.refuse_linked(place)
         for place in self.templates:
-            if str(place) in (STDOUT, STDERR):
+            if place in self._logs:
                 raise InputError(f"templates: the name {place} is taken by the program's log")
 
     def refuse_linked(self, place: Path) -> None:
@@ -76,10 +79,10 @@ class Contents:
     def provides(self, place: Path) -> bool:
         return any(place.is_relative_to(own) for own in (*self.templates, *self.inputs, *self.links))
 
-    def lay_out(self, folder: Path, values: Mapping[str, Any], output: Path) -> None:
+    def lay_out(self, folder: Path, values: Mapping[str, Any], outputs: Collection[Path]) -> None:
         remove(folder)
         folder.mkdir(parents=True)
-        for place in (*self.inputs, *self.links, *self.templates, output):
+        for place in (*self.inputs, *self.links, *self.templates, *outputs):
             (folder / place).parent.mkdir(parents=True, exist_ok=True)
         for place, source in self.inputs.items():
             _copy(source, folder / place, ours=folder.parent)
@@ -87,7 +90,8 @@ class Contents:
             (folder / place).symlink_to(source, source.is_dir())
         for place, template in self.templates.items():
             template.write(folder / place, values)
-        (folder / output).unlink(missing_ok=True)  # an old one may have come along with a folder of inputs
+        for place in (*outputs, *self._logs):
+            (folder / place).unlink(missing_ok=True)  # an old one may have come along with a folder of inputs
 
     def _locate(self, key: str, paths: Iterable[str]) -> dict[Path, Path]:
         """A path below the base keeps its folders; of any other, the last part is left."""

@@ -1,31 +1,38 @@
 """Finds an output on lines of `name = value`, `name: value` or `name value`."""
 
 import re
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator
+from typing import Literal
+
+from .occurrences import Occurrence, line_at
 
 _LONGEST_LINE = 1 << 16
 # Only other such pairs may come before the name: "insertion loss = 3" says nothing of "loss".
 _EARLIER_PAIRS = re.compile(
-    r"\s*+(?:[^\s=:#]++\s*+[=:]\s*+[-+\u2212.\d*][^\s,;]*+(?:\s++[^\s=:,;]++(?=[,;]))?[\s,;]++)*+"
+    r"""\s*+(?:[^\s=:\#]++(?:
+        \s*+[=:]\s*+(?:[-+\u2212.\d*]|(?i:nan|inf)\b)[^\s,;]*+(?:\s++[^\s=:,;]++(?=[,;]))?  # gain = 2 dB,
+        | =[^\s,;]++ | \s*+=\s*+[^\s,;]++(?=[,;])                                           # solver=cg
+    )[\s,;]++)*+""",
+    re.VERBOSE,
 )
-_ASSIGNED = re.compile(r"\s*[=:]\s*(.*)")
+_ASSIGNED = re.compile(r"\s*([=:])\s*(.*)")
 _SPACED = re.compile(
-    r"\s+(?!\S+\s*[=:])((?:[-+\u2212]?(?:\.?\d|nan\b|inf\b|infinity\b)|\*\*).*|\S+\s*)", re.I
+    r"(\s)\s*(?!\S+\s*[=:])((?:[-+\u2212]?(?:\.?\d|nan\b|inf\b|infinity\b)|\*\*).*|\S+\s*)", re.I
 )
-# A unit or a remark may follow the number, but nothing that could be a part of it or a rival to it.
-_MORE_NUMBER = re.compile(r"\s*(?:[-+\u2212/]?\s*\.?\d(?!/)|[ed]\s*[-+]?\s*\d|[x×*·]\s*10)", re.I)
 _VALUE = re.compile(r"(?:[^\s,;]|,(?=[-+]?\.?\d))*")
+# The next name may look like the rest of a number, as d2, x10 and 3dB do.
+_NEXT_PAIR = re.compile(r"[\s,;]+(?![ed][-+]\d)\d*[^\W\d][^\s=:,;]*\s*[=:]", re.I)
+# A unit or a remark may follow the number, but nothing that could be a part of it or a rival to it.
+_MORE_NUMBER = re.compile(
+    r"""[,;]*\s*(?:[-+\u2212/*×·^→]|\*\*|[-=]+>|\.\.+|to\s)?\s*[-+\u2212]?\.?\d(?!/[^\W\d])
+    | \s*(?:[ed]\s*[-+]?\s*\d+(?!\w) | x\s*10 | [-+\u2212]\s*[ij]\s*\*?\s*\.?\d)""",
+    re.I | re.VERBOSE,
+)
+_WORDS = re.compile(r"\s*%?\s+[^\W\d][^\s,;]*(?P<more>\s+\w[^\s=:]*+(?!\s*[=:]))?")
 
 
-@dataclass(frozen=True)
-class Occurrence:
-    position: int
-    value: Any  # text or a JSON value, or an UnreadableError
-    beside: dict[str, Any] = field(default_factory=dict)  # the JSON object that it is in
-
-
-def last_on_a_line(text: str, name: re.Pattern[str]) -> Occurrence | None:
+def on_lines(text: str, name: re.Pattern[str]) -> Iterator[Occurrence]:
+    """The occurrences of a name, the last one first."""
     for start, end in reversed([match.span() for match in name.finditer(text)]):
         line_start = text.rfind("\n", max(0, start - _LONGEST_LINE), start) + 1
         if start - line_start > _LONGEST_LINE or not _EARLIER_PAIRS.fullmatch(text, line_start, start):
@@ -34,14 +41,33 @@ def last_on_a_line(text: str, name: re.Pattern[str]) -> Occurrence | None:
         rest = text[end : None if line_end < 0 else line_end]
         first_on_line = not text[line_start:start].strip()
         if given := _ASSIGNED.fullmatch(rest) or (first_on_line and _SPACED.fullmatch(rest)):
-            return Occurrence(start, _value(given[1].strip()))
-    return None
+            sign = given[1].strip() or " "
+            value, n_words = _value(given[2].strip())
+            yield Occurrence(
+                start, value, line_at(text, start), f"{sign}{n_words}", _doubt(sign, value, n_words)
+            )
 
 
-def _value(rest: str) -> str:
-    """The number at the start of the rest of a line; all of it, if that is in doubt."""
+def _value(rest: str) -> tuple[str, int]:
+    """The number at the start of the rest of a line, and whether 0, 1, or 2 and more words follow it.
+
+    If it is in doubt where the number ends, the value is all of the rest.
+    """
     value = _VALUE.match(rest)
     assert value
-    if _MORE_NUMBER.match(rest[value.end() :].lstrip(",;")):
-        return rest
-    return re.sub(r"(?<=\d)\.$", "", value[0])  # the full stop of a sentence
+    number = re.sub(r"(?<=\d)\.$", "", value[0])  # the full stop of a sentence
+    if _NEXT_PAIR.match(rest, value.end()):
+        return number, 0
+    if _MORE_NUMBER.match(rest, value.end()):
+        return rest, 0
+    words = _WORDS.match(rest, value.end())
+    return number, 0 if not words else 2 if words["more"] else 1
+
+
+def _doubt(sign: str, value: str, n_words: int) -> Literal["none", "some", "prose"]:
+    """A message may start with an output's name, and most often counts: "mass 2 elements were skipped"."""
+    if sign == "=" or not n_words:
+        return "none"
+    if value.isdigit():
+        return "prose" if n_words > 1 else "some"
+    return "none" if (sign, n_words) == (":", 1) else "some"

@@ -1,14 +1,19 @@
 """Reads a simulator's files from the end, since they may be far larger than the memory."""
 
+import codecs
+import io
+import os
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ...text import decode_text, unicode_encoding
+from .numbers import UnreadableError
 
 _WINDOW = 4 << 20
 _OVERLAP = 256 << 10  # so that what spans several lines is whole in some window
+_BLOCK = 1 << 20
 _LARGEST_JSON = 256 << 20
 _HEAD = 4096
 _TAIL_BYTES, _TAIL_LINES = 4096, 20
@@ -33,6 +38,60 @@ def windows(path: Path, names: Sequence[str]) -> Iterator[str]:
             if not start:
                 return
             end = start + _OVERLAP
+
+
+class Blocks:
+    """A file as numbered blocks of whole lines, which do not overlap. Block 0 is the last one."""
+
+    def __init__(self, path: Path, names: Sequence[str]) -> None:
+        self._path, self._names = path, names
+        with path.open("rb") as file:
+            self._head = file.read(_HEAD)
+            self._bounds = [file.seek(0, os.SEEK_END)]
+        encoding = unicode_encoding(self._head) or ""
+        if encoding in ("utf-16", "utf-32"):
+            encoding += "-le" if self._head.startswith(codecs.BOM_UTF16_LE) else "-be"
+        self._line_ends = [end.encode(encoding or "ascii") for end in "\n\r"]
+
+    def backwards(self) -> Iterator[tuple[int, str]]:
+        """Each block's number and text, from the end of the file to its start."""
+        number = 0
+        while self._bounds[number]:
+            yield number, self._text(number)
+            number += 1
+
+    def forwards(self, number: int, offset: int) -> Iterator[str]:
+        """The lines from a place in a block that was seen before, each with its newline if it has one."""
+        for current in range(number, -1, -1):
+            yield from io.StringIO(self._text(current)[offset if current == number else 0 :])
+
+    def above(self, number: int, offset: int, n_lines: int) -> list[str]:
+        """The lines before such a place."""
+        text = self._text(number)[:offset]
+        if text.count("\n") < n_lines and self._bounds[number + 1]:
+            text = self._text(number + 1) + text
+        return text.rsplit("\n", n_lines + 1)[-n_lines - 1 : -1]
+
+    def _text(self, number: int) -> str:
+        end = self._bounds[number]
+        known = number + 1 < len(self._bounds)
+        start = self._bounds[number + 1] if known else _aligned(end - _BLOCK)
+        with self._path.open("rb") as file:
+            file.seek(start)
+            data = file.read(end - start)
+        if not known:
+            skipped = self._first_line(data) if start else 0
+            self._bounds.append(start + skipped)
+            data = data[skipped:]
+        return _decode(self._head, data, self._names)
+
+    def _first_line(self, data: bytes) -> int:
+        """The length of the first line, whose start may lie before `data`."""
+        for end in self._line_ends:
+            for match in re.finditer(re.escape(end), data[: -2 * len(end)]):
+                if match.start() % len(end) == 0:
+                    return match.end()
+        raise UnreadableError(f"has a line of more than {_BLOCK:,} bytes")
 
 
 def _is_one_json_object(head: str) -> bool:

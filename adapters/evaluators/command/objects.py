@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from .lines import Occurrence
 from .numbers import UnreadableError
+from .occurrences import Occurrence, line_at
 
 _OPENING = re.compile(r"""\{\s*["']""")
 # What Fortran's write or Python's print make of JSON: one level deep, but with any numbers and quotes.
@@ -59,19 +59,27 @@ def _decode(text: str, start: int) -> tuple[dict[str, Any], int]:
             return content, start + length
 
 
-def last_in_an_object(objects: list[Found], name: re.Pattern[str]) -> Occurrence | None:
+def in_objects(text: str, objects: list[Found], name: re.Pattern[str]) -> Iterator[Occurrence]:
+    """The occurrences of a name in the `objects` of a text, the last one first."""
     quoted = re.compile(rf"""["']{name.pattern}["']""", name.flags)
+
+    def at(found: Found, value: Any, **more: Any) -> Occurrence:
+        key = quoted.search(text, found.position)
+        return Occurrence(
+            found.position, value, line_at(text, key.start() if key else found.position), **more
+        )
+
     for found in reversed(objects):
         if isinstance(found.content, str):
             if quoted.search(found.content):
-                return Occurrence(found.position, UnreadableError(f"is in broken JSON ({found.complaint})"))
+                yield at(found, UnreadableError(f"is in broken JSON ({found.complaint})"), form="{")
         elif own := [value for key, value in found.content.items() if name.fullmatch(key.strip())]:
-            return Occurrence(found.position, own[-1], found.content)
+            yield at(found, own[-1], form="{", beside=found.content)
         elif nested := list(_nested(found.content, name)):
             if any(value != nested[0] for value in nested[1:]):
-                return Occurrence(found.position, UnreadableError("has several values deep in the JSON"))
-            return Occurrence(found.position, nested[0])
-    return None
+                yield at(found, UnreadableError("has several values deep in the JSON"), form="{{")
+            else:  # it may be a setting, as in {"limits": {"loss": 2}}
+                yield at(found, nested[0], form="{{", doubt="some")
 
 
 def _nested(content: Any, name: re.Pattern[str]) -> Iterator[Any]:

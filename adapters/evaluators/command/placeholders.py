@@ -1,12 +1,15 @@
-"""Text with placeholders: `{{length}}`, `{{ c:10.3E }}`, `{{id}}`, and `{{"{{"}}` for plain braces."""
+"""Text with placeholders: `{{length}}`, `{{ span / 2 :10.3E}}`, `{{id}}`, and `{{"{{"}}` for plain braces."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from asktell_imfwa.errors import InputError, did_you_mean
+from asktell_imfwa.inputs.expressions import CONSTANTS, Expression, ExpressionError
 
 # For each name, values that stand for all that it can take.
 Samples: TypeAlias = Mapping[str, Sequence[Any]]
@@ -14,18 +17,62 @@ Samples: TypeAlias = Mapping[str, Sequence[Any]]
 PLACEHOLDER = re.compile(r"""\{\{\s*(?:(["'])(?P<literal>[^"'\n]*)\1\s*|(?P<field>[^{}\r\n]*))\}\}""")
 _UNCLOSED = re.compile(r"\{\{\s*(\w+)")
 _ESCAPE_HINT = 'for the braces themselves, write {{"{{"}}'
+_BEFORE_FORMAT = re.compile(r"""(?:[^:`"']|`[^`]*`|"[^"]*"|'[^']*')*+(?=:)""")
+# CalculiX reads this much of a number, and drops the rest without a word.
+_NUMBER_WIDTH = 20
 
 
 @dataclass(frozen=True)
 class Placeholder:
-    name: str
+    """`source` is a name or an expression. `names` has each name that it uses, as written and as declared."""
+
+    source: str | Expression
     spec: str
+    names: Mapping[str, str]
+
+    def value(self, values: Mapping[str, Any]) -> Any:
+        if missing := [name for name in self.names.values() if name not in values]:
+            raise ExpressionError(f"the computed value {missing[0]!r} is not defined for this design")
+        if isinstance(self.source, str):
+            return values[self.source]
+        return self.source.evaluate({written: values[name] for written, name in self.names.items()})
 
     def fill(self, values: Mapping[str, Any]) -> str:
-        value = values[self.name]
-        if isinstance(value, bool) and not self.spec:
-            return str(value).lower()  # as in study.toml and JSON
-        return format(value, self.spec)  # without a spec, a float's shortest exact form
+        """Its text. It raises ExpressionError if it has none for these values."""
+        value = self.value(values)
+        try:
+            return _formatted(value, self.spec)
+        except (ValueError, OverflowError) as error:
+            raise ExpressionError(f"the format {self.spec!r} cannot show {value!r}: {error}") from None
+
+    def examples(self, samples: Samples) -> Iterator[Any]:
+        """Values that it takes. Where it has none, as 1 / x at a bound of 0, only that design will fail."""
+        columns = {name: samples[name] for name in self.names.values()}
+        for i in range(max(map(len, columns.values()), default=1)):
+            with suppress(ExpressionError):
+                if all(columns.values()):
+                    yield self.value({name: column[i % len(column)] for name, column in columns.items()})
+
+
+def _formatted(value: Any, spec: str) -> str:
+    if spec or isinstance(value, str):
+        return format(value, spec)
+    if isinstance(value, bool):
+        return str(value).lower()  # as in study.toml and JSON
+    return written_number(value)
+
+
+def written_number(number: float) -> str:
+    """Python's shortest exact form if that fits, and else the form that fits with the most digits."""
+    if len(text := repr(number)) <= _NUMBER_WIDTH:
+        return text
+    for decimals in range(16, 0, -1):
+        mantissa, _, exponent = f"{number:.{decimals}e}".partition("e")
+        short = f"{mantissa.rstrip('0').removesuffix('.')}e{int(exponent)}"
+        for text in (repr(float(short)), short if "." in short else short.replace("e", ".0e")):
+            if len(text) <= _NUMBER_WIDTH and math.isfinite(float(text)):
+                return text
+    raise AssertionError(number)
 
 
 class Fillable:
@@ -67,16 +114,34 @@ def _split(text: str, samples: Samples, place: str) -> Iterator[str | Placeholde
 def _read(field: str, samples: Samples) -> Placeholder:
     names = {unicodedata.normalize("NFC", name): name for name in samples}
     field = unicodedata.normalize("NFC", field)
-    name, _, spec = (field, "", "") if field in names or ":" not in field else field.rpartition(":")
-    if (name := name.strip()) not in names:
-        known = ", ".join(samples)
-        raise InputError(
-            f"is no variable{did_you_mean(name, names)}; expected one of {known}; {_ESCAPE_HINT}"
-        )
-    placeholder = Placeholder(names[name], spec)
-    for value in samples[placeholder.name]:
+    text, _, spec = (field, "", "") if field in names else field.rpartition(":")
+    if (name := text.strip()) in names:
+        placeholder = Placeholder(names[name], spec, {name: names[name]})
+    else:
+        before = _BEFORE_FORMAT.match(field)
+        text, spec = (before[0], field[before.end() + 1 :]) if before else (field, "")
+        expression = _expression(text.strip(), names)
+        placeholder = Placeholder(expression, spec, {n: names[n] for n in expression.names if n in names})
+    examples = list(placeholder.examples(samples))
+    if not examples and not placeholder.names:
+        placeholder.value({})  # says why it never has a value
+    for value in examples:
         try:
-            placeholder.fill({placeholder.name: value})
+            _formatted(value, spec)
         except (ValueError, OverflowError) as error:
             raise InputError(f"cannot show a value such as {value!r}: {error}") from None
     return placeholder
+
+
+def _expression(text: str, names: Mapping[str, str]) -> Expression:
+    try:
+        expression = Expression(text)
+        expression.check_names(names, "variable")
+    except ExpressionError as error:
+        if not text.isidentifier() or text in CONSTANTS:
+            raise InputError(f"is no variable, and no expression of them: {error}; {_ESCAPE_HINT}") from None
+        known = ", ".join(names)
+        raise InputError(
+            f"is no variable{did_you_mean(text, names)}; expected one of {known}; {_ESCAPE_HINT}"
+        ) from None
+    return expression

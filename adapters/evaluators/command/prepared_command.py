@@ -1,26 +1,38 @@
-"""A `Command` checked against a problem: all that is needed to prepare and read one evaluation."""
+"""A `Command` checked against a problem. An evaluation has three parts, which may happen in three places:
 
+1. `prepare` lays out its folder and gives a `Job`, which is plain data.
+2. `steps.run_steps`, or a scheduler, runs the job's steps and learns their `Ending`.
+3. `conclude` turns the ending and the folder into an answer. It needs nothing that `prepare` kept in memory.
+"""
+
+import errno
 import hashlib
 import logging
 import os
 import shlex
 import shutil
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from asktell_imfwa import Problem
-from asktell_imfwa.errors import InputError, SimulatorError
+from asktell_imfwa.errors import SimulatorError
+from asktell_imfwa.inputs.expressions import Expression, ExpressionError
 
-from ..protocol import EvaluationError, raised
-from .arguments import CommandLine, Invocation
-from .contents import STDERR, STDOUT, Contents
+from ..protocol import SLOT_VARIABLE, EvaluationError, exited, raised
+from .arguments import CommandLine
+from .contents import Contents
+from .folder_reader import FolderReader
 from .logs import tail
-from .outputs import OutputReader
 from .placeholders import Fillable, Samples
+from .readings import Reading
 from .settings import CommandSettings
+from .steps import STDERR, STDOUT, Ending, Invocation, Job
 
 _LARGEST_DIGESTED = 16 << 20
+_TEMPORARY_ERRORS = (errno.EAGAIN, errno.ENOMEM, errno.ETXTBSY)
+_SHELL_CANNOT_RUN = (126, 127)
 
 logger = logging.getLogger(__name__)
 
@@ -33,103 +45,193 @@ class PreparedCommand:
     """
 
     def __init__(self, settings: CommandSettings, problem: Problem, local: bool) -> None:
-        samples = _samples(problem)
-        self.settings = settings
-        self._line = CommandLine(settings.command, settings.shell, samples)
-        self._contents = Contents(settings, samples)
-        self._output = Fillable(settings.output or STDOUT, samples, "output")
-        self._reader = OutputReader(problem.output_names, settings.patterns)
-        first_values = {name: values[0] for name, values in samples.items()}
-        self._output_place(first_values)
-        self._program = None
-        if not settings.shell and not self._line.words[0].placeholders:
-            self._program = self._find(self._line.words[0].fill({}), local)
-
-        texts = [*self._line.words, *(template.text for template in self._contents.templates.values())]
-        used = {placeholder.name for text in texts for placeholder in text.placeholders}
-        if unused := [name for name in problem.variables if name not in used]:
-            logger.warning("no template or argument holds {{%s}}, so the program never sees it", unused[0])
+        self.settings, self._problem = settings, problem
+        self._names = problem.output_names
+        samples = self._samples()
+        self._lines = [CommandLine(step, settings.shell, samples) for step in settings.steps]
+        self._env = {name: Fillable(text, samples, f"env.{name}") for name, text in settings.env.items()}
+        self.contents = Contents(settings, samples)
+        self._reader = FolderReader(settings, self._names, self.contents, samples)
+        with suppress(ExpressionError):
+            self._reader.places({name: values[0] for name, values in samples.items() if values})
+        self._programs = [self._find(line, local, first=line is self._lines[0]) for line in self._lines]
+        self._warn_of_unused_variables()
 
     def setup(self) -> dict[str, str]:
         """What a study notes, to announce a change. Moving the study is none."""
-        command = self.settings.command
-        parts = {"command": command if isinstance(command, str) else shlex.join(command)}
-        for place, template in self._contents.templates.items():
+        settings = self.settings
+        parts = {"command": " && ".join(map(shown, settings.steps))}
+        for place, template in self.contents.templates.items():
             parts[f"template {place.as_posix()}"] = hashlib.sha256(template.data).hexdigest()
-        for place, source in self._contents.inputs.items():
+        for place, source in self.contents.inputs.items():
             if source.is_file() and os.access(source, os.R_OK) and source.stat().st_size <= _LARGEST_DIGESTED:
                 parts[f"input {place.as_posix()}"] = hashlib.sha256(source.read_bytes()).hexdigest()
-        parts |= {f"pattern for {name}": pattern.pattern for name, pattern in self.settings.patterns.items()}
-        return parts
+        parts |= {f"pattern for {name}": pattern.pattern for name, pattern in settings.patterns.items()}
+        for name, entry in settings.read.items():
+            parts[f"table for {name}"] = entry.model_dump_json(exclude_defaults=True)
+        for name, text in settings.env.items():  # as digests, since one may be a licence key
+            parts[f"environment variable {name}"] = hashlib.sha256(text.encode()).hexdigest()
+        return parts | ({"stdin": settings.stdin} if settings.stdin else {})
 
-    def prepare(self, folder: Path, values: Mapping[str, Any]) -> Invocation:
+    def values(self, design: Mapping[str, Any], spark_id: int, slot: int) -> dict[str, Any]:
+        """All that a placeholder or a `where` may name. The user's names win over ours."""
+        return {"id": spark_id, "worker": slot, **design}
+
+    def prepare(self, folder: Path, values: Mapping[str, Any], slot: int) -> Job:
+        """Lay out the folder anew, and say what is to be run in it."""
         try:
-            self._contents.lay_out(folder, values, self._output_place(values))
+            self.contents.lay_out(folder, values, self._reader.places(values))
+            return self.job(folder, values, slot)
+        except ExpressionError as error:
+            raise EvaluationError(f"a placeholder has no value: {error}") from None
         except OSError as error:
             raise SimulatorError(f"cannot prepare the folder {folder}: {error}") from None
-        return self._line.fill(values, self._program)
 
-    def read(self, folder: Path, values: Mapping[str, Any]) -> Any:
-        if self.settings.parse:
-            try:
-                return self.settings.parse(folder)
-            except (Exception, SystemExit) as error:
-                raise raised(error) from None
-        place = self._output_place(values)
-        if not (folder / place).is_file():
-            raise EvaluationError(f"the program wrote no {place}")
+    def job(self, folder: Path, values: Mapping[str, Any], slot: int) -> Job:
+        """What `prepare` gives, without touching the folder."""
+        env = {SLOT_VARIABLE: str(slot)} | {name: text.fill(values) for name, text in self._env.items()}
+        calls = [
+            line.fill(values, program) for line, program in zip(self._lines, self._programs, strict=True)
+        ]
+        steps = [Invocation(call.arguments, env | call.environment) for call in calls]
+        stdin = folder / self.contents.stdin if self.contents.stdin else None
+        return Job(folder, steps, stdin, self.settings.ok_codes)
+
+    def conclude(self, job: Job, ending: Ending, values: Mapping[str, Any]) -> Any:
+        """The answer of a job that has ended.
+
+        Raises:
+            EvaluationError: A step failed, or an output cannot be read.
+            SimulatorError: A step cannot start.
+        """
+        self.check(job, ending, values)
         try:
-            return self._reader.read(folder / place)
-        except OSError as error:
-            raise EvaluationError(f"cannot read {place}: {error.strerror}") from None
+            if self.settings.parse:
+                return self.parse(job.folder)
+            return self.answer(self.read(job.folder, values))
+        except EvaluationError as error:
+            raise self._with_evidence(error, job, values) from None
 
-    def evidence(self, folder: Path, values: Mapping[str, Any]) -> str:
-        """What helps to understand a failure: a file that was forgotten, and the ends of the logs."""
-        notes = []
-        output = self._output_place(values)
-        invocation = self._line.fill(values, self._program).arguments
-        for word in invocation.split() if isinstance(invocation, str) else invocation[1:]:
-            beside = os.path.isfile(Path(self.settings.base, word))  # noqa: PTH113 (any word, however long)
-            if beside and Path(word) != output and not (folder / word).exists():
-                notes.append(f"{word} is not in the evaluation's folder: list it under inputs or templates")
-        for place in dict.fromkeys([output, Path(STDOUT), Path(STDERR)]):
-            if (folder / place).is_file() and (end := tail(folder / place)):
-                notes.append(f"--- the end of {place}\n{end}")
-        return "\n".join(notes)
+    def check(self, job: Job, ending: Ending, values: Mapping[str, Any]) -> None:
+        """Raise the failure that an ending stands for, if any."""
+        outcome, who = ending.outcome, "the program"
+        if len(job.steps) > 1:
+            program = Path(job.steps[ending.step].arguments[0]).name
+            who = f"step {ending.step + 1} of {len(job.steps)} ({program})"
+        if isinstance(outcome, int):
+            if outcome in job.ok_codes:
+                return
+            if self.settings.shell and outcome in _SHELL_CANNOT_RUN:
+                raise SimulatorError(f"the shell cannot run it:\n{self.evidence(job, values)}")
+            outcome = exited(who, outcome)
+        elif isinstance(outcome, OSError):
+            outcome = _not_started(outcome, who, job.folder)
+        elif isinstance(outcome, EvaluationError) and len(job.steps) > 1:
+            outcome = EvaluationError(f"{outcome.cause} in {who}", outcome.detail, outcome.signalled)
+        raise self._with_evidence(outcome, job, values) if isinstance(outcome, EvaluationError) else outcome
 
-    def _output_place(self, values: Mapping[str, Any]) -> Path:
-        place = Path(self._output.fill(values))
-        if place.anchor or os.pardir in place.parts or not place.parts:
-            raise InputError(
-                f"output: expected a file inside the evaluation's own folder; got {str(place)!r}"
+    def parse(self, folder: Path) -> Any:
+        """What the user's `parse` function makes of the folder."""
+        assert self.settings.parse
+        try:
+            return self.settings.parse(folder)
+        except (Exception, SystemExit) as error:
+            raise raised(error) from None
+
+    def read(self, folder: Path, values: Mapping[str, Any]) -> dict[str, Reading]:
+        return self._reader.read(folder, values)
+
+    def answer(self, readings: Mapping[str, Reading]) -> dict[str, Any]:
+        """The values. An extra that cannot be read is None, and does not cost the evaluation."""
+        failed = [readings[name] for name in self._names if readings[name].failure]
+        if failed:
+            lines = [
+                line for reading in failed for line in (reading.failure, *(f"  | {x}" for x in reading.lines))
+            ]
+            raise EvaluationError(
+                str(lines[0]), "".join(f"{line}\n" for line in lines[1:] if line != lines[0])
             )
-        if place in self._contents.templates:
-            raise InputError(f"output: {place} is a template, which could pass for an answer")
-        self._contents.refuse_linked(place)
-        return place
+        return {name: reading.value for name, reading in readings.items()}
 
-    def _find(self, program: str, local: bool) -> str | None:
+    def evidence(self, job: Job, values: Mapping[str, Any]) -> str:
+        """What helps to understand a failure: a file that was forgotten, and the ends of the logs."""
+        notes, outputs = [], self._reader.places(values)
+        for step in job.steps:
+            for word in step.arguments.split() if isinstance(step.arguments, str) else step.arguments[1:]:
+                beside = os.path.isfile(Path(self.settings.base, word))  # noqa: PTH113 (any word, however long)
+                if beside and Path(word) not in outputs and not (job.folder / word).exists():
+                    notes.append(
+                        f"{word} is not in the evaluation's folder: list it under inputs or templates"
+                    )
+        for place in dict.fromkeys([outputs[0], Path(STDOUT), Path(STDERR)]):
+            if (job.folder / place).is_file() and (end := tail(job.folder / place)):
+                notes.append(f"--- the end of {place}\n{end}")
+        return "\n".join(dict.fromkeys(notes))
+
+    def _with_evidence(self, error: EvaluationError, job: Job, values: Mapping[str, Any]) -> EvaluationError:
+        return EvaluationError(error.cause, f"{error.detail}{self.evidence(job, values)}", error.signalled)
+
+    def _find(self, line: CommandLine, local: bool, first: bool) -> str | None:
         """The program's full path, or None if it is to be found when it runs."""
+        if self.settings.shell or line.words[0].placeholders:
+            return None
+        program = line.words[0].fill({})
         base, path = Path(self.settings.base), Path(program).expanduser()
         if path.name == program:
-            if not local:
+            search = self._env.get("PATH")
+            if not local or (search and search.placeholders):
                 return None
-            if found := shutil.which(program):
+            if found := shutil.which(program, path=search.fill({}) if search else None):
                 return str(Path(found).absolute())
             hint = f"; for the one in {base}, write ./{program}" if (base / program).is_file() else ""
             raise SimulatorError(f"there is no program {program!r} on the PATH{hint}")
-        if not path.is_absolute() and os.pardir not in path.parts and self._contents.provides(path):
-            return None
+        if not path.is_absolute() and os.pardir not in path.parts:
+            # An earlier step may build it, and then an old one beside study.toml must not run instead.
+            built = not first and (not (base / path).exists() or self._is_named_before(line, path))
+            if built or self.contents.provides(path):
+                return None
         if local and not shutil.which(base / path):
             complaint = "is not executable" if (base / path).exists() else "does not exist"
             raise SimulatorError(f"the program {base / path} {complaint}")
         return str(base / path)
 
+    def _is_named_before(self, line: CommandLine, program: Path) -> bool:
+        earlier = self.settings.steps[: self._lines.index(line)]
+        return any(Path(word) == program for step in earlier for word in step[1:])
 
-def _samples(problem: Problem) -> Samples:
-    low, high = problem.to_params([problem.lower, problem.upper])
-    samples = {
-        name: list(variable.choices) or [low[name], high[name]]
-        for name, variable in problem.variables.items()
-    }
-    return {**samples, "id": [0]}
+    def _samples(self) -> Samples:
+        problem = self._problem
+        low, high = problem.to_params([problem.lower, problem.upper])
+        samples = {
+            name: list(variable.choices) or [low[name], high[name]]
+            for name, variable in problem.variables.items()
+        }
+        return samples | {name: [0] for name in ("id", "worker") if name not in samples}
+
+    def _warn_of_unused_variables(self) -> None:
+        texts = [word for line in self._lines for word in line.words]
+        texts += [*self._env.values(), *(template.text for template in self.contents.templates.values())]
+        used = {
+            name for text in texts for placeholder in text.placeholders for name in placeholder.names.values()
+        }
+        for entry in self.settings.read.values():
+            used.update(Expression(entry.where).names if entry.where else ())
+        if unused := [name for name in self._problem.variables if name not in used]:
+            logger.warning("no template or argument holds {{%s}}, so the program never sees it", unused[0])
+
+
+def shown(arguments: list[str] | str) -> str:
+    """A step as one would type it."""
+    return arguments if isinstance(arguments, str) else shlex.join(arguments)
+
+
+def _not_started(error: OSError, who: str, folder: Path) -> Exception:
+    what = str(error.filename or who) if who == "the program" else who
+    message = f"cannot start {what}: {error.strerror}"
+    if error.errno in _TEMPORARY_ERRORS:
+        return EvaluationError(message)
+    if error.errno == errno.ENOENT and error.filename and not (folder / error.filename).exists():
+        return SimulatorError(message)
+    if error.errno in (errno.ENOENT, errno.ENOEXEC):
+        message += " (a script needs a first line such as #!/bin/sh, with no byte-order mark or CRLF)"
+    return SimulatorError(message)

@@ -11,19 +11,25 @@ from pathlib import Path
 from ..pool import handlers, process_tree
 
 
-def run_program(request: tuple[list[str] | str, dict[str, str], Path, Path]) -> int | OSError:
+def run_program(
+    request: tuple[list[str] | str, dict[str, str], Path, Path], stdin: Path | None
+) -> int | OSError:
     """The exit code, or why the program did not start. Nothing that it started outlives the call."""
     arguments, environment, stdout_path, stderr_path = request
     folder = stdout_path.parent
     process_tree.adopt_orphans()
     try:
-        with stdout_path.open("wb") as stdout, stderr_path.open("wb") as stderr:
+        with (
+            stdout_path.open("ab") as stdout,
+            stderr_path.open("ab") as stderr,
+            (stdin or Path(os.devnull)).open("rb") as given,
+        ):
             process = subprocess.Popen(
                 arguments,
                 shell=isinstance(arguments, str),
                 cwd=folder,
                 env={**os.environ, **environment, "PWD": str(folder)},
-                stdin=subprocess.DEVNULL,
+                stdin=given,
                 stdout=stdout,
                 stderr=stderr,
                 start_new_session=True,

@@ -9,16 +9,68 @@ from typing import Any, Literal, TypeAlias
 from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
 from asktell_imfwa.errors import InputError
+from asktell_imfwa.inputs.expressions import Expression
 from asktell_imfwa.inputs.model import Model
 
 Keep: TypeAlias = Literal["best", "failures", "all", "none"]
 PathLike: TypeAlias = str | os.PathLike[str]
+Take: TypeAlias = Literal["only", "first", "last", "min", "max", "max_abs", "mean", "sum"]
+Words: TypeAlias = Sequence[PathLike | float]
+
+
+class ReadSettings(Model):
+    """One entry of [evaluate.read]. With no `column`, the output is looked for by its name in `file`."""
+
+    file: str | None = None
+    after: str | None = None
+    column: int | str | None = None
+    where: str | None = None
+    take: Take = "only"
+    rows: StrictInt | None = Field(default=None, ge=1)
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _read_path(cls, given: Any) -> Any:
+        return _path_as_text(given)
+
+    @field_validator("column", mode="before")
+    @classmethod
+    def _check_column(cls, given: Any) -> Any:
+        if not (
+            given is None or (isinstance(given, str) and given.strip()) or (type(given) is int and given > 0)
+        ):
+            raise InputError(f"expected a name in the header, or a number that counts from 1; got {given!r}")
+        return given
+
+    @field_validator("after")
+    @classmethod
+    def _check_after(cls, text: str | None) -> str | None:
+        if text is not None and len(text.strip().splitlines()) != 1:
+            raise InputError(f"expected some words from one line above the table; got {text!r}")
+        return text
+
+    @field_validator("where")
+    @classmethod
+    def _check_where(cls, text: str | None) -> str | None:
+        if text is not None and Expression(text).tree.kind not in ("compare", "and", "or", "not", "if"):
+            raise InputError(f'expected a condition, such as "alpha == 5"; got {text!r}')
+        return text
+
+    @model_validator(mode="after")
+    def _check_together(self) -> "ReadSettings":
+        if self.column is None and (
+            self.after or self.where or self.rows or self.take != "only" or not self.file
+        ):
+            raise InputError(
+                "column is required: a name in the table's header, or a number that counts from 1"
+            )
+        return self
 
 
 class CommandSettings(Model):
     """`Command`'s arguments, checked. The names are also those of study.toml's [evaluate] table."""
 
-    command: list[str] | str
+    command: list[str] | list[list[str]] | str
     shell: StrictBool = False
     base: str = os.curdir
     templates: list[str] = Field(default_factory=list)
@@ -29,30 +81,67 @@ class CommandSettings(Model):
     parse: Callable[[Path], Any] | None = None
     ok_codes: list[StrictInt] = Field(default=[0], min_length=1)
     keep: Keep | None = None
+    stdin: str | None = None
+    env: dict[str, str] = Field(default_factory=dict)
+    read: dict[str, ReadSettings] = Field(default_factory=dict)
+
+    @property
+    def steps(self) -> Sequence[list[str] | str]:
+        """The command of each step."""
+        if isinstance(self.command, str):
+            return [self.command]
+        steps = [step for step in self.command if isinstance(step, list)]
+        return steps or [[str(word) for word in self.command]]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of release 0.1.0 lacks the later keys."""
+        fields = {"stdin": None, "env": {}, "read": {}, **state["__dict__"]}
+        super().__setstate__({**state, "__dict__": fields})
 
     @field_validator("command", mode="before")
     @classmethod
     def _read_command(cls, given: Any) -> Any:
-        words = [given] if isinstance(given, str | os.PathLike) else given
-        if not isinstance(words, list | tuple) or not words or not str(words[0]).strip():
+        if not isinstance(given, list | tuple) or not any(isinstance(step, list | tuple) for step in given):
+            words = _words(given)
+            return given if isinstance(given, str) else words
+        if odd := [step for step in given if not isinstance(step, list | tuple)]:
             raise InputError(
-                f'expected a program and its arguments, such as ["sim", "in.txt"]; got {given!r}'
+                f'each step must be a list, as in [["mesh", "a"], ["solve", "a"]]; got {odd[0]!r}'
             )
-        for word in words:
-            if not isinstance(word, str | os.PathLike | int | float) or "\0" in str(word):
-                raise InputError(f"an argument must be text, a path or a number; got {word!r}")
-        return given if isinstance(given, str) else [str(word) for word in words]
+        return [_words(step) for step in given]
 
-    @field_validator("base", "output", mode="before")
+    @field_validator("base", "output", "stdin", mode="before")
     @classmethod
     def _read_path(cls, given: Any) -> Any:
-        return os.fspath(given) if isinstance(given, os.PathLike) else given
+        return _path_as_text(given)
 
     @field_validator("templates", "inputs", "links", mode="before")
     @classmethod
     def _read_paths(cls, given: Any) -> Any:
         paths = [given] if isinstance(given, str | os.PathLike) else given
-        return [cls._read_path(path) for path in paths] if isinstance(paths, list | tuple) else paths
+        return [_path_as_text(path) for path in paths] if isinstance(paths, list | tuple) else paths
+
+    @field_validator("env", mode="before")
+    @classmethod
+    def _read_env(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        for name, value in given.items():
+            if not isinstance(name, str) or not re.fullmatch(r"[^=\0]+", name):
+                raise InputError(f"{name!r} is no name for an environment variable")
+            if isinstance(value, bool) or not _is_word(value):
+                raise InputError(f"{name}: expected text, a path or a number; got {value!r}")
+        return {name: str(value) for name, value in given.items()}
+
+    @field_validator("read", mode="before")
+    @classmethod
+    def _check_entries(cls, given: Any) -> Any:
+        for name, entry in given.items() if isinstance(given, Mapping) else ():
+            if not isinstance(entry, Mapping | ReadSettings):
+                raise InputError(
+                    f'{name}: expected a table such as {{ after = "stresses", column = 3 }}; got {entry!r}'
+                )
+        return given
 
     @field_validator("patterns", mode="before")
     @classmethod
@@ -67,7 +156,29 @@ class CommandSettings(Model):
             raise InputError("shell: the command must then be one line of text, not a list")
         if self.parse and (self.patterns or self.output):
             raise InputError("parse reads the folder by itself, so it goes with neither patterns nor output")
+        if self.parse and self.read:
+            raise InputError("parse reads the folder by itself, so it does not go with read")
+        if twice := [name for name in self.read if name in self.patterns]:
+            raise InputError(f"{twice[0]!r} is in both read and patterns; keep one")
         return self
+
+
+def _path_as_text(given: Any) -> Any:
+    return os.fspath(given) if isinstance(given, os.PathLike) else given
+
+
+def _is_word(given: Any) -> bool:
+    return isinstance(given, str | os.PathLike | int | float) and "\0" not in str(given)
+
+
+def _words(given: Any) -> list[str]:
+    words = [given] if isinstance(given, str | os.PathLike) else given
+    if not isinstance(words, list | tuple) or not words or not str(words[0]).strip():
+        raise InputError(f'expected a program and its arguments, such as ["sim", "in.txt"]; got {given!r}')
+    for word in words:
+        if not _is_word(word):
+            raise InputError(f"an argument must be text, a path or a number; got {word!r}")
+    return [str(word) for word in words]
 
 
 def _compile(name: str, pattern: Any) -> Any:
@@ -90,7 +201,7 @@ class Command:
 
     Args:
         command: The program and its arguments, as a list or as one line. They may hold placeholders such
-            as `{{length}}`.
+            as `{{length}}`. A list of such lists gives several steps, which run in order in one folder.
         templates: Text files to copy into the folder with their placeholders filled in. Their encoding,
             line ends and mode stay as they are.
         inputs: Files and folders to copy into the folder. An old `output` among them is left out.
@@ -107,6 +218,12 @@ class Command:
         shell: Give `command`, as one line, to the system's shell (`/bin/sh`).
         base: Where relative paths start: by default the current directory, or that of study.toml. A file
             below `base` keeps its relative path in the evaluation's folder, and any other only its name.
+        stdin: A file that the program reads as its standard input. It is a template, unless it is listed
+            under `inputs` or `links`.
+        env: Environment variables to add. Their values may hold placeholders, such as `{{worker}}`.
+        read: For each output that stands in a table, a dict with the `column` (a name, or a number from 1)
+            and, as needed, `file`, `after`, `where`, `take` and `rows`.
+            A name that is no output gives an extra.
 
     Raises:
         InputError: An argument is wrong. Files and placeholders are checked later, by `optimize`, before
@@ -124,7 +241,7 @@ class Command:
 
     def __init__(
         self,
-        command: Sequence[PathLike | float] | PathLike,
+        command: Words | Sequence[Words] | PathLike,
         *,
         templates: Sequence[PathLike] = (),
         inputs: Sequence[PathLike] = (),
@@ -136,6 +253,9 @@ class Command:
         keep: Keep | None = None,
         shell: bool = False,
         base: PathLike = os.curdir,
+        stdin: PathLike | None = None,
+        env: Mapping[str, PathLike | float] | None = None,
+        read: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
         given: dict[str, Any] = {
             "command": command,
@@ -149,6 +269,9 @@ class Command:
             "keep": keep,
             "shell": shell,
             "base": Path(base).expanduser().resolve(),
+            "stdin": stdin,
+            "env": {} if env is None else env,
+            "read": {} if read is None else read,
         }
         self.settings = CommandSettings(**given)
 

@@ -18,7 +18,10 @@ def read(tmp_path_factory):
 
     def read(content, names=("loss",), **patterns):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return OutputReader(names, Command("sim", patterns=patterns).settings.patterns).read(path)
+        found = OutputReader(names, Command("sim", patterns=patterns).settings.patterns).read(path)
+        if failures := [found[name].failure for name in names if found[name].failure]:
+            raise EvaluationError(failures[0])
+        return {name: reading.value for name, reading in found.items()}
 
     return read
 
@@ -54,6 +57,15 @@ def read(tmp_path_factory):
         '{\n "loss": 0.15D+01,\n}',
         "{'loss': 1.5}",
         "working\n[1.5]\n",
+        "loss = 1.5\nloss 2 elements were skipped\nloss 3 of 5 terms done",
+        "loss: 1.5\nloss 2 elements were skipped",
+        '{"loss": 1.5}\nloss: 2 elements were skipped',
+        "loss 9 dB\nloss 1.5 dB",
+        "loss: 9\nloss: 1.5 dB",
+        "loss = 9\nloss = 1.5 after 3 steps",
+        "loss 1.5 at the second port",
+        "loss = 9\nsolver=cg loss=1.5",
+        "loss = 9\nstatus = ok, gain = nan, loss = 1.5",
     ],
 )
 def test_the_last_occurrence_is_read(read, text):
@@ -76,6 +88,11 @@ def test_fortrans_numbers_are_read(read, text, value):
             f"loss = {value}"
             for value in ("2024-101", "1.0 E+05", "1.2 x 10^3", "1.0 + 2.0j", "-1.#IND", "1, 2")
         ),
+        *(f"loss = {value}" for value in ("2 -> 1.5", "2 * 0.75", "2^3", "3 to 5", "1 1/2", "1.0 + j2.0")),
+        "loss 2 elements",
+        "loss 0.3 percent of the mesh is poor",
+        "loss: 0.3 percent of the mesh is poor",
+        '{"limits": {"loss": 2}}',
         "loss *****",
         "loss N/A",
         '{"loss": null}',
@@ -89,6 +106,21 @@ def test_fortrans_numbers_are_read(read, text, value):
 def test_an_unreadable_last_occurrence_is_a_failure_and_no_earlier_one_stands_in(read, last):
     with pytest.raises(EvaluationError, match=r"the last 'loss' in out\.txt"):
         read(f"loss = 9\n{last}")
+
+
+@pytest.mark.parametrize(
+    "text", ["loss 2 elements were skipped", "loss 9\nloss 2 after all steps", "loss: 9\nloss: 2 in all runs"]
+)
+def test_a_sentence_is_no_answer_until_a_pattern_says_so(read, text):
+    with pytest.raises(EvaluationError, match="pattern"):
+        read(text)
+    assert read(text, loss=r"^loss:? (\S+) \w") == {"loss": 2}
+
+
+@pytest.mark.parametrize("name", ["d2", "E1", "x10", "e5_max", "D3x", "3dB"])
+@pytest.mark.parametrize("line", ["d1=0.5, {}=0.7", "d1 = 0.5 {} = 0.7", "d1: 0.5; {}: 0.7"])
+def test_the_next_name_is_no_part_of_a_number(read, name, line):
+    assert read(line.format(name), ["d1", name]) == {"d1": 0.5, name: 0.7}
 
 
 def test_nan_is_read_as_such(read):
@@ -119,9 +151,19 @@ def test_patterns_mix_with_plain_outputs_and_give_extras(read):
     assert found == {"loss": 5, "gain": 2, "seconds": 7}
 
 
-def test_a_pattern_that_cuts_a_number_short_is_a_failure(read):
+@pytest.mark.parametrize(
+    ("text", "pattern"),
+    [
+        ("L 1.0D+05", r"L ([\d.]+)"),
+        ("L 1,5", r"L (\d+)"),
+        ("L is 12.5", r"L.*([\d.]+)"),
+        ("L is -12.5", r"L\D+([\d.]+)"),
+        ("1.5e-03 dB", r"([\d.]+) dB"),
+    ],
+)
+def test_a_pattern_that_cuts_a_number_short_is_a_failure(read, text, pattern):
     with pytest.raises(EvaluationError, match="cut short"):
-        read("L 1.0D+05", loss=r"L ([\d.]+)")
+        read(text, loss=pattern)
 
 
 def test_a_misspelt_pattern_name_is_refused():
@@ -140,7 +182,7 @@ def test_a_huge_log_is_read_in_pieces(tmp_path, encoding):
     found = OutputReader(["loss", "gain"], {}).read(path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert found == {"loss": 1, "gain": 2}
+    assert (found["loss"].value, found["gain"].value) == (1, 2)
     assert peak < path.stat().st_size
 
 

@@ -1,10 +1,14 @@
+import math
+
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from asktell_imfwa import InputError
 from asktell_imfwa.adapters.evaluators.command.contents import Template
-from asktell_imfwa.adapters.evaluators.command.placeholders import Fillable
+from asktell_imfwa.adapters.evaluators.command.placeholders import Fillable, written_number
 
-VALUES = {"c": 0.1 + 0.2, "turns": 3, "core": "{{c}}", "länge": 2.0, "on": True, "id": 7}
+VALUES = {"c": 0.1 + 0.2, "turns": 3, "core": "{{c}}", "länge": 2.0, "on": True, "id": 7, "c-turns": 5}
 SAMPLES = {name: [value] for name, value in VALUES.items()}
 
 
@@ -14,6 +18,10 @@ SAMPLES = {name: [value] for name, value in VALUES.items()}
         ("{{c}} {{ turns }} {{id}} {{on}}", "0.30000000000000004 3 7 true"),
         ("{{c:10.3E}}|{{ turns:03d }}", " 3.000E-01|003"),
         ("{{core}}", "{{c}}"),
+        ("{{ länge / 4 :.4f}} {{2 * turns + 1}} {{-länge}} {{ pi:.2f }}", "0.5000 7 -2.0 3.14"),
+        ("{{c-turns}} {{c-turns:02d}} {{ `c-turns` - turns }}", "5 05 2"),
+        ("{{ 'a:b' if on else 'c' :>4}} {{turns > 3}}", " a:b false"),
+        ("{{ -1e-5 / 3 }}", "-3.33333333333333e-6"),
         ('{"a":{"b":{{turns}}}} {{{turns}}} ${HOME}', '{"a":{"b":3}} {3} ${HOME}'),
         ("{{\"{{\"}}c}} {{ '{{' }}", "{{c}} {{"),
         ("{{1,2},{3,4}}", "{{1,2},{3,4}}"),
@@ -31,6 +39,10 @@ def test_placeholders_are_filled_and_all_else_stays(text, filled):
         ("{{c.real}}", "is no variable"),
         ("{{c:d}}", "cannot show a value"),
         ("{{core:.3f}}", "cannot show a value"),
+        ("{{turn / 2}}", "did you mean 'turns'"),
+        ("{{c ^ 2}}", r"write \*\* for a power"),
+        ("{{turns / 2 :d}}", "cannot show a value"),
+        ("{{1 / 0}}", "division by zero"),
         ("{{turns} ", "is not closed"),
     ],
 )
@@ -50,3 +62,24 @@ def test_a_choice_that_the_templates_code_page_lacks_is_refused(tmp_path):
     (tmp_path / "in").write_bytes("µ {{core}}".encode("cp1252"))
     with pytest.raises(InputError, match="save it as UTF-8"):
         Template(tmp_path / "in", {"core": ["air", "Ω"]})
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False))
+def test_a_number_fits_20_characters_and_stays_whole_if_it_can(number):
+    text = written_number(number)
+    assert len(text) <= 20
+    assert text == repr(number) or len(repr(number)) > 20
+    assert math.isclose(float(text), number, rel_tol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("number", "text"),
+    [
+        (1.234567890123456e-05, "1.234567890123456e-5"),
+        (0.00012345678901234567, "1.234567890123457e-4"),
+        (-0.012345678901234567, "-0.01234567890123457"),
+        (10**25, "1e+25"),
+    ],
+)
+def test_a_long_number_keeps_every_digit_that_fits(number, text):
+    assert written_number(number) == text
