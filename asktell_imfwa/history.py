@@ -112,8 +112,9 @@ class History:
 
     @property
     def feasible(self) -> Bools:
-        """(n,) true for designs that have a value and meet every constraint."""
-        return np.asarray((self.status == "told") & self.problem.is_feasible(self.constraints))
+        """(n,) true for designs that have a value and meet every constraint and rule."""
+        within = self.problem.is_feasible(self.constraints) & self.problem.meets_rules(self.x)
+        return np.asarray((self.status == "told") & within)
 
     def to_dataframe(self) -> Any:
         """A pandas data frame with one row per design.

@@ -12,13 +12,13 @@ from .geometry.front import Front
 from .history import NO_REASON, STATUS_NAMES, History
 from .inputs import arguments
 from .inputs.answers import read_answers, read_partial_answers
-from .problem import Problem
+from .problem import Problem, relations_of
 from .result import Result, make_result
 from .search import make_search
 from .settings import VARIANTS, Settings, read_settings, variant_of_version_1
 from .sparks import SparkBatch
 from .state import ledger_io, state_format, telling
-from .state.deduplicate import fresh_designs
+from .state.deduplicate import designs_left, fresh_designs
 from .state.ledger import Ledger
 from .state.transitions import Event, Phase
 
@@ -168,7 +168,8 @@ class IMFWA:
         wanted = n - (len(ledger) - start)
         if wanted:
             points = self._search.propose(wanted) if ledger.space.dims else np.empty((wanted, 0))
-            ledger.append(fresh_designs(points, ledger, self._rng))
+            if len(ledger.append(fresh_designs(points, ledger, self._rng))) < wanted:
+                self._start_search()  # it would wait for the sparks that had no room
         return self._batch(np.arange(start, len(ledger)))
 
     def tell(
@@ -247,14 +248,18 @@ class IMFWA:
             x: (n, D) designs, or dicts by name; a single one needs no list.
 
         Raises:
-            InputError: A design does not fit the variables.
+            InputError: A design does not fit the variables, or breaks a rule.
         """
-        for design in self.problem.to_x(x):
+        designs = self.problem.to_x(x)
+        relations_of(self.problem).refuse_broken_rules(designs)
+        for design in designs:
             if design not in self._ledger:
                 self._queue.setdefault(design.tobytes(), design)
 
     def add(self, x: Any, objectives: Any, constraints: Any = None, *, extras: Any = None) -> Ints:
         """Take in designs that were evaluated elsewhere, at no cost to the budget.
+
+        One that breaks a rule is kept, as infeasible.
 
         Args:
             x: (n, D) designs, or dicts by name; a single one needs no list.
@@ -395,7 +400,7 @@ class IMFWA:
         """How many of `wanted` sparks the budget and the space still allow."""
         if self._budget is not None:
             wanted = min(wanted, max(self._budget - self._ledger.spent, 0))
-        return min(wanted, self._ledger.space.n_designs - self._ledger.n_distinct)
+        return designs_left(self._ledger, wanted)
 
     def _rows(self, ids: Any) -> Ints:
         rows = self._ledger.rows_of(arguments.ids(ids))

@@ -1,41 +1,51 @@
 """What to optimise: variables, objectives and constraints, in the user's units and signs."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, field_serializer, field_validator, model_validator
+from pydantic import Field, field_serializer, field_validator, model_serializer, model_validator
 
 from .arrays import Bools, Floats
 from .errors import InputError
 from .inputs import arguments
 from .inputs.limits import Limits, read_limits
 from .inputs.model import Model
-from .variables import Value, Variable, read_designs, read_variable
+from .relations.designs import read_designs, read_variable
+from .relations.relations import Relations
+from .variables import Value, Variable
 
 # The columns that our own tables put beside the user's.
 RESERVED_NAMES = ("id", "status", "reason", "set", "lag", "feasible")
 MAX_VARIABLES = 10_000
 MAX_OUTPUTS = 1_000
+MAX_RULES = 500
+# Left out while empty, so that release 0.1.0 can read a problem that does not use them.
+_OPTIONAL = ("rules", "computed")
 
 
 class Problem(Model):
     """What to optimise: variables, objectives and constraints, each by name.
 
     Names must differ by more than case. `id`, `status`, `reason`, `set`, `lag` and `feasible` are reserved.
-    Each argument is also an attribute.
+    Each argument is also an attribute. docs/problems.md describes the expressions.
 
     Args:
         variables: A `Real`, an `Integer` or a `Choice` for each name.
-        objectives: "min" or "max" for each name.
+        objectives: "min" or "max" for each name. The name is that of a variable, of a computed value, or
+            else of an output of the simulator.
         constraints: Limits for each name, as text such as "<= 85" or ">= 0.6, <= 0.8". A constraint may
-            have an objective's name.
+            have an objective's name, and otherwise takes its name as an objective does.
+        rules: What every design must satisfy before it is simulated, such as "inner < outer".
+        computed: An expression for each name. A name in it that is neither a variable nor computed is an
+            output of the simulator.
         vector: Whether a simulator gets a design as a (D,) array instead of a dict by name.
 
     Raises:
-        InputError: A name, a variable, an objective or a limit is not valid, or `vector` is true and a
-            variable is a `Choice`.
+        InputError: A name, a variable, an objective, a limit or an expression is not valid, no design is
+            found that satisfies the rules, or `vector` is true and a variable is a `Choice`.
 
     Example:
         >>> from asktell_imfwa import Choice, Integer, Problem, Real
@@ -52,6 +62,8 @@ class Problem(Model):
     objectives: dict[str, Literal["min", "max"]] = Field(min_length=1, max_length=MAX_OUTPUTS)
     constraints: dict[str, str] = Field(default_factory=dict, max_length=MAX_OUTPUTS)
     vector: bool = False
+    rules: list[str] = Field(default_factory=list, max_length=MAX_RULES, repr=False)
+    computed: dict[str, str] = Field(default_factory=dict, max_length=MAX_OUTPUTS, repr=False)
 
     if TYPE_CHECKING:
 
@@ -61,6 +73,8 @@ class Problem(Model):
             variables: Mapping[str, Variable],
             objectives: Mapping[str, str],
             constraints: Mapping[str, str] = ...,
+            rules: Sequence[str] = ...,
+            computed: Mapping[str, str] = ...,
             vector: bool = ...,
         ) -> None: ...
 
@@ -143,17 +157,63 @@ class Problem(Model):
 
     @property
     def output_names(self) -> list[str]:
-        """What a simulator must give: the objectives, then the constraints that are no objectives."""
+        """The objectives, then the constraints that are no objectives."""
         return list({**self.objectives, **self.constraints})
+
+    @property
+    def simulated_names(self) -> list[str]:
+        """What a simulator must give.
+
+        These are the `output_names` that are neither variables nor computed, and then the other outputs
+        that computed values use, in the order in which they first appear.
+        """
+        return list(self._relations.computed.simulated)
+
+    @property
+    def known_names(self) -> list[str]:
+        """The `output_names` whose values follow from the variables alone."""
+        return [name for name in self.output_names if name in self._relations.computed.known]
+
+    def known_outputs(self, x: ArrayLike) -> Floats:
+        """The values of `known_names` for the (n, D) designs `x`, one row each; NaN where there is none."""
+        table, names = self._table(x), self.known_names
+        columns = self._relations.computed.columns(table, names)
+        values = np.empty((len(table), len(names)))
+        for i, name in enumerate(names):
+            values[:, i] = columns[name]
+        return values
+
+    def known_values(self, design: Mapping[str, Value]) -> dict[str, Value]:
+        """A design's variables, with the computed values that follow from them alone.
+
+        Args:
+            design: The design by name, as `to_params` gives it.
+
+        Raises:
+            InputError: A value cannot be computed.
+        """
+        return self._relations.computed.values_of(design)
+
+    def is_active(self, x: ArrayLike) -> Bools:
+        """(n, D) true for the variables of the (n, D) designs `x` whose `when` holds, or that have none."""
+        return self._relations.conditions.active(self._table(x))
+
+    def meets_rules(self, x: ArrayLike) -> Bools:
+        """(n,) true for those of the (n, D) designs `x` that satisfy every rule."""
+        relations = self._relations
+        return np.asarray(relations.violation(relations.conditions.hold(self._table(x))) == 0)
 
     def to_params(self, x: ArrayLike) -> list[dict[str, Value]]:
         """The (n, D) designs `x` as dicts by name, with whole numbers as int and choices as their values."""
-        table = np.asarray(x, float).reshape(-1, self.n_variables)
+        table = self._table(x)
         columns = [v.to_values(column) for v, column in zip(self.variables.values(), table.T, strict=True)]
         return [dict(zip(self.variables, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def to_x(self, designs: Any) -> Floats:
         """Check designs, and give them as an (n, D) array.
+
+        A value that differs from a level or a bound by rounding alone becomes that level or bound. An
+        inactive variable may be left out, and is held at its lower bound. The rules are not checked.
 
         Args:
             designs: One design or several, as vectors or dicts by name.
@@ -161,7 +221,7 @@ class Problem(Model):
         Raises:
             InputError: A variable is missing or unknown, or has a value that it cannot take.
         """
-        return read_designs(self.variables, designs)
+        return read_designs(self.variables, self._relations.conditions, designs)
 
     def read_answer(self, answer: Any) -> dict[str, Any]:
         """Read what a simulator returned for one design.
@@ -183,6 +243,40 @@ class Problem(Model):
         excess = Limits(self.constraints.values()).excess(np.asarray(constraints, float))
         return np.asarray((excess <= 0).all(-1))
 
+    @cached_property
+    def _relations(self) -> Relations:
+        return Relations(self.variables, self.rules, self.computed, self.output_names)
+
+    def _table(self, x: ArrayLike) -> Floats:
+        return np.asarray(x, float).reshape(-1, self.n_variables)
+
+    def __copy__(self) -> Self:
+        # `model_copy` changes the fields of the copy.
+        copy = super().__copy__()
+        vars(copy).pop("_relations", None)
+        return copy
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        return Model.__deepcopy__(self.__copy__(), memo)
+
+    def __getstate__(self) -> dict[Any, Any]:
+        return Model.__getstate__(self.__copy__())
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        yield from super().__repr_args__()
+        yield from ((name, getattr(self, name)) for name in _OPTIONAL if getattr(self, name))
+
+    @model_serializer(mode="wrap")
+    def _write(self, write: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        return {key: value for key, value in write(self).items() if value or key not in _OPTIONAL}
+
+    @field_validator("objectives", mode="before")
+    @classmethod
+    def _read_senses(cls, senses: Any) -> Any:
+        if not isinstance(senses, Mapping):
+            return senses
+        return {name: sense.lower() if isinstance(sense, str) else sense for name, sense in senses.items()}
+
     @field_validator("variables", mode="before")
     @classmethod
     def _read_variables(cls, entries: Any) -> Any:
@@ -201,10 +295,30 @@ class Problem(Model):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        _check_names([*self.variables, *self.output_names])
+        for name in self.computed:
+            if name in self.variables:
+                raise InputError(f"computed: {name!r} is a variable already")
+        _check_names([*self.variables, *self.computed, *self.simulated_names])
         if self.vector and any(variable.choices for variable in self.variables.values()):
             raise InputError("vector: a design with choices cannot be given to a simulator as an array")
         return self
+
+
+def relations_of(problem: Problem) -> Relations:
+    """For the package's own use: the problem's conditions, computed values and rules."""
+    return problem._relations
+
+
+def needs_format_2(problem: Problem) -> bool:
+    """Whether it uses anything that release 0.1.0, and so version 1 of the stored formats, lacks."""
+    outputs_are_variables = any(name in problem.variables for name in problem.output_names)
+    plain = [variable.to_plain() for variable in problem.variables.values()]
+    new_variables = any(
+        isinstance(entry, dict)
+        and ({"step", "ordered", "when"} & set(entry) or {"integer", "log"} <= set(entry))
+        for entry in plain
+    )
+    return bool(problem.rules or problem.computed or outputs_are_variables or new_variables)
 
 
 def _read_each(read: Callable[[Any], Any], entries: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,24 +1,28 @@
 """The kinds of design variable. Each answers the same questions, so no other code asks which kind it is.
 
 A design is stored as a row `x` of floats, in which a choice is its index. Beside what `_Variable` declares,
-every variable has `low` and `high`, its bounds in `x`; `log`, whether it is searched on a logarithmic scale;
-and `choices`, the values that its indices stand for, of which a number has none.
+every variable has `low` and `high`, its bounds in `x`; `step`, the distance between its levels in `x`, or
+None; `log`, whether it is searched on a logarithmic scale; `ordered`, whether values that are near in `x`
+are alike; `choices`, the values that its indices stand for, of which a number has none; and `when`.
 """
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeAlias, TypeGuard
 
 import numpy as np
-from pydantic import Field, FiniteFloat, field_validator, model_validator
+from pydantic import AfterValidator, Field, FiniteFloat, field_validator, model_validator
 
 from .arrays import Bools, Floats
 from .errors import InputError, did_you_mean
 from .inputs import arguments
+from .inputs.expressions import Expression
+from .inputs.levels import ROUNDING, Levels, levels_of, rounded_choice, rounding_of
 from .inputs.model import Model
 
 Value: TypeAlias = bool | int | float | str
+_Condition: TypeAlias = Annotated[str, AfterValidator(lambda text: Expression(text).text)]
 
 # Designs are stored as floats, which hold whole numbers exactly well past this.
 MAX_INTEGER = 10**15
@@ -27,40 +31,119 @@ MAX_INTEGER = 10**15
 class _Variable(Model):
     """What the package asks of every variable."""
 
-    discrete: ClassVar[bool]
-    """Whether it has levels."""
-    ordered: ClassVar[bool]
-    """Whether values that are near in `x` are alike."""
+    whole: ClassVar[bool]
+    """Whether its entries in `x` are whole numbers."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def low(self) -> float: ...
+
+        @property
+        def high(self) -> float: ...
+
+        @property
+        def step(self) -> float | None: ...
+
+        @property
+        def log(self) -> bool: ...
 
     @property
-    @abstractmethod
+    def discrete(self) -> bool:
+        """Whether it has levels."""
+        return self.step is not None
+
+    @property
     def n_values(self) -> int:
         """How many values it can take."""
+        # Even a real range is finite, and a very narrow one can run out.
+        return self._levels.count if self.step else _float_rank(self.high) - _float_rank(self.low) + 1
 
     @property
-    @abstractmethod
     def expected(self) -> str:
         """The entries of `x` that it can take, in words."""
+        steps = "" if self._has_every_value else f" in steps of {self.step}"
+        return f"a {'whole ' if self.whole else ''}number from {self.low} to {self.high}{steps}"
 
-    @abstractmethod
     def nth(self, i: int) -> float:
         """The entry in `x` of its i-th value."""
+        if self.whole:
+            return float(self.low + i * (self.step or 1))
+        if self.step:
+            return float(self._levels.at(np.array([i], float))[0])
+        return _float_of_rank(_float_rank(self.low) + i)
 
-    @abstractmethod
+    def nearest(self, column: Floats) -> Floats:
+        """The entries of `x` that it can take and that are nearest to these."""
+        return self._levels.nearest(column) if self.step else column.clip(self.low, self.high)
+
     def allows(self, column: Floats) -> Bools:
         """Which of these entries of `x` it can take."""
+        return np.asarray(self.nearest(column) == column)
+
+    def without_rounding(self, column: Floats) -> Floats:
+        """These entries of `x`, with a level or a bound for each that differs from it by rounding alone."""
+        nearest = self.nearest(column)
+        if self.step:
+            reach = rounding_of(nearest, self.step)
+        else:
+            width = 0 if self.log else ROUNDING * self.high - ROUNDING * self.low
+            reach = np.where(nearest == 0, width, ROUNDING * np.abs(nearest))
+        with np.errstate(over="ignore"):
+            return np.where(np.abs(column - nearest) <= reach, nearest, column)
+
+    def why_not(self, value: Any) -> str | None:
+        """Why a user's value is none of its own, even allowing for rounding, to follow its name; or None."""
+        try:
+            column = self.without_rounding(np.array([self.to_number(value, "the value")]))
+        except InputError:
+            return "is outside its bounds"
+        if self.allows(column)[0]:
+            return None
+        if not self.low <= column[0] <= self.high:
+            return "is outside its bounds"
+        return "is no whole number" if self.whole and column[0] % 1 else f"is not {self.expected}"
+
+    def to_number(self, value: Any, name: str) -> float:
+        """The entry in `x` for a user's value. An error calls the variable `name`."""
+        return arguments.number(value, name)
 
     @abstractmethod
     def to_values(self, column: Floats) -> list[Value]:
         """The user's values for these entries of `x`."""
 
     @abstractmethod
-    def to_number(self, value: Any, name: str) -> float:
-        """The entry in `x` for a user's value. An error calls the variable `name`."""
-
-    @abstractmethod
     def to_plain(self) -> Any:
         """Its form in study.toml."""
+
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        yield from self._given().items()
+
+    def _given(self) -> dict[str, Any]:
+        """Its fields, without those at their defaults."""
+        fields = type(self).model_fields.items()
+        return {name: getattr(self, name) for name, field in fields if getattr(self, name) != field.default}
+
+    @property
+    def _levels(self) -> Levels:
+        return levels_of(self.low, self.high, self.step)
+
+    @property
+    def _has_every_value(self) -> bool:
+        return self.step == (1 if self.whole else None)
+
+    def _check_range(self) -> Self:
+        if self.low > self.high:
+            raise InputError(f"low must not be above high; got low={self.low}, high={self.high}")
+        if self.log and self.low <= 0:
+            raise InputError(f"low must be above zero when log is true; got low={self.low}")
+        if self.step and not self._has_every_value:
+            if not self.whole and self.step < ROUNDING * max(abs(self.low), abs(self.high)):
+                raise InputError(f"step is too small to tell the levels apart; got {self.step}")
+            if self.low < self.high and self.n_values == 1:
+                raise InputError(f"step must not be wider than from low to high; got {self.step}")
+            self.__dict__["high"] = type(self.high)(self._levels.last)
+        return self
 
 
 class Real(_Variable):
@@ -70,134 +153,126 @@ class Real(_Variable):
         low: The lower bound.
         high: The upper bound. Equal bounds fix the variable.
         log: Whether to search it on a logarithmic scale.
+        step: Allow only `low`, `low + step` and so on. `high` becomes the last of these levels.
+        when: A condition on other variables, such as `'kind == "finned"'`. Where it is false, this variable
+            is held at `low`.
 
     Raises:
-        InputError: A bound is not finite, `low` is above `high`, or `log` is true and `low` is not above 0.
+        InputError: A bound is not finite, `low` is above `high`, `log` is true and `low` is not above 0,
+            `step` does not fit the range, or `when` is no expression.
+
+    Example:
+        >>> Real(0, 1, step=0.3)
+        Real(low=0.0, high=0.9, step=0.3)
     """
 
     low: FiniteFloat
     high: FiniteFloat
     log: bool = False
+    step: FiniteFloat | None = Field(default=None, gt=0)
+    when: _Condition | None = None
 
-    discrete: ClassVar[bool] = False
+    whole: ClassVar[bool] = False
     ordered: ClassVar[bool] = True
     choices: ClassVar[tuple[Value, ...]] = ()
 
-    def __init__(self, low: float, high: float, log: bool = False, **unknown: Any) -> None:
-        Model.__init__(self, **{"low": low, "high": high, "log": log, **unknown})
-
-    @property
-    def n_values(self) -> int:
-        # Even a real range is finite, and a very narrow one can run out.
-        return _float_rank(self.high) - _float_rank(self.low) + 1
-
-    @property
-    def expected(self) -> str:
-        return f"a number from {self.low} to {self.high}"
-
-    def nth(self, i: int) -> float:
-        return _float_of_rank(_float_rank(self.low) + i)
-
-    def allows(self, column: Floats) -> Bools:
-        return (column >= self.low) & (column <= self.high)
+    def __init__(
+        self,
+        low: float,
+        high: float,
+        log: bool = False,
+        *,
+        step: float | None = None,
+        when: str | None = None,
+        **unknown: Any,
+    ) -> None:
+        Model.__init__(self, **{"low": low, "high": high, "log": log, "step": step, "when": when, **unknown})
 
     def to_values(self, column: Floats) -> list[Value]:
         return list(column.tolist())
 
-    def to_number(self, value: Any, name: str) -> float:
-        return arguments.number(value, name)
-
     def to_plain(self) -> Any:
-        return {"low": self.low, "high": self.high, "log": True} if self.log else [self.low, self.high]
+        given = self._given()
+        return given if len(given) > 2 else [self.low, self.high]
 
     @model_validator(mode="after")
-    def _check_range(self) -> Self:
-        _check_order(self.low, self.high)
-        if self.log and self.low <= 0:
-            raise InputError(f"low must be above zero when log is true; got low={self.low}")
-        return self
+    def _check(self) -> Self:
+        return self._check_range()
 
 
-class _Counted(_Variable):
-    """A variable whose entries in `x` are the whole numbers from `low` to `high`."""
-
-    discrete: ClassVar[bool] = True
-    log: ClassVar[bool] = False
-
-    if TYPE_CHECKING:
-
-        @property
-        def low(self) -> int: ...
-
-        @property
-        def high(self) -> int: ...
-
-    @property
-    def n_values(self) -> int:
-        return self.high - self.low + 1
-
-    @property
-    def expected(self) -> str:
-        return f"a whole number from {self.low} to {self.high}"
-
-    def nth(self, i: int) -> float:
-        return float(self.low + i)
-
-    def allows(self, column: Floats) -> Bools:
-        return np.asarray((column >= self.low) & (column <= self.high) & (column == np.floor(column)))
-
-
-class Integer(_Counted):
+class Integer(_Variable):
     """A variable that takes whole numbers.
 
     Args:
         low: The least value.
         high: The greatest value.
+        step: Allow only `low`, `low + step` and so on. `high` becomes the last of these levels.
+        log: Whether to search it on a logarithmic scale.
+        when: A condition on other variables. Where it is false, this variable is held at `low`.
 
     Raises:
-        InputError: A bound is not a whole number within ±10^15, or `low` is above `high`.
+        InputError: A bound is not a whole number within ±10^15, `low` is above `high`, `log` is true and
+            `low` is not above 0, `step` does not fit the range, or `when` is no expression.
     """
 
     low: int = Field(ge=-MAX_INTEGER, le=MAX_INTEGER)
     high: int = Field(ge=-MAX_INTEGER, le=MAX_INTEGER)
+    step: int = Field(default=1, ge=1, le=MAX_INTEGER)
+    log: bool = False
+    when: _Condition | None = None
 
+    whole: ClassVar[bool] = True
     ordered: ClassVar[bool] = True
     choices: ClassVar[tuple[Value, ...]] = ()
 
-    def __init__(self, low: int, high: int, **unknown: Any) -> None:
-        Model.__init__(self, **{"low": low, "high": high, **unknown})
+    def __init__(
+        self,
+        low: int,
+        high: int,
+        *,
+        step: int = 1,
+        log: bool = False,
+        when: str | None = None,
+        **unknown: Any,
+    ) -> None:
+        Model.__init__(self, **{"low": low, "high": high, "step": step, "log": log, "when": when, **unknown})
 
     def to_values(self, column: Floats) -> list[Value]:
         return [int(value) for value in column.tolist()]
 
-    def to_number(self, value: Any, name: str) -> float:
-        return arguments.number(value, name)
-
     def to_plain(self) -> Any:
-        return {"low": self.low, "high": self.high, "integer": True}
+        return {"low": self.low, "high": self.high, "integer": True} | self._given()
 
     @model_validator(mode="after")
-    def _check_range(self) -> Self:
-        _check_order(self.low, self.high)
-        return self
+    def _check(self) -> Self:
+        return self._check_range()
 
 
-class Choice(_Counted):
-    """A variable that takes one of several unordered values. In an `x` array it is its index.
+class Choice(_Variable):
+    """A variable that takes one of several values. In an `x` array it is its index.
 
     Args:
         choices: A list of distinct strings, finite numbers or booleans.
+        ordered: Whether neighbours in the list are alike, as in a catalogue of sizes. It is then searched,
+            modelled and grouped into sets as an integer is.
+        when: A condition on other variables. Where it is false, this variable is held at its first choice.
 
     Raises:
-        InputError: The list is empty, repeats a value, or holds anything else.
+        InputError: The list is empty, repeats a value or holds anything else, or `when` is no expression.
     """
 
     choices: tuple[Value, ...]
+    ordered: bool = False
+    when: _Condition | None = None
 
-    ordered: ClassVar[bool] = False
+    whole: ClassVar[bool] = True
+    step: ClassVar[int] = 1
+    log: ClassVar[bool] = False
 
-    def __init__(self, choices: Sequence[Value], **unknown: Any) -> None:
-        Model.__init__(self, **{"choices": choices, **unknown})
+    def __init__(
+        self, choices: Sequence[Value], *, ordered: bool = False, when: str | None = None, **unknown: Any
+    ) -> None:
+        Model.__init__(self, **{"choices": choices, "ordered": ordered, "when": when, **unknown})
 
     @property
     def low(self) -> int:
@@ -210,16 +285,30 @@ class Choice(_Counted):
         return len(self.choices) - 1
 
     def index(self, value: object) -> int:
-        """The position of `value` among the choices.
+        """The position of `value` among the choices. A number may differ from its choice by rounding.
 
         Raises:
             InputError: It is not one of them.
         """
         if not isinstance(value, np.ndarray) and value in self.choices:
             return self.choices.index(value)
-        raise InputError(
-            f"expected one of {list(self.choices)}; got {value!r}{did_you_mean(value, self.choices)}"
-        )
+        value = value.item() if isinstance(value, np.generic) else value
+        numbers = [choice for choice in self.choices if _is_number(choice)]
+        if numbers and _is_number(value):
+            number = float(value)
+            if (choice := rounded_choice(number, numbers)) is not None:
+                return self.choices.index(choice)
+            hint = f" (the nearest is {min(numbers, key=lambda choice: abs(choice - number))!r})"
+        else:
+            hint = did_you_mean(value, self.choices)
+        raise InputError(f"expected one of {list(self.choices)}; got {value!r}{hint}")
+
+    def why_not(self, value: Any) -> str | None:
+        try:
+            self.index(value)
+        except InputError:
+            return "is none of its choices"
+        return None
 
     def to_values(self, column: Floats) -> list[Value]:
         return [self.choices[int(index)] for index in column.tolist()]
@@ -231,7 +320,7 @@ class Choice(_Counted):
             raise InputError(f"{name}: {error}") from None
 
     def to_plain(self) -> Any:
-        return {"choices": list(self.choices)}
+        return self._given() | {"choices": list(self.choices)}
 
     @field_validator("choices", mode="before")
     @classmethod
@@ -254,9 +343,8 @@ class Choice(_Counted):
 Variable: TypeAlias = Real | Integer | Choice
 
 
-def _check_order(low: float, high: float) -> None:
-    if low > high:
-        raise InputError(f"low must not be above high; got low={low}, high={high}")
+def _is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, int | float) and not isinstance(value, bool) and bool(-1e308 < value < 1e308)
 
 
 def _float_rank(value: float) -> int:
@@ -267,62 +355,3 @@ def _float_rank(value: float) -> int:
 
 def _float_of_rank(rank: int) -> float:
     return math.copysign(float(np.int64(abs(rank)).view(np.float64)), rank)
-
-
-def read_variable(entry: Any) -> Variable:
-    """A variable from its plain form: `[low, high]`, or a table as in study.toml."""
-    if isinstance(entry, Variable):
-        return entry
-    if isinstance(entry, list | tuple) and len(entry) == 2:
-        return Real(*entry)
-    if not isinstance(entry, dict):
-        raise InputError(
-            f"expected Real, Integer, Choice, [low, high] or a table with bounds or choices; got {entry!r}"
-        )
-    known = ["choices"] if "choices" in entry else ["low", "high", "log", "integer", "choices"]
-    for key in entry:
-        if key not in known:
-            raise InputError(f"unknown key {key!r}{did_you_mean(key, known)}; expected {', '.join(known)}")
-    if "choices" in entry:
-        return Choice(entry["choices"])
-    if "low" not in entry or "high" not in entry:
-        raise InputError(f"expected both low and high; got {entry!r}")
-    integer, log = entry.get("integer", False), entry.get("log", False)
-    if not isinstance(integer, bool):
-        raise InputError(f"integer: expected true or false; got {integer!r}")
-    if integer and log:
-        raise InputError("an integer cannot be logarithmic; list the values as choices instead")
-    return Integer(entry["low"], entry["high"]) if integer else Real(entry["low"], entry["high"], log)
-
-
-def read_designs(variables: Mapping[str, Variable], given: Any) -> Floats:
-    """One design or several, as vectors or dicts by name, as a checked (n, D) array."""
-    if (rows := arguments.named_rows(given, variables)) is not None:
-        given = [_design(variables, row) if isinstance(row, Mapping) else row for row in rows]
-    x = arguments.numbers(given, "x")
-    width = len(variables)
-    if x.ndim < 2 and (x.size in (0, width) or width == 1):
-        x = x.reshape(-1, width)
-    if x.ndim != 2 or x.shape[1] != width:
-        raise InputError(f"x must have shape (n, {width}), one row a design; got {x.shape}")
-    for column, (name, variable) in zip(x.T, variables.items(), strict=True):
-        wrong = ~variable.allows(column)
-        if wrong.any():
-            raise InputError(
-                f"{name} must be {variable.expected}; got {column[wrong][0]} in row {wrong.argmax()}"
-            )
-    return x + 0.0  # -0.0 becomes 0.0, so that equal designs have equal bytes
-
-
-def _design(variables: Mapping[str, Variable], row: Mapping[Any, Any]) -> list[float]:
-    for key in row:
-        if key not in variables:
-            raise InputError(
-                f"{key!r} is no variable{did_you_mean(key, variables)}; expected {list(variables)}"
-            )
-    design = []
-    for name, variable in variables.items():
-        if name not in row:
-            raise InputError(f"the design lacks the variable {name!r}; got {list(row)}")
-        design.append(variable.to_number(row[name], name))
-    return design

@@ -18,7 +18,7 @@ WORLDLY_MODULES = {
 WORLDLY_CALL = re.compile(r"open|print|input|np\.(load|save|fromfile|memmap)\w*|.*\.tofile")
 # From the bottom up. A module imports only from its own folder and from those before it.
 CORE_ORDER = """
-    arrays errors inputs variables problem settings sparks history
+    arrays errors inputs variables relations problem settings sparks history
     state geometry models analysis result search optimizer indicators benchmarks
 """
 ADAPTERS_ORDER = "text numerals threads tables study evaluators display runner report plots integrations cli"

@@ -72,7 +72,7 @@ def _variable(variable: Variable) -> dict[str, Any]:
     if variable.choices:
         choices = [printable(str(choice)) for choice in variable.choices]
         return {**bounds, "integer": True, "choices": choices, "about": f"one of {', '.join(choices)}"}
-    if variable.discrete:
+    if variable.whole:
         return {**bounds, "integer": True, "about": f"{variable.low} to {variable.high}, whole numbers"}
     scale = ", logarithmic" if variable.log else ""
     about = f"{variable.low:.12g} to {variable.high:.12g}{scale}"

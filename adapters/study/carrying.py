@@ -9,7 +9,6 @@ import numpy as np
 
 from asktell_imfwa import History, Problem
 from asktell_imfwa.errors import InputError
-from asktell_imfwa.variables import Variable
 
 from .config import read_config
 from .history_from_journal import read_contents, recorded_problem
@@ -87,22 +86,11 @@ def _why_left_out(problem: Problem, design: dict[str, Any], answer: dict[str, An
     for name, variable in problem.variables.items():
         if name not in design:
             return f"{name} is a new variable"
-        if reason := _why_not_allowed(variable, design[name]):
+        if reason := variable.why_not(design[name]):
             return f"{name} {reason}"
     return next(
         (f"{name} has no value" for name in problem.output_names if not _is_number(answer.get(name))), None
     )
-
-
-def _why_not_allowed(variable: Variable, value: Any) -> str | None:
-    if variable.choices:
-        return None if value in variable.choices else "is none of its choices"
-    if not _is_number(value) or not variable.low <= value <= variable.high:
-        return "is outside its bounds"
-    if variable.allows(np.array([value], float)).all():
-        return None
-    needs_whole_number = isinstance(variable.low, int) and value != int(value)
-    return "is no whole number" if needs_whole_number else f"is not {variable.expected}"
 
 
 def _is_number(value: Any) -> bool:

@@ -42,11 +42,17 @@ class Config(Model):
     variables: dict[str, Any]
     objectives: dict[str, Any]
     constraints: dict[str, Any] = Field(default_factory=dict)
+    rules: Any = Field(default_factory=list)
+    computed: dict[str, Any] = Field(default_factory=dict)
     evaluate: dict[str, Any] | None = None
 
     @cached_property
     def problem(self) -> Problem:
-        parts = ("variables", "objectives", "constraints", "vector")
+        parts = ("variables", "objectives", "constraints", "rules", "computed", "vector")
+        for table in ("variables", "objectives", "constraints", "computed"):
+            misplaced = getattr(self, table).get("rules")
+            if isinstance(misplaced, list) and any(sign in str(misplaced) for sign in "<=>"):
+                raise InputError(f"rules stands in [{table}]; move it above the first [table]")
         return Problem.from_dict({part: getattr(self, part) for part in parts})
 
     @cached_property

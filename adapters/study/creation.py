@@ -43,7 +43,7 @@ def create_if_missing(
 def _toml(problem: Problem, settings: Mapping[str, Any], evaluate: Mapping[str, Any] | None) -> bytes:
     """The file as people write it, with one line for each variable."""
     tables = problem.to_dict()
-    top = {**settings, **({"vector": True} if tables.pop("vector") else {})}
+    top = {**settings, **{key: value for key in ("vector", "rules") if (value := tables.pop(key, None))}}
     try:
         blocks = [_lines(top), *(f"[{name}]\n{_lines(table)}" for name, table in tables.items() if table)]
         if evaluate:

@@ -7,9 +7,16 @@ from typing import Any
 
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError
+from asktell_imfwa.inputs.expressions import Expression
 from asktell_imfwa.inputs.limits import read_limits
 
 _MOST_NAMED = 5
+_PARTS = {
+    "variable": "variables",
+    "objective": "objectives",
+    "constraint": "constraints",
+    "computed value": "computed",
+}
 
 
 def refuse_changes(old: Problem, new: Problem, folder: Path) -> None:
@@ -26,8 +33,11 @@ def refuse_changes(old: Problem, new: Problem, folder: Path) -> None:
 
 
 def _differences(old: Problem, new: Problem) -> Iterator[str]:
-    for kind in ("variable", "objective", "constraint"):
-        before, after = getattr(old, f"{kind}s"), getattr(new, f"{kind}s")
+    old_rules, new_rules = ({_meaning("rule", rule): rule for rule in p.rules} for p in (old, new))
+    yield from (f"the rule {rule!r} is gone" for key, rule in old_rules.items() if key not in new_rules)
+    yield from (f"the rule {rule!r} is new" for key, rule in new_rules.items() if key not in old_rules)
+    for kind, part in _PARTS.items():
+        before, after = getattr(old, part), getattr(new, part)
         yield from (f"the {kind} {name!r} is gone" for name in before if name not in after)
         for name, now in after.items():
             if name not in before:
@@ -35,10 +45,22 @@ def _differences(old: Problem, new: Problem) -> Iterator[str]:
             elif _meaning(kind, before[name]) != _meaning(kind, now):
                 yield f"the {kind} {name!r} was {before[name]!r} and is now {now!r}"
         # A simulator that takes or gives plain vectors would be misread.
+        if part == "computed":
+            kind, before, after = "simulator's output", *map(_computed_from, (old, new))
         if before.keys() == after.keys() and list(before) != list(after):
             yield f"the {kind}s were in the order {', '.join(before)} and are now {', '.join(after)}"
 
 
+def _computed_from(problem: Problem) -> dict[str, None]:
+    return dict.fromkeys(name for name in problem.simulated_names if name not in problem.output_names)
+
+
 def _meaning(kind: str, definition: Any) -> Any:
-    """A form for comparing, in which "<=85" and "<= 85.0" are the same constraint."""
+    """A form for comparing, in which "<=85" and "<= 85.0" are the same, and so are "a<b" and "a < b"."""
+    if kind == "variable":
+        return type(definition), dict(definition) | {
+            "when": definition.when and _meaning("rule", definition.when)
+        }
+    if kind in ("rule", "computed value"):
+        return tuple((node.kind, node.value, len(node.parts)) for node in Expression(definition).nodes())
     return read_limits(definition) if kind == "constraint" else definition

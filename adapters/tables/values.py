@@ -85,7 +85,7 @@ class RowReader:
                 raise row.refusal(name, f"is not one of {list(variable.choices)}{hint}")
             return matches[0]
         number = self._finite(row, name)
-        whole = _takes_whole_numbers(variable)
+        whole = variable.whole
         if whole and number != number.to_integral_value():
             raise row.refusal(name, "is not a whole number")
         value = int(number) if whole else float(number)
@@ -117,7 +117,7 @@ def shows(cell: Cell, variable: Variable, value: Any) -> bool:
     numbers = readings(cell).values()
     if not variable.choices:
         # Whole numbers are rounded too: a spreadsheet shows a long one as 1.23E+11.
-        scale = 0 if _takes_whole_numbers(variable) else variable.high - variable.low
+        scale = 0 if variable.whole else variable.high - variable.low
         return any(is_rounding(number, value, scale) for number in numbers)
     if matches := _matching_choices(cell, variable.choices):
         return value in matches
@@ -137,10 +137,6 @@ def _plain(cell: Cell) -> Any:
     except ValueError:
         number = None
     return cell if number is None else number
-
-
-def _takes_whole_numbers(variable: Variable) -> bool:
-    return isinstance(variable.low, int)
 
 
 def _has_text_choices(variable: Variable) -> bool:

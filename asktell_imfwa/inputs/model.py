@@ -20,6 +20,15 @@ class Model(BaseModel):
             except ValidationError as error:
                 raise InputError(_explain(error)) from None
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        # A pickle of an earlier release lacks the fields that came later.
+        held = state["__dict__"]
+        fields = {
+            name: held[name] if name in held else field.get_default(call_default_factory=True)
+            for name, field in type(self).model_fields.items()
+        }
+        super().__setstate__(state | {"__dict__": fields})
+
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, fields: Any) -> Any:

@@ -1,34 +1,102 @@
-"""Keeps the promise that no design is asked twice."""
+"""Keeps the promises that no design is asked twice, and none that breaks a rule."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
 from ..arrays import Floats
 from .ledger import Ledger
+from .space import Space
 
 # A repeated design is moved by ever wider steps, as shares of each range, until it is new.
 _STEPS = np.repeat([1e-6, 1e-3, 0.03, 0.1, 0.3, 1.0], 6)[:, None]
+# Many ways lead into one corner of the rules, and they end within this distance in the cube.
+_SAME_POINT = 1e-8
+_AT_ONCE, _LAST_TRIES = 16, 4096
+
+
+def designs_left(ledger: Ledger, wanted: int) -> int:
+    """How many of `wanted` new designs the space still has."""
+    space, used = ledger.space, ledger.n_distinct
+    if space.exhausted:
+        return 0
+    if space.restricted and space.count(used + wanted) < used + wanted:
+        used -= len(np.unique(ledger.x[~ledger.problem.meets_rules(ledger.x)], axis=0))
+    return max(space.count(used + wanted) - used, 0)
 
 
 def fresh_designs(points: Floats, ledger: Ledger, rng: np.random.Generator) -> Floats:
-    """The designs at `points` of the unit cube, each moved if need be. The space must have room for all."""
-    x = ledger.space.to_designs(points)
-    taken: set[bytes] = set()
-    for i, point in enumerate(points):
-        if x[i] in ledger or x[i].tobytes() in taken:
-            x[i] = next(
-                other
-                for other in _stand_ins(point, ledger, rng)
-                if other not in ledger and other.tobytes() not in taken
-            )
-        taken.add(x[i].tobytes())
+    """The designs at `points` of the unit cube, each moved if need be.
+
+    The space must have room for all. There are fewer only if rules leave a few designs that cannot be listed.
+    """
+    space = ledger.space
+    points = space.snap(points) if space.restricted else points
+    x, allowed = space.to_designs(points), space.allows(points)
+    taken = _Taken(ledger, len(points))
+    refused = []
+    for i, design in enumerate(x):
+        if allowed[i] and design not in taken:
+            taken.add(design)
+        else:
+            refused.append(i)
+    for done, (i, nearby) in enumerate(zip(refused, _nearby(points[refused], space, rng), strict=True)):
+        other = next((other for other in chain(nearby, _anywhere(space, rng)) if other not in taken), None)
+        if other is None:
+            space.exhausted = True
+            return np.delete(x, refused[done:], 0)
+        x[i] = other
+        taken.add(other)
     return x
 
 
-def _stand_ins(point: Floats, ledger: Ledger, rng: np.random.Generator) -> Iterator[Floats]:
-    space = ledger.space
-    moved = np.abs(point + _STEPS * rng.normal(size=(len(_STEPS), space.dims)))
-    yield from space.to_designs(np.abs((moved + 1) % 2 - 1))  # mirrored back into the cube
-    # Only a nearly exhausted space gets here.
-    yield from space.designs_from(int(rng.integers(min(space.n_designs, 2**62))))
+class _Taken:
+    """The designs of the ledger and of the batch so far."""
+
+    def __init__(self, ledger: Ledger, n: int) -> None:
+        self._ledger, self._space = ledger, ledger.space
+        self._batch: set[bytes] = set()
+        self._rounds = bool(ledger.problem.rules) and not ledger.space.discrete.all()
+        if self._rounds:
+            self._n = len(ledger)
+            self._points = np.vstack([ledger.unit, np.empty((n, ledger.space.dims))])
+
+    def __contains__(self, design: Floats) -> bool:
+        if design in self._ledger or design.tobytes() in self._batch:
+            return True
+        if not self._rounds:
+            return False
+        points, point = self._points[: self._n], self._space.to_unit(design[None])[0]
+        near = points[abs(points[:, -1] - point[-1]) < _SAME_POINT]
+        return bool(len(near) and (abs(near - point) < _SAME_POINT).all(1).any())
+
+    def add(self, design: Floats) -> None:
+        self._batch.add(design.tobytes())
+        if self._rounds:
+            self._points[self._n] = self._space.to_unit(design[None])[0]
+            self._n += 1
+
+
+def _nearby(points: Floats, space: Space, rng: np.random.Generator) -> Iterator[Floats]:
+    """For each point, allowed designs ever further from it."""
+    for start in range(0, len(points), _AT_ONCE):
+        some = points[start : start + _AT_ONCE, None]
+        moved = np.abs(some + _STEPS * rng.normal(size=(len(some), len(_STEPS), space.dims)))
+        moved = np.abs((moved + 1) % 2 - 1)  # mirrored back into the cube
+        moved = space.snap(moved) if space.restricted else moved
+        for around, allowed in zip(moved, space.allows(moved), strict=True):
+            yield space.to_designs(around[allowed])
+
+
+def _anywhere(space: Space, rng: np.random.Generator) -> Iterator[Floats]:
+    """Only a nearly exhausted space gets here."""
+
+    def drawn(n: int) -> Floats:
+        points = space.spread_out(rng.random((n, space.dims)))
+        return space.to_designs(points[space.allows(points)])
+
+    if space.restricted:
+        yield from drawn(len(_STEPS))
+    yield from space.designs_from(int(rng.integers(min(space.n_combinations, 2**62))))
+    yield from drawn(_LAST_TRIES)

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..history import STATUS_NAMES, History
 from ..inputs.arguments import Extras
 from ..inputs.limits import Limits
-from ..problem import Problem
+from ..problem import Problem, relations_of
 from .column import Column
 from .space import Space
 from .transitions import Phase
@@ -156,6 +156,8 @@ class Ledger:
         self.violation[rows] = (
             self.limits.violation(outputs[:, self._constrained]) if self._constrained else 0
         )
+        if self.problem.rules:
+            self.violation[rows] += relations_of(self.problem).violation(self.x[rows])
 
     def set_failures(self, rows: Ints, reasons: Sequence[str]) -> None:
         self.move(rows, Phase.FAILED)

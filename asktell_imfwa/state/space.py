@@ -1,60 +1,60 @@
-"""The unit cube in which searches work, and its map to the user's designs."""
+"""Where searches work: the unit cube, less what the problem's rules and conditions take from it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..arrays import Floats
-from ..problem import Problem
+from ..arrays import Bools, Floats
+from ..problem import Problem, relations_of
+from ..relations.cube import Cube
+from ..relations.listing import Listing
+from ..relations.region import active_axes, settled
 
 
-class Space:
-    """Maps designs (n, D) to points (n, dims) of the unit cube, and back. Fixed variables have no axis.
+class Space(Cube):
+    """The cube of one problem. Points may have any leading shape, and every method is deterministic.
 
-    An integer or a choice with k levels takes k equal cells of its axis, and stands at their centres.
+    Attributes:
+        restricted: Whether there are rules or conditions.
+        n_combinations: How many designs there would be without them.
+        exhausted: Set once a long search has found no new design, though they could not be counted.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._variables = list(problem.variables.values())
-        self._lower, self._upper = problem.lower, problem.upper
-        self._free = self._lower < self._upper
-        free = [variable for variable in self._variables if variable.low < variable.high]
-        self.dims = len(free)
-        self.discrete = np.array([variable.discrete for variable in free], bool)
-        self.choice = np.array([not variable.ordered for variable in free], bool)
-        self.levels = np.array([variable.n_values if variable.discrete else 0 for variable in free], np.int64)
-        self.n_designs = math.prod(variable.n_values for variable in free)
-        self._log = np.array([variable.log for variable in free], bool)
-        self._start = self._linear(self._lower[self._free]) - 0.5 * self.discrete
-        self._end = self._linear(self._upper[self._free]) + 0.5 * self.discrete
-        # Halving keeps a range such as ±1e308 from overflowing.
-        self._shrink = np.where(np.maximum(abs(self._start), abs(self._end)) > 1e300, 0.5, 1.0)
-
-    def to_unit(self, x: Floats) -> Floats:
-        start, end = self._start * self._shrink, self._end * self._shrink
-        width = np.where(end > start, end - start, 1.0)
-        unit: Floats = (self._linear(x[:, self._free]) * self._shrink - start) / width
-        return unit.clip(0, 1)
-
-    def to_designs(self, unit: Floats) -> Floats:
-        low, high = self._lower[self._free], self._upper[self._free]
-        with np.errstate(over="ignore"):
-            values = self._start * (1 - unit) + self._end * unit
-            values[:, self._log] = np.exp(values[:, self._log])
-        values[:, self.discrete] = np.floor(values[:, self.discrete] + 0.5)
-        x = np.tile(self._lower, (len(unit), 1))
-        x[:, self._free] = np.where(unit <= 0, low, np.where(unit >= 1, high, np.clip(values, low, high)))
-        return x + 0.0  # -0.0 becomes 0.0, so that equal designs have equal bytes
+        super().__init__(self._variables)
+        relations = relations_of(problem)
+        self._conditions, self._region = relations.conditions, relations.region
+        self.restricted = bool(self._conditions or self._region)
+        self.n_combinations = math.prod(variable.n_values for variable in self._variables)
+        self.exhausted = False
+        rules = self._region.rules if self._region else None
+        self._listing = Listing(relations.names, self._conditions, rules) if self.restricted else None
 
     def snap(self, unit: Floats) -> Floats:
-        """Points (..., dims) moved into the cube, and to the centres of their cells."""
-        unit = np.clip(unit, 0, 1)
-        if self.discrete.any():
-            levels = self.levels[self.discrete]
-            cells = np.minimum(np.floor(unit[..., self.discrete] * levels), levels - 1)
-            unit[..., self.discrete] = (cells + 0.5) / levels
-        return unit
+        """Points (..., dims) moved to designs that may be asked.
+
+        They come into the cube and onto their levels, and inactive variables go to their lower bounds. A
+        point that breaks a rule lands on the boundary nearby.
+        """
+        if not self.restricted:
+            return self.centred(unit)
+        return self._moved(unit, self._region.enter if self._region else None)
+
+    def spread_out(self, unit: Floats) -> Floats:
+        """As `snap`, for uniform points: they spread over all that the rules allow, not over its boundary."""
+        return self._moved(unit, self._region.spread_out) if self._region else self.snap(unit)
+
+    def allows(self, unit: Floats) -> Bools:
+        """(...) true for the points whose designs satisfy the rules."""
+        if not self._region:
+            return np.ones(unit.shape[:-1], bool)
+        return self._region.allows(self._rows(unit)).reshape(unit.shape[:-1])
+
+    def active(self, unit: Floats) -> Bools:
+        """(..., dims) true for the axes that have an effect at these points."""
+        return active_axes(self._rows(unit), self._conditions, self).reshape(unit.shape)
 
     def embed(self, unit: Floats) -> Floats:
         """Coordinates for distances and fits, in which any two values of a choice are 1 apart."""
@@ -66,16 +66,28 @@ class Space:
             parts.append((cell == np.arange(self.levels[axis])) * math.sqrt(0.5))
         return np.concatenate(parts, -1)
 
+    def count(self, enough: int) -> int:
+        """How many designs may be asked in all, or `enough` if there may be that many."""
+        return min(self._listing.count(enough) if self._listing else enough, self.n_combinations)
+
     def designs_from(self, start: int) -> Iterator[Floats]:
-        """Every design once, in a fixed order that begins at number `start` and wraps around."""
-        for offset in range(self.n_designs):
-            rest, design = (start + offset) % self.n_designs, []
+        """Every design once, in a fixed order that begins at number `start` and wraps around.
+
+        A restricted space always begins at its first design, and gives only those that it can list.
+        """
+        if self._listing:
+            yield from self._listing
+            return
+        for offset in range(self.n_combinations):
+            rest, design = (start + offset) % self.n_combinations, []
             for variable in self._variables:
                 rest, step = divmod(rest, variable.n_values)
                 design.append(variable.nth(step))
             yield np.array(design, float)
 
-    def _linear(self, values: Floats) -> Floats:
-        values = values.copy()
-        values[..., self._log] = np.log(values[..., self._log])
-        return values
+    def _moved(self, unit: Floats, move: Callable[[Floats], Floats] | None) -> Floats:
+        points = settled(self._rows(unit), self._conditions, self)
+        return (move(points) if move and points.size else points).reshape(unit.shape)
+
+    def _rows(self, unit: Floats) -> Floats:
+        return unit.reshape(math.prod(unit.shape[:-1]), self.dims)

@@ -119,7 +119,7 @@ def test_an_answer_is_read_into_outputs_and_extras():
         (lambda: problem(constraints={"g": "<= 1, <= 2"}), "g: expected limits"),
         (lambda: problem(constraints={"g": ">= 2, <= 1"}), "g: no value can satisfy"),
         (lambda: problem(objectives={"X": "min"}), "more than case; got 'x' and 'X'"),
-        (lambda: problem(constraints={"x": "<= 1"}), "'x'"),
+        (lambda: problem(constraints={"X": "<= 1"}), "'x' and 'X'"),
         (lambda: problem(objectives={"ID": "min"}), "'ID' is reserved"),
         (lambda: problem(objectives={"a\nb": "min"}), "printable"),
         (lambda: problem(variables={"x": Choice([1, 2])}, vector=True), "choices"),

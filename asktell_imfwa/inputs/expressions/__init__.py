@@ -4,6 +4,6 @@ An expression is parsed into a tree of our own and walked. Nothing is compiled o
 """
 
 from .expression import CONSTANTS, Expression
-from .syntax import MAX_DEPTH, MAX_LENGTH, ExpressionError
+from .syntax import MAX_DEPTH, MAX_LENGTH, ExpressionError, Node
 
-__all__ = ["CONSTANTS", "MAX_DEPTH", "MAX_LENGTH", "Expression", "ExpressionError"]
+__all__ = ["CONSTANTS", "MAX_DEPTH", "MAX_LENGTH", "Expression", "ExpressionError", "Node"]

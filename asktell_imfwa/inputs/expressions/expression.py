@@ -51,6 +51,9 @@ class Expression:
             yield (node := waiting.pop())
             waiting += reversed(node.parts)
 
+    def names_in(self, top: Node) -> list[str]:
+        return list(dict.fromkeys(node.value for node in self.nodes(top) if node.kind == "name"))
+
     def refusal(self, node: Node, cause: str) -> ExpressionError:
         """An error that points at a node."""
         return refusal(self.text, node.start, cause)
@@ -88,3 +91,9 @@ class Expression:
         self.check_names(columns)
         with np.errstate(all="ignore"):
             return np.asarray(ArrayWalk({**CONSTANTS, **columns}, equal).number(node or self.tree))
+
+    def evaluate_column(self, columns: Mapping[str, Any], equal: Equality = operator.eq) -> Any:
+        """As `evaluate_arrays`, but text stays, in an array of objects, for other expressions to use."""
+        self.check_names(columns)
+        with np.errstate(all="ignore"):
+            return ArrayWalk({**CONSTANTS, **columns}, equal).value(self.tree)

@@ -29,8 +29,8 @@ class Sequence(SavedComponent):
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         space = self.ledger.space
         if space.dims > MOST_VARIABLES or not n:
-            return space.snap(rng.random((n, space.dims)))
+            return space.spread_out(rng.random((n, space.dims)))
         start = self.last if len(self.last) else rng.random((1, space.dims))
         points = (start + np.arange(1, n + 1)[:, None] * self._step) % 1
         self.last = points[-1:]
-        return space.snap(points)
+        return space.spread_out(points)

@@ -9,12 +9,40 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
-from asktell_imfwa import IMFWA, Real
+from asktell_imfwa import IMFWA, Choice, Integer, Problem, Real
 
 from ..cases import ALL_VARIANTS, BOX, FINITE, FINITE_SIZE, MIXED, refused, simulate, unchanged, within_bounds
 
 UNKNOWN_ID = 10**6
+RULED = Problem(
+    variables={
+        "a": Real(0, 1),
+        "b": Real(0, 1),
+        "wall": Real(0.1, 0.9, step=0.1),
+        "kind": Choice(["plain", "finned"]),
+        "fins": Integer(1, 64, log=True, when='kind == "finned"'),
+    },
+    objectives={"f": "min", "g": "max"},
+    rules=["a + b + wall == 1", "a < b", "fins * wall <= 9"],
+)
+FEW = Problem(
+    variables={
+        "inner": Real(0.1, 0.5, step=0.1),
+        "outer": Choice([0.2, 0.3, 0.5], ordered=True),
+        "ribs": Integer(2, 8, step=2, when="outer > 0.2"),
+    },
+    objectives={"f": "min", "g": "max"},
+    rules=["inner < outer"],
+)
+FEW_SIZE = 1 + 2 * 4 + 4 * 4
 seeds = st.integers(0, 1000)
+
+
+def is_allowed(problem, x):
+    (d,) = problem.to_params(x)
+    if problem == RULED:
+        return abs(d["a"] + d["b"] + d["wall"] - 1) < 1e-9 and d["a"] < d["b"] and d["fins"] * d["wall"] <= 9
+    return problem != FEW or d["inner"] < d["outer"]
 
 
 @dataclass
@@ -33,7 +61,7 @@ class Contract(RuleBasedStateMachine):
         self.queue = []
 
     @initialize(
-        problem=st.sampled_from([MIXED, BOX, FINITE]),
+        problem=st.sampled_from([MIXED, BOX, FINITE, RULED, FEW]),
         budget=st.sampled_from([None, 150, 12]),
         archive_size=st.sampled_from([4, 1, 9]),
         seed=seeds,
@@ -71,14 +99,16 @@ class Contract(RuleBasedStateMachine):
 
     def room(self):
         by_budget = np.inf if self.budget is None else max(self.budget - self.spent(), 0)
-        return min(by_budget, FINITE_SIZE - len(self.designs()) if self.problem == FINITE else np.inf)
+        size = FINITE_SIZE if self.problem == FINITE else FEW_SIZE if self.problem == FEW else np.inf
+        return min(by_budget, size - sum(is_allowed(self.problem, x) for x in self.designs()))
 
     def random_design(self, seed):
         rng = np.random.default_rng(seed)
-        return [
-            rng.uniform(v.low, v.high) if isinstance(v, Real) else float(rng.integers(v.low, v.high + 1))
+        x = [
+            v.nth(int(rng.integers(v.n_values))) if v.discrete else rng.uniform(v.low, v.high)
             for v in self.problem.variables.values()
         ]
+        return self.problem.to_x(x)[0].tolist()
 
     @rule(n=st.sampled_from([3, 1, 8, 25, None, 0]))
     def ask(self, n):
@@ -92,6 +122,8 @@ class Contract(RuleBasedStateMachine):
         for spark in batch:
             assert spark.id not in self.records, "an id is given twice"
             assert tuple(spark.x) not in known, "a design is asked twice"
+            assert is_allowed(self.problem, spark.x), "a rule is broken"
+            assert self.problem.to_x(spark.x).tolist() == [spark.x.tolist()], "off its level, or not held"
             known.add(tuple(spark.x))
             self.records[spark.id] = Record(spark.x.tolist())
 
@@ -149,6 +181,10 @@ class Contract(RuleBasedStateMachine):
     @rule(seed=seeds)
     def enqueue(self, seed):
         x = self.random_design(seed)
+        if not is_allowed(self.problem, x):
+            with refused(self.opt):
+                self.opt.enqueue([x])
+            return
         self.on_both("enqueue", [x])
         if tuple(x) not in self.designs() and x not in self.queue:
             self.queue.append(x)
@@ -162,6 +198,7 @@ class Contract(RuleBasedStateMachine):
         (id,), _ = self.on_both("add", [x], outputs)
         assert id in same if same else id not in self.records
         self.records.setdefault(int(id), Record(x, *answer, added=True))
+        assert is_allowed(self.problem, x) or not self.opt.history(id).feasible[0]
         self.queue = [design for design in self.queue if design != x]
 
     @rule(more=st.sampled_from([20, 1, 0, -3, None]))

@@ -1,0 +1,1 @@
+"""How the parts of a problem depend on each other: conditions, computed values and rules."""

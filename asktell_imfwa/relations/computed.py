@@ -1,0 +1,96 @@
+"""Computed values, and with them the way from a simulator's answer to objectives and constraints."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..inputs.expressions import CONSTANTS, Expression, ExpressionError
+from ..inputs.levels import is_close
+from .names import Names, in_order
+
+
+class Computed:
+    """The computed values of a problem whose objectives and constraints are `outputs`.
+
+    Attributes:
+        simulated: What the simulator must give: outputs, and then the other names in the expressions.
+        known: For each name whose value follows from the design alone, the variables that it depends on.
+    """
+
+    def __init__(self, names: Names, texts: Mapping[str, str], outputs: Sequence[str]) -> None:
+        self._names, self._outputs = names, outputs
+        found = {name: self._read(name, text) for name, text in texts.items()}
+        self._expressions = {name: found[name] for name in in_order(found, "a computed value")}
+        used = [name for expression in found.values() for name in expression.names if name not in CONSTANTS]
+        self.simulated = [
+            n for n in dict.fromkeys([*outputs, *used]) if n not in found and n not in names.index
+        ]
+        self.known = {name: {name} for name in names.variables}
+        users = {*self.simulated, *found, *names.variables}
+        for name, expression in self._expressions.items():
+            needs = [other for other in expression.names if other in users]
+            if all(other in self.known for other in needs):
+                self.known[name] = set().union(*(self.known[other] for other in needs))
+            if names.may_be_text(expression.tree):
+                names.texts.add(name)
+        for name in outputs:
+            if name in names.texts:
+                raise InputError(f"{name} may be text, so it cannot be an objective or a constraint")
+
+    def columns(self, x: Floats, wanted: Iterable[str]) -> dict[str, Any]:
+        """The `known` values that are `wanted`, and those that they need, for designs (..., D)."""
+        needed = set(wanted)
+        for name, expression in reversed(self._expressions.items()):
+            if name in needed:
+                needed.update(expression.names)
+        columns = self._names.columns(x, needed)
+        for name, expression in self._expressions.items():
+            if name in needed:
+                columns[name] = expression.evaluate_column(columns, is_close)
+        return columns
+
+    def values_of(self, design: Mapping[str, Any]) -> dict[str, Any]:
+        """A design's variables and the `known` values. An error names one that cannot be computed."""
+        values = dict(design)
+        for name in self._expressions:
+            if name in self.known:
+                values[name] = self._value(name, values)
+        return values
+
+    def complete(
+        self, design: Mapping[str, Any], given: Mapping[str, Any]
+    ) -> tuple[dict[str, Any], str | None]:
+        """The outputs and all computed values, from the `simulated` ones; and why not, if one is NaN."""
+        values = {**{name: given[name] for name in self.simulated}, **design}
+        reasons = [f"{name} is {values[name]}" for name in self.simulated if not math.isfinite(values[name])]
+        for name in self._expressions:
+            try:
+                values[name] = self._value(name, values)
+            except InputError as error:
+                values[name] = math.nan
+                reasons.append(str(error))
+        found = {name: values[name] for name in self._expressions if values[name] == values[name]}
+        return found | {name: float(values[name]) for name in self._outputs}, next(iter(reasons), None)
+
+    def needs_simulator(self, name: str) -> bool:
+        return name in self.simulated or (name in self._expressions and name not in self.known)
+
+    def user_of(self, output: str) -> str | None:
+        """The first computed value whose expression has this name."""
+        return next((name for name, e in self._expressions.items() if output in e.names), None)
+
+    def _value(self, name: str, values: Mapping[str, Any]) -> Any:
+        try:
+            return self._expressions[name].evaluate(values, lambda a, b: is_close(float(a), float(b)))
+        except ExpressionError as error:
+            raise InputError(f"{name} cannot be computed: {error}") from None
+
+    def _read(self, name: str, text: str) -> Expression:
+        try:
+            expression = Expression(text)
+            self._names.check_values(expression)
+        except InputError as error:
+            raise InputError(f"computed: {name}: {error}") from None
+        return expression

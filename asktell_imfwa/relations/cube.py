@@ -1,0 +1,128 @@
+"""The unit cube in which searches work, and its map to the user's designs."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..arrays import Floats
+from ..inputs.levels import levels_of
+from ..variables import Variable
+
+
+class Cube:
+    """Maps designs (n, D) to points (n, dims) of the unit cube, and back. Fixed variables have no axis.
+
+    A variable with k levels takes k equal cells of its axis, and stands at their centres. On a logarithmic
+    axis the cells narrow towards the upper bound.
+
+    Attributes:
+        free: (D,) true for the variables that have an axis.
+        discrete: (dims,) true for axes with levels.
+        choice: (dims,) true for axes whose levels have no order.
+        levels: (dims,) how many of an axis's widest cells would fill it; 0 without levels.
+        first, last: (dims,) where the bounds lie.
+    """
+
+    def __init__(self, variables: Iterable[Variable]) -> None:
+        variables = list(variables)
+        self._lower = np.array([variable.low for variable in variables], float)
+        self.free = np.array([variable.low < variable.high for variable in variables], bool)
+        free = [variable for variable in variables if variable.low < variable.high]
+        self.dims = len(free)
+        self.discrete = np.array([variable.discrete for variable in free], bool)
+        self.choice = np.array([not variable.ordered for variable in free], bool)
+        self.levels = np.array([variable.n_values if variable.discrete else 0 for variable in free], np.int64)
+        self._log = np.array([variable.log for variable in free], bool)
+        self._even, self._uneven = self.discrete & ~self._log, np.flatnonzero(self.discrete & self._log)
+        stepped = {
+            axis: levels_of(v.low, v.high, v.step)
+            for axis, v in enumerate(free)
+            if v.step and not (v.whole and v.step == 1)
+        }
+        # Those with a formula are rounded all at once.
+        formulas = {axis: levels.formula for axis, levels in stepped.items() if levels.formula}
+        self._regular, self._formulas = list(formulas), np.array(list(formulas.values()), float).T
+        self._irregular = [(axis, levels) for axis, levels in stepped.items() if axis not in formulas]
+        self._counted = np.array([variable.whole and variable.step == 1 for variable in free], bool)
+        self._low, self._high = np.array([[v.low, v.high] for v in free], float).reshape(-1, 2).T
+        self._step = np.array([variable.step or 0 for variable in free], float)
+        before = self._low - self._step / 2
+        self._start = self._linear(np.where(self._log, np.maximum(before, self._low / 2), before))
+        self._end = self._linear(self._high + self._step / 2)
+        # Halving keeps a range such as ±1e308 from overflowing.
+        self._shrink = np.where(np.maximum(abs(self._start), abs(self._end)) > 1e300, 0.5, 1.0)
+        self.first, self.last = self._to_unit(self._low), self._to_unit(self._high)
+        if len(self._uneven):
+            self.levels[self._uneven] = np.maximum(1 / self.cell_widths(self.first)[self._uneven], 1)
+
+    def to_unit(self, x: Floats) -> Floats:
+        return self._to_unit(x[:, self.free])
+
+    def to_designs(self, unit: Floats) -> Floats:
+        values = self._on_levels(self._values(unit))
+        low, high = self._low, self._high
+        return self._designs(np.where(unit <= 0, low, np.where(unit >= 1, high, np.clip(values, low, high))))
+
+    def between_levels(self, unit: Floats) -> Floats:
+        """(n, D) designs as if no variable had levels, so that they change smoothly with the point."""
+        return self._designs(self._values(unit))
+
+    def slopes(self, x: Floats) -> Floats:
+        """How fast designs (n, D) change along each axis: (n, dims), or (dims,) if it is the same for all."""
+        width: Floats = self._end - self._start
+        return np.where(self._log, x[:, self.free], 1) * width if self._log.any() else width
+
+    def cell_widths(self, unit: Floats) -> Floats:
+        """(..., dims) distances from these points to the next level above; 0 without levels."""
+        values = self._values(unit)
+        with np.errstate(all="ignore"):
+            widths = (self._linear(values + self._step) - self._linear(values)) / (self._end - self._start)
+        return np.where(self.discrete, widths, 0)
+
+    def centred(self, unit: Floats) -> Floats:
+        """Points (..., dims) moved into the cube, and onto their levels."""
+        unit = np.clip(unit, 0, 1)
+        if self._even.any():
+            levels = self.levels[self._even]
+            cells = np.minimum(np.floor(unit[..., self._even] * levels), levels - 1)
+            unit[..., self._even] = (cells + 0.5) / levels
+        if len(self._uneven):
+            values = self._on_levels(self._values(unit)).clip(self._low, self._high)
+            unit[..., self._uneven] = self._to_unit(values)[..., self._uneven]
+        return unit
+
+    def _to_unit(self, values: Floats) -> Floats:
+        start, end = self._start * self._shrink, self._end * self._shrink
+        width = np.where(end > start, end - start, 1.0)
+        unit: Floats = (self._linear(values) * self._shrink - start) / width
+        return unit.clip(0, 1)
+
+    def _values(self, unit: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            values = self._start * (1 - unit) + self._end * unit
+            if self._log.any():
+                values[..., self._log] = np.exp(values[..., self._log])
+        return values
+
+    def _on_levels(self, values: Floats) -> Floats:
+        if self._counted.any():
+            values[..., self._counted] = np.floor(values[..., self._counted] + 0.5)
+        if self._regular:
+            first, stride, denominator = self._formulas
+            index = np.floor((values[..., self._regular] * denominator - first) / stride + 0.5)
+            values[..., self._regular] = (first + index * stride) / denominator
+        for axis, levels in self._irregular:
+            values[..., axis] = levels.nearest(values[..., axis])
+        return values
+
+    def _designs(self, values: Floats) -> Floats:
+        x = values
+        if self.dims < len(self._lower):
+            x = np.tile(self._lower, (len(values), 1))
+            x[:, self.free] = values
+        return x + 0.0  # -0.0 becomes 0.0, so that equal designs have equal bytes
+
+    def _linear(self, values: Floats) -> Floats:
+        values = values.copy()
+        values[..., self._log] = np.log(values[..., self._log])
+        return values

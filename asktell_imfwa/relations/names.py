@@ -1,0 +1,108 @@
+"""What the names in a problem's expressions stand for, and the mistakes that show before any evaluation."""
+
+from collections.abc import Iterable, Mapping
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise, permutations
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..inputs.expressions import CONSTANTS, Expression, Node
+from ..variables import Choice, Variable
+
+_LOGIC = ("compare", "and", "or", "not")
+
+
+class Names:
+    """The variables, as expressions see them: a choice is its value, not its index."""
+
+    def __init__(self, variables: Mapping[str, Variable]) -> None:
+        self.variables = variables
+        self.index = {name: i for i, name in enumerate(variables)}
+        self.texts = {name for name, v in variables.items() if any(isinstance(c, str) for c in v.choices)}
+        """Those that may be text."""
+        self._choices = {
+            name: np.array(variable.choices, object if name in self.texts else float)
+            for name, variable in variables.items()
+            if variable.choices
+        }
+
+    def column(self, x: Floats, name: str) -> Any:
+        """A variable's values in designs (..., D). Between two numbers of a list, it takes a mean."""
+        entries, choices = x[..., self.index[name]], self._choices.get(name)
+        if choices is None:
+            return entries
+        if name in self.texts:
+            return choices[np.rint(entries).astype(np.int64).clip(0, len(choices) - 1)]
+        return np.interp(entries, np.arange(len(choices)), choices)
+
+    def columns(self, x: Floats, names: Iterable[str]) -> dict[str, Any]:
+        return {name: self.column(x, name) for name in names if name in self.index}
+
+    def may_be_text(self, node: Node) -> bool:
+        if node.kind == "if":
+            return any(map(self.may_be_text, node.parts[1:]))
+        return node.value in self.texts if node.kind == "name" else isinstance(node.value, str)
+
+    def check_values(self, expression: Expression) -> None:
+        """Refuse arithmetic on text, and a comparison with a value that a variable never has."""
+        for node in expression.nodes():
+            if node.kind != "compare":
+                numbers = node.parts[:1] if node.kind == "if" else node.parts
+            else:
+                numbers = ()
+                for sign, pair in zip(node.value, pairwise(node.parts), strict=True):
+                    if sign in ("==", "!="):
+                        self._check_equality(expression, pair)
+                    else:
+                        numbers += pair
+            for part in filter(self._is_text, numbers):
+                raise expression.refusal(part, "this is text, which can only be compared with == or !=")
+
+    def check_statement(self, expression: Expression, known: Iterable[str]) -> None:
+        """Refuse what cannot be a rule or a condition on the `known` names."""
+        known = set(known)
+        texts = {choice for variable in self.variables.values() for choice in variable.choices}
+        for node in expression.nodes():
+            if node.kind == "name" and node.value in texts - known - set(CONSTANTS):
+                raise expression.refusal(node, f'a choice needs quotes, as in "{node.value}"')
+        expression.check_names(sorted(known), "variable")
+        self.check_values(expression)
+        top = expression.tree
+        variable = self.variables.get(top.value) if top.kind == "name" else None
+        is_switch = top.kind == "name" and (variable is None or (variable.whole and not self._is_text(top)))
+        if top.kind not in (*_LOGIC, "if") and not is_switch:
+            raise expression.refusal(top, "expected a comparison, such as 'inner < outer'")
+
+    def _is_text(self, node: Node) -> bool:
+        if node.kind == "name" and node.value in self.variables:
+            choices = self.variables[node.value].choices
+            return bool(choices) and all(isinstance(choice, str) for choice in choices)
+        return node.kind == "constant" and isinstance(node.value, str)
+
+    def _check_equality(self, expression: Expression, pair: tuple[Node, Node]) -> None:
+        for one, other in permutations(pair):
+            variable = self.variables.get(one.value) if one.kind == "name" else None
+            if other.kind != "constant" or variable is None:
+                continue
+            if isinstance(variable, Choice):
+                try:
+                    variable.to_number(other.value, one.value)
+                except InputError as error:
+                    raise expression.refusal(other, str(error)) from None
+            elif isinstance(other.value, str):
+                raise expression.refusal(other, f"{one.value} is a number, and never equals text")
+
+
+def in_order(expressions: Mapping[str, Expression], what: str) -> list[str]:
+    """The names, each after those that its expression uses. A cycle is refused."""
+    uses = {name: [used for used in e.names if used in expressions] for name, e in expressions.items()}
+    try:
+        return list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        raise InputError(
+            f"{what} must not depend on itself: {cycle[0]} uses {', which uses '.join(cycle[1:])}"
+        ) from None

@@ -1,0 +1,91 @@
+"""A problem's conditions, computed values and rules, read and checked together."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..inputs.expressions import Expression
+from ..variables import Variable
+from .computed import Computed
+from .conditions import Conditions
+from .cube import Cube
+from .names import Names
+from .region import Region
+from .rules import GIVEN, Rules
+
+
+class Relations:
+    """Made once for each problem. It holds no state of a search."""
+
+    def __init__(
+        self,
+        variables: Mapping[str, Variable],
+        rules: Sequence[str],
+        computed: Mapping[str, str],
+        outputs: Sequence[str],
+    ) -> None:
+        self.names = Names(variables)
+        self.conditions = Conditions(self.names)
+        self.computed = Computed(self.names, computed, outputs)
+        self._rules = [self._read(text) for text in rules]
+        self.region = self._region(self._rules) if rules else None
+        if self.region and not len(self.region.anchors):
+            raise InputError(f"rules: {self._conflict()}")
+
+    def violation(self, x: Floats) -> Floats:
+        """(n,) how far designs (n, D) miss the rules; 0 exactly if they meet them all."""
+        return self.region.rules.violation(x, GIVEN) if self.region else np.zeros(len(x))
+
+    def refuse_broken_rules(self, x: Floats) -> None:
+        for row in np.flatnonzero(self.violation(x))[:1].tolist():
+            for rule in self._rules:
+                rules = Rules([rule], self.names, self.computed, self._cube)
+                if not rules.allows(x[row : row + 1], GIVEN)[0]:
+                    values = self.computed.columns(x[row : row + 1], rule.names)
+                    shown = [
+                        f"{name} = {np.ravel(values[name]).tolist()[0]!r}"
+                        for name in rule.names
+                        if name in values
+                    ]
+                    raise InputError(
+                        f"the design in row {row} breaks the rule {rule.text!r}: {', '.join(shown)}"
+                    )
+
+    @cached_property
+    def _cube(self) -> Cube:
+        return Cube(self.names.variables.values())
+
+    def _region(self, rules: Sequence[Expression]) -> Region:
+        return Region(rules, self.names, self.conditions, self.computed, self._cube)
+
+    def _read(self, text: str) -> Expression:
+        try:
+            rule = Expression(text)
+            for node in rule.nodes():
+                if node.kind == "name" and self.computed.needs_simulator(node.value):
+                    raise rule.refusal(
+                        node, f"{node.value} comes from the simulator, so only a constraint can limit it"
+                    )
+            self.names.check_statement(rule, self.computed.known)
+        except InputError as error:
+            raise InputError(f"rules: {error}") from None
+        return rule
+
+    def _conflict(self) -> str:
+        """Names rules that nothing satisfies together, though something does without any one of them."""
+        needed = self._rules
+        for rule in self._rules:
+            others = [other for other in needed if other is not rule]
+            if others and not len(self._region(others).anchors):
+                needed = others
+        *first, last = (repr(rule.text) for rule in needed)
+        named = f"{', '.join(first)} and {last} together" if first else last
+        rules = Rules(needed, self.names, self.computed, self._cube)
+        is_hard = (rules.equality & rules.continuous & ~rules.linear).any()
+        advice = "; instead of an equality that is not linear, compute one variable from the others" * bool(
+            is_hard
+        )
+        return f"found no design within the variables' bounds that satisfies {named}{advice}"

@@ -1,0 +1,165 @@
+import itertools
+import re
+
+import numpy as np
+import pytest
+from scipy.optimize import isotonic_regression
+
+from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real
+from asktell_imfwa.state.space import Space
+
+from ..cases import refused
+
+UNIT = Real(0, 1)
+METALS = Choice(["Al", "Cu", "Fe"])
+
+
+def ruled(variables, *rules, **more):
+    named = dict(zip("abcdefgh", variables, strict=False))
+    return Problem(variables=named, objectives={"near": "min", "far": "min"}, rules=rules, **more)
+
+
+MIXTURE = ruled([UNIT] * 7, "a + b + c + d + e + f + g == 1")
+ORDER = ruled([UNIT] * 8, "a < b < c < d < e < f < g < h")
+# Each with its meaning in plain Python.
+CASES = {
+    "mixture": (MIXTURE, lambda *x: abs(sum(x) - 1) < 1e-12),
+    "order": (ORDER, lambda *x: all(np.diff(x) > 0)),
+    "ring": (ruled([UNIT] * 2, "0.5 <= hypot(a, b) <= 0.51"), lambda a, b: 0.5 <= np.hypot(a, b) <= 0.51),
+    "circle": (ruled([UNIT] * 2, "a**2 + b**2 - 0.5 == 0"), lambda a, b: abs(a * a + b * b - 0.5) < 1e-12),
+    "tiny": (
+        ruled([Real(1e-12, 1e-9, log=True)] * 3, "a + b + c == 5e-10"),
+        lambda *x: abs(sum(x) - 5e-10) < 1e-21,
+    ),
+    "steps": (
+        ruled([Real(0, 1, step=0.05)] * 5, "a + b + c + d + e == 1"),
+        lambda *x: abs(sum(x) - 1) < 1e-12,
+    ),
+    "pitch": (
+        ruled([Integer(1, 40), Real(2, 9), UNIT], "a * b == 100"),
+        lambda a, b, c: abs(a * b - 100) < 1e-9,
+    ),
+    "choices": (
+        ruled([METALS, METALS, UNIT], "a != b", 'c > 0.9 if a == "Al" else not c > 0.1'),
+        lambda a, b, c: a != b and (c > 0.9 if a == "Al" else c <= 0.1),
+    ),
+    "catalogue": (
+        ruled([Choice([10, 22, 47, 100, 220], ordered=True)] * 2 + [UNIT], "2 < a / b < 3 + c"),
+        lambda a, b, c: 2 < a / b < 3 + c,
+    ),
+    "undefined": (ruled([Real(-1, 1), UNIT], "sqrt(a) < b / 4"), lambda a, b: a >= 0 and a**0.5 < b / 4),
+    "computed": (ruled([UNIT] * 2, "area <= 0.01", computed={"area": "a * b"}), lambda a, b: a * b <= 0.01),
+    "conditional": (
+        ruled([METALS, UNIT, UNIT, Real(0, 1, when='a == "Cu"')], "b + c + d == 1"),
+        lambda a, b, c, d: abs(b + c + d - 1) < 1e-12 and (a == "Cu" or d == 0),
+    ),
+}
+
+
+def solved(problem, budget=None, **options):
+    opt = IMFWA(problem, seed=1, budget=budget, **(options or {"effort": "quick"}))
+    while not opt.done:
+        batch = opt.ask()
+        shares = batch.x / problem.upper
+        opt.tell(batch, np.column_stack([((shares - aim) ** 2).sum(1) for aim in (0.1, 0.9)]))
+    return opt
+
+
+@pytest.mark.parametrize("options", [{"effort": "quick"}, {"variant": "paper", "archive_size": 20}])
+@pytest.mark.parametrize("case", CASES)
+def test_no_spark_breaks_a_rule_or_comes_twice(case, options):
+    problem, holds = CASES[case]
+    history = solved(problem, 120, **options).history()
+    assert [design for design in history.params if not holds(*design.values())] == []
+    assert len(np.unique(Space(problem).to_unit(history.x).round(9), axis=0)) == 120
+    assert history.feasible.all()
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_snapped_points_are_allowed_and_stay(case):
+    space = Space(CASES[case][0])
+    points = space.snap(np.random.default_rng(0).uniform(-0.2, 1.2, (5, 40, space.dims)))
+    assert space.allows(points).all()
+    np.testing.assert_array_equal(space.snap(points), points)
+    assert space.snap(points[:0]).shape == space.spread_out(points[:0]).shape == (0, 40, space.dims)
+
+
+def test_a_point_lands_on_the_nearest_point_of_the_boundary():
+    points = np.random.default_rng(0).random((50, 8))
+    np.testing.assert_allclose(
+        Space(ORDER).snap(points), [isotonic_regression(p).x for p in points], atol=1e-4
+    )
+    disc = Space(ruled([UNIT] * 2, "a**2 + b**2 <= 0.25"))
+    np.testing.assert_allclose(disc.snap(np.array([0.6, 0.8])), [0.3, 0.4], atol=1e-5)
+
+
+def test_random_points_spread_as_uniform_ones_do():
+    rng = np.random.default_rng(0)
+    for problem, uniform in (MIXTURE, rng.dirichlet([1] * 7, 2000)), (ORDER, np.sort(rng.random((2000, 8)))):
+        points = Space(problem).spread_out(rng.random(uniform.shape))
+        np.testing.assert_allclose(points.mean(0), uniform.mean(0), atol=0.04)
+        np.testing.assert_allclose(points.std(0), uniform.std(0), rtol=0.25)
+        assert (points == 0).any(1).mean() < 0.03
+
+
+def test_the_search_follows_a_boundary():
+    opt = IMFWA(ruled([UNIT] * 2, "a**2 + b**2 >= 0.64"), seed=1, budget=200, effort="quick")
+    while len(batch := opt.ask()):
+        opt.tell(batch, batch.x)
+    x = opt.result().x
+    assert (abs(np.hypot(*x.T) - 0.8) < 1e-6).sum() > 40
+    assert np.ptp(x, axis=0).min() > 0.75
+
+
+@pytest.mark.parametrize(
+    ("problem", "designs"),
+    [
+        (
+            ruled([Integer(1, 10)] * 8, "a < b < c < d < e < f < g < h"),
+            [*itertools.combinations(range(1, 11), 8)],
+        ),
+        (ruled([Real(0.1, 0.3, step=0.1)] * 2, "a + b <= 0.3"), [(0.1, 0.1), (0.1, 0.2), (0.2, 0.1)]),
+        (ruled([Integer(1, 999)] * 2, "a * b == 997"), [(1, 997), (997, 1)]),
+        (ruled([Real(0, 1, step=0.25), UNIT], "a + b == 0.5"), [(0, 0.5), (0.25, 0.25), (0.5, 0)]),
+        (ruled([UNIT], "a**2 == 0.25"), [(0.5,)]),
+        (ruled([Real(1, 1)], "a < 2"), [(1,)]),
+    ],
+)
+@pytest.mark.parametrize("options", [{"effort": "quick"}, {"variant": "paper"}])
+def test_a_finite_space_runs_out(problem, designs, options):
+    assert sorted(map(tuple, solved(problem, **options).history().x.round(9).tolist())) == designs
+
+
+def test_a_design_that_breaks_a_rule_cannot_be_queued_but_is_kept_as_infeasible():
+    opt = IMFWA(ruled([Integer(1, 3)] * 2, "a + b > 0", "a < b"), seed=1, effort="quick")
+    with refused(opt, "row 1 breaks the rule 'a < b': a = 2.0, b = 2.0"):
+        opt.enqueue([[1, 2], [2, 2]])
+    opt.add([[2, 2], [1, 2]], [[0, 0], [5, 5]])
+    assert opt.history().feasible.tolist() == [False, True]
+    assert opt.result().x.tolist() == [[1, 2]]
+    assert sorted(opt.ask(9).x.tolist()) == [[1, 3], [2, 3]]
+
+
+def test_a_design_from_elsewhere_meets_an_equality_to_nine_digits():
+    thirds = [[round(1 / 3, digits)] * 3 + [0] * 4 for digits in (10, 6)]
+    assert MIXTURE.meets_rules(thirds).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("rules", "message"),
+    [
+        (["a < b", "d < 3", "b < 0.5", "a > 0.7"], "satisfies 'a < b', 'b < 0.5' and 'a > 0.7' together"),
+        (["a < b", "a + b == 3"], "satisfies 'a + b == 3'"),
+        (["2 * d == 5"], "satisfies '2 * d == 5'"),
+        (["a * b == 2"], "compute one variable from the others"),
+        (["a < bb"], "'bb' is no variable (did you mean 'b'?), at character 5 of 'a < bb'"),
+        (["near < 3"], "near comes from the simulator, so only a constraint can limit it"),
+        (["a + b"], "expected a comparison"),
+        (['c == "al"'], "did you mean 'Al'?"),
+        (["c == Al"], 'a choice needs quotes, as in "Al"'),
+        (["c < 2"], "this is text"),
+    ],
+)
+def test_bad_rules_are_refused_at_the_start(rules, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        ruled([UNIT, UNIT, METALS, Integer(1, 9)], *rules)
