@@ -181,7 +181,7 @@ class IMFWA:
             ids: The n sparks.
             objectives: (n, M), one row per spark: a vector, or a dict by name whose other keys are kept
                 as extras. A data frame, an iterator, named tuples and pandas Series work too. Without
-                `constraints`, a row holds all of `Problem.output_names`. NaN, infinity or None is a
+                `constraints`, a row holds all of `Problem.simulated_names`. NaN, infinity or None is a
                 failure, whose other outputs are kept in `History.outputs`.
             constraints: (n, K) raw values.
             extras: One dict per spark, which is kept with it.
@@ -192,7 +192,7 @@ class IMFWA:
                 value, or a spark has other values already and `replace` is false.
         """
         rows = self._rows(ids)
-        answers = read_answers(self.problem, len(rows), objectives, constraints, extras)
+        answers = read_answers(self.problem, self._ledger.x[rows], objectives, constraints, extras)
         self._observe(*telling.tell(self._ledger, rows, answers, bool(replace)))
 
     def fail(self, ids: Any, reason: str = NO_REASON, *, replace: bool = False, outputs: Any = None) -> None:
@@ -274,7 +274,7 @@ class IMFWA:
             InputError: A design or a row of values does not fit the problem.
         """
         designs = self.problem.to_x(x)
-        answers = read_answers(self.problem, len(designs), objectives, constraints, extras)
+        answers = read_answers(self.problem, designs, objectives, constraints, extras)
         rows, entered = telling.add(self._ledger, designs, answers)
         for design in designs if self._queue else ():
             self._queue.pop(design.tobytes(), None)

@@ -227,16 +227,36 @@ class Problem(Model):
         """Read what a simulator returned for one design.
 
         Args:
-            answer: The values of `output_names`, in that order or by name.
+            answer: The values of `simulated_names`, in that order or by name.
 
         Returns:
-            A dict with each output as a float, and then the extras.
+            A dict with each of these as a float, and then the extras.
 
         Raises:
             InputError: An output is missing or is not a number.
         """
-        values, extras = arguments.answer(self.output_names, answer)
-        return {**dict(zip(self.output_names, values, strict=True)), **extras}
+        computed = self._relations.computed
+        computed.refuse_misspelt_names(answer)
+        values, extras = arguments.answer(computed.simulated, answer)
+        return {**dict(zip(computed.simulated, values, strict=True)), **extras}
+
+    def complete_answer(self, design: Mapping[str, Value], answer: Any) -> tuple[dict[str, Any], str | None]:
+        """Read an answer as `read_answer` does, and compute all that follows from it.
+
+        Args:
+            design: The design by name, as `to_params` gives it.
+            answer: What the simulator returned for it.
+
+        Returns:
+            A dict with each of `output_names` as a float, and then the other computed values, the other
+            outputs and the extras; and the reason why the answer is a failure, or None if it is not.
+
+        Raises:
+            InputError: An output is missing or is not a number.
+        """
+        given = self.read_answer(answer)
+        found, reason = self._relations.computed.complete(design, given)
+        return found | {name: value for name, value in given.items() if name not in found}, reason
 
     def is_feasible(self, constraints: ArrayLike) -> Bools:
         """(n,) true for the rows of `constraints`, (n, K) raw values, that are within all their limits."""

@@ -53,7 +53,7 @@ class Attempts:
 
     async def evaluate(self, sparks: Sequence[Spark], worker: int, deliver: Callable[[Answer], None]) -> None:
         with suppress(_LeftPendingError):
-            if not self._gives_rows and len(sparks) == len(self.problem.output_names) > 1:
+            if not self._gives_rows and len(sparks) == len(self.problem.simulated_names) > 1:
                 # As many designs as outputs: a transposed answer would pass for a good one.
                 await self._try_alone(sparks[0], worker, deliver)
                 sparks = sparks[1:]
@@ -75,7 +75,7 @@ class Attempts:
         for i, (spark, row) in enumerate(zip(sparks, rows, strict=True)):
             times = started + i * span, started + (i + 1) * span
             try:
-                deliver(Answer(spark.id, self._read(row), None, worker, *times))
+                deliver(Answer(spark.id, self._read(spark, row), None, worker, *times))
             except EvaluationError as failure:
                 if self.retries:
                     again.append(spark)
@@ -91,7 +91,7 @@ class Attempts:
                 return
             try:
                 (row,) = await self._call([spark], worker)
-                deliver(Answer(spark.id, self._read(row), None, worker, started, time.time()))
+                deliver(Answer(spark.id, self._read(spark, row), None, worker, started, time.time()))
                 return
             except EvaluationError as failure:
                 reason, signalled, ended = str(failure), failure.signalled, time.time()
@@ -123,7 +123,7 @@ class Attempts:
             return [await self._outlast_losses(first.id, design, worker)]
         answer = await self._outlast_losses(first.id, stack(self.problem, sparks), worker)
         try:
-            rows = unstack(answer, len(sparks), self.problem.output_names)
+            rows = unstack(answer, len(sparks), self.problem.simulated_names)
         except SharedOutputError as error:
             if not self._one_at_a_time and _looks_like_a_result(error.value):
                 logger.warning("%s, so each call now gets a single design", error)
@@ -157,19 +157,21 @@ class Attempts:
             f"{EvaluationError(loss.cause, loss.detail)}"
         )
 
-    def _read(self, answer: Any) -> dict[str, Any]:
+    def _read(self, spark: Spark, answer: Any) -> dict[str, Any]:
         if answer is None:
             raise EvaluationError("the simulator returned None")
         try:
-            outputs = self.problem.read_answer(answer)
+            outputs, reason = self.problem.complete_answer(spark.params, answer)
         except InputError as error:
             raise self._malformed(answer, error) from None
         except Exception as error:  # from the methods of whatever the simulator returned
             raise raised(error) from None
         self.answered_before = True
-        for name in self.problem.output_names:
+        for name in self.problem.simulated_names:
             if not math.isfinite(outputs[name]):
                 raise self._failure(f"the output {name!r} is {outputs[name]}", outputs)
+        if reason is not None:
+            raise self._failure(reason, outputs)
         return outputs
 
     def _malformed(self, answer: Any, error: InputError) -> Exception:
@@ -179,7 +181,7 @@ class Attempts:
 
     def _failure(self, cause: str, answer: Any) -> EvaluationError:
         failure = EvaluationError(cause)
-        outputs, extras = partial_answer(self.problem.output_names, answer)
+        outputs, extras = partial_answer(self.problem.simulated_names, answer)
         failure.partial = outputs | extras
         return failure
 

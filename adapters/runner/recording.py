@@ -12,6 +12,7 @@ from asktell_imfwa.history import NO_REASON
 from asktell_imfwa.inputs.arguments import partial_answer
 from asktell_imfwa.state.transitions import Event, Phase, after
 
+from ..study import calls
 from ..study.state import State
 from ..study.storage.lines import MAX_LINE_BYTES, Record
 from ..study.storage.records import answer_fields, failure_in
@@ -27,7 +28,7 @@ class Answer:
     """The last word on one spark, after any retries."""
 
     id: int
-    outputs: dict[str, Any] | None  # as from `Problem.read_answer`; None for a failure
+    outputs: dict[str, Any] | None  # as from `Problem.complete_answer`; None for a failure
     reason: str | None  # the cause in its first line, then any traceback or log
     worker: int
     started: float  # seconds since the epoch
@@ -78,7 +79,7 @@ def _is_overruled(optimizer: IMFWA, record: Record) -> bool:
 
 def _warn_if_different(optimizer: IMFWA, record: Record) -> None:
     try:
-        optimizer.tell(record["id"], record["outputs"])  # changes nothing, and is refused if the two differ
+        calls.answer(optimizer, [record])  # changes nothing, and is refused if the two differ
     except InputError:
         logger.warning(
             "spark %d was told from outside while it ran; that stands, and the run's answer was %s",

@@ -16,7 +16,7 @@ from .session import Session
 
 def save_elsewhere(answers: Sequence[Answer], session: Session, error: StorageError) -> StorageError:
     """Put the values where `imfwa tell` can fetch them, and give the error that says where."""
-    names = session.problem.output_names
+    names = session.problem.simulated_names
     text = "".join(
         json.dumps({"id": answer.id, **{name: answer.outputs[name] for name in names}}) + "\n"
         for answer in answers

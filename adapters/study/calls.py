@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from asktell_imfwa import IMFWA, History, Problem, SparkBatch
-from asktell_imfwa.arrays import Floats, Ints
-from asktell_imfwa.inputs.answers import read_answers, read_partial_answers
+from asktell_imfwa.arrays import Ints
+from asktell_imfwa.inputs.answers import Answers, read_answers, read_partial_answers
+from asktell_imfwa.inputs.arguments import plain
 
 from .storage.lines import Record
 from .storage.records import Call, answer_fields, extras_in, outputs_in, partial_in
@@ -21,9 +22,12 @@ def records_for(op: str, sparks: SparkBatch | History, fields: Record | None = N
 def write_answers(problem: Problem, call: Call, objectives: Any, constraints: Any, extras: Any) -> None:
     """Write the answers into the records, from arguments in any form that `tell` takes."""
     names = problem.output_names
-    answers = read_answers(problem, len(call), objectives, constraints, extras)
+    x = np.array([record["x"] for record in call]).reshape(len(call), problem.n_variables)
+    answers = read_answers(problem, x, objectives, constraints, extras)
     for record, values, found in zip(call, answers.outputs.tolist(), answers.extras, strict=True):
         record.update(answer_fields(names, values, found))
+    for i, reason in answers.reasons.items():
+        call[i]["reason"] = reason
 
 
 def write_partial_answers(problem: Problem, call: Call, outputs: Any) -> None:
@@ -57,18 +61,16 @@ def answer(optimizer: IMFWA, call: Call) -> None:
         replace = any(record.get("replace") for record in call)
         optimizer.fail(ids, call[0]["reason"], replace=replace, outputs=given if any(given) else None)
     else:
-        outputs, extras = _answers_in(optimizer, call)
-        optimizer.tell(ids, outputs, extras=extras, replace=call[0].get("replace", False))
+        optimizer.tell(ids, _answers_in(optimizer, call), replace=call[0].get("replace", False))
 
 
 def add(optimizer: IMFWA, call: Call) -> Ints:
     """Make the call that records of `add` stand for, and give the ids."""
-    outputs, extras = _answers_in(optimizer, call)
-    return optimizer.add([record["x"] for record in call], outputs, extras=extras)
+    return optimizer.add([record["x"] for record in call], _answers_in(optimizer, call))
 
 
-def _answers_in(optimizer: IMFWA, call: Call) -> tuple[Floats, list[dict[str, Any]] | None]:
+def _answers_in(optimizer: IMFWA, call: Call) -> Answers:
     names = optimizer.problem.output_names
     outputs = np.array([outputs_in(record, names) for record in call]).reshape(len(call), len(names))
-    extras = [extras_in(record) for record in call]
-    return outputs, extras if any(extras) else None
+    reasons = {i: record["reason"] for i, record in enumerate(call) if "reason" in record}
+    return Answers(outputs, [plain(extras_in(record)) for record in call], reasons)

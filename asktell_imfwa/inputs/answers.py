@@ -1,7 +1,7 @@
 """Reads the arguments of `tell` and `add` into one table of outputs."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -26,15 +26,40 @@ class Outputs(Protocol):
     @property
     def output_names(self) -> list[str]: ...
 
+    @property
+    def computed(self) -> Mapping[str, str]: ...
+
+    @property
+    def simulated_names(self) -> list[str]: ...
+
+    def to_params(self, x: Floats) -> list[dict[str, Any]]: ...
+
+    def complete_answer(
+        self, design: Mapping[str, Any], answer: Any
+    ) -> tuple[dict[str, Any], str | None]: ...
+
 
 @dataclass(frozen=True)
 class Answers:
     outputs: Floats  # (n, len(problem.output_names))
     extras: list[Extras]
+    reasons: Mapping[int, str] = field(default_factory=dict)  # for the rows that could not be computed
+
+    def take(self, rows: Sequence[int]) -> "Answers":
+        reasons = {new: self.reasons[old] for new, old in enumerate(rows) if old in self.reasons}
+        return Answers(self.outputs[list(rows)], [self.extras[row] for row in rows], reasons)
 
 
-def read_answers(problem: Outputs, n: int, objectives: Any, constraints: Any, extras: Any) -> Answers:
-    """`n` answers. Without `constraints`, each row of `objectives` holds all the outputs."""
+def read_answers(problem: Outputs, x: Floats, objectives: Any, constraints: Any, extras: Any) -> Answers:
+    """The answers for designs `x`. Without `constraints`, a row of `objectives` holds all that is simulated.
+
+    `Answers` are taken as they are, so that a study replays the very values that it has recorded.
+    """
+    if isinstance(objectives, Answers):
+        return objectives
+    n = len(x)
+    if problem.computed or problem.simulated_names != problem.output_names:
+        return _completed(problem, x, objectives, constraints, extras)
     names = problem.output_names
     if constraints is None:
         outputs, found = _table(objectives, n, [names], "objectives", _hint(problem))
@@ -45,12 +70,44 @@ def read_answers(problem: Outputs, n: int, objectives: Any, constraints: Any, ex
         found = [
             {k: v for k, v in (a | b).items() if k not in names} for a, b in zip(found, more, strict=True)
         ]
-    if extras is not None:
-        given = arguments.named_rows(extras) or []
-        if len(given) != n or not all(isinstance(row, Mapping) for row in given):
-            raise InputError(f"extras must be {n} dicts, one a spark; got {type(extras).__name__}")
-        found = [a | arguments.plain(b) for a, b in zip(found, given, strict=True)]
-    return Answers(outputs, found)
+    return Answers(outputs, _with_extras(found, extras))
+
+
+def _completed(problem: Outputs, x: Floats, objectives: Any, constraints: Any, extras: Any) -> Answers:
+    """Answers whose outputs are partly computed. What they are computed from is kept among the extras."""
+    n, names, simulated = len(x), problem.output_names, problem.simulated_names
+    apart = [] if constraints is None else [name for name in simulated if name in problem.constraints]
+    apart = [name for name in apart if name not in problem.objectives]
+    first = [name for name in simulated if name not in apart]
+    objectives = list(objectives) if isinstance(objectives, Iterator) else objectives
+    designs = problem.to_params(x)
+    try:
+        table, found = _table(objectives, n, [first], "objectives", f" with the simulator's outputs {first}")
+    except InputError:
+        # The problem can say which expression wants a name that is missing.
+        for row in (arguments.named_rows(objectives) or [])[:1] if n and not apart else ():
+            problem.complete_answer(designs[0], row)
+        raise
+    if constraints is not None:
+        g, more = _table(constraints, n, [apart], "constraints", f" with the simulator's outputs {apart}")
+        table, found = np.hstack([table, g]), [a | b for a, b in zip(found, more, strict=True)]
+    outputs, found, reasons = np.empty((n, len(names))), _with_extras(found, extras), {}
+    for i, values in enumerate(table.tolist()):
+        given = found[i] | dict(zip(first + apart, values, strict=True))
+        found[i], reason = problem.complete_answer(designs[i], given)
+        outputs[i] = [found[i].pop(name) for name in names]
+        if reason is not None:
+            reasons[i] = reason
+    return Answers(outputs, found, reasons)
+
+
+def _with_extras(found: list[Extras], extras: Any) -> list[Extras]:
+    if extras is None:
+        return found
+    given = arguments.named_rows(extras) or []
+    if len(given) != len(found) or not all(isinstance(row, Mapping) for row in given):
+        raise InputError(f"extras must be {len(found)} dicts, one a spark; got {type(extras).__name__}")
+    return [a | arguments.plain(b) for a, b in zip(found, given, strict=True)]
 
 
 def read_partial_answers(problem: Outputs, n: int, outputs: Any) -> list[PartialAnswer]:

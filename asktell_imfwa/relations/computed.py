@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..arrays import Floats
-from ..errors import InputError
+from ..errors import InputError, did_you_mean
 from ..inputs.expressions import CONSTANTS, Expression, ExpressionError
 from ..inputs.levels import is_close
 from .names import Names, in_order
@@ -71,15 +71,29 @@ class Computed:
             except InputError as error:
                 values[name] = math.nan
                 reasons.append(str(error))
-        found = {name: values[name] for name in self._expressions if values[name] == values[name]}
-        return found | {name: float(values[name]) for name in self._outputs}, next(iter(reasons), None)
+        outputs = {name: float(values[name]) for name in self._outputs}
+        found = {name: values[name] for name in self._expressions if name not in outputs}
+        return outputs | found, next(iter(reasons), None)
 
     def needs_simulator(self, name: str) -> bool:
         return name in self.simulated or (name in self._expressions and name not in self.known)
 
-    def user_of(self, output: str) -> str | None:
-        """The first computed value whose expression has this name."""
-        return next((name for name, e in self._expressions.items() if output in e.names), None)
+    def refuse_misspelt_names(self, answer: Any) -> None:
+        """A misspelt variable is taken for an output, which shows only when an answer lacks it."""
+        if (
+            not self._expressions
+            or not isinstance(answer, Mapping)
+            or all(n in answer for n in self.simulated)
+        ):
+            return
+        for name, expression in self._expressions.items():
+            for node in expression.nodes():
+                if node.kind == "name" and node.value in self.simulated and node.value not in answer:
+                    hint = did_you_mean(
+                        node.value, {*self._names.variables, *self._expressions, *answer} - {name}
+                    )
+                    cause = f"{node.value!r} is no variable, and is missing from the simulator's answer{hint}"
+                    raise InputError(f"{name} cannot be computed: {expression.refusal(node, cause)}")
 
     def _value(self, name: str, values: Mapping[str, Any]) -> Any:
         try:

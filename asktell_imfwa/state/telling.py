@@ -8,6 +8,8 @@ from ..inputs.answers import Answers, PartialAnswer, failure_reason
 from .ledger import Ledger
 from .transitions import Event, Phase, require
 
+_FAILED = b"!"  # marks a failure that has every output
+
 
 def rows_to_move(ledger: Ledger, rows: Ints, event: Event) -> Ints:
     """The distinct rows whose phase `event` changes; refuses it if the table of transitions does."""
@@ -21,6 +23,8 @@ def tell(ledger: Ledger, rows: Ints, answers: Answers, replace: bool) -> tuple[I
     first = _first_mentions(ledger, rows, answers.outputs)
     rows, outputs = rows[first], answers.outputs[first]
     finite = np.isfinite(outputs).all(1)
+    if answers.reasons:
+        finite &= ~np.isin(first, list(answers.reasons))
     moving = {
         *rows_to_move(ledger, rows[finite], Event.TELL).tolist(),
         *rows_to_move(ledger, rows[~finite], Event.FAIL).tolist(),
@@ -37,7 +41,11 @@ def tell(ledger: Ledger, rows: Ints, answers: Answers, replace: bool) -> tuple[I
     valued, failed = finite & (moved | corrected), ~finite & moved
     ledger.set_values(rows[valued], outputs[valued])
     if failed.any():
-        ledger.set_failures(rows[failed], [failure_reason(ledger.problem, row) for row in outputs[failed]])
+        reasons = [
+            answers.reasons.get(i) or failure_reason(ledger.problem, answers.outputs[i])
+            for i in first[failed].tolist()
+        ]
+        ledger.set_failures(rows[failed], reasons)
         names = ledger.problem.output_names
         for row, values in zip(rows[failed].tolist(), outputs[failed].tolist(), strict=True):
             ledger.set_partial(row, dict(zip(names, values, strict=True)))
@@ -80,6 +88,8 @@ def add(ledger: Ledger, x: Floats, answers: Answers) -> tuple[Ints, Ints]:
         if (key := design.tobytes()) not in known:
             known[key] = _answered_rows(ledger, design) if design in ledger else {}
         by_answer, answer = known[key], outputs[i].tobytes()
+        if i in answers.reasons and i not in failures:
+            answer += _FAILED
         if i in failures and answer not in by_answer and by_answer.get(nothing, len(ledger)) < len(ledger):
             answer = nothing  # a state of version 1 has the failure without its outputs
         if answer not in by_answer:
@@ -87,7 +97,7 @@ def add(ledger: Ledger, x: Floats, answers: Answers) -> tuple[Ints, Ints]:
             new.append(i)
         rows[i] = by_answer[answer]
     entered = ledger.append(x[new], added=True)
-    tell(ledger, entered, Answers(answers.outputs[new], [answers.extras[i] for i in new]), replace=False)
+    tell(ledger, entered, answers.take(new), replace=False)
     return rows, entered
 
 
@@ -99,6 +109,8 @@ def _answered_rows(ledger: Ledger, design: Floats) -> dict[bytes, int]:
         # A failure may have come with every output, and is still no value.
         if ledger.phase[row] == (Phase.FAILED if np.isnan(outputs).any() else Phase.TOLD):
             found.setdefault(outputs.tobytes(), row)
+        elif ledger.phase[row] == Phase.FAILED:
+            found.setdefault(outputs.tobytes() + _FAILED, row)
     return found
 
 

@@ -46,7 +46,7 @@ class PreparedCommand:
 
     def __init__(self, settings: CommandSettings, problem: Problem, local: bool) -> None:
         self.settings, self._problem = settings, problem
-        self._names = problem.output_names
+        self._names = problem.simulated_names
         samples = self._samples()
         self._lines = [CommandLine(step, settings.shell, samples) for step in settings.steps]
         self._env = {name: Fillable(text, samples, f"env.{name}") for name, text in settings.env.items()}

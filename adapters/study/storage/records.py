@@ -184,6 +184,6 @@ def event_in(record: Record) -> Event | None:
 
 def failure_in(record: Record) -> str | None:
     """Why the answer in a record is no result; None if it is one."""
-    if record["op"] == "fail":
+    if "reason" in record:
         return str(record["reason"])
     return next((f"{name} is {v}" for name, v in record["outputs"].items() if isinstance(v, str)), None)

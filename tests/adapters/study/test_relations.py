@@ -1,0 +1,99 @@
+"""Rules, conditions and computed values, through a study's files and a run."""
+
+import re
+
+import numpy as np
+import pytest
+
+from asktell_imfwa import InputError, Problem
+from asktell_imfwa.adapters import optimize
+from asktell_imfwa.adapters.study import Study
+from asktell_imfwa.adapters.study.history_from_journal import read_contents
+from asktell_imfwa.adapters.study.storage.journal import Journal
+
+TOML = """
+seed = 1
+effort = "quick"
+rules = ["inner < outer"]
+
+[variables]
+inner = { low = 0.0, high = 0.4, step = 0.1 }
+outer = { choices = [0.2, 0.3, 0.5], ordered = true }
+ribs = { low = 1, high = 64, integer = true, log = true, when = "outer > 0.2" }
+
+[objectives]
+ratio = "MIN"
+outer = "min"
+
+[computed]
+ratio = "area / inner"
+"""
+
+
+@pytest.fixture
+def tube(tmp_path):
+    (tmp_path / "study.toml").write_text(TOML)
+    return Study.open(tmp_path)
+
+
+def simulate(design):
+    return {"area": design["outer"] * design["ribs"]}
+
+
+def assert_computed(history):
+    assert {"told", "failed"} == set(history.status)
+    for design, outputs, reason in zip(history.params, history.outputs, history.reasons, strict=True):
+        assert design["inner"] < design["outer"]
+        assert outputs["area"] == simulate(design)["area"]
+        if design["inner"]:
+            assert (outputs["ratio"], outputs["outer"]) == (
+                outputs["area"] / design["inner"],
+                design["outer"],
+            )
+        else:
+            assert "ratio cannot be computed: division by zero" in reason
+
+
+def test_a_study_keeps_computed_values_and_the_reasons_of_their_failures(tube):
+    batch = tube.ask(20)
+    tube.tell(batch, map(simulate, batch.params))
+    tube.add({"inner": 0, "outer": 0.5, "ribs": 63}, [31.5])
+    for history in (
+        tube.history(),
+        Study.open(tube.path).history(),
+        read_contents(Journal(tube.path)).history(),
+    ):
+        assert len(history) == 21
+        assert_computed(history)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_run_computes_them_too(tube, tmp_path, vectorized):
+    options = {"budget": 30, "seed": 1, "effort": "quick", "progress": False, "vectorized": vectorized}
+    result = optimize(simulate, tube.problem, study=tmp_path / "run", **options)
+    assert np.isfinite(result.f).all()
+    study = Study.open(tmp_path / "run")
+    assert study.problem == tube.problem == Problem.from_dict(tube.problem.to_dict())
+    assert_computed(study.history())
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "inner < outer",
+            "inner <= outer",
+            "the rule 'inner < outer' is gone; the rule 'inner <= outer' is new",
+        ),
+        ("area / inner", "area * inner", "the computed value 'ratio' was 'area / inner' and is now"),
+        ("step = 0.1", "step = 0.2", "the variable 'inner' was"),
+        ("[objectives]", 'rules = ["ribs < 9"]\n[objectives]', "rules stands in [variables]; move it above"),
+    ],
+)
+def test_a_change_of_meaning_is_refused_and_one_of_spacing_is_not(tube, old, new, message):
+    tube.ask(1)
+    (tube.path / "study.toml").write_text(re.sub(" ([<>/]) ", r"\1", TOML))
+    assert len(Study.open(tube.path).ask(1)) == 1
+    (tube.path / "study.toml").write_text(TOML.replace(old, new))
+    with pytest.raises(InputError, match=re.escape(message)):
+        Study.open(tube.path).ask(1)
