@@ -41,7 +41,19 @@ class TimedThreads(Executor):
                 else:
                     outcome.set_result(done.result())
 
-        self._threads.submit(call).add_done_callback(pass_on)
+        def hand_over() -> None:
+            try:
+                self._threads.submit(call).add_done_callback(pass_on)
+            except Exception as error:
+                refusals.append(error)
+
+        # A thread that the pool starts now is a daemon like its starter, and cannot hold up the exit.
+        refusals: list[Exception] = []
+        starter = threading.Thread(target=hand_over, daemon=True)
+        starter.start()
+        starter.join()
+        if refusals:
+            raise refusals[0]
         return outcome
 
     def _give_up(self, outcome: Future[Any], hung: threading.Thread) -> None:

@@ -28,17 +28,19 @@ def follow_script(folder: Path, table: Mapping[str, Any]) -> None:
 
     `table` is empty for a simulator that no table can name. The options of the run stay as they are.
     """
-    stored = read_config(folder).evaluate or {}
+    if (stored := read_config(folder).evaluate) is None:
+        return
     kept = {key: stored[key] for key in (*RunOptions.model_fields, "scheduler") if key in stored}
     new = {key: value for key, value in table.items() if key not in RunOptions.model_fields}
     old = {key: value for key, value in stored.items() if key not in kept}
-    if not stored or names_the_same(old, new, folder):
+    if names_the_same(old, new, folder):
         return
     path = folder / FILE_NAME
     with suppress(OSError, ValueError, InputError, StorageError), WriteLock(folder).held():
         disk.replace_file(path, [_with_table(path.read_bytes().decode(), new | kept).encode()])
-        now = "this run's" if new else "none, since only a script can give this run's"
-        logger.warning("%s named another simulator, which is now a comment there; it names %s", path, now)
+        if old:
+            now = "this run's" if new else "none, since only a script can give this run's"
+            logger.warning("%s named another simulator, which is now a comment; it names %s", path, now)
         return
     logger.warning("%s names another simulator: edit its [evaluate] table before you use `imfwa run`", path)
 

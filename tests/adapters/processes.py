@@ -14,6 +14,7 @@ from asktell_imfwa.adapters import Study, optimize
 
 BOX = Problem.box([0, 0], [1, 1], n_objectives=2)
 PATIENCE = 120
+QUICK = {"variant": {"name": "extended", "effort": "quick"}}
 
 _PRELUDE = """
 import os, subprocess, sys, time
@@ -26,7 +27,7 @@ BOX = Problem.box([0, 0], [1, 1], n_objectives=2)
 
 def history_of(simulate, folder, problem=BOX, **options):
     """The history after a run in the study `folder`/study."""
-    optimize(simulate, problem, study=folder / "study", seed=1, progress=False, **options)
+    optimize(simulate, problem, study=folder / "study", seed=1, progress=False, **QUICK | options)
     return history_in(folder)
 
 

@@ -45,3 +45,29 @@ def test_a_terminated_run_says_so_and_leaves_its_spark_pending(imfwa, starter):
     assert process.returncode == 143
     assert (json.loads(out)["stopped"], json.loads(out)["pending"]) == ("terminate", 1)
     assert "The same command goes on" in err
+
+
+def test_a_run_in_which_nothing_succeeded_shows_the_programs_words_at_any_budget(imfwa):
+    Path("study").mkdir()
+    Path("study/study.toml").write_text(
+        'budget = 2\nvariant = { name = "extended", effort = "quick" }\n[variables]\nx = [0.0, 1.0]\n'
+        '[objectives]\nf = "min"\n[evaluate]\ncommand = ["sh", "slove.sh", "{{x}}"]\ninputs = ["solve.sh"]\n'
+    )
+    Path("study/solve.sh").write_text("echo f = $1\n")
+    for _ in ("the run that spends the budget", "the next"):
+        finished = imfwa("run", "study", code=4)
+        assert "slove.sh" in finished.err.partition("nothing succeeded: 2 evaluations failed")[2]
+        assert "done" not in finished.out
+    Path("study/study.toml").write_text(Path("study/study.toml").read_text().replace("slove", "solve"))
+    assert imfwa("run", "study", "--retry-failed", "--json").json["told"] == 2
+
+
+def test_patience_comes_from_the_file_or_the_flag_and_the_run_says_why_it_stopped(imfwa):
+    Path("study").mkdir()
+    Path("study/study.toml").write_text(
+        'budget = 50\nvariant = { name = "extended", effort = "quick" }\n[variables]\nx = [0.0, 1.0]\n'
+        '[objectives]\nf = "min"\n[evaluate]\ncommand = ["echo", "f=1 x={{x}}"]\npatience = 3\n'
+    )
+    first = imfwa("run", "study", "--json")
+    assert (first.json["stopped"], "Converged: 3 evaluations" in first.err) == ("patience", True)
+    assert first.json["told"] < imfwa("run", "study", "--patience", 0, "--json").json["told"] == 50

@@ -8,7 +8,7 @@ import pytest
 
 from asktell_imfwa.adapters import optimize_async
 
-from ..processes import BOX, history_in, history_of, reasons
+from ..processes import BOX, QUICK, history_in, history_of, reasons
 
 
 @pytest.fixture(params=["asyncio", "trio"])
@@ -17,7 +17,7 @@ def backend(request):
 
 
 def run(backend, simulate, folder, **options):
-    options |= {"study": folder / "study", "seed": 1, "progress": False}
+    options |= {"study": folder / "study", "seed": 1, "progress": False, **QUICK}
     anyio.run(partial(optimize_async, simulate, BOX, **options), backend=backend)
     return history_in(folder)
 
@@ -137,3 +137,27 @@ def test_a_cancelled_task_that_the_function_awaits_fails_only_that_spark(tmp_pat
 
     history = run("asyncio", simulate, tmp_path, budget=2)
     assert [reason.splitlines()[0] for reason in reasons(history)] == ["CancelledError"] * 2
+
+
+@pytest.mark.parametrize("timeout", [0.05, None])
+def test_asyncio_code_cleans_up_after_a_time_out_or_a_cancel_and_gives_no_late_answer(timeout, tmp_path):
+    released = []
+
+    async def main():
+        async def simulate(x):
+            try:
+                if timeout is None:
+                    run.cancel()
+                await asyncio.sleep(1000)
+            except asyncio.CancelledError:
+                await asyncio.sleep(0.01)
+                released.append(x)
+            return x
+
+        options = {"budget": 1, "timeout": timeout, "study": tmp_path / "study", "progress": False}
+        run = asyncio.create_task(optimize_async(simulate, BOX, **options, **QUICK))
+        await asyncio.wait([run])
+
+    asyncio.run(main())
+    assert len(released) == 1
+    assert list(history_in(tmp_path).status) == ["failed" if timeout else "pending"]

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -90,3 +92,47 @@ def test_a_worker_killed_in_mid_run_loses_no_spark_and_leaves_no_simulator(clien
     assert (history.f == history.x).all()
     wait_until(lambda: not alive(pids_in(tmp_path / "pid")))
     client.wait_for_workers(2, timeout=PATIENCE)
+
+
+def test_max_time_withdraws_what_is_queued_and_keeps_what_is_running(client, tmp_path):
+    def simulate(x):
+        (tmp_path / f"began-{x[0]}").touch()
+        wait_until((tmp_path / "go").exists)
+        return x
+
+    executor = client.get_executor(pure=False)
+    with ThreadPoolExecutor(1) as thread:
+        run = thread.submit(
+            history_of, simulate, tmp_path, budget=8, workers=8, executor=executor, max_time=3
+        )
+
+        def n_tasks():
+            return client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+
+        try:
+            wait_until(lambda: len(list(tmp_path.glob("began-*"))) == n_tasks() == 2 or run.done())
+        finally:
+            (tmp_path / "go").touch()
+    statuses = list(run.result().status)
+    assert statuses.count("told") == len(list(tmp_path.glob("began-*"))) <= 2
+    assert "failed" not in statuses
+
+
+def test_max_time_holds_when_no_worker_can_take_the_sparks(client, tmp_path):
+    executor = client.get_executor(pure=False, resources={"GPU": 1})
+    assert set(history_of(lambda x: x, tmp_path, executor=executor, max_time=1).status) <= {"pending"}
+
+
+def test_a_restart_of_the_cluster_fails_no_spark(client, tmp_path):
+    first = first_time(tmp_path / "once")
+
+    def simulate(x):
+        time.sleep(1000 if first() else 0)
+        return x
+
+    executor = client.get_executor(pure=False)
+    with ThreadPoolExecutor(1) as thread:
+        run = thread.submit(history_of, simulate, tmp_path, budget=3, workers=1, executor=executor)
+        wait_until((tmp_path / "once").exists)
+        client.restart()
+    assert list(run.result().status) == ["told"] * 3

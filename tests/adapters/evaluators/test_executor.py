@@ -6,9 +6,22 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import pytest
 
 from asktell_imfwa import InputError, SimulatorError
-from asktell_imfwa.adapters import Command
+from asktell_imfwa.adapters import Command, optimize
 
-from ..processes import alive, first_time, hangs_once, history_in, history_of, pids_in, reasons
+from ..processes import (
+    BOX,
+    PATIENCE,
+    QUICK,
+    alive,
+    first_time,
+    hangs_once,
+    history_in,
+    history_of,
+    pids_in,
+    reasons,
+    script,
+    wait_until,
+)
 
 
 def test_threads_call_the_function_itself_and_are_all_used(tmp_path):
@@ -68,3 +81,79 @@ def test_a_command_runs_on_an_executor(tmp_path):
 def test_what_is_no_executor_is_refused(tmp_path):
     with pytest.raises(InputError, match="executor must be"):
         history_of(print, tmp_path, executor=4)
+
+
+def test_a_time_out_keeps_the_call_on_the_executors_thread_and_a_hung_one_is_replaced(tmp_path):
+    local, first, release = threading.local(), first_time(tmp_path / "once"), threading.Event()
+
+    def simulate(x):
+        assert local.owner is threading.current_thread()
+        return release.wait() if first() else x
+
+    def connect():
+        local.owner = threading.current_thread()
+
+    with ThreadPoolExecutor(1, initializer=connect) as threads:
+        history = history_of(simulate, tmp_path, budget=4, workers=3, executor=threads, timeout=1)
+    release.set()
+    assert sorted(history.status) == ["failed", "told", "told", "told"]
+    assert reasons(history)[0].startswith("timed out")
+
+
+def test_a_hung_thread_does_not_keep_the_program_from_ending(tmp_path):
+    code = """
+        from concurrent.futures import ThreadPoolExecutor
+        optimize(lambda x: time.sleep(1000), BOX, budget=1, executor=ThreadPoolExecutor(1), timeout=0.1)
+    """
+    with script(tmp_path, code) as process:
+        assert process.wait(PATIENCE) == 0
+
+
+@pytest.mark.parametrize("retries", [0, 1])
+def test_only_the_design_that_broke_a_process_pool_fails(retries, tmp_path):
+    first, started = first_time(tmp_path / "once"), tmp_path / "started"
+
+    def simulate(x):
+        with started.open("a") as file:
+            print(os.getpid(), file=file)
+        if first():
+            wait_until(lambda: len(pids_in(started)) == 3)
+            (tmp_path / "culprit").write_text(repr(float(x[0])))
+            os._exit(1)
+        time.sleep(1000)
+
+    with ProcessPoolExecutor(3) as processes, pytest.raises(SimulatorError, match="with a new executor"):
+        history_of(simulate, tmp_path, budget=3, executor=processes, retries=retries)
+    with ProcessPoolExecutor(2) as processes:
+        history = history_of(lambda x: x, tmp_path, executor=processes)
+    assert sorted(history.status) == ["failed", "told", "told"]
+    assert history.x[history.status == "failed", 0] == float((tmp_path / "culprit").read_text())
+
+
+@pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
+def test_what_waits_in_the_queue_when_the_run_stops_never_begins(pool, tmp_path):
+    first, ran = first_time(tmp_path / "once"), tmp_path / "ran"
+
+    def simulate(x):
+        with ran.open("a") as file:
+            print(os.getpid(), file=file)
+        time.sleep(0 if first() else 2)
+        return x
+
+    with pool(1) as executor:
+        history = history_of(simulate, tmp_path, budget=6, workers=6, executor=executor, callback=bool)
+    assert len(pids_in(ran)) == (history.status == "told").sum() < 6
+    assert set(history.status) == {"told", "pending"}
+
+
+def test_a_function_that_cannot_be_sent_runs_on_threads_as_the_error_advises():
+    lock = threading.Lock()
+
+    def simulate(x):
+        with lock:
+            return x
+
+    with pytest.raises(InputError, match=r"executor=ThreadPoolExecutor\(\)"):
+        optimize(simulate, BOX, budget=2, progress=False, **QUICK)
+    with ThreadPoolExecutor() as threads:
+        assert len(optimize(simulate, BOX, budget=2, executor=threads, progress=False, **QUICK))

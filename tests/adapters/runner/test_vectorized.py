@@ -58,3 +58,21 @@ def test_a_transposed_answer_stops_the_run(tmp_path):
 
     with pytest.raises(SimulatorError, match=r"32 rows, one a design; got shape \(2, 32\)"):
         history_of(simulate, tmp_path, budget=100, vectorized=True)
+
+
+def test_a_sum_over_the_whole_batch_is_no_designs_value(tmp_path, caplog):
+    async def simulate(x):
+        return {"f1": np.sum(x[:, 0]), "f2": x[:, 1]}
+
+    history = history_of(simulate, tmp_path, budget=12, vectorized=5)
+    assert (history.f == history.x).all()
+    assert caplog.text.count("'f1' does not have a value for each of 5 designs") == 1
+
+
+@pytest.mark.parametrize("form", [lambda x: x.T, lambda x: [x[:, 0], x[:, 1]]])
+def test_a_transposed_answer_is_noticed_even_if_every_batch_is_a_square(form, tmp_path):
+    async def simulate(x):
+        return form(x)
+
+    with pytest.raises(SimulatorError, match="one a design"):
+        history_of(simulate, tmp_path, budget=4, vectorized=2)
