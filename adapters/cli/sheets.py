@@ -114,7 +114,10 @@ def tell(
             f"so the values told first stay{advice}"
         )
     if total.outdated:
-        say(f"note: {list_ids(total.outdated)}: marked as failed, but the values told before stay")
+        say(
+            f"note: {list_ids(total.outdated)}: marked as failed, but the values told before stay. "
+            f"To withdraw one: {command_line('fail', folder)} ID --replace"
+        )
     if total.cancelled:
         say(f"note: {list_ids(total.cancelled)}: marked as failed, but cancelled before, so nothing changes")
     ids = {kind: list(getattr(total, kind)) for kind in ("told", "corrected", "failed", "unchanged", "blank")}
@@ -127,8 +130,11 @@ def _record(answers: "SheetAnswers", study: "Study") -> None:
         if values:
             extras = [answers.extras[spark] for spark in values]
             study.tell(list(values), list(values.values()), extras=extras, replace=replace)
+    if answers.amended:
+        study.retry(answers.amended)
     for spark, reason in answers.failed.items():
-        study.fail([spark], reason)
+        outputs = answers.extras[spark] | answers.partial[spark]
+        study.fail([spark], reason, outputs=[outputs] if outputs else None)
 
 
 def enqueue(

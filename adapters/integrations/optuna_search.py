@@ -15,6 +15,7 @@ from .optuna_inference import Condition
 from .optuna_space import Axis
 
 CONSTRAINTS_KEY = "constraints"
+_MOST_COMPARISONS = 30  # an expression has a greatest length
 
 
 class TrialSearch:
@@ -35,7 +36,9 @@ class TrialSearch:
         # Optuna allows names that we refuse, so ours go by position. Its constraints may come and go
         # from trial to trial, so they count as one: their total violation, by which it ranks them too.
         problem = Problem(
-            variables={f"x{i}": axis.variable() for i, axis in enumerate(self._axes.values())},
+            variables={
+                f"x{i}": axis.variable(self._when(name)) for i, (name, axis) in enumerate(self._axes.items())
+            },
             objectives={
                 f"f{i}": "max" if direction == StudyDirection.MAXIMIZE else "min"
                 for i, direction in enumerate(directions)
@@ -101,6 +104,15 @@ class TrialSearch:
         else:
             self._optimizer.cancel(id)
         return False
+
+    def _when(self, name: str) -> str | None:
+        """The parameter's condition in our terms. Without one it is still searched, only less well."""
+        condition = self.conditions.get(name)
+        if condition is None or len(condition.values) > _MOST_COMPARISONS:
+            return None
+        parent, axis = f"x{list(self.space).index(condition.parent)}", self._axes[condition.parent]
+        limits = (axis.coordinate(axis.distribution.to_external_repr(value)) for value in condition.values)
+        return " and ".join(f"{parent} {condition.comparison} {limit}" for limit in limits)
 
     def _is_active(self, name: str, params: Mapping[str, Any]) -> bool:
         if (condition := self.conditions.get(name)) is None:

@@ -22,18 +22,17 @@ class Axis:
 
     distribution: BaseDistribution
 
-    def variable(self) -> Variable:
+    def variable(self, when: str | None = None) -> Variable:
         match self.distribution:
             case CategoricalDistribution(choices=choices):
-                return Choice(list(range(len(choices))))
-            case IntDistribution(low=low, high=high, log=True):
-                # The margins give the two end values their share of the range.
-                return Real(low - 0.5, high + 0.5, log=True)
-            case FloatDistribution(low=low, high=high, log=log, step=None):
-                return Real(low, high, log=log)
+                return Choice(list(range(len(choices))), when=when)
+            case IntDistribution(low=low, high=high, log=True) if high <= MAX_INTEGER:
+                return Integer(low, high, log=True, when=when)
+            case IntDistribution(log=True) | FloatDistribution(step=None) as spread:
+                return Real(spread.low, spread.high, log=spread.log, when=when)
             case IntDistribution(high=high) | FloatDistribution(high=high):
                 last = self.coordinate(high)
-                return Integer(0, round(last)) if last <= MAX_INTEGER else Real(0, last)
+                return Integer(0, round(last), when=when) if last <= MAX_INTEGER else Real(0, last, when=when)
         raise InputError(f"IMFWASampler cannot search a {type(self.distribution).__name__}")
 
     def coordinate(self, value: Any) -> float:

@@ -3,14 +3,16 @@
 import math
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import compress
 from typing import Any
 
 from asktell_imfwa import History, Problem
+from asktell_imfwa.history import NO_REASON
 from asktell_imfwa.state.transitions import Event, Phase, after, require
 
 from .cells import Row, Table, is_blank
 from .header import Columns
-from .layouts import outputs_of
+from .layouts import is_finite, outputs_of
 from .numbers import Mark, readings
 from .rounding import is_rounding
 from .values import RowAnswer, RowReader, extras_of, shows
@@ -25,6 +27,8 @@ class SheetAnswers:
     failed: dict[int, str] = field(default_factory=dict)
     unchanged: list[int] = field(default_factory=list)
     blank: list[int] = field(default_factory=list)
+    partial: dict[int, dict[str, float]] = field(default_factory=dict)  # what a failure gave all the same
+    amended: list[int] = field(default_factory=list)  # failed before, but with fewer outputs
     extras: dict[int, dict[str, Any]] = field(default_factory=dict)
     # Kinds of unchanged row that the user is told about:
     rounded: list[int] = field(default_factory=list)
@@ -38,7 +42,7 @@ class SheetAnswers:
 
 
 def answer_columns(problem: Problem) -> Columns:
-    return Columns(problem, required=["id", *problem.output_names])
+    return Columns(problem, required=["id", *problem.simulated_names])
 
 
 def read_sheet_answers(
@@ -49,16 +53,22 @@ def read_sheet_answers(
     places = {spark: place for place, spark in enumerate(history.ids.tolist())}
     rows = _rows_by_id(table, history, places, decimal)
     chosen = [places[spark] for spark in rows]
-    stored = {name: column[chosen].tolist() for name, column in outputs_of(history).items()}
+    stored = {name: [column[i] for i in chosen] for name, column in outputs_of(history).items()}
     scales = {name: max(filter(math.isfinite, map(abs, stored[name])), default=0.0) for name in stored}
     # A correction from 12.34 to 12.3 looks like rounding. In a row told alone, it can only be meant.
     literal = replace and len(rows) == 1
+    # The study stores these among the extras, from the values that it is told.
+    derived = {*problem.computed, *problem.simulated_names} - {*problem.output_names}
 
     answers = SheetAnswers()
     for index, (spark, (row, answer)) in enumerate(rows.items()):
         phase = Phase.named(history.status[places[spark]])
         event = Event.TELL if answer.reason is None else Event.FAIL
-        answers.extras[spark] = history.extras[places[spark]] | (extras_of(row) if extras else {})
+        earlier = {
+            name: value for name, value in history.extras[places[spark]].items() if name not in derived
+        }
+        answers.extras[spark] = earlier | (extras_of(row) if extras else {})
+        given = {name: float(value) for name, value in answer.outputs.items()}
         if not answer:
             answers.blank.append(spark)
         elif phase is Phase.TOLD and event is Event.FAIL and after(phase, event) is None:
@@ -71,13 +81,19 @@ def read_sheet_answers(
             answers.cancelled.append(spark)
         elif require(spark, phase, event) is not phase:
             if answer.reason is None:
-                answers.told[spark] = {name: float(answer.outputs[name]) for name in problem.output_names}
+                answers.told[spark] = given
             else:
-                answers.failed[spark] = answer.reason
+                answers.failed[spark], answers.partial[spark] = answer.reason, given
         elif event is Event.FAIL:
-            answers.unchanged.append(spark)
+            kept = history.outputs[places[spark]]
+            if more := {name: value for name, value in given.items() if not is_finite(kept.get(name))}:
+                answers.failed[spark] = history.reasons[places[spark]] or NO_REASON
+                answers.partial[spark] = kept | more
+                answers.amended.append(spark)
+            else:
+                answers.unchanged.append(spark)
         else:
-            old = {name: stored[name][index] for name in problem.output_names}
+            old = {name: stored[name][index] for name in problem.simulated_names}
             changed = [name for name in old if float(answer.outputs[name]) != old[name]]
             other = [n for n in changed if literal or not _agree(answer.outputs[n], old[n], scales[n])]
             if other and not replace:
@@ -112,15 +128,15 @@ def _rows_by_id(
             raise row.refusal("id", f"stands in {first.place} too, with another answer. Keep one of the rows")
         if not earlier:
             rows[spark] = row, answer
-    designs = history.problem.to_params(history.x[[places[spark] for _, spark in asked]])
-    for (row, spark), design in zip(asked, designs, strict=True):
-        _check_design(row, spark, history.problem, design)
+    problem, x = history.problem, history.x[[places[spark] for _, spark in asked]]
+    for (row, spark), design, active in zip(asked, problem.to_params(x), problem.is_active(x), strict=True):
+        _check_design(row, spark, problem, dict(compress(design.items(), active)))
     return rows
 
 
 def _check_design(row: Row, spark: int, problem: Problem, asked: dict[str, Any]) -> None:
-    for name, variable in problem.variables.items():
-        cell = row.cells.get(name)
+    for name in asked:
+        variable, cell = problem.variables[name], row.cells.get(name)
         if not is_blank(cell) and not shows(cell, variable, asked[name]):
             if not variable.choices and not readings(cell):
                 raise row.refusal(name, f"is not a number; spark {spark} asked for {asked[name]!r}")

@@ -58,6 +58,13 @@ class UncomputedFormula:
         return self.formula
 
 
+@dataclass(frozen=True)
+class Inactive:
+    """The value at which an inactive variable is held: programs get it, and people see a blank."""
+
+    value: Cell
+
+
 def text_of(cell: Cell) -> str:
     return "" if cell is None else str(cell).translate(_INVISIBLE).strip()
 

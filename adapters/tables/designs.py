@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from asktell_imfwa import Problem
+from asktell_imfwa import IMFWA, InputError, Problem
 
 from .cells import Row, Table, is_blank
 from .header import Columns
@@ -14,7 +14,7 @@ from .values import RowReader, extras_of
 
 @dataclass
 class Evaluations:
-    """Designs with their outputs, which are NaN for a failure."""
+    """Designs with their outputs, of which a failure has one or more NaN."""
 
     designs: list[dict[str, Any]] = field(default_factory=list)
     outputs: list[dict[str, float]] = field(default_factory=list)
@@ -26,12 +26,20 @@ def design_columns(problem: Problem) -> Columns:
 
 
 def evaluation_columns(problem: Problem) -> Columns:
-    return Columns(problem, required=[*problem.variables, *problem.output_names])
+    return Columns(problem, required=[*problem.variables, *problem.simulated_names])
 
 
 def read_designs(table: Table, problem: Problem, decimal: Mark | None) -> list[dict[str, Any]]:
     reader = RowReader(table, problem, decimal)
-    return [reader.design(row) for row in _filled(table)]
+    rows = _filled(table)
+    designs = [reader.design(row) for row in rows]
+    if problem.rules and designs and not (allowed := problem.meets_rules(problem.to_x(designs))).all():
+        first = int(allowed.argmin())
+        try:
+            IMFWA(problem, effort="quick").enqueue(designs[first])  # its refusal names the rule
+        except InputError as error:  # which counts the designs, not the rows of the sheet
+            raise InputError(str(error).replace("row 0", rows[first].place, 1)) from None
+    return designs
 
 
 def read_evaluations(table: Table, problem: Problem, decimal: Mark | None) -> Evaluations:
@@ -43,7 +51,7 @@ def read_evaluations(table: Table, problem: Problem, decimal: Mark | None) -> Ev
             continue
         evaluations.designs.append(design)
         evaluations.outputs.append(
-            {name: float(answer.outputs.get(name, math.nan)) for name in problem.output_names}
+            {name: float(answer.outputs.get(name, math.nan)) for name in problem.simulated_names}
         )
         evaluations.extras.append(extras_of(row))
     return evaluations

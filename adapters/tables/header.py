@@ -25,7 +25,7 @@ class Columns:
         self.problem = problem
         self.required = list(required)
         self._announced: set[str] = set()
-        self._names = {*_OWN_COLUMNS, *problem.variables, *problem.output_names}
+        self._names = {*_OWN_COLUMNS, *problem.variables, *problem.computed, *problem.simulated_names}
         choices = (variable.choices for variable in problem.variables.values())
         # The text that a sheet may hold, and that therefore is no comment or footnote.
         self.words = {*self._names, *(word for words in choices for word in words if isinstance(word, str))}

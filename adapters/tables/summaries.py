@@ -54,15 +54,20 @@ class _Sheet:
     def __init__(self, rows: Sequence[Row], columns: Columns) -> None:
         self._rows = rows
         self._columns = columns
-        self._names = [*columns.problem.variables, *columns.problem.output_names]
+        self._names = [*columns.problem.variables, *columns.problem.simulated_names]
+        optional = {name for name, variable in columns.problem.variables.items() if variable.when}
+        self._needed = [name for name in columns.required if name not in optional]
         self._column = cache(self._read_column)
 
     def ends_at(self, end: int) -> bool:
         """Whether all rows from `end` on sum up those before."""
         above = slice(0, end)
         return all(
-            self._is_named(row, above) or self._is_labelled_total(row, end) or self._is_unnamed(row, above)
-            for row in self._rows[end:]
+            self._is_named(row, above)
+            or self._is_labelled_total(row, end)
+            # Below one summary, any statistic is likely.
+            or self._is_unnamed(row, above, any_statistic=index > 0)
+            for index, row in enumerate(self._rows[end:])
         )
 
     def is_subtotal(self, index: int, start: int) -> bool:
@@ -73,7 +78,7 @@ class _Sheet:
         """It has a label, and either is no whole row or agrees with the rows above."""
         if not any(map(self._is_label, [row.lead, *row.others.values()])) or self._answers_a_spark(row):
             return False
-        needed = [row.cells.get(name) for name in self._columns.required]
+        needed = [row.cells.get(name) for name in self._needed]
         if any(is_blank(cell) or self._is_label(cell) for cell in needed):
             return self._is_label(row.lead)
         return self._evidence(row, above, any_statistic=True) > 0
@@ -87,16 +92,16 @@ class _Sheet:
             and not any(self._is_label(other.lead) and self._is_whole(other) for other in self._rows[:end])
         )
 
-    def _is_unnamed(self, row: Row, above: slice) -> bool:
+    def _is_unnamed(self, row: Row, above: slice, *, any_statistic: bool) -> bool:
         # The variables alone prove nothing: the centre of a factorial plan is the mean of its corners.
-        measured = any(readings(row.cells.get(name)) for name in self._columns.problem.output_names)
+        measured = any(readings(row.cells.get(name)) for name in self._columns.problem.simulated_names)
         chosen = any(text_of(cell) in self._columns.words for cell in row.cells.values())
         if not measured or chosen or self._answers_a_spark(row):
             return False
-        return self._evidence(row, above, any_statistic=False) >= _LEAST_EVIDENCE
+        return self._evidence(row, above, any_statistic=any_statistic) >= _LEAST_EVIDENCE
 
     def _is_whole(self, row: Row) -> bool:
-        return not any(is_blank(row.cells.get(name)) for name in self._columns.required)
+        return not any(is_blank(row.cells.get(name)) for name in self._needed)
 
     def _is_label(self, cell: Cell) -> bool:
         if not isinstance(cell, str) or cell in self._columns.words:

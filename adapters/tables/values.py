@@ -8,8 +8,10 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
 from asktell_imfwa import Problem
-from asktell_imfwa.errors import did_you_mean
+from asktell_imfwa.errors import InputError, did_you_mean
 from asktell_imfwa.variables import Variable
 
 from .cells import Cell, Row, Table, folded, is_blank, marked_failure, text_of, unescape_formula
@@ -21,7 +23,7 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class RowAnswer:
-    """What a row says of an evaluation: its outputs, or why it failed, or nothing yet."""
+    """What a row says of an evaluation: its outputs, why it failed and which it gave, or nothing yet."""
 
     outputs: dict[str, Decimal] = field(default_factory=dict)
     reason: str | None = None
@@ -38,7 +40,7 @@ class RowReader:
         self._announced: set[str] = set()
         variables = [name for name, variable in problem.variables.items() if not _has_text_choices(variable)]
         self._numbers = NumberReader(
-            table, ["id", *variables, *problem.output_names], decimal, ["id", *variables] if echoed else ()
+            table, ["id", *variables, *problem.simulated_names], decimal, ["id", *variables] if echoed else ()
         )
 
     def id(self, row: Row) -> int:
@@ -50,30 +52,43 @@ class RowReader:
 
     def answer(self, row: Row) -> RowAnswer:
         outputs, marks = {}, []
-        for name in self._problem.output_names:
+        for name in self._problem.simulated_names:
             cell = row.cells.get(name)
             if (mark := marked_failure(cell)) is not None:
                 marks.append(mark)
             elif not is_blank(cell):
                 outputs[name] = self._finite(row, name)
-        blanks = [name for name in self._problem.output_names if name not in outputs]
+        blanks = [name for name in self._problem.simulated_names if name not in outputs]
         if (mark := marked_failure(row.cells.get("status"))) is not None:
             if not blanks:
                 raise row.refusal("status", "contradicts the values in its row. Clear one or the other")
             marks.append(mark)
         if marks:
             reason = row.cells.get("reason")
-            return RowAnswer(reason=marks[0] if is_blank(reason) else str(reason))
+            return RowAnswer(outputs, marks[0] if is_blank(reason) else str(reason))
         if outputs and blanks:
             raise row.refusal(
-                blanks[0], "is empty, but other outputs in its row are not. Fill it in, or write 'failed'"
+                blanks[0],
+                "is empty, but other outputs in its row are not. "
+                "Fill it in, or write 'failed' in it, which keeps the others",
             )
         return RowAnswer(outputs)
 
     def design(self, row: Row) -> dict[str, Any]:
-        return {
-            name: self._variable(row, name, variable) for name, variable in self._problem.variables.items()
-        }
+        design, refusals = {}, {}
+        for name, variable in self._problem.variables.items():
+            try:
+                design[name] = self._variable(row, name, variable)
+            except InputError as error:
+                if variable.when is None:
+                    raise
+                design[name], refusals[name] = variable.to_values(np.array([variable.low]))[0], error
+        if refusals:  # an inactive variable's cell may hold anything
+            [active] = self._problem.is_active(self._problem.to_x(design))
+            for (name, variable), is_active in zip(self._problem.variables.items(), active, strict=True):
+                if is_active and name in refusals:
+                    raise InputError(f"{refusals[name]}, and it is needed where {variable.when}")
+        return design
 
     def _variable(self, row: Row, name: str, variable: Variable) -> Any:
         if variable.choices:
@@ -85,20 +100,23 @@ class RowReader:
                 raise row.refusal(name, f"is not one of {list(variable.choices)}{hint}")
             return matches[0]
         number = self._finite(row, name)
-        whole = variable.whole
-        if whole and number != number.to_integral_value():
+        if variable.whole and number != number.to_integral_value():
             raise row.refusal(name, "is not a whole number")
-        value = int(number) if whole else float(number)
-        nearest = min(max(value, variable.low), variable.high)
-        if value == nearest:
-            return value
+        if not variable.step and variable.low <= float(number) <= variable.high:
+            return float(number)
+        [nearest] = variable.to_values(variable.nearest(np.array([float(number)])))
+        if nearest == float(number):
+            return nearest
         # A design on a bound such as pi falls just outside it when a sheet prints it as 3.142.
-        if whole or not stands_for(number, nearest, variable.high - variable.low):
-            raise row.refusal(name, f"is outside the bounds, {variable.low} to {variable.high}")
-        self._note_rounding(row, name, nearest)
-        return nearest
+        spacing = variable.step or variable.high - variable.low
+        if not variable.whole and stands_for(number, float(nearest), spacing):
+            self._note_rounding(row, name, nearest)
+            return nearest
+        if variable.low <= number <= variable.high:
+            raise row.refusal(name, f"is not {variable.expected}; the nearest is {nearest!r}")
+        raise row.refusal(name, f"is outside the bounds, {variable.low} to {variable.high}")
 
-    def _note_rounding(self, row: Row, name: str, value: float) -> None:
+    def _note_rounding(self, row: Row, name: str, value: Any) -> None:
         if name not in self._announced:
             self._announced.add(name)
             logger.warning(

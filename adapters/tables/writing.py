@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, TypeAlias
 
-from .cells import Cell, escape_formula
+from .cells import Cell, Inactive, escape_formula
 from .workbook import workbook_bytes
 
 Format: TypeAlias = Literal["csv", "tsv", "json", "jsonl", "xlsx"]
@@ -15,7 +15,7 @@ Format: TypeAlias = Literal["csv", "tsv", "json", "jsonl", "xlsx"]
 
 def table_bytes(columns: Mapping[str, Sequence[Cell]], form: Format) -> bytes:
     header = list(columns)
-    rows = (list(map(_finite, row)) for row in zip(*columns.values(), strict=True))
+    rows = ([_finite(_shown(cell, form)) for cell in row] for row in zip(*columns.values(), strict=True))
     if form == "xlsx":
         return workbook_bytes(header, (list(map(_flat, row)) for row in rows))
     if form in ("csv", "tsv"):
@@ -24,6 +24,12 @@ def table_bytes(columns: Mapping[str, Sequence[Cell]], form: Format) -> bytes:
         lines = [json.dumps(dict(zip(header, row, strict=True))) for row in rows]
         text = "[" + ",\n ".join(lines) + "]\n" if form == "json" else "".join(line + "\n" for line in lines)
     return text.encode(errors="backslashreplace")
+
+
+def _shown(cell: Cell, form: Format) -> Cell:
+    if isinstance(cell, Inactive):
+        return cell.value if form in ("json", "jsonl") else None
+    return cell
 
 
 def _finite(cell: Cell) -> Cell:

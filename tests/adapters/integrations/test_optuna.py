@@ -287,3 +287,16 @@ def test_one_search_serves_all_brackets_of_a_hyperband_pruner():
     study = optuna.create_study(sampler=IMFWASampler(seed=1, effort="quick"), pruner=pruner)
     study.optimize(objective, n_trials=20)
     assert study.sampler._search._optimizer.spent == 19
+
+
+def test_conditional_and_logarithmic_integers_are_covered_without_repeats():
+    def objective(trial):
+        if trial.suggest_categorical("kind", ["plain", "finned"]) == "plain":
+            return trial.suggest_int("wall", 1, 8, log=True)
+        return trial.suggest_int("fins", 2, 16, step=2)
+
+    study = new_study()
+    for params in ({"kind": "plain", "wall": 1}, {"kind": "finned", "fins": 2}):
+        study.enqueue_trial(params)
+    study.optimize(objective, n_trials=16)
+    assert n_distinct(study) == 16

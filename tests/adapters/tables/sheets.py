@@ -20,7 +20,7 @@ DESIGNS = [
 
 
 def asked(problem=PROBLEM, designs=DESIGNS):
-    optimizer = IMFWA(problem, seed=1)
+    optimizer = IMFWA(problem, seed=1, effort="quick")
     optimizer.enqueue(designs)
     optimizer.ask(len(designs))
     return optimizer

@@ -98,3 +98,10 @@ def test_a_row_of_units_is_named_and_left_out(units, caplog):
 def test_a_first_row_of_mistakes_is_not_taken_for_units(row):
     with pytest.raises(InputError, match="row 2, column 'length'"):
         designs_in(f"length,turns,core\n{row}\n0.5,3,air")
+
+
+def test_a_design_that_breaks_a_rule_is_refused_by_its_row():
+    problem = Problem(variables={"a": Real(0, 9), "b": Real(0, 9)}, objectives={"f": "min"}, rules=["a < b"])
+    assert designs_in("a,b\n1,2", problem) == [{"a": 1, "b": 2}]
+    with pytest.raises(InputError, match="in row 3 breaks the rule 'a < b'"):
+        designs_in("a,b\n1,2\n3,2", problem)

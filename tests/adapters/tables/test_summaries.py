@@ -28,6 +28,7 @@ def outputs_in(sheet):
         ",Total,,70",
         "Average,1.5,1.5,25",
         "mean,2.33,2.67,23.3\nstd,1.53,2.08,15.3\nmin,1,1,10\nmax,4,5,40",
+        "Mittelwert,2.33,2.67,23.3\nStreuung,1.53,2.08,15.3",
         "Sum,7,8,70\nMeasured on Monday\nChecked on Friday",
     ],
 )
