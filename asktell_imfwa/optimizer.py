@@ -12,14 +12,17 @@ from .geometry.front import Front
 from .history import NO_REASON, STATUS_NAMES, History
 from .inputs import arguments
 from .inputs.answers import read_answers, read_partial_answers
+from .inputs.echoes import Sparks
 from .problem import Problem, relations_of
 from .result import Result, make_result
 from .search import make_search
-from .settings import VARIANTS, Settings, read_settings, variant_of_version_1
+from .settings import VARIANTS, ExtendedSettings, Settings, read_settings, variant_of_version_1
 from .sparks import SparkBatch
 from .state import ledger_io, state_format, telling
 from .state.deduplicate import designs_left, fresh_designs
 from .state.ledger import Ledger
+from .state.queue import DesignQueue
+from .state.repeats import designs_with_repeats, mention_noise
 from .state.transitions import Event, Phase
 
 MAX_ARCHIVE_SIZE = 100_000
@@ -91,7 +94,9 @@ class IMFWA:
             seed = int(np.random.default_rng().integers(2**32))
         self._seed = arguments.count(seed, "seed", most=2**128)
         self.budget = budget
-        self._queue: dict[bytes, Floats] = {}
+        self._is_noisy = isinstance(self._settings, ExtendedSettings) and self._settings.noisy
+        self._has_seen_noise = self._is_noisy
+        self._queue = DesignQueue()
         self._ledger = Ledger(problem)
         self._start_search()
 
@@ -142,7 +147,7 @@ class IMFWA:
     @property
     def queued(self) -> Floats:
         """(n, D) designs that `enqueue` took and `ask` has not given yet."""
-        return np.array(list(self._queue.values())).reshape(-1, self.problem.n_variables)
+        return np.array(list(self._queue)).reshape(-1, self.problem.n_variables)
 
     @property
     def done(self) -> bool:
@@ -150,7 +155,7 @@ class IMFWA:
         return not self._ledger.pending and self._room(1) == 0
 
     def ask(self, n: int | None = None) -> SparkBatch:
-        """Hand out new sparks. It never waits for answers, and never repeats a design.
+        """Hand out new sparks. It never waits for answers, and repeats a design only with `noisy`.
 
         Args:
             n: How many; None gives as many as suit the search.
@@ -164,11 +169,11 @@ class IMFWA:
         n = self._room(self._search.batch_size if n is None else arguments.count(n, "n", most=MAX_BATCH))
         ledger, start = self._ledger, len(self._ledger)
         if self._queue and n:
-            ledger.append(np.array([self._queue.pop(key) for key in list(self._queue)[:n]]))
+            ledger.append(np.array(self._queue.take(n)))
         wanted = n - (len(ledger) - start)
         if wanted:
             points = self._search.propose(wanted) if ledger.space.dims else np.empty((wanted, 0))
-            if len(ledger.append(fresh_designs(points, ledger, self._rng))) < wanted:
+            if len(ledger.append(self._designs_at(points))) < wanted:
                 self._start_search()  # it would wait for the sparks that had no room
         return self._batch(np.arange(start, len(ledger)))
 
@@ -188,12 +193,15 @@ class IMFWA:
             replace: Correct values that were told before. The search then forgets the old ones.
 
         Raises:
-            InputError: An id is unknown, a row does not fit the problem, a failure would replace a
-                value, or a spark has other values already and `replace` is false.
+            InputError: An id is unknown, a row does not fit the problem or names another design, a
+                failure would replace a value, or a spark has other values already and `replace` is false.
         """
         rows = self._rows(ids)
-        answers = read_answers(self.problem, self._ledger.x[rows], objectives, constraints, extras)
-        self._observe(*telling.tell(self._ledger, rows, answers, bool(replace)))
+        sparks = Sparks(self._ledger.ids[rows], lambda: self.pending.x)
+        answers = read_answers(self.problem, self._ledger.x[rows], objectives, constraints, extras, sparks)
+        moved, corrected = telling.tell(self._ledger, rows, answers, bool(replace))
+        self._observe(moved, corrected)
+        self._look_for_noise(moved)
 
     def fail(self, ids: Any, reason: str = NO_REASON, *, replace: bool = False, outputs: Any = None) -> None:
         """Record that sparks have no result. Their budget is spent.
@@ -242,7 +250,7 @@ class IMFWA:
         self._move(self._rows(ids), Event.CANCEL, Phase.CANCELLED)
 
     def enqueue(self, x: Any) -> None:
-        """Have designs asked next. One that is already known or queued is skipped.
+        """Have designs asked next. One that is already known or queued is skipped, unless with `noisy`.
 
         Args:
             x: (n, D) designs, or dicts by name; a single one needs no list.
@@ -253,8 +261,8 @@ class IMFWA:
         designs = self.problem.to_x(x)
         relations_of(self.problem).refuse_broken_rules(designs)
         for design in designs:
-            if design not in self._ledger:
-                self._queue.setdefault(design.tobytes(), design)
+            if self._is_noisy or (design not in self._ledger and design not in self._queue):
+                self._queue.put(design)
 
     def add(self, x: Any, objectives: Any, constraints: Any = None, *, extras: Any = None) -> Ints:
         """Take in designs that were evaluated elsewhere, at no cost to the budget.
@@ -276,9 +284,10 @@ class IMFWA:
         designs = self.problem.to_x(x)
         answers = read_answers(self.problem, designs, objectives, constraints, extras)
         rows, entered = telling.add(self._ledger, designs, answers)
-        for design in designs if self._queue else ():
-            self._queue.pop(design.tobytes(), None)
+        for design in self._ledger.x[entered] if self._queue else ():
+            self._queue.discard(design)
         self._observe(entered)
+        self._look_for_noise(entered)
         return self._ledger.ids[rows]
 
     def result(self) -> Result:
@@ -391,6 +400,14 @@ class IMFWA:
         elif len(rows):
             self._search.observe(rows)
 
+    def _look_for_noise(self, rows: Ints) -> None:
+        self._has_seen_noise = self._has_seen_noise or mention_noise(self._ledger, rows)
+
+    def _designs_at(self, points: Floats) -> Floats:
+        if self._is_noisy:
+            return designs_with_repeats(points, self._ledger, self._unasked(len(points)), self._rng)
+        return fresh_designs(points, self._ledger, self._rng)
+
     def _move(self, rows: Ints, event: Event, phase: Phase) -> None:
         rows = telling.rows_to_move(self._ledger, rows, event)
         self._ledger.move(rows, phase)
@@ -400,6 +417,10 @@ class IMFWA:
         """How many of `wanted` sparks the budget and the space still allow."""
         if self._budget is not None:
             wanted = min(wanted, max(self._budget - self._ledger.spent, 0))
+        return wanted if self._is_noisy else self._unasked(wanted)
+
+    def _unasked(self, wanted: int) -> int:
+        """How many of `wanted` new designs the space still has."""
         return designs_left(self._ledger, wanted)
 
     def _rows(self, ids: Any) -> Ints:

@@ -23,7 +23,9 @@ CORE_ORDER = """
 """
 ADAPTERS_ORDER = "text numerals threads tables study evaluators display runner report plots integrations cli"
 # What the adapters share with the core beyond its public names, so that no rule is written twice.
-SHARED_MODULES = "arrays errors geometry history inputs settings state.transitions variables"
+SHARED_MODULES = (
+    "arrays errors geometry history inputs settings state.queue state.repeats state.transitions variables"
+)
 
 
 def test_the_core_never_imports_the_adapters():

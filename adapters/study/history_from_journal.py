@@ -10,8 +10,10 @@ import numpy as np
 
 from asktell_imfwa import History, Problem
 from asktell_imfwa.errors import InputError, StorageError
+from asktell_imfwa.state.queue import DesignQueue
 from asktell_imfwa.state.transitions import Event, Phase, after
 
+from .starts import is_noisy
 from .state import State, keep_track, start_search
 from .storage.journal import Journal, Position
 from .storage.lines import Record
@@ -37,14 +39,18 @@ class JournalContents:
         self.notes: dict[str, Record] = {}
         self._names = problem.output_names
         self._entries: dict[int, _Entry] = {}
-        self._queue: list[list[float]] = []
+        self._queue = DesignQueue()
         self._run_sparks: set[int] = set()
 
     def take(self, record: Record) -> None:
         """Take in one record. Each names its design, so an answer stands even if its ask was lost."""
         keep_track(record, self.notes, self._run_sparks)
         if record["op"] == "enqueue":
-            self._queue.append(record["x"])
+            self._queue.put(np.array(record["x"]))
+        elif record["op"] in ("ask", "add") and self._queue:
+            self._queue.discard(np.array(record["x"]))
+        elif record["op"] == "start" and self._queue and not is_noisy(record):
+            self._drop_queued_repeats()
         event = event_in(record)
         if event is None:
             return
@@ -81,8 +87,16 @@ class JournalContents:
     def state(self, settings: dict[str, Any]) -> State:
         """The study with its search started anew from the history."""
         budget = self.notes.get("budget", {}).get("budget")
-        optimizer = start_search(self.history(), self._queue, budget, settings)
+        optimizer = start_search(self.history(), list(self._queue), budget, settings)
         return State(optimizer, self.notes, self._run_sparks)
+
+    def _drop_queued_repeats(self) -> None:
+        """As the optimiser does when a study stops being noisy."""
+        known = {tuple(entry.x) for entry in self._entries.values()}
+        queued, self._queue = self._queue, DesignQueue()
+        for design in queued:
+            if tuple(design) not in known and design not in self._queue:
+                self._queue.put(design)
 
 
 def _after_allowing_for_gaps(phase: Phase, event: Event) -> Phase | None:

@@ -43,3 +43,8 @@ def settings_in(record: Record, problem: Problem) -> dict[str, Any]:
 def repeated(record: Record) -> Record:
     """A start record with the same settings, in the same version of the format."""
     return {key: record[key] for key in ("op", "settings", "given") if key in record}
+
+
+def is_noisy(record: Record) -> bool:
+    variant = record["settings"].get("variant")
+    return isinstance(variant, dict) and bool(variant.get("noisy"))

@@ -10,6 +10,8 @@ import numpy as np
 from asktell_imfwa import IMFWA, History, SparkBatch
 from asktell_imfwa.arrays import Ints
 from asktell_imfwa.errors import InputError
+from asktell_imfwa.inputs.echoes import Sparks
+from asktell_imfwa.state.repeats import replaying
 from asktell_imfwa.state.transitions import Phase, after
 
 from . import calls
@@ -43,8 +45,9 @@ class State:
             return self.optimizer
         if self._view is None:
             copy = IMFWA.from_bytes(self.optimizer.to_bytes())
-            for spark in sorted(self.held):
-                calls.answer(copy, [self.held[spark]])
+            with replaying():
+                for spark in sorted(self.held):
+                    calls.answer(copy, [self.held[spark]])
             self._view = copy
         return self._view
 
@@ -84,7 +87,8 @@ class State:
     ) -> None:
         before = self.optimizer.history(ids)
         call = calls.records_for("tell", before, {"replace": True} if replace else {})
-        calls.write_answers(self.optimizer.problem, call, objectives, constraints, extras)
+        sparks = Sparks(before.ids, lambda: self.optimizer.pending.x)
+        calls.write_answers(before.problem, call, objectives, constraints, extras, sparks)
         calls.answer(self.optimizer, call)
         self._log(calls.without_repeats(self.optimizer, call, before))
 
@@ -115,9 +119,10 @@ class State:
         self._log([{"op": "enqueue", "x": design} for design in self.optimizer.queued[n_queued:].tolist()])
 
     def add(self, x: Any, objectives: Any, constraints: Any = None, extras: Any = None) -> Ints:
-        designs = self.optimizer.problem.to_x(x).tolist()
-        call: Call = [{"op": "add", "id": None, "x": design} for design in designs]
-        calls.write_answers(self.optimizer.problem, call, objectives, constraints, extras)
+        problem = self.optimizer.problem
+        designs = problem.to_x(x)
+        call: Call = [{"op": "add", "id": None, "x": design} for design in designs.tolist()]
+        calls.write_answers(problem, call, objectives, constraints, extras)
         n_known = sum(self.optimizer.counts.values())
         ids = calls.add(self.optimizer, call)
         n_new = sum(self.optimizer.counts.values()) - n_known
@@ -151,7 +156,8 @@ class State:
     def replay(self, call: Call) -> None:
         """Make a change that is in the journal already."""
         try:
-            self._apply(call)
+            with replaying():
+                self._apply(call)
         except (InputError, KeyError) as error:
             raise DivergenceError from error
         self._keep_track(call)

@@ -250,8 +250,9 @@ class Study:
             replace: Whether to correct values that were told before.
 
         Raises:
-            InputError: An id is unknown, a shape or a name is wrong, a value differs from an earlier one
-                without `replace`, or a failure is told for a spark that has a value or is cancelled.
+            InputError: An id is unknown, a shape or a name is wrong, a row names another design, a value
+                differs from an earlier one without `replace`, or a failure is told for a spark that has a
+                value or is cancelled.
         """
         with self._changing() as state:
             state.tell(ids, objectives, constraints, extras, replace=replace)
@@ -299,7 +300,7 @@ class Study:
             state.cancel(ids)
 
     def enqueue(self, x: Any) -> None:
-        """Have these designs asked next. One that is already known or queued is skipped.
+        """Have these designs asked next. One that is already known or queued is skipped, unless with `noisy`.
 
         Args:
             x: The designs, as an (n, D) array in which a choice is its index, or as dicts by name.

@@ -10,12 +10,16 @@ from ..arrays import Floats
 from ..errors import InputError
 from . import arguments
 from .arguments import Extras
+from .echoes import Sparks, refuse_other_designs
 
 PartialAnswer: TypeAlias = tuple[dict[str, float], Extras]
 
 
 class Outputs(Protocol):
     """The names under which a problem expects its values."""
+
+    @property
+    def variables(self) -> Mapping[str, Any]: ...
 
     @property
     def objectives(self) -> Mapping[str, str]: ...
@@ -50,7 +54,9 @@ class Answers:
         return Answers(self.outputs[list(rows)], [self.extras[row] for row in rows], reasons)
 
 
-def read_answers(problem: Outputs, x: Floats, objectives: Any, constraints: Any, extras: Any) -> Answers:
+def read_answers(
+    problem: Outputs, x: Floats, objectives: Any, constraints: Any, extras: Any, sparks: Sparks | None = None
+) -> Answers:
     """The answers for designs `x`. Without `constraints`, a row of `objectives` holds all that is simulated.
 
     `Answers` are taken as they are, so that a study replays the very values that it has recorded.
@@ -59,7 +65,7 @@ def read_answers(problem: Outputs, x: Floats, objectives: Any, constraints: Any,
         return objectives
     n = len(x)
     if problem.computed or problem.simulated_names != problem.output_names:
-        return _completed(problem, x, objectives, constraints, extras)
+        return _completed(problem, x, objectives, constraints, extras, sparks)
     names = problem.output_names
     if constraints is None:
         outputs, found = _table(objectives, n, [names], "objectives", _hint(problem))
@@ -70,10 +76,13 @@ def read_answers(problem: Outputs, x: Floats, objectives: Any, constraints: Any,
         found = [
             {k: v for k, v in (a | b).items() if k not in names} for a, b in zip(found, more, strict=True)
         ]
+    refuse_other_designs(problem.variables, _with_index(objectives, found), x, sparks)
     return Answers(outputs, _with_extras(found, extras))
 
 
-def _completed(problem: Outputs, x: Floats, objectives: Any, constraints: Any, extras: Any) -> Answers:
+def _completed(
+    problem: Outputs, x: Floats, objectives: Any, constraints: Any, extras: Any, sparks: Sparks | None
+) -> Answers:
     """Answers whose outputs are partly computed. What they are computed from is kept among the extras."""
     n, names, simulated = len(x), problem.output_names, problem.simulated_names
     apart = [] if constraints is None else [name for name in simulated if name in problem.constraints]
@@ -91,6 +100,7 @@ def _completed(problem: Outputs, x: Floats, objectives: Any, constraints: Any, e
     if constraints is not None:
         g, more = _table(constraints, n, [apart], "constraints", f" with the simulator's outputs {apart}")
         table, found = np.hstack([table, g]), [a | b for a, b in zip(found, more, strict=True)]
+    refuse_other_designs(problem.variables, _with_index(objectives, found), x, sparks)
     outputs, found, reasons = np.empty((n, len(names))), _with_extras(found, extras), {}
     for i, values in enumerate(table.tolist()):
         given = found[i] | dict(zip(first + apart, values, strict=True))
@@ -126,6 +136,15 @@ def failure_reason(problem: Outputs, outputs: Floats) -> str:
     return f"{problem.output_names[column]} is {outputs[column]}"
 
 
+def _with_index(table: Any, rows: list[Extras]) -> list[Extras]:
+    """A data frame or a Series may have the ids, or the variables, in its index."""
+    index: Any = getattr(table, "index", None)
+    if not any(getattr(index, "names", ())) or len(index) != len(rows):
+        return rows
+    labels = index.to_frame(index=False).to_dict("records")
+    return [arguments.plain(label) | row for label, row in zip(labels, rows, strict=True)]
+
+
 def _hint(problem: Outputs) -> str:
     others = problem.output_names[len(problem.objectives) :]
     return f" (the constraints {others} follow the objectives, or come as constraints=)" if others else ""
@@ -146,10 +165,10 @@ def _table(
         table = np.array([values for values, _ in read], float).reshape(len(read), len(names))
         extras = [found for _, found in read]
     else:
-        table, extras = (
-            arguments.numbers(None if given is None else arguments.none_as_nan(given), what),
-            [{} for _ in range(n)],
-        )
+        for row in [given, *given] if isinstance(given, list | tuple) else [given]:
+            arguments.refuse_other_order(names, row)
+        table = arguments.numbers(None if given is None else arguments.none_as_nan(given), what)
+        extras = [{} for _ in range(n)]
     for layout in layouts:
         shape = (n, len(layout))
         # A flat list is clear enough for one spark, or for one column.

@@ -16,6 +16,8 @@ Extras = dict[str, Any]
 MAX_COUNT = 2**53
 MAX_NESTING = 32
 
+_NO_REALS = (str, complex, np.complexfloating, np.flexible, np.datetime64, np.timedelta64)
+
 
 def count(value: Any, name: str, least: int = 0, most: int = MAX_COUNT) -> int:
     """A whole number within limits; 1e4 is one, and True is not."""
@@ -27,9 +29,8 @@ def count(value: Any, name: str, least: int = 0, most: int = MAX_COUNT) -> int:
 
 
 def numbers(given: Any, name: str) -> Floats:
-    """A new array of floats. Text, None and complex numbers are refused, where numpy would convert them."""
-    if isinstance(given, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in given):
-        given = [numbers(row, name) for row in given]  # numpy would drop the masks
+    """A new array of floats. Text, None, complex numbers and units are refused, where numpy would convert."""
+    given = _bare(given, name)
     try:
         array = np.asarray(given)
         if array.dtype.kind == "O" and all(_is_real(cell) for cell in array.flat):
@@ -41,14 +42,43 @@ def numbers(given: Any, name: str) -> Floats:
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} must be real numbers; got {reprlib.repr(given)}")
     with np.errstate(over="ignore"):
-        floats = array.astype(float)
-    if isinstance(given, np.ma.MaskedArray):  # the numbers under a mask mean nothing
-        floats[np.ma.getmaskarray(given)] = np.nan
-    return floats
+        return array.astype(float)
+
+
+def _bare(given: Any, name: str, depth: int = 0) -> Any:
+    """Numbers without what numpy would silently drop from them. A mask becomes NaN, and a unit is refused."""
+    if type(given) in (float, int, np.float64) or depth > MAX_NESTING:
+        return given
+    if isinstance(given, list | tuple):
+        is_bare = {float, int}.issuperset(map(type, given))
+        return given if is_bare else [_bare(item, name, depth + 1) for item in given]
+    if unit := _unit_of(given):
+        raise InputError(
+            f"{name} must be plain numbers; got a quantity in {unit}. "
+            "Convert it to the unit that the problem means, and give its magnitude"
+        )
+    if isinstance(given, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(given), np.nan, numbers(given.data, name))
+    if getattr(getattr(given, "dtype", None), "kind", None) == "O" and np.ndim(given):
+        return _bare(np.asarray(given).tolist(), name, depth + 1)
+    return given
+
+
+def _unit_of(value: Any) -> str:
+    """The unit of a quantity of pint, astropy, unyt and their like; empty for a plain number."""
+    if type(value) is np.ndarray or isinstance(value, np.generic):
+        return ""
+    for holder in (value, getattr(value, "dtype", None)):
+        for name in ("units", "unit"):
+            # Not hasattr, which would take a Series' entry of that name for a unit.
+            if hasattr(type(holder), name) or name in getattr(holder, "__dict__", ()):
+                unit = str(getattr(holder, name))
+                return "" if unit in ("None", "dimensionless") else unit
+    return ""
 
 
 def _is_real(cell: Any) -> bool:
-    return hasattr(cell, "__float__") and not isinstance(cell, str | complex)
+    return hasattr(cell, "__float__") and not isinstance(cell, _NO_REALS)
 
 
 def number(given: Any, name: str) -> float:
@@ -62,6 +92,8 @@ def number(given: Any, name: str) -> float:
 
 def ids(given: Any) -> Ints:
     """The ids of a batch, of sparks, or as given: one or several."""
+    if np.ma.is_masked(given):
+        raise InputError("ids must not be masked; give only the sparks that are meant")
     given = getattr(given, "ids", given)
     if not isinstance(given, np.ndarray):
         several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
@@ -76,7 +108,12 @@ def ids(given: Any) -> Ints:
 def named_rows(given: Any, names: Collection[str] = ()) -> list[Any] | None:
     """The rows of a data frame, of one dict, or of a list with dicts in it; None if no row has names."""
     if hasattr(given, "columns") and hasattr(given, "to_dict"):
-        return list(given.to_dict("records"))
+        columns = list(given.columns)
+        if twice := [name for name in names if columns.count(name) > 1]:
+            raise InputError(
+                f"the data frame has more than one column {twice[0]!r}; keep the one that is meant"
+            )
+        return list(given.to_dicts() if hasattr(type(given), "to_dicts") else given.to_dict("records"))
     given = _by_name(given, names)
     rows = [_by_name(row, names) for row in given] if isinstance(given, list | tuple) else [given]
     return rows if any(isinstance(row, Mapping) for row in rows) else None
@@ -91,10 +128,19 @@ def _by_name(row: Any, names: Collection[str]) -> Any:
     return row
 
 
+def refuse_other_order(names: Sequence[str], row: Any) -> None:
+    """A named tuple or a Series that lacks some names is read by position, which the others must fit."""
+    labels = row._fields if hasattr(row, "_fields") else row.keys() if hasattr(row, "keys") else ()
+    for label, name in zip(labels, names, strict=False):
+        if label != name and label in names:
+            raise InputError(f"{label!r} stands where {name!r} belongs; name the outputs {', '.join(names)}")
+
+
 def answer(names: Sequence[str], given: Any) -> tuple[list[float], Extras]:
     """One design's outputs in the order of `names`, and whatever else came with them."""
     given = _by_name(given, names)
     if not isinstance(given, Mapping):
+        refuse_other_order(names, given)
         values = numbers(none_as_nan(given), "the outputs")
         if values.size != len(names) or values.squeeze().ndim > 1:
             raise InputError(
@@ -138,7 +184,9 @@ def none_as_nan(given: Any, depth: int = 2) -> Any:
 def plain(value: Any, depth: int = 0) -> Any:
     """A copy that JSON can hold. What has no such form becomes text: an extra never costs an answer."""
     if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+        if _unit_of(value):
+            return str(value)
+        value = (value if isinstance(value, np.ma.MaskedArray) else np.asarray(value)).tolist()
     if value is None or isinstance(value, bool | float | str):
         return value
     if isinstance(value, int):

@@ -221,3 +221,16 @@ def test_effort_and_noisy_hold_until_a_later_word_changes_them(folder, caplog):
     edit_toml(folder, "noisy = true", 'noisy = "yes"')
     with pytest.raises(InputError, match=r"study\.toml: noisy: "):
         Study.open(folder)
+
+
+def test_queued_repeats_follow_the_setting_noisy_in_the_journal_too(study, folder, caplog):
+    design = [0.5, 1e-7, 3, 1]
+    study.add([design] * 2, [[1, 2, 3], [2, 2, 3]])
+    for noisy, asked, queued in [(True, 1, 2), (True, 1, 4), (False, 0, 0), (True, 2, 1)]:
+        with session_of(folder, noisy=noisy, archive_size=10 + queued):
+            study.enqueue([design] * 3)
+        assert study.ask(asked).x.tolist() == [design] * asked
+        (folder / "checkpoint.bin").unlink()
+        assert len(study.queued) == queued
+        assert Study.open(folder).to_bytes() == study.to_bytes()
+    assert caplog.text.count("set noisy=True") == 1

@@ -1,0 +1,116 @@
+"""Answers that numpy, or their order, would turn into other values."""
+
+from collections import namedtuple
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from asktell_imfwa import IMFWA, Choice, Problem, Real
+from asktell_imfwa.adapters import Study
+
+from ..cases import refused
+
+PROBLEM = Problem(
+    variables={"a": Real(0, 1), "b": Real(0, 100), "kind": Choice(["x", "y"])},
+    objectives={"f": "min", "g": "min"},
+)
+
+
+@pytest.fixture(params=["optimiser", "study"])
+def opt(request, tmp_path):
+    settings = {"seed": 1, "effort": "quick"}
+    made = (
+        Study.create(tmp_path, PROBLEM, **settings)
+        if request.param == "study"
+        else IMFWA(PROBLEM, **settings)
+    )
+    made.ask(8)
+    return made
+
+
+def table_of(batch):
+    return pd.DataFrame([{"id": s.id, **s.params, "f": s.params["a"], "g": 1.0} for s in batch])
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        lambda table: table,
+        lambda table: table.round(2),
+        lambda table: table[["id", "f", "g"]],
+        lambda table: table[["b", "f", "g"]].round(1),
+        lambda table: table.set_index("id")[["f", "g"]],
+    ],
+)
+def test_a_sorted_table_is_refused_until_its_ids_go_with_it(opt, shape):
+    batch = opt.pending
+    table = table_of(batch).sort_values("f")
+    with refused(opt, "the answer for spark . says .* If the rows were sorted"):
+        opt.tell(batch, shape(table))
+    opt.tell(table["id"], shape(table))
+    assert opt.history().f[:, 0] == pytest.approx(batch.x[:, 0], abs=0.05)
+
+
+def test_one_answer_for_another_design_is_refused(opt):
+    first, second = opt.pending[:2]
+    elsewhere = {"a": 0.5, "b": 7.0, "kind": "x"}
+    for said in ({"a": second.params["a"]}, elsewhere):
+        with refused(opt, "says a = .*, but spark 0 has .* give it to add"):
+            opt.tell(first, {"f": 1, "g": 2, **said})
+    with refused(opt, "the answer for design 0 says a = 0.5"):
+        opt.add(first.params, {"f": 1, "g": 2, **elsewhere})
+    opt.add(elsewhere, {"f": 1, "g": 2, **elsewhere})
+    opt.tell(first, {"f": 1, "g": 2}, extras=[elsewhere])
+    assert opt.counts["told"] == 2
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        lambda spark: {"id": f"job-{spark.id}"},
+        lambda spark: {"id": spark.id + 1},
+        lambda spark: {"a": 0.9 * spark.params["a"]},
+        lambda spark: {"kind": "x", "b": [1, 2]},
+        lambda spark: spark.params | {"a": 1000 + spark.params["a"]},
+        lambda spark: spark.params | {"a": float(np.float32(spark.params["a"]))},
+    ],
+)
+def test_an_extra_may_share_a_name(opt, extra):
+    batch = opt.pending
+    opt.tell(batch, [{"f": 1, "g": 2, **extra(spark)} for spark in batch])
+    assert opt.history().extras == list(map(extra, batch))
+
+
+def test_quantities_are_refused_as_values_and_keep_their_unit_as_extras(opt):
+    units = pytest.importorskip("pint").UnitRegistry()
+    delay = 500 * units.ms
+    for row in ({"f": delay, "g": 1}, [delay, 1], np.ones(2) * units.ms, pd.Series([delay, 1], dtype=object)):
+        with refused(opt, "got a quantity in millisecond"):
+            opt.tell(0, row)
+    with refused(opt, "in millisecond"):
+        opt.enqueue({"a": delay, "b": 1, "kind": "x"})
+    opt.tell(0, {"f": delay.m_as("s"), "g": delay / delay, "took": delay})
+    assert opt.history(0).outputs == [{"f": 0.5, "g": 1.0, "took": "500 millisecond"}]
+
+
+@pytest.mark.parametrize(
+    ("ids", "row", "complaint"),
+    [
+        (0, namedtuple("Row", "g ff")(1, 2), "'g' stands where 'f' belongs"),
+        (0, [pd.Series({"loss": 1, "f": 2})], "'f' stands where 'g' belongs"),
+        (0, pd.DataFrame([[1, 2, 3]], columns=["f", "g", "f"]), "more than one column 'f'"),
+        (0, np.array([np.timedelta64(5, "ns"), 1.5], object), "real numbers"),
+        (0, np.array([np.complex64(1j), 1.5], object), "real numbers"),
+        (np.ma.array([0, 1], mask=[0, 1]), np.ones((2, 2)), "must not be masked"),
+    ],
+)
+def test_what_would_be_misread_is_refused(opt, ids, row, complaint):
+    with refused(opt, complaint):
+        opt.tell(ids, row)
+
+
+def test_a_masked_value_is_a_failure_however_deep_it_stands(opt):
+    hidden = np.ma.array([7.0], mask=[True])
+    opt.tell([0, 1], [[hidden[0], 1.0], [hidden.reshape(()), 2.0]])
+    assert opt.counts["failed"] == 2
