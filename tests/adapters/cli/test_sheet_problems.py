@@ -88,3 +88,22 @@ def test_steps_are_exact_and_inactive_variables_blank(imfwa, sink):
 def test_a_value_between_steps_or_a_missing_one_is_refused_by_row(imfwa, sink, row, message):
     refusal = imfwa("enqueue", sink, "-", stdin=f"kind,wall,fins\nplain,0.2,\n{row}", code=2).err
     assert f"row 3, column {message}" in refusal
+
+
+def test_a_sheet_asks_for_what_computed_values_need(imfwa):
+    config = '[variables]\nwall = [1, 3]\n[objectives]\nmiss = "min"\nwall = "min"\n'
+    config += '[computed]\nmiss = "abs(pitch - 50)"'
+    study = study_of("bell", config)
+    imfwa("enqueue", study, "-", stdin="wall\n1.5\n2.5")
+    assert imfwa("ask", study, "-n", 2).out == "id,wall,pitch\n0,1.5,\n1,2.5,\n"
+    imfwa("tell", study, "-", stdin="id,pitch\n0,47\n1,failed")
+    assert "differs from 47" in imfwa("tell", study, "id=0", "pitch=54", code=2).err
+    imfwa("tell", study, "id=0", "pitch=54", "--replace")
+    sheet = imfwa("export", study, "--all")
+    assert [list(row.values())[:4] for row in sheet.rows] == [
+        ["0", "1.5", "4.0", "54.0"],
+        ["1", "2.5", "", ""],
+    ]
+    assert imfwa("tell", study, "-", "--json", stdin=sheet.out).json["unchanged"] == [0, 1]
+    assert imfwa("add", study_of("other", config), "-", stdin=sheet.out).err == "2 added.\n"
+    assert Study.open("other").history([0]).f.tolist() == [[4, 1.5]]
