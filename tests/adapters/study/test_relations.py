@@ -11,6 +11,8 @@ from asktell_imfwa.adapters.study import Study
 from asktell_imfwa.adapters.study.history_from_journal import read_contents
 from asktell_imfwa.adapters.study.storage.journal import Journal
 
+from ...repository import code_blocks, run_python
+
 TOML = """
 seed = 1
 effort = "quick"
@@ -97,3 +99,12 @@ def test_a_change_of_meaning_is_refused_and_one_of_spacing_is_not(tube, old, new
     (tube.path / "study.toml").write_text(TOML.replace(old, new))
     with pytest.raises(InputError, match=re.escape(message)):
         Study.open(tube.path).ask(1)
+
+
+def test_the_page_on_problems_states_one_problem_twice_and_solves_it(tmp_path):
+    (code,), (text,) = (code_blocks("docs/problems.md", language) for language in ("python", "toml"))
+    (tmp_path / "study.toml").write_text(text, encoding="utf-8")
+    printed = run_python(
+        "-c", f"{code.replace('budget=100', 'budget=20')}\nprint(problem.to_dict())", cwd=tmp_path
+    )
+    assert str(Study.open(tmp_path).problem.to_dict()) in printed
