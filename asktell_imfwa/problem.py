@@ -189,10 +189,18 @@ class Problem(Model):
         Args:
             design: The design by name, as `to_params` gives it.
 
-        Raises:
-            InputError: A value cannot be computed.
+        Returns:
+            The values by name, without those that cannot be computed for this design.
         """
         return self._relations.computed.values_of(design)
+
+    @property
+    def known_from(self) -> dict[str, list[str]]:
+        """For each computed value that follows from the variables alone, the variables that it uses."""
+        known = self._relations.computed.known
+        return {
+            name: [v for v in self.variables if v in known[name]] for name in self.computed if name in known
+        }
 
     def is_active(self, x: ArrayLike) -> Bools:
         """(n, D) true for the variables of the (n, D) designs `x` whose `when` holds, or that have none."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from ..arrays import Floats
@@ -52,12 +53,14 @@ class Computed:
         return columns
 
     def values_of(self, design: Mapping[str, Any]) -> dict[str, Any]:
-        """A design's variables and the `known` values. An error names one that cannot be computed."""
+        """A design's variables and the `known` values. Those that cannot be computed are left out."""
         values = dict(design)
         for name in self._expressions:
             if name in self.known:
-                values[name] = self._value(name, values)
-        return values
+                values[name] = math.nan  # so that those which use it fail too
+                with suppress(InputError):
+                    values[name] = self._value(name, values)
+        return {name: value for name, value in values.items() if value == value}
 
     def complete(
         self, design: Mapping[str, Any], given: Mapping[str, Any]

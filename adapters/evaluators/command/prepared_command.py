@@ -75,7 +75,7 @@ class PreparedCommand:
 
     def values(self, design: Mapping[str, Any], spark_id: int, slot: int) -> dict[str, Any]:
         """All that a placeholder or a `where` may name. The user's names win over ours."""
-        return {"id": spark_id, "worker": slot, **design}
+        return {"id": spark_id, "worker": slot, **self._problem.known_values(design)}
 
     def prepare(self, folder: Path, values: Mapping[str, Any], slot: int) -> Job:
         """Lay out the folder anew, and say what is to be run in it."""
@@ -206,6 +206,8 @@ class PreparedCommand:
             name: list(variable.choices) or [low[name], high[name]]
             for name, variable in problem.variables.items()
         }
+        ends = problem.known_values(low), problem.known_values(high)
+        samples |= {name: [end[name] for end in ends if name in end] for name in problem.known_from}
         return samples | {name: [0] for name in ("id", "worker") if name not in samples}
 
     def _warn_of_unused_variables(self) -> None:
@@ -216,6 +218,10 @@ class PreparedCommand:
         }
         for entry in self.settings.read.values():
             used.update(Expression(entry.where).names if entry.where else ())
+        # A variable may also do its work without the program, in a computed value or as an objective.
+        used.update(
+            self._problem.output_names, *(Expression(text).names for text in self._problem.computed.values())
+        )
         if unused := [name for name in self._problem.variables if name not in used]:
             logger.warning("no template or argument holds {{%s}}, so the program never sees it", unused[0])
 

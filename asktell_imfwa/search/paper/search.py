@@ -49,6 +49,8 @@ class PaperSearch:
         ledger = self._ledger
         filled = min(n, self._rest_of_start()) if ledger.counts[Phase.TOLD] else n
         parts = [self._rng.random((filled, ledger.space.dims))]
+        if ledger.problem.rules:
+            parts = [ledger.space.spread_out(parts[0])]
         while filled < n:
             if not len(self._explosions.unasked):
                 if self._turn == len(self._fireworks):

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from asktell_imfwa import InputError, Problem
-from asktell_imfwa.adapters import optimize
+from asktell_imfwa import InputError, Integer, Problem
+from asktell_imfwa.adapters import Command, optimize
 from asktell_imfwa.adapters.study import Study
 from asktell_imfwa.adapters.study.history_from_journal import read_contents
 from asktell_imfwa.adapters.study.storage.journal import Journal
@@ -108,3 +108,15 @@ def test_the_page_on_problems_states_one_problem_twice_and_solves_it(tmp_path):
         "-c", f"{code.replace('budget=100', 'budget=20')}\nprint(problem.to_dict())", cwd=tmp_path
     )
     assert str(Study.open(tmp_path).problem.to_dict()) in printed
+
+
+def test_a_command_gets_computed_values_and_gives_only_the_outputs(tmp_path, caplog):
+    computed = {"share": "6 / n", "f": "2 * echoed"}
+    problem = Problem(variables={"n": Integer(0, 2)}, objectives={"f": "min"}, computed=computed)
+    command = Command(["echo", "echoed = {{share}}"])
+    optimize(command, problem, budget=3, effort="quick", progress=False, study=tmp_path)
+    history = Study.open(tmp_path).history()
+    order = history.x[:, 0].argsort()
+    assert "'share' is not defined for this design" in history.reasons[order[0]]
+    assert history.f[order[1:], 0].tolist() == [12, 6]
+    assert "never sees it" not in caplog.text

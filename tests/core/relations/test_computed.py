@@ -34,6 +34,7 @@ def test_the_simulator_gives_only_what_cannot_be_computed():
     assert PLATE.known_names == ["wall", "cost"]
     assert PLATE.known_outputs([[2, 1, 1], [1, 0, 0]]).tolist() == [[2, 376], [1, 30]]
     assert PLATE.known_values(DESIGN) == DESIGN | {"density": 8, "cost": 376}
+    assert PLATE.known_from == {"density": ["metal"], "cost": ["metal", "R"]}
 
 
 @pytest.mark.parametrize(
