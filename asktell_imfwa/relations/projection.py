@@ -37,12 +37,15 @@ def _project(points: Floats, movable: Bools, rules: Rules, cube: Cube, steps: in
     binding, free = np.zeros((len(points), len(rules.strict)), bool), movable.copy()
     stalls = np.zeros(len(points), np.int64)
     curved = rules.continuous & ~rules.linear
+    is_simple = (rules.continuous & rules.linear).all()
     for step in range(steps):
         here = points[rows]
         x = cube.between_levels(here)
         sums, holds = rules.judge(x)
         if step == 0:
             branches = rules.nearest_branch(sums, holds)
+        if is_simple and holds.all():
+            break
         gradients = rules.gradients(x)
         steepness = np.sqrt(np.einsum("njd,njd->nj", gradients, gradients))
         excess = sums + _room(here, gradients, steepness, rules, cube)

@@ -60,6 +60,8 @@ class Rules:
             self.uses[np.ix_(weights != 0, used)] = True
         self.continuous = self.uses[:, cube.free][:, ~cube.discrete].any(1)
         """(J,) true for comparisons that depend on a variable without levels."""
+        self._loose = self.equality & self.continuous
+        self._most_slack = np.where(self.continuous, 1e300, 0.5)  # two whole numbers always differ
         self._spans, self._least_sizes = self._typical_sizes()
         self._rigid = ~self.uses[:, cube.free][:, ~cube.choice].any(1)
 
@@ -67,10 +69,8 @@ class Rules:
         """The sums (n, J) for designs (n, D), which are NaN without a value; and which comparisons hold."""
         with np.errstate(all="ignore"):
             sums, sizes = self._sums(x)
-            share = np.where(self.equality & self.continuous, tolerance, EXACT)
-            slack = np.minimum(
-                np.maximum(sizes, self._least_sizes) * share, np.where(self.continuous, 1e300, 0.5)
-            )
+            share = EXACT if tolerance == EXACT else np.where(self._loose, tolerance, EXACT)
+            slack = np.minimum(np.maximum(sizes, self._least_sizes) * share, self._most_slack)
             holds = np.where(self.strict, sums < -slack, np.where(self.equality, abs(sums), sums) <= slack)
         return sums, holds
 
@@ -136,6 +136,9 @@ class Rules:
             return np.where(holds, 0, np.fmin(abs(sums) / self._spans, _FAR) + GIVEN)
 
     def _sums(self, x: Floats) -> tuple[Floats, Floats]:
+        if not self._others:
+            weights = self._by_variable.T
+            return x @ weights + self._constants, abs(x) @ abs(weights) + abs(self._constants)
         terms = np.empty((len(x), self._weights.shape[1]))
         terms[:, : len(self._plain)] = x[:, self._plain]
         for i, (term, _) in enumerate(self._others, len(self._plain)):
@@ -157,7 +160,7 @@ class Rules:
         with np.errstate(all="ignore"):
             sums, sizes = self._sums(x)
             spans = np.fmax.reduce(sums) - np.fmin.reduce(sums)
-        return np.where(spans > 0, spans, 1), np.where(self.equality & self.continuous, sizes.min(0), 0)
+        return np.where(spans > 0, spans, 1), np.where(self._loose, sizes.min(0), 0)
 
     def _is_plain(self, term: Term) -> bool:
         variable = self._names.variables.get(term.node.value) if term.node.kind == "name" else None
