@@ -6,6 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from .analysis.estimates import estimate
+from .analysis.selection import select
 from .arrays import Floats, Ints
 from .errors import InputError, StorageError
 from .geometry.front import Front
@@ -292,8 +294,15 @@ class IMFWA:
 
     def result(self) -> Result:
         """The best designs so far, labelled by set, as a `Result`."""
-        front = Front.of(self._ledger.cost, self._ledger.violation)
-        return make_result(self._ledger, self._search.select(front), front)
+        if not self._settings.noisy:
+            front = Front.of(self._ledger.cost, self._ledger.violation)
+            return make_result(self._ledger, self._search.select(front), front)
+        estimates, noise = estimate(self._ledger)
+        front = Front.of(estimates.cost, estimates.violation)
+        # A design that lags by less than its error may as well be on the front.
+        tolerance = self._settings.tolerance + float(noise.shares(estimates, front).mean())
+        rows = select(estimates, front, self._archive_size, ExtendedSettings(tolerance=tolerance))
+        return make_result(estimates, rows, front, noise)
 
     def history(self, ids: Any = None) -> History:
         """The designs with what became of them, as a `History`.

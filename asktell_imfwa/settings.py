@@ -79,6 +79,7 @@ Idea: TypeAlias = Literal[
     "leaps",
     "scouts",
     "screening",
+    "seeking",
     "settling",
     "spread",
     "strides",

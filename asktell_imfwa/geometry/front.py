@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from .dominance import best, nondominated
 
 CONE = 0.02
@@ -22,6 +22,9 @@ FEW_POINTS, NO_EXTENT_OF_FEW = 10, 0.02
 """Nor has a front of a few points that is this narrow: its objectives agree, and it shrinks to a point."""
 FIRST_VALUES = 50
 """The spread of this many first values stands in once a search has filled the history with optima."""
+
+PENALTY = 100
+"""A repeated worst value is a penalty if it lies this many times farther from the best than all others do."""
 
 _SAMPLE = 2000
 _FARTHEST = 1e9
@@ -42,6 +45,8 @@ class Scale:
             return cls(np.zeros(cost.shape[1]), np.ones(cost.shape[1]))
         low = front.min(0) / 2
         heights, above = np.sort(front / 2 - low, 0), np.abs(cost / 2 - low)
+        if (penalised := penalties(cost).any(1)).any() and not penalised.all():
+            above = above[~penalised]
         most = heights[int(np.ceil(0.9 * (len(heights) - 1)))]
         extent = np.where(
             (most > 0) & (heights[-1] / OUTLIER > most), np.minimum(most, 1e307) * OUTLIER, heights[-1]
@@ -56,6 +61,10 @@ class Scale:
         with np.errstate(over="ignore"):
             scaled: Floats = (cost / 2 - self.half_low) / self.half_extent
         return scaled.clip(-_FARTHEST, _FARTHEST)
+
+    def undo(self, scaled: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.asarray(np.nan_to_num(2 * (self.half_low + self.half_extent * scaled)))
 
 
 @dataclass(frozen=True)
@@ -90,6 +99,19 @@ def cone_transform(scaled: Floats, cone: float = CONE) -> Floats:
     mixing = (cone + (1 - cone) * np.eye(m)) / (1 + cone * (m - 1))
     mixed: Floats = np.einsum("...m,mk->...k", scaled, mixing)
     return mixed
+
+
+def penalties(values: Floats) -> Bools:
+    """Which of (n, Q) values are a simulator's constant for bad designs: far above all others, and alike.
+
+    NaN marks no value.
+    """
+    halves = values / 2
+    worst, least = np.fmax.reduce(halves, initial=-np.inf), np.fmin.reduce(halves, initial=np.inf)
+    with np.errstate(invalid="ignore"):
+        top = halves >= worst - (worst - least) / PENALTY
+        rest = np.fmax.reduce(np.where(top, least, halves), initial=-np.inf) - least
+        return np.asarray(top & (top.sum(0) > 1) & (rest > 0) & (rest < (worst - least) / PENALTY))
 
 
 def ends_of(scaled: Floats) -> Ints:

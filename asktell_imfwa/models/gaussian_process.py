@@ -18,7 +18,7 @@ from .warp import Warp, bent
 # The parameters after the length scales: the logarithms of six variances, and the bend of the warp.
 SIGNAL, PLANE, BOWL, TWIST, ROUGHNESS, NOISE, BEND = range(-7, 0)
 PRIOR = {  # centre, deviation, least, greatest
-    SIGNAL: (0, 3, -14, 9),
+    SIGNAL: (0, 1.5, -14, 9),
     PLANE: (-2, 3, -12, 6),
     BOWL: (-2, 3, -12, 6),
     TWIST: (-4, 3, -14, 6),
@@ -26,7 +26,7 @@ PRIOR = {  # centre, deviation, least, greatest
     NOISE: (-4, 3, -30, 1),
     BEND: (0, 3, 0, 0),
 }
-LENGTH_SHIFT, LENGTH_WIDTH = -0.6, 3**0.5
+LENGTH_SHIFT, LENGTH_WIDTH = -1.2, 1.0
 """A length scale's prior grows with the root of the dimension (Hvarfner, Hellsten and Nardi 2024)."""
 ITERATIONS = 30
 _JITTER = 1e-10
@@ -63,8 +63,6 @@ def fit(
     if noisy:
         centre[ROUGHNESS] = centre[NOISE] - 4
     first = centre.copy() if start is None else start.logs.copy()
-    if start is None:
-        first[:dims] -= 0.6
     # Near zero, the likelihood is flat in the logarithm of a variance, which could then never come back.
     first[SIGNAL:BEND] = np.maximum(first[SIGNAL:BEND], (centre - width)[SIGNAL:BEND])
     likelihood = Likelihood(points, warp.share(values), axes, noisy)
@@ -146,8 +144,9 @@ class GaussianProcess:
         self._noise = self._variances[NOISE] * _spread(self.warp.share(values)) ** 2 * noisy
         self._roughness = self._variances[ROUGHNESS] * self._spread**2
         covariance = self._kernel(points)
-        slopes = np.append(slopes, np.full(len(points) - n, slopes.max()))
-        covariance.flat[:: len(points) + 1] += (self._roughness + self._noise * slopes**2) / self._spread**2
+        scatter = np.full(len(points), 1e-6 * self._noise)
+        scatter[:n] = self._roughness + self._noise * slopes**2
+        covariance.flat[:: len(points) + 1] += scatter / self._spread**2
         self._root = _inverse_root(covariance)
         known = self._root[:n, :n]
         self._weights = np.zeros(len(points))

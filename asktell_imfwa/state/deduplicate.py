@@ -10,7 +10,7 @@ from .ledger import Ledger
 from .space import Space
 
 # A repeated design is moved by ever wider steps, as shares of each range, until it is new.
-_STEPS = np.repeat([1e-6, 1e-3, 0.03, 0.1, 0.3, 1.0], 6)[:, None]
+_STEPS = np.repeat([1e-3, 3e-3, 0.03, 0.1, 0.3, 1.0], 6)[:, None]
 # Many ways lead into one corner of the rules, and they end within this distance in the cube.
 _SAME_POINT = 1e-8
 _AT_ONCE, _LAST_TRIES = 16, 4096

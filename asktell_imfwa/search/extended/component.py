@@ -1,7 +1,5 @@
 """Saving and restoring the components of the search."""
 
-from collections.abc import Mapping
-from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,17 +14,15 @@ class SavedComponent:
     """A component of the search whose whole state is the arrays and columns that `saved` names."""
 
     saved: ClassVar[tuple[str, ...]]
-    stored_as: ClassVar[Mapping[str, str]] = MappingProxyType({})
-    """Other names that some of those have in a saved state."""
     ledger: Ledger
 
     def state(self) -> dict[str, NDArray[Any]]:
-        held = {self.stored_as.get(name, name): getattr(self, name) for name in self.saved}
+        held = {name: getattr(self, name) for name in self.saved}
         return {name: array.values if isinstance(array, Column) else array for name, array in held.items()}
 
     def restore(self, state: State) -> None:
-        for name, (key, blank) in zip(self.saved, self.state().items(), strict=True):
-            array, held = state[key], getattr(self, name)
+        for name, blank in self.state().items():
+            array, held = state[name], getattr(self, name)
             grows = not len(blank)
             if array.dtype != blank.dtype or array.shape[grows:] != blank.shape[grows:] or not array.ndim:
                 raise ValueError(f"{name} has the wrong type or shape")

@@ -1,7 +1,5 @@
 """The fireworks: a pool of bounded size, so that a step costs the same however long the history is."""
 
-from types import MappingProxyType
-
 import numpy as np
 
 from ...arrays import Floats, Ints
@@ -42,7 +40,6 @@ class Fireworks(SavedComponent):
     """
 
     saved = ("leaders", "elites", "scouts", "retired", "ends", "dominator_distance", "halves")
-    stored_as = MappingProxyType({"dominator_distance": "refuge"})
 
     def __init__(self, ledger: Ledger, tolerance: float) -> None:
         self.ledger = ledger

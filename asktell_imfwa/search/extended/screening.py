@@ -8,11 +8,12 @@ from ...models.local import LocalModels
 
 CANDIDATES = 20
 """Drawn for each spark."""
+SAME_DESIGN = 2e-5
+"""Points that are nearer than this in the cube are one design to an engineer, and not worth paying twice."""
 TIE_BREAK = 0.1
 """The weight of the mean change of the objectives beside the worst."""
 
 _INFEASIBLE = 1e3
-_SAME = 1e-7
 
 
 def screen(models: LocalModels, candidates: Floats, own: Floats, edge: Floats, for_front: Bools) -> Floats:
@@ -29,5 +30,5 @@ def screen(models: LocalModels, candidates: Floats, own: Floats, edge: Floats, f
     if excess.shape[-1]:
         violation = np.maximum(excess, 0).sum(-1)
         loss += _INFEASIBLE * (violation + (violation > 0))
-    loss[novelty < _SAME] = np.inf
+    loss[novelty < SAME_DESIGN] = np.inf
     return np.asarray(candidates[np.arange(len(candidates)), loss.argmin(1)])

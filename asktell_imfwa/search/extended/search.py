@@ -1,6 +1,6 @@
 """The default search: reads the answers that came, fires a volley, and hands its sparks out."""
 
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -15,9 +15,11 @@ from ...state.transitions import Phase
 from ..protocol import State
 from .component import SavedComponent, within
 from .fireworks import Fireworks
+from .guidance import MOST_AWAITED, Guidance
 from .lineage import NO_FIREWORK, Lineage
 from .memory import Memory
 from .sequence import Sequence
+from .smoothed_ledger import SmoothedLedger
 from .strategy import Kind, Strategy
 from .volley import Sparks, Volley, random_sparks
 
@@ -61,22 +63,43 @@ class Ready(SavedComponent):
 class ExtendedSearch:
     """It never looks at the budget or the archive's size: a longer run is a shorter one, continued."""
 
-    revision: ClassVar[int] = 2
+    revision: ClassVar[int] = 3
 
     def __init__(
         self, settings: ExtendedSettings, ledger: Ledger, archive_size: int, rng: np.random.Generator
     ) -> None:
         self._settings, self._ledger, self._archive_size, self._rng = settings, ledger, archive_size, rng
+        self._smoothed = SmoothedLedger(ledger) if settings.noisy else None
         self._memory, self._lineage, self._ready = Memory(ledger), Lineage(ledger), Ready(ledger)
-        self._pool = Fireworks(ledger, settings.tolerance)
+        self._pool = Fireworks(
+            ledger if self._smoothed is None else cast(Ledger, self._smoothed), settings.tolerance
+        )
         self._strategy = Strategy(ledger, settings.without)
         self._sequence = Sequence(ledger)
+        self._guidance = Guidance(ledger, settings.noisy, seeks="seeking" not in settings.without)
 
     @property
     def batch_size(self) -> int:
         return min(max(int(VOLLEY_SHARE * self._ledger.counts[Phase.TOLD]), LEAST_VOLLEY), MOST_VOLLEY)
 
     def propose(self, n: int) -> Floats:
+        n_guided = self._count_guided(n)
+        sparks = self._cheap_sparks(n - n_guided)
+        if n_guided:
+            guided = self._guidance.draw(n_guided, sparks.points, self._rng)
+            sparks = Sparks.join([random_sparks(guided), sparks, self._cheap_sparks(n_guided - len(guided))])
+        self._lineage.expect(sparks.fireworks, sparks.kinds)
+        return sparks.points
+
+    def _count_guided(self, n: int) -> int:
+        if self._settings.effort == "quick":
+            return 0
+        shares = np.array([self._guidance.share(drawn) for drawn in range(min(n, MOST_AWAITED))])
+        return int((self._rng.random(len(shares)) < shares).sum()) if shares.any() else 0
+
+    def _cheap_sparks(self, n: int) -> Sparks:
+        if not n:
+            return self._ready.sparks.take(slice(0))
         unread = self._memory.unread.values
         is_stale = len(unread) > self.batch_size or self._ledger.added[unread].any()
         volleys = [self._ready.sparks.take(slice(0 if is_stale else None))]
@@ -88,8 +111,7 @@ class ExtendedSearch:
             have += size
         sparks = Sparks.join(volleys)
         self._ready.keep(sparks.take(slice(n, None)))
-        self._lineage.expect(sparks.fireworks[:n], sparks.kinds[:n])
-        return sparks.points[:n]
+        return sparks.take(slice(n))
 
     def observe(self, rows: Ints) -> None:
         self._memory.note(rows)
@@ -105,7 +127,15 @@ class ExtendedSearch:
             part.restore({name: state[f"{key}.{name}"] for name in part.state()})
 
     def _parts(self) -> dict[str, SavedComponent]:
-        parts = self._memory, self._lineage, self._ready, self._pool, self._strategy, self._sequence
+        parts = (
+            self._memory,
+            self._lineage,
+            self._ready,
+            self._pool,
+            self._strategy,
+            self._sequence,
+            self._guidance,
+        )
         return {type(part).__name__.lower(): part for part in parts}
 
     def _read_answers(self) -> None:
@@ -113,6 +143,10 @@ class ExtendedSearch:
         lineage, early = self._lineage, self._memory.early
         lineage.catch_up()
         unread, early = self._memory.read(), early[self._ledger.phase[early] == Phase.TOLD]
+        if self._smoothed is not None:
+            fireworks = np.setdiff1d(lineage.firework.values[unread], NO_FIREWORK)
+            seen = [self._memory.rows(Phase.TOLD), self._pool.rows, unread, fireworks]
+            self._smoothed.smooth(np.unique(np.concatenate(seen)))
         for start in range(0, len(unread), _READ_AT_ONCE):
             rows = unread[start : start + _READ_AT_ONCE]
             self._judge(rows[lineage.firework.values[rows] != NO_FIREWORK])
@@ -157,6 +191,6 @@ class ExtendedSearch:
         parts = [random_sparks(self._sequence.draw(size - len(aimed), rng))]
         if len(aimed):
             awaited = np.vstack([ledger.unit[pending[-_MOST_AWAITED:]], drawn])
-            volley = Volley(self._pool, self._lineage, self._memory, awaited, self._settings.without, rng)
+            volley = Volley(self._pool, self._lineage, self._memory, awaited, self._settings, rng)
             parts.append(volley.aim(aimed))
         return Sparks.join(parts).take(rng.permutation(size))

@@ -6,14 +6,16 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...geometry.front import Front, lag
+from ...geometry.neighbours import Neighbours
 from ...models.descent import descend
 from ...models.local import TrainingData
+from ...settings import ExtendedSettings
 from ...state.transitions import Phase
 from .explosions import Scatter
 from .fireworks import Fireworks
 from .lineage import NO_FIREWORK, Lineage
 from .memory import Memory
-from .screening import CANDIDATES, screen
+from .screening import CANDIDATES, SAME_DESIGN, screen
 from .spread import Layout
 from .strategy import SCOUT_VARIABLES, Kind
 
@@ -61,10 +63,11 @@ class Volley:
         lineage: Lineage,
         memory: Memory,
         awaited: Floats,
-        without: tuple[str, ...],
+        settings: ExtendedSettings,
         rng: np.random.Generator,
     ) -> None:
-        ledger = pool.ledger
+        ledger, without = pool.ledger, settings.without
+        self._awaited, self._repeats = awaited, settings.noisy
         self._pool, self._lineage, self._without, self._rng = pool, lineage, without, rng
         self._space, self._unit = ledger.space, ledger.unit
         self._layout = Layout(ledger, pool.elites, lineage.tries.values[pool.elites], awaited)
@@ -104,8 +107,20 @@ class Volley:
         screened = ~sliding & ~blind
         if screened.any():
             points[screened] = self._screened(moves[screened], fireworks[screened])
+        for move in () if self._repeats else (Kind.HOP, Kind.EXPLOSION, Kind.HOP):
+            if not (known := self._are_known(points)).any():
+                break
+            points[known] = self._candidates(np.full(known.sum(), move), fireworks[known], 1)[:, 0]
         np.add.at(self._lineage.tries.values, fireworks, 1)
         return Sparks(points, fireworks, kinds)
+
+    def _are_known(self, unit: Floats) -> Bools:
+        """Which points repeat a told design, an awaited one, or an earlier one of these."""
+        points = self._space.embed(unit)
+        untold = np.vstack([self._space.embed(self._awaited), points])
+        gaps, near = Neighbours(untold).nearest(points, 2)
+        earlier = (gaps < SAME_DESIGN) & (near < len(self._awaited) + np.arange(len(points))[:, None])
+        return np.asarray(earlier.any(1) | (self._data.neighbours.nearest(points)[0][:, 0] < SAME_DESIGN))
 
     def _fireworks(self, kinds: Ints, elites: Ints) -> Ints:
         pool, rng, n = self._pool, self._rng, len(kinds)

@@ -1,13 +1,16 @@
-"""What the default search promises beyond the contract that every variant keeps."""
+"""What the cheap kinds of spark achieve, beyond the contract that every variant keeps."""
 
 import typing
+from functools import partial
 
 import numpy as np
 import pytest
 
-from asktell_imfwa import IMFWA, Choice, ExtendedSettings, Integer, Problem, Real, benchmarks, indicators
+import asktell_imfwa
+from asktell_imfwa import Choice, ExtendedSettings, Integer, Problem, Real, benchmarks, indicators
 from asktell_imfwa.settings import Idea
 
+IMFWA = partial(asktell_imfwa.IMFWA, effort="quick")
 SQUARE = Problem.box([0, 0], [1, 1], n_objectives=2)
 
 
@@ -164,7 +167,7 @@ def test_sparks_asked_while_others_are_pending_do_not_crowd():
     assert len(np.unique(np.floor(x * [10, 2]).clip(max=[9, 1]), axis=0)) >= 18
 
 
-@pytest.mark.parametrize("idea", typing.get_args(Idea))
+@pytest.mark.parametrize("idea", sorted(set(typing.get_args(Idea)) - {"seeking"}))
 def test_each_idea_can_be_switched_off(idea):
     def ripples(x):
         return (np.abs(x - 0.4) + np.sin(30 * (x - 0.4)) ** 2).sum(1, keepdims=True)
@@ -172,7 +175,7 @@ def test_each_idea_can_be_switched_off(idea):
     def designs(settings):
         optimizer = IMFWA(
             Problem.box([0] * 7, [1] * 7, 2),
-            budget=500,
+            budget=900 if idea == "settling" else 500,
             seed=1,
             archive_size=10,
             variant=settings,

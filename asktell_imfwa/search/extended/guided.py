@@ -1,0 +1,193 @@
+"""Guided sparks: while evaluations are few, models of the whole box choose each one.
+
+A guided spark has one of two aims. It advances the front, at the point with the largest expected gain in
+hypervolume. Or it seeks a further set, at a point that may well be as good as the front although a hill
+parts it from every good design. Sparks seek once the front gains little, unless the models rule out a
+further set. Sparks in flight are believed to turn out as predicted, so the next one goes elsewhere.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ...arrays import Floats
+from ...geometry.boxes import boxes_along, free_boxes
+from ...geometry.dominance import nondominated
+from ...geometry.front import Scale, lag
+from ...geometry.neighbours import farthest_points
+from ...models.gain import HypervolumeGain, log_chance_below
+from ...models.gaussian_process import Parameters
+from ...models.outputs import Evidence, OutputModels
+from .model_explosions import Score, best_point
+
+TOP, BEYOND = 1.15, 0.5
+"""Gains count fully up to TOP, in extents of the front. All further back counts as if it were BEYOND long."""
+WIDE_SHARE = 0.15
+"""The share of sparks for which all of it counts fully, so that the front can grow past its first piece."""
+TRUST, DOUBT = 0.5, 2.5
+"""Factors on the models' deviation: for filling an exact front, and for wide and seeking sparks. Models that
+have seen one basin are too sure of all the others."""
+GOOD = 0.03
+"""A design is good if it lags by at most this."""
+SEEKING_SHARE, SMALL_GAIN, SEEKING_VARIABLES = 0.6, 0.012, 4
+"""The share of sparks that seek. It falls in proportion to a larger expected gain, and to more variables."""
+DISTANCE_POWER = 3
+"""A seeking spark weighs its chance by this power of its distance from the nearest good design."""
+RULED_OUT = -6.5
+"""The logarithm of a weighted chance that is too small to be worth an evaluation."""
+RAYS = 64
+"""With more than three objectives, the gain is summed over this many directions, drawn for each spark."""
+NEAR = 1e-4
+"""An exact model gains nothing from a design this near to another."""
+
+_LIKELY = np.log(0.5)
+
+
+@dataclass(frozen=True)
+class Standing:
+    """The front as the models believe it: of estimates under noise, and with the sparks in flight."""
+
+    scale: Scale
+    seen: Floats  # the scaled costs of all designs that worked, feasible or not
+    front: Floats  # scaled costs
+    best: Floats  # the points of the front
+    ranked: Floats  # the feasible points, by lag
+    n_good: int
+
+    @classmethod
+    def of(cls, evidence: Evidence, models: OutputModels, awaited: Floats) -> "Standing | None":
+        """None while an objective has no model, or no design is feasible."""
+        unit, m = evidence.unit, evidence.n_objectives
+        meets = models.log_chance(unit, failures=False) > _LIKELY if evidence.noisy else ~evidence.violates
+        feasible = evidence.worked & meets & evidence.space.allows(unit)
+        if len(models.objectives) < m or not feasible.any():
+            return None
+        cost = models.costs(unit) if evidence.noisy else evidence.values[:, :m]
+        seen, unit, cost = cost[evidence.worked], unit[feasible], cost[feasible]
+        scale = _scale(cost[nondominated(cost)], seen)
+        if len(awaited) and len(likely := awaited[models.log_chance(awaited) > _LIKELY]):
+            unit, cost = np.vstack([unit, likely]), np.vstack([cost, models.costs(likely)])
+        scaled, best = scale.apply(cost), nondominated(cost)
+        behind = lag(scaled, scaled[best])
+        ranked = unit[np.argsort(behind, kind="stable")]
+        return cls(scale, scale.apply(seen), scaled[best], unit[best], ranked, int((behind <= GOOD).sum()))
+
+    def boxes(self, wide: bool, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """The corners of boxes in which a design would add to the hypervolume."""
+        top = np.maximum(self.seen.max(0), TOP)
+        if len(top) <= 3:
+            low, high = free_boxes(self.front, top)
+        else:
+            rays = np.abs(rng.normal(size=(RAYS, len(top)))) + 1e-9
+            start = np.minimum(self.front.min(0), 0) + 1 - TOP
+            low, high = np.add(boxes_along(rays, self.front - start, (top if wide else TOP) - start), start)
+        # An objective whose best value comes again and again, such as a violation of 0, goes no lower.
+        least = self.seen.min(0)
+        raised = np.maximum(low, np.where((self.seen <= least + 1e-9).sum(0) > 1, least, -np.inf))
+        room = (raised < high).all(1)
+        return (low, high) if wide or not room.any() else (raised[room], high[room])
+
+
+class Guide:
+    """Chooses one spark. `awaited` are the points in flight, and `taken` those not to come near again."""
+
+    def __init__(
+        self,
+        evidence: Evidence,
+        parameters: Sequence[Parameters | None],
+        awaited: Floats,
+        taken: Floats,
+        rng: np.random.Generator,
+    ) -> None:
+        self._evidence, self._parameters, self._rng = evidence, parameters, rng
+        self._space, self._awaited, self._taken = evidence.space, awaited, evidence.space.embed(taken)
+        self._models = OutputModels(evidence, parameters, awaited)
+
+    def choose(self, last_gain: float, seeks: bool) -> tuple[Floats, float]:
+        """A point, and the gain that the latest spark to fill the front was expected to bring."""
+        standing = Standing.of(self._evidence, self._models, self._awaited)
+        if standing is None:
+            return self._find_feasible(), last_gain
+        share = SEEKING_SHARE * min(1, SMALL_GAIN / last_gain) * min(1, SEEKING_VARIABLES / self._space.dims)
+        if seeks and self._rng.random() < share:
+            point, chance = self._seek(standing)
+            if chance > RULED_OUT:
+                return point, last_gain
+        wide = self._rng.random() < WIDE_SHARE
+        point, gain = self._advance(standing, wide)
+        return point, last_gain if wide else float(np.exp(np.clip(gain, -30, 0)))
+
+    def _find_feasible(self) -> Floats:
+        """A point that is likely to be feasible, and not beside one that is tried already."""
+        unit = self._evidence.unit
+        tried = self._space.embed(np.vstack([unit, self._awaited]))
+
+        def room(points: Floats) -> Floats:
+            return np.asarray(np.log(cdist(self._space.embed(points), tried).min(1) + 1e-9))
+
+        return self._best_point(room, unit[np.argsort(-self._models.log_chance(unit), kind="stable")[:8]])[0]
+
+    def _advance(self, standing: Standing, wide: bool) -> tuple[Floats, float]:
+        models, noisy = self._models, self._evidence.noisy
+        if noisy and not wide:
+            # A design beside one of the front would share its error, and so gain nothing by it.
+            models = OutputModels(self._evidence, self._parameters, np.vstack([self._awaited, standing.best]))
+        warps = [model.warp for model in models.objectives]
+        beyond, factor = (np.inf, DOUBT) if wide else (BEYOND, 1 if noisy else TRUST)
+        gain = HypervolumeGain(*standing.boxes(wide, self._rng), warps, standing.scale, TOP, beyond)
+
+        def merit(unit: Floats) -> Floats:
+            return np.log(gain.expected(models.predict(unit, factor)) + 1e-300)
+
+        return self._best_point(merit, standing.ranked[: max(standing.n_good, len(standing.ranked) // 4)])
+
+    def _seek(self, standing: Standing) -> tuple[Floats, float]:
+        models, space, scale, front = self._models, self._space, standing.scale, standing.front
+        aims = scale.undo(front[farthest_points(front, 12, front[:, :1].argmin(0))[0]] + GOOD)
+        limits = [
+            model.warp.apply(aim)[:, None] for model, aim in zip(models.objectives, aims.T, strict=True)
+        ]
+        good = standing.ranked[: standing.n_good]
+
+        def merit(unit: Floats) -> Floats:
+            chance = np.sum(list(map(log_chance_below, limits, models.predict(unit, DOUBT))), 0).max(0)
+            apart = cdist(space.embed(unit), space.embed(good))
+            nearest = good[apart.argmin(1)]
+            hill = lag(scale.apply(models.costs(np.where(space.choice, unit, (unit + nearest) / 2))), front)
+            hill[(unit != nearest)[:, space.choice].any(1)] = np.inf
+            # Beyond the usual distance between two designs, farther would only mean the corners.
+            distance = np.minimum(apart.min(1) / (0.3 * space.dims**0.5), 1) + 1e-9
+            return np.asarray(
+                chance + 20 * np.minimum(hill / GOOD - 2, 0) + DISTANCE_POWER * np.log(distance)
+            )
+
+        return self._best_point(merit, standing.ranked[: 2 * len(standing.ranked) // 3 + 1])
+
+    def _best_point(self, merit: Score, fireworks: Floats) -> tuple[Floats, float]:
+        """The best new point by the logarithm of its merit, weighed by its chance to work and be feasible."""
+        models = self._models
+
+        def score(unit: Floats) -> Floats:
+            values = merit(unit) + models.log_chance(unit)
+            if len(self._taken):
+                values[cdist(self._space.embed(unit), self._taken, "sqeuclidean").min(1) < NEAR**2] = -np.inf
+            return np.where(np.isnan(values) | ~self._space.allows(unit), -np.inf, values)
+
+        def onto_limits(unit: Floats) -> Floats:
+            some = unit[::3]
+            return models.within_limits(some[np.argsort(-merit(some), kind="stable")[:8]])
+
+        improve = onto_limits if models.has_constraints else None
+        return best_point(score, fireworks, self._space, self._rng, improve)
+
+
+def _scale(front: Floats, cost: Floats) -> Scale:
+    """Unlike the result's scale, it spans the whole front; and more, while that has too few points."""
+    low = front.min(0) / 2
+    heights = np.sort(np.abs(cost / 2 - low), 0)
+    least = heights[len(heights) // 4] if len(front) < 4 else 1e-3 * heights[len(heights) // 2]
+    extent = np.maximum(front.max(0) / 2 - low, least)
+    extent = np.where(extent > 1e-9 * heights[len(heights) // 2], extent, heights[-1])
+    return Scale(low, np.where(extent > 0, extent, 1.0))

@@ -1,0 +1,85 @@
+"""Fireworks on a model: rounds of explosions find the point with the best score, without an evaluation."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ...arrays import Floats
+from ...state.space import Space
+
+Score: TypeAlias = Callable[[Floats], Floats]
+"""From (c, dims) points of the unit cube to (c,) values, of which more is better."""
+
+CANDIDATES, ROUNDS, SURVIVORS = 150, 4, 16
+"""The sparks of a round, the rounds after the first, and the best sparks that explode in the second."""
+WIDEST = 0.4
+"""The amplitude of the first round. It halves with each round, as the number of survivors does."""
+CLIMB = 12
+"""Explosions are too coarse for many variables, so the best point then climbs for this many steps."""
+
+
+def best_point(
+    score: Score,
+    fireworks: Floats,
+    space: Space,
+    rng: np.random.Generator,
+    improve: Callable[[Floats], Floats] | None = None,
+) -> tuple[Floats, float]:
+    """The best point found, and its score. `improve` may derive further candidates from those of a round."""
+    anywhere = rng.random((CANDIDATES, space.dims))
+    # A third go to faces and corners of the box, where many best designs lie and uniform points never do.
+    anywhere[::3] = np.where(rng.random(anywhere[::3].shape) < 0.7, anywhere[::3].round(), anywhere[::3])
+    anywhere[1::3] = space.spread_out(anywhere[1::3])
+    sparks = np.vstack([anywhere, explode(fireworks, 2 * CANDIDATES, WIDEST, space, rng)])
+    points, values = sparks[:0], np.empty(0)
+    for done in range(ROUNDS + 1):
+        if done:
+            sparks = explode(points, CANDIDATES, WIDEST / 2**done, space, rng)
+        sparks = space.snap(sparks)
+        if improve:
+            sparks = np.vstack([sparks, improve(sparks)])
+        points, values = np.vstack([points, sparks]), np.append(values, score(sparks))
+        best = np.argsort(-values, kind="stable")[: max(SURVIVORS >> done, 2)]
+        points, values = points[best], values[best]
+    if (~space.discrete).sum() > 3 and np.isfinite(values[0]):
+        higher = space.snap(climb(score, points[0], space)[None])
+        points, values = np.vstack([points, higher]), np.append(values, score(higher))
+    return points[values.argmax()], float(values.max())
+
+
+def explode(centres: Floats, n: int, amplitude: float, space: Space, rng: np.random.Generator) -> Floats:
+    """`n` points around `centres`. They move in a few variables or in all; some start between two."""
+    shape = n, space.dims
+    one, other = centres[rng.integers(len(centres), size=(2, n))]
+    between = rng.random((n, 1)) * (rng.random((n, 1)) < 0.3) * ~space.choice
+    moving = rng.random(shape) < space.dims ** rng.uniform(-1, 0.3, (n, 1))
+    moving[np.arange(n), rng.integers(space.dims, size=n)] = True
+    steps = rng.normal(size=shape) * amplitude * 10 ** rng.uniform(-1.3, 0, (n, 1))
+    if space.discrete.any():
+        steps += rng.uniform(-1, 1, shape) * space.discrete / np.maximum(space.levels, 1)
+        steps = np.where(
+            space.choice & (rng.random(shape) < 0.5), rng.random(shape) - one, steps * ~space.choice
+        )
+    return np.asarray(one + between * (other - one) + steps * moving)
+
+
+def climb(score: Score, start: Floats, space: Space) -> Floats:
+    """A point uphill from `start` in the real variables, by quasi-Newton steps on finite differences."""
+    free, step = ~space.discrete, 1e-4
+    offsets = np.vstack([np.zeros(space.dims), step * np.eye(space.dims)[free]])
+    point = start.copy()
+
+    def loss(position: Floats) -> tuple[float, Floats]:
+        point[free] = position / 20
+        inward = np.where(point > 0.5, -1.0, 1.0)
+        values = np.maximum(score(space.snap(point + offsets * inward)), -1e3)
+        return -values[0], (values[0] - values[1:]) / (20 * step) * inward[free]
+
+    # The first step has a length of 1, so the cube is enlarged.
+    bounds, options = [(0, 20)] * int(free.sum()), {"maxfun": CLIMB, "maxls": 5, "ftol": 1e-3}
+    point[free] = (
+        minimize(loss, 20 * start[free], method="L-BFGS-B", jac=True, bounds=bounds, options=options).x / 20
+    )
+    return point

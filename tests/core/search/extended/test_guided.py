@@ -1,0 +1,162 @@
+"""What models of the whole box achieve with about a hundred evaluations."""
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_limits
+
+from asktell_imfwa import IMFWA, Choice, ExtendedSettings, Integer, Problem, Real, indicators
+from asktell_imfwa.models import outputs
+
+SQUARE = Problem.box([0, 0], [1, 1], n_objectives=2)
+FOUR = Problem.box([0] * 4, [1] * 4, n_objectives=2)
+
+
+def run(problem, evaluate, budget, **options):
+    optimizer = IMFWA(problem, budget=budget, seed=1, **options)
+    while not optimizer.done:
+        batch = optimizer.ask()
+        optimizer.tell(batch, evaluate(batch.x))
+    return optimizer
+
+
+def ridge(x):
+    """The front is f1 + f2 = 1, where all variables but the first are 0.3."""
+    depth = 5 * ((x[:, 1:] - 0.3) ** 2).sum(1)
+    return np.column_stack([x[:, 0] + depth, 1 - x[:, 0] + depth])
+
+
+def valleys(x):
+    depth = 2 * np.cos(3 * np.pi * x[:, 1]) ** 2
+    return np.column_stack([x[:, 0] + depth, 1 - x[:, 0] + depth])
+
+
+def deficit(x):
+    return 1 - indicators.hypervolume(ridge(x), [1.1, 1.1]) / 0.71
+
+
+def test_sixty_evaluations_come_far_closer_to_the_front_than_with_the_quick_effort():
+    thorough, quick = (deficit(run(FOUR, ridge, 60, effort=e).result().x) for e in ("thorough", "quick"))
+    assert thorough < 0.04 < quick / 2
+
+
+@pytest.mark.parametrize(("without", "found"), [((), {3}), (("seeking",), {1, 2})])
+def test_seeking_finds_the_further_sets(without, found):
+    centres = np.array([[0.2, 0.25, 0.3], [0.75, 0.3, 0.7], [0.4, 0.8, 0.6]])
+
+    def basins(x):
+        return np.column_stack([((x[:, None] - centres - end) ** 2).sum(2).min(1) for end in (-0.06, 0.06)])
+
+    problem = Problem.box([0] * 3, [1] * 3, 2)
+    x = run(problem, basins, 100, variant=ExtendedSettings(without=without)).history().x
+    assert (np.linalg.norm(x[:, None] - centres, axis=2).min(0) < 0.08).sum() in found
+
+
+def test_what_follows_from_the_variables_is_never_fitted(monkeypatch):
+    problem = Problem(variables=FOUR.variables, objectives={"x1": "max", "stress": "min"})
+    fit, fitted = outputs.fit, []
+    monkeypatch.setattr(outputs, "fit", lambda *given: fitted.append(given[1]) or fit(*given))
+    result = run(problem, lambda x: [{"stress": 10 + f} for f in ridge(x)[:, 0]], 40).result()
+    assert min(values.min() for values in fitted) >= 10
+    assert np.ptp(result.x[:, 0]) == 1
+    assert np.median(result.f[:, 1] - result.f[:, 0]) < 10.01
+
+
+def test_sparks_in_flight_get_different_good_designs():
+    optimizer = run(FOUR, ridge, 32, variant=ExtendedSettings(without=["seeking"]))
+    optimizer.budget = None
+    f = ridge(np.vstack([optimizer.ask(1).x for _ in range(8)]))
+    assert np.diff(np.sort(f[:, 0])).min() > 0.005
+    assert np.median(f.sum(1)) < 1.01
+
+
+@pytest.mark.parametrize("bad", [np.nan, 1e6], ids=["failure", "penalty"])
+def test_bad_regions_are_avoided_and_do_not_spoil_the_models(bad):
+    optimizer = run(FOUR, lambda x: np.where(x[:, [1]] > 0.5, bad, ridge(x)), 80)
+    assert (optimizer.history().x[20:, 1] > 0.5).mean() < 0.25
+    assert deficit(optimizer.result().x) < 0.05
+
+
+def test_outputs_that_span_decades():
+    assert deficit(run(FOUR, lambda x: 10 ** (2 * ridge(x)), 80).history().x) < 0.15
+
+
+def test_a_fine_ripple_is_not_chased():
+    assert (
+        deficit(
+            run(FOUR, lambda x: ridge(x) + 0.005 * np.sin(999 * x[:, :2] + 777 * x[:, 2:]), 60).history().x
+        )
+        < 0.06
+    )
+
+
+def test_a_constraint_that_skipped_the_solver_leads_to_the_valid_designs():
+    def evaluate(x):
+        excess = x.sum(1, keepdims=True) - 1  # one design in 720 is valid
+        return np.hstack([np.where(excess > 0, np.nan, (x[:, :2] - 0.8) ** 2), excess])
+
+    assert run(Problem.box([0] * 6, [1] * 6, 2, n_constraints=1), evaluate, 60).counts["told"] > 30
+
+
+def test_a_thin_band_of_a_constraint_is_followed():
+    problem = Problem(
+        variables=FOUR.variables, objectives=FOUR.objectives, constraints={"h": ">= -1e-4, <= 1e-4"}
+    )
+    result = run(problem, lambda x: np.column_stack([ridge(x), x[:, 1] + x[:, 2] - 0.6]), 60).result()
+    assert result.feasible.all()
+    assert deficit(result.x) < 0.1
+
+
+def test_integers_choices_logarithms_and_a_maximised_constrained_objective():
+    variables = {"c": Real(1e-9, 1e-3, log=True), "n": Integer(1, 20), "kind": Choice(list("abcd"))}
+    problem = Problem(
+        variables=variables, objectives={"cost": "min", "gain": "max"}, constraints={"gain": "<= 12"}
+    )
+
+    def evaluate(x):
+        return np.column_stack([x[:, 1] + (np.log10(x[:, 0]) + 7) ** 2 + 3 * (x[:, 2] != 2), x[:, 1]])
+
+    result = run(problem, evaluate, 60).result()
+    assert set(result.f[result.f[:, 0] - result.f[:, 1] < 0.1, 1]) == set(range(1, 13))
+
+
+@pytest.mark.parametrize("m", [1, 3, 10])
+def test_any_number_of_objectives(m):
+    targets = 0.4 + 0.1 * np.random.default_rng(1).random((m, 4))
+    x = run(Problem.box([0] * 4, [1] * 4, m), lambda x: ((x[:, None] - targets) ** 2).sum(2), 40).history().x
+    assert np.median(np.abs(x[24:] - 0.45).max(1)) < 0.15  # by chance it would be 0.42
+
+
+def test_a_model_that_cannot_be_fitted_leaves_the_spark_to_the_cheap_kinds(monkeypatch):
+    def fit(*_):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr(outputs, "fit", fit)
+    assert run(SQUARE, valleys, 40).counts["told"] == 40
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_a_saved_state_asks_the_same_with_any_number_of_threads(noisy):
+    x = np.random.default_rng(1).random((145, 4))
+    optimizer = IMFWA(FOUR, seed=1, noisy=noisy)
+    optimizer.add(x, ridge(x))
+    optimizer.ask(2)
+    asked = []
+    for threads, twin in ((1, IMFWA.from_bytes(optimizer.to_bytes())), (2, optimizer)):
+        with threadpool_limits(threads):
+            for _ in range(8):
+                batch = twin.ask(4)
+                twin.tell(batch, ridge(batch.x))
+        asked.append(twin.to_bytes())
+    assert asked[0] == asked[1]
+
+
+@pytest.mark.parametrize("effort", ["thorough", "quick"])
+def test_no_design_is_paid_for_twice_within_a_hair(effort):
+    variables = {"length": Real(0.1, 1), "turns": Integer(1, 9), "core": Choice([1, 3])}
+    problem = Problem(variables=variables, objectives={"loss": "min", "gain": "max"})
+
+    def coil(x):
+        return np.column_stack([x[:, 1] * x[:, 0] ** 2, x[:, 1] * x[:, 0] * (1 + 2 * x[:, 2])])
+
+    x = run(problem, coil, 160, effort=effort).history().x
+    assert not np.tril(np.abs(x[:, None] - x).max(-1) < 1e-5, -1).any()
