@@ -1,5 +1,6 @@
 """How a study's costs grow from 10,000 to 100,000 evaluations, and opening it beside Optuna's journal.
 
+It also measures how adding rows again, and writing checkpoints, grow at ten times the size.
 Run it with no arguments, or with the larger size. It takes a few minutes, mostly to fill the two journals.
 """
 
@@ -9,15 +10,18 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import optuna
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
-from asktell_imfwa import Problem
+from asktell_imfwa import IMFWA, Problem
 from asktell_imfwa.adapters.study import Study
+from asktell_imfwa.adapters.study.storage import checkpoint
 
 N_VARIABLES = 10
 PROBLEM = Problem.box([0] * N_VARIABLES, [1] * N_VARIABLES, n_objectives=2)
@@ -66,13 +70,38 @@ def mean_tell(study, n):
 
 
 def rebuild(folder):
-    checkpoint = folder / "checkpoint.bin"
-    aside = checkpoint.rename(folder / "aside")
+    saved = folder / "checkpoint.bin"
+    aside = saved.rename(folder / "aside")
     start = time.perf_counter()
-    Study.open(folder)
+    Study.open(folder).to_bytes()  # which needs the search, as opening alone does not
     seconds = time.perf_counter() - start
-    aside.rename(checkpoint)
+    aside.rename(saved)
     return seconds
+
+
+def adding_again(size):
+    """Seconds to add rows that are all there, one of them with a second reading."""
+    x = np.random.default_rng(1).random((size, N_VARIABLES))
+    optimizer = IMFWA(PROBLEM, seed=1, effort="quick", noisy=True)
+    optimizer.add(x, zdt1(x))
+    optimizer.add(x[:1], zdt1(x[:1]) + 1)
+    return min(timeit.repeat(lambda: optimizer.add(x, zdt1(x)), timer=time.process_time, number=1, repeat=3))
+
+
+def checkpointing(size):
+    """The seconds and the bytes of all checkpoints of a study whose answers each carry a spectrum."""
+    rng, costs, save = np.random.default_rng(1), [], checkpoint.save
+
+    def measured(journal, *arguments):
+        start = time.process_time()
+        save(journal, *arguments)
+        costs.append((time.process_time() - start, checkpoint.size(journal)))
+
+    with tempfile.TemporaryDirectory() as folder, mock.patch.object(checkpoint, "save", measured):
+        study = Study.create(folder, PROBLEM, budget=size, seed=1, effort="quick")
+        while len(batch := study.ask(10)):
+            study.tell(batch, zdt1(batch.x), extras=[{"spectrum": rng.random(100)} for _ in batch])
+    return np.sum(costs, axis=0)
 
 
 def write_optunas_journal(path, size):
@@ -98,9 +127,9 @@ def seconds_in_new_process(code, *arguments):
 def main(large):
     with tempfile.TemporaryDirectory() as scratch:
         folder, peer = Path(scratch, "study"), Path(scratch, "optuna.log")
-        study, costs = Study.create(folder, PROBLEM, seed=1), []
+        study, costs = Study.create(folder, PROBLEM, seed=1, effort="quick"), []
         for size in (large // 10, large):
-            singly = size // 50  # several checkpoints fall into this stretch, at either size
+            singly = size // 10  # a checkpoint falls into this stretch, at either size
             fill(study, size - singly)
             costs.append((*mean_tell(study, singly), rebuild(folder)))
             tell, step, rebuilding = costs[-1]
@@ -119,6 +148,10 @@ def main(large):
     print(f"opening / Optuna's:  {opening / peers:5.2f}  (target: at most 0.2)")
     print(f"growth of a tell:    {tell:5.2f}  (target: flat, about 1); with its ask {step:.2f}")
     print(f"growth of a rebuild: {rebuilding:5.2f}  (target: linear, about 10)")
+    adding = adding_again(large) / adding_again(large // 10)
+    seconds, written = checkpointing(large // 5) / checkpointing(large // 50)
+    print(f"growth of adding again: {adding:5.2f}  (target: at most 15)")
+    print(f"growth of checkpoints:  {seconds:5.2f}  (target: at most 15); in bytes {written:.2f}")
 
 
 if __name__ == "__main__":

@@ -49,21 +49,39 @@ class Session:
     def record_and_ask(self, answers: Sequence[Answer], wanted: int) -> SparkBatch:
         """Record the answers, take in those told from outside, and give up to `wanted` sparks.
 
-        All of that costs one write to the disk. There are fewer sparks when the budget is spent or the
-        window is full, and the run is over when there are none and nothing is in flight. After a
-        StorageError it is safe to call again with the same answers.
+        All of that costs one write to the disk, or two if the search is slow. There are fewer sparks when the
+        budget is spent or the window is full, and the run is over when there are none and nothing is in
+        flight. After a StorageError it is safe to call again with the same answers.
         """
-        with self._store.writing() as state:
+
+        def record(state: State) -> None:
             names, on_disk = self.problem.output_names, self.folder is not None
-            new = [answer for answer in answers if answer.id not in state.held]
+            new = [answer for answer in unrecorded if answer.id not in state.held]
             records = [as_record(answer, self._in_flight[answer.id], names, on_disk) for answer in new]
             record_answers(state, records, hold=self.reproducible)
+
+        def ask(state: State) -> tuple[list[SparkBatch], State]:
+            if wanted:
+                state.catch_up_search()  # first, since a search that starts anew takes the held answers
+            record(state)
             batches = [self._unstarted(state)[:wanted]]  # retried from outside
-            wanted -= len(batches[0])
+            missing = wanted - len(batches[0])
             if self.window is not None:
-                batches += ask_through_window(state, wanted, self.window)
-            elif wanted:
-                batches.append(state.ask(wanted, by_run=True))
+                batches += ask_through_window(state, missing, self.window)
+            elif missing:
+                batches.append(state.ask(missing, by_run=True))
+            return batches, state
+
+        unrecorded = answers
+        if answers and wanted and self._asks_slowly:  # a kill during the search must not cost these
+            with self._store.writing() as state:
+                record(state)
+            unrecorded = []
+        if wanted:
+            batches, state = self._store.asking(ask)
+        else:
+            with self._store.writing() as state:
+                batches, state = ask(state)
         for answer in answers:
             del self._in_flight[answer.id]
         return self._hand_out(batches, state)
@@ -92,6 +110,7 @@ class Session:
 
     def _copy_counts(self, state: State) -> None:
         """The figures as of the last call, which a display can read at any time without waiting."""
+        self._asks_slowly = state.asks_slowly
         self.budget, self.spent, self.counts = state.optimizer.budget, state.optimizer.spent, state.counts
 
     def _unstarted(self, state: State) -> SparkBatch:
@@ -130,7 +149,7 @@ def open_session(
     create_if_missing(folder, problem, settings, evaluate)
     with run_lock(folder):
         store = Store(folder)
-        refuse_changes(store.config.problem, problem, folder)
+        refuse_changes(store.config.problem, problem, folder, from_python=True)
         with store.writing() as state:
             follow_arguments(state, settings)
             window = _note_run(state, dict(setup), reproducible, store.config.window)

@@ -82,10 +82,10 @@ def plain_settings(problem: Problem, settings: Mapping[str, Any]) -> dict[str, A
 def read_config(folder: Path) -> Config:
     path = folder / FILE_NAME
     with disk.reading(path):
-        if not path.is_file():
+        if path.is_dir() or not disk.exists(path):
             found = f"it has no {FILE_NAME}" if folder.is_dir() else "there is no such folder"
             raise InputError(f"{folder} is no study: {found}; `imfwa init` makes one")
-        with path.open("rb") as file:
+        with disk.open_fresh(path) as file:
             data = file.read(MAX_CONFIG_BYTES + 1)
     try:
         if len(data) > MAX_CONFIG_BYTES:

@@ -23,18 +23,18 @@ def create_if_missing(
     """Write study.toml unless there is one, and say whether we did. The journal begins later."""
     path = folder / FILE_NAME
     with disk.reading(path):
-        if path.exists():
+        if disk.exists(path):
             return False
     plain = plain_settings(problem, settings)
     recorded = recorded_problem(Journal(folder))
     if recorded is None:
         plain.setdefault("seed", IMFWA(problem).seed)
     else:
-        refuse_changes(recorded, problem, folder)
+        refuse_changes(recorded, problem, folder, from_python=True)
     data = _toml(problem, plain, evaluate)
     disk.make_folder(folder)
     with WriteLock(folder).held():
-        if path.exists():
+        if disk.exists(path):
             return False
         disk.replace_file(path, [data])
     return True

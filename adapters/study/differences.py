@@ -19,16 +19,22 @@ _PARTS = {
 }
 
 
-def refuse_changes(old: Problem, new: Problem, folder: Path) -> None:
+def refuse_changes(old: Problem, new: Problem, folder: Path, from_python: bool = False) -> None:
     """Raise an `InputError` that names the differences between two problems, if there are any."""
     found = list(_differences(old, new))
     if found:
         more = f"; and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
         named = "; ".join(found[:_MOST_NAMED])
+        # The command copies the old study.toml, which knows nothing of a change in a script.
+        how = (
+            f'Study.create("NEW", problem), then carry_over("NEW", {str(folder)!r}), '
+            "both from asktell_imfwa.adapters.study"
+            if from_python
+            else f"imfwa init NEW --from {shlex.quote(str(folder))}"
+        )
         raise InputError(
             f"the problem differs from that of the study in {folder}: {named}{more}. "
-            "Change it back, or carry the evaluations that still fit over to a new study: "
-            f"imfwa init NEW --from {shlex.quote(str(folder))}"
+            f"Change it back, or carry the evaluations that still fit over to a new study: {how}"
         )
 
 

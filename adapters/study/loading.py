@@ -2,7 +2,7 @@
 
 The journal alone defines the state: read the history up to the last start record, start the search from it,
 and replay the calls that follow. If the search now asks for other designs than the journal holds, it starts
-from the whole history instead, and the next writer adds a start record. A checkpoint only saves part of
+from the whole history instead, and the next to ask adds a start record. A checkpoint only saves part of
 this work, and never changes its result.
 """
 
@@ -12,18 +12,17 @@ from asktell_imfwa import IMFWA
 
 from .config import Config
 from .history_from_journal import errors_as_damage, read_contents
-from .settings import STARTS_ANEW
 from .starts import repeated, settings_in, start_record
-from .state import DivergenceError, State
+from .state import SEARCH_CHANGED, DivergenceError, State
 from .storage import checkpoint
 from .storage.journal import BEGINNING, Journal, Position
 from .storage.records import VERSION, starts_anew
 
 
-def load(journal: Journal, config: Config) -> tuple[State, Position, int | None]:
-    """The state, where in the journal it stands, and how many records a checkpoint spared us, if one did."""
+def load(journal: Journal, config: Config) -> tuple[State, Position, Position | None]:
+    """The state, where in the journal it stands, and where its checkpoint stood, if one was used."""
     state, position = checkpoint.load(journal) or (None, BEGINNING)
-    covered = None if state is None else position.records
+    covered = None if state is None else position
     last_start, end = None, position  # the journal may grow meanwhile, so all below stops at this end
     for step, end in journal.steps(position):
         if starts_anew(step):
@@ -56,9 +55,7 @@ def _restarted_state(journal: Journal, end: Position, config: Config) -> State:
         start = repeated(contents.notes.get("start") or start_record(contents.problem, config.settings))
         state = contents.state(settings_in(start, contents.problem))
     state.note(start)
-    state.notices.append(
-        f"the search is not the one that wrote this study, as after an upgrade; {STARTS_ANEW}"
-    )
+    state.notices.append(SEARCH_CHANGED)
     return state
 
 

@@ -7,10 +7,8 @@ from asktell_imfwa import IMFWA
 from asktell_imfwa.settings import read_settings
 
 from .config import OF_VARIANT, SETTINGS
-from .starts import given_in, start_record
+from .starts import STARTS_ANEW, given_in, start_record
 from .state import State
-
-STARTS_ANEW = "every evaluation is kept, and the search starts anew from them"
 
 
 def follow_file(state: State, in_file: dict[str, Any]) -> None:
@@ -29,12 +27,19 @@ def follow_file(state: State, in_file: dict[str, Any]) -> None:
 def follow_arguments(state: State, given: Mapping[str, Any]) -> None:
     """Take over the arguments of a run, which have been through `plain_settings`."""
     changes = dict(given)
-    budget, in_file = state.optimizer.budget, state.notes.get("file", {}).get("settings", {}).get("budget")
-    # A short trial run must not cut down the runs that follow it.
-    if "budget" not in changes and state.notes.get("budget", {}).get("by") == "run":
-        changes["budget"] = budget if budget is None or in_file is None else max(budget, in_file)
+    if "budget" not in changes and (budget := budget_after_trial(state)) is not None:
+        changes["budget"] = budget
     with state.one_step():
         _change(state, changes, by="run")
+
+
+def budget_after_trial(state: State) -> int | None:
+    """The budget in study.toml, if a run has set a smaller one: a short trial must not limit what follows."""
+    budget, in_file = state.optimizer.budget, state.notes.get("file", {}).get("settings", {}).get("budget")
+    by_run = state.notes.get("budget", {}).get("by") == "run"
+    return (
+        int(in_file) if by_run and budget is not None and in_file is not None and in_file > budget else None
+    )
 
 
 def set_budget(state: State, budget: int | None, by: str) -> None:

@@ -9,6 +9,8 @@ from asktell_imfwa.settings import variant_of_version_1
 from .config import plain_settings
 from .storage.lines import Record
 
+STARTS_ANEW = "every evaluation is kept, and the search starts anew from them"
+
 
 def start_record(
     problem: Problem, given: Mapping[str, Any], variant: Mapping[str, Any] | None = None

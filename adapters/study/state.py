@@ -1,13 +1,18 @@
-"""All that a study knows, in memory. Each change leaves records, and replaying them makes the same change."""
+"""All that a study knows, in memory. Each change leaves records, and replaying them makes the same change.
 
+Replaying an `ask` takes as long as making it did, and only the next `ask` needs the search. So a recorded
+`ask` is first entered as if its designs had been enqueued, and the search catches up when it is wanted.
+"""
+
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from asktell_imfwa import IMFWA, History, SparkBatch
+from asktell_imfwa import IMFWA, ExtendedSettings, History, SparkBatch
 from asktell_imfwa.arrays import Ints
 from asktell_imfwa.errors import InputError
 from asktell_imfwa.inputs.echoes import Sparks
@@ -15,13 +20,26 @@ from asktell_imfwa.state.repeats import replaying
 from asktell_imfwa.state.transitions import Phase, after
 
 from . import calls
-from .starts import settings_in
+from .starts import STARTS_ANEW, repeated, settings_in
 from .storage.lines import Record
 from .storage.records import NOTES, Call, Step, event_in
+
+SEARCH_CHANGED = f"the search is not the one that wrote this study, as after an upgrade; {STARTS_ANEW}"
 
 
 class DivergenceError(Exception):
     """The optimiser does not do what the journal says that it did."""
+
+
+class _Backlog(NamedTuple):
+    """The last state that the search was in step with, and the calls since."""
+
+    saved: bytes
+    held: dict[int, Record]
+    calls: list[Call]
+
+    def restored(self) -> "State":
+        return State(IMFWA.from_bytes(self.saved), {}, held=dict(self.held))
 
 
 @dataclass
@@ -35,6 +53,9 @@ class State:
     unwritten: list[Step] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)  # for the user, once `unwritten` is written
     changes: int = 0
+    search_seconds: float = 0.0  # what a replay of the asks since the last checkpoint would take
+    _has_searched: bool = False
+    _backlog: _Backlog | None = None
     _open_step: Step | None = None
     _view: IMFWA | None = None
 
@@ -60,6 +81,36 @@ class State:
             counts[_phase_on_release(record).status] += 1
         return counts
 
+    @property
+    def asks_slowly(self) -> bool:
+        settings = self.optimizer.settings
+        return isinstance(settings, ExtendedSettings) and settings.effort == "thorough"
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether the search has yet to see some asks. All but the optimiser's `ask` and `to_bytes` work."""
+        return self._backlog is not None
+
+    def catch_up_search(self) -> None:
+        """Replay the asks that were only entered. If the search gives other designs now, it starts anew."""
+        self._has_searched = True
+        if (backlog := self._backlog) is None:
+            return
+        own = self._open_step or []
+        earlier, twin = backlog.calls[: len(backlog.calls) - len(own)], backlog.restored()
+        try:
+            twin._redo(earlier)
+        except DivergenceError:
+            twin = backlog.restored()
+            twin._redo(earlier, search=False)
+            twin.start(repeated(self.notes["start"]))
+            own = [call for call in own if call[0]["op"] != "release"]  # a start releases all
+        twin._redo(own)
+        self._take_over(twin)
+        if twin.unwritten:
+            self.unwritten += twin.unwritten  # ahead of the open step, which is not part of its history
+            self.notices.append(SEARCH_CHANGED)
+
     @contextmanager
     def one_step(self) -> Iterator[None]:
         """Make the changes inside count together or not at all."""
@@ -75,7 +126,8 @@ class State:
             self._open_step = None
 
     def ask(self, n: int | None, *, by_run: bool = False) -> SparkBatch:
-        batch = self.optimizer.ask(n)
+        self.catch_up_search()
+        batch = self._timed_ask(n)
         call = calls.records_for("ask", batch, {"by": "run"} if by_run else {})
         if call and n != len(call):
             call[0]["wanted"] = None if n is None else int(n)
@@ -141,6 +193,7 @@ class State:
         view, settings = self.view, settings_in(record, self.optimizer.problem)
         self.optimizer = start_search(view.history(), view.queued, view.budget, settings)
         self.held.clear()
+        self._backlog = None
         self.note(record)
 
     def note(self, record: Record) -> None:
@@ -155,19 +208,52 @@ class State:
 
     def replay(self, call: Call) -> None:
         """Make a change that is in the journal already."""
+        if call[0]["op"] == "ask" and self._backlog is None and self._defers_asks():
+            self._backlog = _Backlog(self.optimizer.to_bytes(), dict(self.held), [])
         try:
-            with replaying():
-                self._apply(call)
-        except (InputError, KeyError) as error:
-            raise DivergenceError from error
+            self._redo([call], search=self._backlog is None)
+        except DivergenceError:
+            if self._backlog is None or call[0]["op"] != "ask":
+                raise
+            # `enqueue` does not take these designs as they are, but the search may still give them.
+            twin = self._backlog.restored()
+            twin._redo([*self._backlog.calls, call])
+            self._take_over(twin)
         self._keep_track(call)
 
-    def _apply(self, call: Call) -> None:
+    def _defers_asks(self) -> bool:
+        if not isinstance(self.optimizer.settings, ExtendedSettings):
+            return False  # the paper's result is its search's archive
+        return self.asks_slowly or not self._has_searched
+
+    def _redo(self, recorded: Sequence[Call], search: bool = True) -> None:
+        try:
+            with replaying():
+                for call in recorded:
+                    self._apply(call, search)
+        except (InputError, KeyError) as error:
+            raise DivergenceError from error
+
+    def _take_over(self, twin: "State") -> None:
+        self.optimizer, self.held, self._backlog, self._view = twin.optimizer, twin.held, None, None
+        self.search_seconds += twin.search_seconds
+
+    def _timed_ask(self, n: int | None) -> SparkBatch:
+        began = time.perf_counter()
+        batch = self.optimizer.ask(n)
+        self.search_seconds += time.perf_counter() - began
+        return batch
+
+    def _apply(self, call: Call, search: bool = True) -> None:
         optimizer, first = self.optimizer, call[0]
         ids = [record.get("id") for record in call]
         match first["op"]:
             case "ask":
-                batch = optimizer.ask(first.get("wanted", len(call)))
+                if not search and (unqueued := call[len(optimizer.queued) :]):
+                    optimizer.enqueue([record["x"] for record in unqueued])
+                batch = (
+                    self._timed_ask(first.get("wanted", len(call))) if search else optimizer.ask(len(call))
+                )
                 _expect(batch.ids.tolist() == ids and batch.x.tolist() == [record["x"] for record in call])
             case "tell" | "fail" if first.get("held"):
                 _expect(len(call) == 1 and Phase.named(optimizer.history(ids).status[0]) is Phase.PENDING)
@@ -203,6 +289,8 @@ class State:
     def _keep_track(self, call: Call) -> None:
         self.changes += 1
         self._view = None
+        if self._backlog is not None:
+            self._backlog.calls.append(call)
         for record in call:
             keep_track(record, self.notes, self.run_sparks)
 

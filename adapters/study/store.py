@@ -3,10 +3,11 @@
 import logging
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
+from typing import TypeVar
 
 from asktell_imfwa.errors import InputError, StorageError
 
@@ -16,19 +17,22 @@ from .loading import load, replay
 from .settings import follow_file
 from .state import DivergenceError, State
 from .storage import checkpoint
-from .storage.journal import BEGINNING, DamageError, Journal
+from .storage.journal import BEGINNING, DamageError, Journal, Position
 from .storage.locks import WriteLock
 from .storage.records import starts_anew
 
-# A checkpoint costs time in proportion to the study's size, so it is renewed at ever wider intervals.
-# That keeps its cost per record constant, and what is left to replay a small share of the whole.
-_CHECKPOINT_MIN_RECORDS = 100
-_CHECKPOINT_SHARE = 0.004
+# A checkpoint costs time in proportion to its size, so it is renewed only once the work that it saves is in
+# proportion too: the journal has grown by a share of that size, or the search has outlasted a few saves.
+_CHECKPOINT_MIN_RECORDS, _CHECKPOINT_SHARE = 100, 0.5
+_CHECKPOINT_MIN_SECONDS, _SECONDS_PER_BYTE = 0.1, 4e-8
 
 # Below this many records a handle's first write also renews it, so one-shot commands never replay.
 _SMALL_STUDY = 10_000
 
 _REREAD_DELAY = 0.05
+_TRIES_WITHOUT_LOCK = 3
+
+_T = TypeVar("_T")
 
 logger = logging.getLogger(__name__)
 
@@ -58,6 +62,10 @@ class MemoryStore:
 
     reading = writing
 
+    def asking(self, ask: Callable[[State], _T]) -> _T:
+        with self.writing() as state:
+            return ask(state)
+
 
 class Store:
     """Gives the state for reading or for writing. Threads may share one."""
@@ -68,9 +76,10 @@ class Store:
         self.config = read_config(folder)
         self._mutex = threading.RLock()
         self._lock = WriteLock(folder)
+        self._ask_lock = WriteLock(folder, ".ask.lock")
         self._is_writing = self._has_checkpointed = False
-        self._position = BEGINNING
-        self._checkpointed: int | None = None
+        self._position = self._loaded_at = BEGINNING
+        self._checkpointed: Position | None = None
         self._state: State | None = self._load()  # None while memory may disagree with the disk
         refuse_changes(self._state.optimizer.problem, self.config.problem, folder)
         self._follow_file(self._state)
@@ -82,8 +91,11 @@ class Store:
             yield self._state if self._is_writing and self._state else self._catch_up()
 
     @contextmanager
-    def writing(self, *, closing: bool = False) -> Iterator[State]:
-        """The state, to be changed. On the way out the changes are on the disk, or else they are undone."""
+    def writing(self, *, closing: bool = False, changed: bool = False) -> Iterator[State]:
+        """The state, to be changed. On the way out the changes are on the disk, or else they are undone.
+
+        `changed` says that changes were made beforehand. They are lost if another process has written since.
+        """
         with self._mutex:
             if self._is_writing and self._state:
                 yield self._state
@@ -96,7 +108,7 @@ class Store:
                 changes, self._is_writing = state.changes, True
                 try:
                     yield state
-                    if state.changes != changes or (closing and self._position.records):
+                    if changed or state.changes != changes or (closing and self._position.records):
                         self._write(state)
                 except BaseException as error:
                     if state.changes != changes or not isinstance(error, InputError):
@@ -104,9 +116,46 @@ class Store:
                     raise
                 finally:
                     self._is_writing = False
-                if not state.unwritten and self._checkpoint_is_due(closing):
-                    self._checkpointed, self._has_checkpointed = self._position.records, True
+                if not state.unwritten and not state.is_behind and self._checkpoint_is_due(state, closing):
+                    self._checkpointed, self._has_checkpointed = self._position, True
+                    state.search_seconds = 0.0
                     checkpoint.save(self.journal, state, self._position)
+
+    def asking(self, ask: Callable[[State], _T]) -> _T:
+        """Make a change that needs the search. `ask` may be called again, on a newer state.
+
+        A slow search works without the write lock, while only those who also want to ask wait. If others
+        write meanwhile, its sparks could not be replayed, so it does the work again, at last under the lock.
+        """
+        with self._mutex:
+            known = self._state
+            if not self._is_writing and (known is None or known.asks_slowly or known.is_behind):
+                with self._ask_lock.held():
+                    for _ in range(_TRIES_WITHOUT_LOCK):
+                        state = self.with_search()
+                        changes = state.changes
+                        try:
+                            outcome = ask(state)
+                            if state.changes == changes:
+                                return outcome
+                            with self.writing(changed=True) as current:
+                                if current is state:
+                                    return outcome
+                        except BaseException as error:
+                            if state.changes != changes or not isinstance(error, InputError):
+                                self._state = None
+                            raise
+            with self.writing() as state:
+                return ask(state)
+
+    def with_search(self) -> State:
+        """The state as `reading` gives it, and with its search in step."""
+        with self.reading() as state:
+            if state.is_behind and not self._is_writing and self._position != self._loaded_at:
+                self._state = None  # whoever asked since may have left a checkpoint
+                state = self._catch_up()
+            state.catch_up_search()
+            return state
 
     def _write(self, state: State) -> None:
         if not state.unwritten:
@@ -119,12 +168,19 @@ class Store:
         state.unwritten.clear()
         state.notices.clear()
 
-    def _checkpoint_is_due(self, closing: bool) -> bool:
-        if self._checkpointed is None:
+    def _checkpoint_is_due(self, state: State, closing: bool) -> bool:
+        last, now = self._checkpointed, self._position
+        if last is None:
             return True
-        at_once = closing or (not self._has_checkpointed and self._position.records < _SMALL_STUDY)
-        interval = 1 if at_once else max(_CHECKPOINT_MIN_RECORDS, _CHECKPOINT_SHARE * self._checkpointed)
-        return self._position.records - self._checkpointed >= interval
+        if closing or (not self._has_checkpointed and now.records < _SMALL_STUDY):
+            return now.records > last.records
+        has_grown = now.records - last.records >= _CHECKPOINT_MIN_RECORDS
+        if not has_grown and state.search_seconds < _CHECKPOINT_MIN_SECONDS:
+            return False
+        size = checkpoint.size(self.journal)
+        if state.search_seconds >= _CHECKPOINT_MIN_SECONDS + _SECONDS_PER_BYTE * size:
+            return True
+        return has_grown and now.offset - last.offset >= _CHECKPOINT_SHARE * size
 
     def _catch_up(self) -> State:
         state, self._state = self._state, None
@@ -163,6 +219,7 @@ class Store:
             # Without a lock, we may have read across a tail that a writer was repairing just then.
             time.sleep(_REREAD_DELAY)
             state, self._position, self._checkpointed = load(self.journal, self.config)
+        self._loaded_at = self._position
         return state
 
     def _follow_file(self, state: State) -> None:

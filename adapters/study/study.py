@@ -12,7 +12,7 @@ from asktell_imfwa.errors import InputError
 from asktell_imfwa.history import NO_REASON
 
 from .config import Config, plain_settings
-from .settings import set_budget
+from .settings import budget_after_trial, set_budget
 from .state import State
 from .storage import locks
 from .store import Store, study_folder
@@ -222,6 +222,8 @@ class Study:
     def ask(self, n: int | None = None) -> SparkBatch:
         """Give new sparks. They are the caller's to evaluate: no run will take them.
 
+        After a trial run with a smaller budget than study.toml's, this goes back to the file's.
+
         Args:
             n: How many; None gives as many as suit the search.
 
@@ -232,8 +234,16 @@ class Study:
         Raises:
             InputError: `n` is not a whole number from 0, or is too large for one batch.
         """
-        with self._changing() as state:
-            return state.ask(n)
+
+        def ask_of(state: State) -> SparkBatch:
+            state.catch_up_search()
+            with state.one_step():
+                if (budget := budget_after_trial(state)) is not None and self.holder() is None:
+                    set_budget(state, budget, by="file")
+                state.release(sorted(state.held))
+                return state.ask(n)
+
+        return self._store.asking(ask_of)
 
     def tell(
         self, ids: Any, objectives: Any, constraints: Any = None, *, extras: Any = None, replace: bool = False
@@ -359,8 +369,8 @@ class Study:
         Returns:
             A saved state, from which `IMFWA.from_bytes` makes an independent optimiser in memory.
         """
-        with self._store.reading() as state:
-            return state.view.to_bytes()
+        with self._store.reading():
+            return self._store.with_search().view.to_bytes()
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

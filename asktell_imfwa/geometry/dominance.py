@@ -7,6 +7,8 @@ from ..arrays import Bools, Floats, Ints
 REACH = 0.05
 """A design is locally optimal if nothing within this share of the box dominates it."""
 
+_MOST_FOR_MOOCORE = 255  # objectives
+
 
 def dominates(
     a: Floats, b: Floats, violation_a: Floats | None = None, violation_b: Floats | None = None
@@ -29,6 +31,8 @@ def nondominated(cost: Floats) -> Bools:
     """Which of (n, M) finite costs no other dominates."""
     if len(cost) < 2 or cost.shape[1] == 1:
         return np.asarray((cost == cost.min(0, initial=np.inf)).all(1))
+    if cost.shape[1] > _MOST_FOR_MOOCORE:
+        return np.array([not ((cost <= one).all(1) & (cost < one).any(1)).any() for one in cost])
     import moocore
 
     # Without keep_weakly, moocore drops equal points, and those are our whole purpose.
@@ -60,6 +64,11 @@ def ranks(cost: Floats, violation: Floats | None = None) -> Ints:
         return rank
     if len(cost) < 2 or cost.shape[1] == 1:
         return np.unique(cost[:, 0], return_inverse=True)[1].astype(np.int64)
+    if cost.shape[1] > _MOST_FOR_MOOCORE:
+        rank, left = np.zeros(len(cost), np.int64), np.arange(len(cost))
+        while len(left := left[~nondominated(cost[left])]):
+            rank[left] += 1
+        return rank
     import moocore
 
     return np.asarray(moocore.pareto_rank(cost), np.int64)

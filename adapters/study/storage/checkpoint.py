@@ -22,6 +22,13 @@ def path_beside(journal: Journal) -> Path:
     return journal.path.with_name("checkpoint.bin")
 
 
+def size(journal: Journal) -> int:
+    try:
+        return path_beside(journal).stat().st_size
+    except OSError:
+        return 0
+
+
 def save(journal: Journal, state: State, position: Position) -> None:
     """The caller holds the write lock, and the journal holds all of `state`."""
     header = {

@@ -53,12 +53,12 @@ def exists(path: Path) -> bool:
 def open_fresh(path: Path) -> BinaryIO:
     """Open a file for reading, even if another machine has only just made it."""
     try:
-        return path.open("rb", buffering=0)
+        return path.open("rb")
     except FileNotFoundError:
         if not exists(path):
             raise
     # A call that may create the file has to ask the server.
-    return os.fdopen(os.open(path, os.O_RDONLY | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666), "rb", 0)
+    return os.fdopen(os.open(path, os.O_RDONLY | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666), "rb")
 
 
 def sync_file(descriptor: int) -> None:

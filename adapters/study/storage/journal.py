@@ -172,6 +172,11 @@ class Journal:
         lost_newline = b"\n" if end.offset and not end.ending.endswith(b"\n") else b""
         data = lost_newline + b"".join(lines)
         with disk.writing(self.path), self.path.open("ab", buffering=0) as file:
+            if os.fstat(file.fileno()).st_size != end.offset:
+                raise StorageError(
+                    f"{self.path} holds records that this machine did not see under the lock, so nothing was "
+                    "written. Try again; if that goes on, the file system does not share its locks"
+                )
             try:
                 rest = memoryview(data)
                 while rest:

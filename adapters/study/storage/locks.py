@@ -1,6 +1,6 @@
-"""A study's two locks: a short one for each write, and one that a run holds to its end.
+"""A study's locks: a short one for each write, one for a slow ask, and one that a run holds to its end.
 
-Both are the operating system's, so they die with their holder. The files themselves mean nothing.
+All are the operating system's, so they die with their holder. The files themselves mean nothing.
 """
 
 import json
@@ -51,12 +51,12 @@ class _Lock:
 
 
 class WriteLock(_Lock):
-    def __init__(self, folder: Path) -> None:
-        super().__init__(folder / ".write.lock")
+    def __init__(self, folder: Path, name: str = ".write.lock") -> None:
+        super().__init__(folder / name)
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        """Be the only one who writes to the study."""
+        """Be the only one who writes to the study, or with the other name, the only one who asks."""
         with self.attempt(_WRITE_TIMEOUT) as acquired:
             if not acquired:
                 raise StorageError(

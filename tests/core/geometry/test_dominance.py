@@ -73,3 +73,10 @@ def test_the_least_violating_are_the_feasible_if_there_are_any_and_never_those_w
 def test_the_best_are_the_nondominated_among_the_least_violating():
     cost = np.array([[0, 0], [1, 2], [np.nan, np.nan], [2, 1], [2, 2], [1, 2]])
     assert best(cost, np.array([3, 1, np.nan, 1, 1, 1])).tolist() == [1, 3, 5]
+
+
+def test_more_objectives_than_moocore_takes():
+    cost = np.random.default_rng(1).integers(4, size=(40, 2)).astype(float)
+    wide = np.tile(cost, 150)
+    assert nondominated(wide).tolist() == nondominated(cost).tolist()
+    assert ranks(wide).tolist() == ranks(cost).tolist()
