@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .history import History
     from .optimizer import IMFWA
     from .problem import Problem
-    from .result import Design, Result
+    from .result import Design, DesignSet, Result
     from .settings import ExtendedSettings, PaperSettings
     from .sparks import Spark, SparkBatch
     from .variables import Choice, Integer, Real
@@ -26,6 +26,7 @@ __all__ = [
     "IMFWA",
     "Choice",
     "Design",
+    "DesignSet",
     "ExtendedSettings",
     "History",
     "IMFWAError",
@@ -48,7 +49,7 @@ _NAMES_BY_MODULE = {
     "history": ("History",),
     "optimizer": ("IMFWA",),
     "problem": ("Problem",),
-    "result": ("Design", "Result"),
+    "result": ("Design", "DesignSet", "Result"),
     "settings": ("ExtendedSettings", "PaperSettings"),
     "sparks": ("Spark", "SparkBatch"),
     "variables": ("Choice", "Integer", "Real"),

@@ -9,6 +9,7 @@ from typing import Any, overload
 import numpy as np
 
 from .analysis.estimates import Noise
+from .analysis.evidence import Evidence
 from .analysis.sets import label_sets
 from .arrays import Bools, Floats, Ints
 from .errors import InputError, counted, did_you_mean
@@ -64,6 +65,25 @@ class Design:
         return self.f if self._noise is None else self._noise.measured
 
 
+@dataclass(frozen=True)
+class DesignSet:
+    """One connected set of a result.
+
+    Attributes:
+        id: The `set_id` of its designs.
+        size: The number of its designs in the result.
+        overlaps: The ids of its alternatives: the sets that offer some of the same trade-offs. Pieces of one
+            broken front do not overlap.
+        description: What is true of all its designs and tells them from the other sets, such as
+            "tilt below -0.4".
+    """
+
+    id: int
+    size: int
+    overlaps: list[int]
+    description: str
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The best n designs, ordered by set and then along the first objective.
@@ -104,6 +124,7 @@ class Result:
     _scale: Scale
     # Results that were pickled by version 0.1 lack what follows, and find these defaults on the class.
     _noise: Noise | None = None
+    _evidence: Evidence | None = None
 
     @property
     def noisy(self) -> bool:
@@ -129,6 +150,21 @@ class Result:
     def n_sets(self) -> int:
         """The number of connected sets. It is an estimate (see docs/algorithm.md)."""
         return len(np.unique(self.set_ids))
+
+    @cached_property
+    def sets(self) -> list[DesignSet]:
+        """A `DesignSet` for each connected set, in the order of their ids."""
+        from .analysis.descriptions import describe, overlaps
+
+        if not len(self):
+            return []
+        ids, labels, sizes = np.unique(self.set_ids, return_inverse=True, return_counts=True)
+        overlap = overlaps(self._scaled, labels)
+        descriptions = describe(self.problem, self.x, self._scaled, labels, overlap)
+        return [
+            DesignSet(int(ids[k]), int(sizes[k]), ids[overlap[k]].tolist(), description)
+            for k, description in enumerate(descriptions)
+        ]
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -178,7 +214,7 @@ class Result:
         return self[int(self._regret(weights, target).argmin())]
 
     def alternatives(self, weights: Any = None, target: Any = None) -> list[Design]:
-        """The compromise of each set, as a list of designs.
+        """The compromise of each set, as a list of designs. Only those of sets that overlap perform alike.
 
         Args:
             weights: As for `compromise`.
@@ -206,6 +242,38 @@ class Result:
         gap = np.abs(self._scaled - self._scaled[found[0]]).max(1)
         alike = (gap <= arguments.number(within, "within")) & (self.set_ids != self.set_ids[found[0]])
         return [self[i] for i in self._least_of_each_set(gap) if alike[i]]
+
+    def findings(self) -> list[str]:
+        """Plain sentences on what the evaluations show, such as a variable that sits at its bound.
+
+        The list holds only what the data support, and may be empty. docs/results.md has the rules.
+        """
+        from .analysis.findings import findings
+
+        return [] if self._evidence is None else findings(self._evidence)
+
+    def sensitivity(self, tolerance: float = 0.01) -> Floats:
+        """How much each design may lose if it is built a little off. Less is better.
+
+        It is an estimate from models of the evaluations so far, and costs no evaluation.
+
+        Args:
+            tolerance: Each real variable is off by up to this share of its range, but stays within its
+                bounds. A logarithmic variable's range counts on its own scale.
+
+        Returns:
+            (n,) the worst modelled loss in any objective, as a share of the front's extent. It is NaN if
+            the evaluations are too few for a model.
+
+        Raises:
+            InputError: The tolerance is not from 0 to 1.
+        """
+        from .analysis.sensitivity import sensitivity
+
+        share = arguments.number(tolerance, "tolerance")
+        if not 0 <= share <= 1:
+            raise InputError(f"tolerance must be a share of the range, from 0 to 1; got {tolerance!r}")
+        return np.full(len(self), np.nan) if self._evidence is None else sensitivity(self._evidence, share)
 
     def to_dataframe(self) -> Any:
         """A pandas data frame with one row per design.
@@ -292,6 +360,7 @@ def make_result(ledger: Ledger, rows: Ints, front: Front, noise: Noise | None = 
         set_ids=set_ids[order],
         _scale=front.scale,
         _noise=_noise_at(noise, rows),
+        _evidence=Evidence.of(ledger, rows, front, noise),
     )
 
 
