@@ -34,7 +34,8 @@ def plot_front(
 ) -> "Axes":
     """Draw how the designs perform, coloured by set.
 
-    By default the axes are the first two objectives. A single objective is drawn against the set.
+    By default the axes are the first two objectives. A single objective is drawn against the set. Estimates
+    from a noisy study have bars of one standard error.
 
     Args:
         result: The designs to draw.
@@ -95,7 +96,11 @@ def plot_sets(
     """
     _require(result, Result)
     problem = result.problem
-    names = [*problem.variables, *problem.objectives]
+    names = [
+        *problem.variables,
+        *(name for name in problem.objectives if name not in problem.variables),
+        "set",
+    ]
     ranking = [*rank_variables(problem, result.x, result.set_ids), problem.n_variables]
     return _scatter(result, ax, x, y, [names[j] for j in sorted(ranking[:2])])
 
@@ -155,13 +160,17 @@ def _scatter(
 ) -> "Axes":
     problem = result.problem
     columns: dict[str, Floats] = {
-        **dict(zip(problem.variables, result.x.T, strict=True)),
         **dict(zip(problem.objectives, result.f.T, strict=True)),
         **dict(zip(problem.constraints, result.constraints.T, strict=True)),
+        # An output may be a variable too, whose axis then counts a choice by its index.
+        **dict(
+            zip(problem.variables, np.where(problem.is_active(result.x), result.x, np.nan).T, strict=True)
+        ),
         "set": result.set_ids.astype(float),
     }
     x = _column_name("x", x, columns, default[1] if y == default[0] else default[0])
     y = _column_name("y", y, columns, default[0] if x == default[1] else default[1])
+    errors = dict(zip(problem.objectives, result.f_error.T, strict=True)) if result.noisy else {}
     ax = _axes(ax)
     # Sets overlap, on the front above all, so each is drawn smaller than the one beneath it.
     sizes = np.linspace(*_MARKER_AREAS, result.n_sets)
@@ -169,6 +178,11 @@ def _scatter(
         rows, look = result.set_ids == set_id, set_look(set_id)
         style: dict[str, Any] = {"color": look.colour, "marker": _MARKERS[look.shape], "linewidths": 0}
         ax.scatter(columns[x][rows], columns[y][rows], size, label=f"set {set_id}", **style)
+        if bars := {
+            f"{side}err": errors[name][rows] for side, name in (("x", x), ("y", y)) if name in errors
+        }:
+            style = {"fmt": "none", "ecolor": look.colour, "elinewidth": 0.7, "alpha": 0.4, **bars}
+            ax.errorbar(columns[x][rows], columns[y][rows], **style)
     _label_axis(ax, "x", problem, x)
     _label_axis(ax, "y", problem, y)
     if 1 < result.n_sets <= _MOST_LEGEND_ENTRIES:
@@ -196,12 +210,12 @@ def _label_axis(ax: "Axes", side: str, problem: Problem, name: str) -> None:
     if variable is not None and variable.choices:
         choices = [printable(str(choice)).replace("$", r"\$") for choice in variable.choices]
         axis.set_ticks(range(len(choices)), choices)
-    elif name == "set" or (variable is not None and variable.discrete):
+    elif variable is not None and variable.log:
+        ax.set(**{f"{side}scale": "log"})
+    elif name == "set" or (variable is not None and variable.whole):
         axis.set_major_locator(
             import_extra("matplotlib.ticker", "plot").MaxNLocator(integer=True, min_n_ticks=1)
         )
-    elif variable is not None and variable.log:
-        ax.set(**{f"{side}scale": "log"})
     if variable is not None:  # show its whole range
         ends = [[variable.low] * 2, [variable.high] * 2]
         ax.update_datalim(ends, updatex=side == "x", updatey=side == "y")

@@ -14,22 +14,32 @@ if TYPE_CHECKING:
     from ..study import Study
 
 
-def status(folder: Folder, as_json: Json = False) -> None:
-    """Show how far a study is, and a design from each set.
+def status(
+    folder: Folder,
+    as_json: Json = False,
+    sensitivity: Annotated[
+        bool, Option("--sensitivity", help="Also model how each design bears tolerances. It takes longer.")
+    ] = False,
+) -> None:
+    """Show how far a study is, its sets and its findings.
 
     \b
     Example:
       imfwa status runs/filter
       imfwa status runs/filter --json | jq .pending
     """
-    show_status(open_study(folder), as_json)
+    show_status(open_study(folder), as_json, sensitivity)
 
 
-def show_status(study: "Study", as_json: bool, **more: Any) -> None:
-    """Print the counts and the summary; `more` goes into the JSON object."""
-    from ..display.summary import describe_study, format_summary, summarise
+def show_status(study: "Study", as_json: bool, sensitivity: bool | None = None, **more: Any) -> None:
+    """Print the counts and the summary; `more` goes into the JSON object.
 
-    summary = summarise(study.result(), study.history())
+    By default, as at the end of a run, the sensitivity is shown if there are sets to choose among.
+    """
+    from ..display.summary import describe_study, format_summary, has_choice, summarise
+
+    result = study.result()
+    summary = summarise(result, study.history(), has_choice(result) if sensitivity is None else sensitivity)
     counts, holder = {"told": 0, **study.counts, "queued": len(study.queued)}, study.holder()
     if as_json:
         progress = {"budget": study.budget, "spent": study.spent, **counts, "done": study.done}

@@ -1,22 +1,36 @@
-"""The table at the end of a run and in `imfwa status`: a design from each set, and why others failed."""
+"""The table at the end of a run and in `imfwa status`: the sets, the findings and the failures."""
 
+import math
 import shutil
 import sys
+import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TextIO
 
 from rich.cells import cell_len
 
-from asktell_imfwa import Design, History, Problem, Result
+from asktell_imfwa import Design, DesignSet, History, Problem, Result
 from asktell_imfwa.errors import counted
 
 from .causes import Cause, group_failures
 from .ranking import rank_variables
-from .wording import extra_digits, in_notebook, list_counts, printable, shorten, write_line
+from .wording import (
+    extra_digits,
+    in_notebook,
+    list_counts,
+    place_on_front,
+    printable,
+    shorten,
+    with_error,
+    write_line,
+)
 
 if TYPE_CHECKING:
     from ..study import Study
+
+MOST_MODELLED_VARIABLES = 50
+"""With more, the sensitivity takes too long to be shown unasked."""
 
 _MOST_SETS = 30
 _MOST_VARIABLES = 12
@@ -24,6 +38,7 @@ _MOST_CAUSES = 8
 _DIGITS, _EXACT_DIGITS = 5, 15
 _LONGEST_CELL = 40
 _LOG_WIDTH = 120
+_TOLERANCE = 0.01
 _GAP = "  "
 
 
@@ -31,9 +46,11 @@ _GAP = "  "
 class Summary:
     problem: Problem
     alternatives: list[Design]  # a compromise from each set
-    set_sizes: list[int]  # the number of designs in the set of each
+    sets: list[DesignSet]
     variables: list[str]  # those that there is room for
     failures: list[Cause]
+    findings: list[str]
+    sensitivities: list[float] | None  # of the compromises
 
     @property
     def feasible(self) -> bool:
@@ -41,28 +58,46 @@ class Summary:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, with nothing rounded or left out."""
+        sensitivities = self.sensitivities or [math.nan] * len(self.sets)
         return {
             "sets": [
                 {
                     "set": int(design.set_id),
-                    "size": size,
+                    "size": one.size,
+                    "overlaps": one.overlaps,
+                    "description": one.description,
                     "id": int(design.id),
                     "params": design.params,
                     "outputs": design.outputs,
+                    "errors": dict(zip(self.problem.objectives, design.f_error.tolist(), strict=True)),
+                    "measured": dict(zip(self.problem.objectives, design.f_measured.tolist(), strict=True)),
+                    "sensitivity": None if math.isnan(sensitivity) else sensitivity,
                     "feasible": bool(design.feasible),
                 }
-                for design, size in zip(self.alternatives, self.set_sizes, strict=True)
+                for design, one, sensitivity in zip(self.alternatives, self.sets, sensitivities, strict=True)
             ],
+            "findings": self.findings,
             "failures": [{"cause": c.text, "count": len(c.ids), "ids": c.ids} for c in self.failures],
         }
 
 
-def summarise(result: Result, history: History) -> Summary:
-    alternatives = result.alternatives()
-    sizes = [int((result.set_ids == design.set_id).sum()) for design in alternatives]
+def summarise(result: Result, history: History, sensitivity: bool = False) -> Summary:
+    """The sensitivity is optional, since its models need scipy and take a second or so."""
+    alternatives, sensitivities = result.alternatives(), None
+    if sensitivity:
+        by_id = dict(zip(result.ids.tolist(), result.sensitivity(_TOLERANCE).tolist(), strict=True))
+        sensitivities = [by_id[design.id] for design in alternatives]
     names = list(result.problem.variables)
     shown = sorted(rank_variables(result.problem, result.x, result.set_ids)[:_MOST_VARIABLES])
-    return Summary(result.problem, alternatives, sizes, [names[j] for j in shown], group_failures(history))
+    variables, failures = [names[j] for j in shown], group_failures(history)
+    return Summary(
+        result.problem, alternatives, result.sets, variables, failures, result.findings(), sensitivities
+    )
+
+
+def has_choice(result: Result) -> bool:
+    """Whether there are sets to choose among, so that their sensitivity is worth its time."""
+    return result.problem.n_variables <= MOST_MODELLED_VARIABLES and any(one.overlaps for one in result.sets)
 
 
 def print_summary(summary: Summary, file: TextIO | None = None) -> None:
@@ -71,9 +106,10 @@ def print_summary(summary: Summary, file: TextIO | None = None) -> None:
 
 
 def format_summary(summary: Summary) -> str:
-    """The table of sets, folded to the terminal's width, and then the failures."""
+    """The table of sets, folded to the terminal's width, and then the findings and the failures."""
     width = shutil.get_terminal_size((_LOG_WIDTH, 0)).columns
-    return "\n".join([*_describe_sets(summary, width), *_describe_failures(summary.failures)])
+    findings = ["", "Findings:", *_wrap(summary.findings, width, "- ")] if summary.findings else []
+    return "\n".join([*_describe_sets(summary, width), *findings, *_describe_failures(summary.failures)])
 
 
 def describe_study(study: "Study", counts: Mapping[str, int], holder: str | None) -> Iterator[str]:
@@ -91,20 +127,58 @@ def _describe_sets(summary: Summary, width: int) -> Iterator[str]:
         yield "No results yet."
         return
     if summary.feasible:
-        found = f"{counted(sum(summary.set_sizes), 'design')} in {counted(n_sets, 'set')}"
+        found = f"{counted(sum(one.size for one in summary.sets), 'design')} in {counted(n_sets, 'set')}"
         yield f"{found}. A compromise from {'each' if n_sets > 1 else 'it'}:"
     else:
         yield "No design meets the constraints yet. The closest:"
 
     shown = summary.alternatives[:_MOST_SETS]
     columns = [_column("set", [d.set_id for d in shown]), _column("id", [d.id for d in shown])]
+    problem, sensitivities = summary.problem, (summary.sensitivities or [])[:_MOST_SETS]
+    in_use = dict(zip(problem.variables, problem.is_active([d.x for d in shown]).T, strict=True))
     for name in summary.variables:
-        columns.append(_column(name, [d.params[name] for d in shown], _digits(summary.problem, name)))
-    columns += [_column(name, [d.outputs[name] for d in shown]) for name in summary.problem.output_names]
+        values = [d.params[name] if used else "" for d, used in zip(shown, in_use[name], strict=True)]
+        columns.append(_column(name, values, _digits(problem, name)))
+    for m, name in enumerate(problem.output_names):
+        if m < problem.n_objectives and any(d.f_error[m] for d in shown):
+            columns.append(_column(name, [with_error(d.f[m], d.f_error[m]) for d in shown]))
+        elif name not in summary.variables:
+            columns.append(_column(name, [d.outputs[name] for d in shown]))
+    if sensitivities:
+        columns.append(_column("sensitivity", ["" if math.isnan(s) else f"{s:.2%}" for s in sensitivities]))
     yield from _fold(columns, width)
     left_out = {"set": n_sets - len(shown), "variable": summary.problem.n_variables - len(summary.variables)}
     if more := [counted(n, f"more {noun}") for noun, n in left_out.items() if n]:
         yield f"{_GAP}and {' and '.join(more)}"
+    if notes := list(_notes(summary)):
+        yield ""
+        yield from _wrap(notes, width)
+
+
+def _notes(summary: Summary) -> Iterator[str]:
+    if len(summary.sets) > 1 and summary.feasible:
+        for one in summary.sets[:_MOST_SETS]:
+            place = place_on_front(one.overlaps, len(summary.sets))
+            yield f"set {one.id}, {counted(one.size, 'design')}: {one.description}; {place}."
+    if any(design.f_error.any() for design in summary.alternatives):
+        yield "The objectives are estimates from noisy readings, +/- one standard error."
+    if summary.sensitivities:
+        yield (
+            "Sensitivity is the worst loss, as a share of the front's extent, if each real variable is off "
+            f"by up to {_TOLERANCE:.0%} of its range. It comes from models, not from evaluations."
+        )
+
+
+def _wrap(sentences: list[str], width: int, bullet: str = "") -> Iterator[str]:
+    for sentence in sentences:
+        yield from textwrap.wrap(
+            printable(sentence),
+            width,
+            initial_indent=_GAP + bullet,
+            subsequent_indent=2 * _GAP,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
 
 
 def _digits(problem: Problem, name: str) -> int:

@@ -42,6 +42,23 @@ def extra_digits(low: float, high: float) -> int:
     return int(-math.log10(min(max(share, 1e-12), 1)))
 
 
+def place_on_front(overlaps: Sequence[int], n_sets: int) -> str:
+    """How one of several sets relates to the others, from the ids of those that it overlaps."""
+    if not overlaps:
+        return "no other set covers its part of the front"
+    if len(overlaps) == n_sets - 1 > 1:
+        return "an alternative to every other set"
+    return f"an alternative to set{'s' * (len(overlaps) > 1)} {first_few(overlaps, _LISTED_IDS)}"
+
+
+def with_error(value: float, error: float) -> str:
+    """Such as "12.35 +/- 0.42": the error has two digits, and the value ends at the same place."""
+    if not 0 < error < math.inf:
+        return f"{value:.5g}"
+    above = math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error))
+    return f"{float(f'{value:.{min(max(above + 2, 1), 15)}g}'):.15g} +/- {float(f'{error:.2g}'):g}"
+
+
 def duration(seconds: float) -> str:
     """Such as "42s", "3m 05s" and "2d 04h": two units are as exact as a forecast can be."""
     minutes, second = divmod(round(seconds), 60)

@@ -53,6 +53,28 @@ function setLabels(lit, [x, y]) {
   );
 }
 
+/** Bars of one standard error, for the designs of a noisy study. */
+function errorBars(some, axes, color) {
+  const [error_x, error_y] = axes.map((column) => ({
+    array: some.map((design) => errorOf(design, column)),
+    visible: some.some((design) => errorOf(design, column) > 0),
+    color,
+    thickness: 1,
+    width: 0,
+  }));
+  return scatter(pointsOf(some), axes, { opacity: 0 }, { name: "errors", error_x, error_y });
+}
+
+/** An arrow at the knee, from the side of the chart that has more room. */
+function kneeArrow(axes) {
+  if (!KNEE || axes.some((column) => KNEE.point[column.index] === null)) return [];
+  const values = axes.map((column) => KNEE.point[column.index]);
+  const [x, y] = values.map((value, k) => (axes[k].log ? Math.log10(value) : value));
+  const [across, up] = values.map((value, k) => position(axes[k], FRAMED)(value));
+  const tail = { ax: across > 0.5 ? -48 : 48, ay: up > 0.5 ? 30 : -30 };
+  return [{ x, y, ...tail, text: "knee", standoff: 7, arrowhead: 2, arrowwidth: 1, bgcolor: "#fdf0d5" }];
+}
+
 function showDesigns(id, offered, first) {
   const axes = pickAxes(id, offered, first, redraw);
   function redraw() {
@@ -63,12 +85,13 @@ function showDesigns(id, offered, first) {
     const traces = [
       ...backdrop(axes),
       designMarkers(ruledOut, axes, { size: 6, opacity: 0.12 }),
+      ...(data.noisy ? [errorBars(allowed, axes, "rgba(97, 110, 124, 0.35)")] : []),
       clickableMarkers(allowed, axes),
       designMarkers(twins, axes, { size: 12, line: { width: 1.5, color: INK } }, { name: "twins" }),
       designMarkers([picked], axes, { size: 14, line: { width: 3, color: INK } }, { name: "picked" }),
       setLabels(lit, axes),
     ];
-    draw(id, traces, plane(axes, FRAMED), { plotly_click: pickClicked });
+    draw(id, traces, { ...plane(axes, FRAMED), annotations: kneeArrow(axes) }, { plotly_click: pickClicked });
   }
   selection.follow(redraw);
 }
@@ -77,7 +100,7 @@ function showLegend() {
   const buttons = [...sets.values()].map((set) =>
     element(
       "button",
-      { title: "Pick its compromise", onclick: () => selection.pick(designs[set.compromise]) },
+      { title: `${set.description}. Click for its compromise.`, onclick: () => selection.pick(designs[set.compromise]) },
       ...setName(set),
     ),
   );
@@ -87,7 +110,7 @@ function showLegend() {
   const hint = element(
     "span",
     { id: "hint" },
-    `Click a point to see its ${sets.size > 1 ? "twins" : "values"}.`,
+    `Click a point to see its ${designs.some((design) => design.twins.length) ? "twins" : "values"}.`,
   );
   byId("legend").append(...buttons, others, hint);
 }

@@ -62,20 +62,20 @@ function span(column, points) {
 function position(column, points) {
   const scale = column.log ? Math.log : (value) => value / 2; // halved, so that no difference overflows
   const [low, high] = span(column, points).map(scale);
-  return (value) => (high > low ? (scale(value) - low) / (high - low) : 0.5);
+  return (value) => (value === null ? null : high > low ? (scale(value) - low) / (high - low) : 0.5);
 }
 
 function columnAxis(column, points) {
   const [low, high] = span(column, points).map(column.log ? Math.log10 : Number);
   const share = "low" in column ? 0.04 : 0.08;
-  const margin = Math.max(share * (high - low), column.integer ? 0.5 : 0) || 0.1 * Math.abs(low) || 1;
+  const margin = Math.max(share * (high - low), column.integer && !column.log ? 0.5 : 0) || 0.1 * Math.abs(low) || 1;
   const settings = { type: column.log ? "log" : "linear" };
   if (low <= high) settings.range = [low - margin, high + margin];
   if (column.choices) {
     const step = Math.ceil(column.choices.length / MOST_CHOICE_TICKS);
     settings.tickvals = [...column.choices.keys()].filter((index) => index % step === 0);
     settings.ticktext = settings.tickvals.map((index) => label(column.choices[index], 16));
-  } else if (column.integer && high - low < 12) {
+  } else if (column.integer && !column.log && high - low < 12) {
     settings.dtick = 1;
   }
   const goal = column.role === "variable" || !column.about ? "" : ` (${label(column.about)})`;
@@ -102,7 +102,7 @@ function tooltip(heading, point, some) {
     (column) => column.role !== "label" && point[column.index] !== null,
   );
   const line = (column) => `${label(column.name)} = ${label(formatValue(column, point[column.index]))}`;
-  return [`<b>${heading}</b>`, ...known.slice(0, MOST_HOVER_LINES).map(line)].join("<br>");
+  return [`<b>${heading}</b>`, ...[...new Set(known.map(line))].slice(0, MOST_HOVER_LINES)].join("<br>");
 }
 
 /** Menus over a chart for its two axes. Gives the pair of columns, which it keeps up to date. */

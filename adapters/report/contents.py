@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 
 from asktell_imfwa import History, Problem, Result, __version__
-from asktell_imfwa.arrays import Bools, Ints
+from asktell_imfwa.arrays import Bools, Floats, Ints
 from asktell_imfwa.errors import counted
 from asktell_imfwa.variables import Variable
 
 from ..display.causes import Cause, group_failures
 from ..display.convergence import convergence
+from ..display.knee import knee
 from ..display.palette import set_look
 from ..display.ranking import rank_variables
-from ..display.wording import extra_digits, printable, shorten
+from ..display.summary import MOST_MODELLED_VARIABLES
+from ..display.wording import extra_digits, place_on_front, printable, shorten
 from ..study import Study
 from .timeline import timeline
 
@@ -27,6 +29,7 @@ _MOST_POINTS = 1500  # in a sample
 _MOST_VALUES = 100_000  # likewise, which makes a sample of many variables shorter
 _MOST_CAUSES = 50
 _MOST_EXTRAS = 20
+_EXACT_DIGITS = 10  # beyond the usual five
 _LONGEST_EXTRA = 200
 _LONGEST_REASON = 6000
 
@@ -42,7 +45,9 @@ def page_data(study: Study) -> dict[str, Any]:
         "budget": study.budget,
         "spent": study.spent,
         "columns": _columns(history),
+        "relations": _relations(history.problem),
         **_alternatives(result),
+        "findings": [printable(sentence) for sentence in result.findings()],
         "others": _points(history, others),
         "others_feasible": history.feasible[others].tolist(),
         "convergence": {
@@ -68,15 +73,23 @@ def _columns(history: History) -> list[dict[str, Any]]:
 
 
 def _variable(variable: Variable) -> dict[str, Any]:
-    bounds = {"low": variable.low, "high": variable.high}
+    low, high, step = variable.low, variable.high, variable.step
+    column: dict[str, Any] = {"low": low, "high": high, "integer": variable.whole, "log": variable.log}
     if variable.choices:
-        choices = [printable(str(choice)) for choice in variable.choices]
-        return {**bounds, "integer": True, "choices": choices, "about": f"one of {', '.join(choices)}"}
-    if variable.whole:
-        return {**bounds, "integer": True, "about": f"{variable.low} to {variable.high}, whole numbers"}
-    scale = ", logarithmic" if variable.log else ""
-    about = f"{variable.low:.12g} to {variable.high:.12g}{scale}"
-    return {**bounds, "log": variable.log, "extra_digits": extra_digits(**bounds), "about": about}
+        column["choices"] = [printable(str(choice)) for choice in variable.choices]
+        about = [f"one of {', '.join(column['choices'])}", "in this order" * variable.ordered]
+    elif variable.whole:
+        about = [f"{low} to {high}", "whole numbers" if step == 1 else f"in steps of {step}"]
+    else:
+        column["extra_digits"] = _EXACT_DIGITS if step else extra_digits(low, high)
+        about = [f"{low:.12g} to {high:.12g}", f"in steps of {step:.12g}" if step else ""]
+    about += ["logarithmic" * variable.log, f"when {variable.when}" if variable.when else ""]
+    return {**column, "about": ", ".join(filter(None, about))}
+
+
+def _relations(problem: Problem) -> list[dict[str, str]]:
+    computed = [{"name": name, "role": "computed", "about": text} for name, text in problem.computed.items()]
+    return [*computed, *({"name": "", "role": "rule", "about": rule} for rule in problem.rules)]
 
 
 def _alternatives(result: Result) -> dict[str, Any]:
@@ -85,18 +98,30 @@ def _alternatives(result: Result) -> dict[str, Any]:
     place = {design_id: k for k, design_id in enumerate(result.ids.tolist())}
     extras = list(dict.fromkeys(name for row in result.extras for name in row))[:_MOST_EXTRAS]
     met = _constraints_met(result)
+    by_id = {one.id: one for one in result.sets}
+    modelled = problem.n_variables <= MOST_MODELLED_VARIABLES
+    sensitivity = _plain(result.sensitivity() if modelled else np.full(len(result), np.nan))
+    x = _plain(_in_use(problem, result.x))
     designs = [
         {
-            "point": [*d.x.tolist(), *(d.outputs[name] for name in problem.output_names), d.id, d.set_id],
-            "twins": [place[twin.id] for twin in result.twins(d)],
+            "point": [*x[k], *(d.outputs[name] for name in problem.output_names), d.id, d.set_id],
+            "twins": [place[twin.id] for twin in result.twins(d) if twin.set_id in by_id[d.set_id].overlaps],
+            "sensitivity": sensitivity[k],
+            **({"errors": d.f_error.tolist(), "measured": d.f_measured.tolist()} if result.noisy else {}),
             "lag": d.lag,
-            "broken": [name for name, holds in met.items() if not holds[place[d.id]]],
+            "broken": [name for name, holds in met.items() if not holds[k]],
             "extras": [_as_text(d.extras.get(name, "")) for name in extras],
         }
-        for d in result
+        for k, d in enumerate(result)
     ]
     sets = [
-        {"id": d.set_id, "compromise": place[d.id], **set_look(d.set_id)._asdict()}
+        {
+            "id": d.set_id,
+            "compromise": place[d.id],
+            "description": printable(by_id[d.set_id].description),
+            "place": place_on_front(by_id[d.set_id].overlaps, len(by_id)),
+            **set_look(d.set_id)._asdict(),
+        }
         for d in result.alternatives()
     ]
     return {
@@ -105,6 +130,8 @@ def _alternatives(result: Result) -> dict[str, Any]:
         "extras": [_as_text(name) for name in extras],
         "feasible": bool(result.feasible.any()),
         "compromise": place[result.compromise().id] if designs else None,
+        "knee": knee(result),
+        "noisy": result.noisy,
         "set_ranking": rank_variables(problem, result.x, result.set_ids),
     }
 
@@ -176,5 +203,16 @@ def _points(history: History, rows: Ints) -> list[list[float | None]]:
     problem = history.problem
     only_constraints = [name not in problem.objectives for name in problem.constraints]
     outputs = [history.f[rows], history.constraints[rows][:, only_constraints]]
-    table = np.column_stack([history.x[rows], *outputs, history.ids[rows], np.full(len(rows), np.nan)])
+    table = np.column_stack(
+        [_in_use(problem, history.x[rows]), *outputs, history.ids[rows], np.full(len(rows), np.nan)]
+    )
+    return _plain(table)
+
+
+def _in_use(problem: Problem, x: Floats) -> Floats:
+    return np.where(problem.is_active(x), x, np.nan)
+
+
+def _plain(table: Floats) -> list[Any]:
+    """Lists for JSON, with None where there is no number."""
     return list(np.where(np.isfinite(table), table.astype(object), np.array(None)).tolist())

@@ -9,11 +9,12 @@ const [ID, SET] = withRole("label");
 const VARIABLES = withRole("variable");
 const OBJECTIVES = withRole("objective");
 const OUTPUTS = withRole("objective", "constraint");
+const isOutput = ({ name }) => OUTPUTS.some((output) => output.name === name); // a variable may be one too
 
 /** The outputs, and the variables in which the sets differ most. Many would push the outputs out of sight. */
 function valueColumns(mostVariables) {
   const leftOut = new Set(data.set_ranking.slice(mostVariables));
-  const variables = VARIABLES.filter((column) => !leftOut.has(column.index));
+  const variables = VARIABLES.filter((column) => !leftOut.has(column.index) && !isOutput(column));
   return variables.length > 6 ? [...OUTPUTS, ...variables] : [...variables, ...OUTPUTS];
 }
 
@@ -55,6 +56,12 @@ function formatValue(column, value, digits = 5) {
   return column.integer ? String(value) : formatNumber(value, digits + (column.extra_digits ?? 0));
 }
 
+/** The error has two digits, and the value ends at the same place. */
+function formatEstimate(value, error) {
+  const above = Math.floor(Math.log10(Math.abs(value) || error)) - Math.floor(Math.log10(error));
+  return `${formatNumber(value, Math.min(Math.max(above + 2, 1), 15))} ± ${formatNumber(error, 2)}`;
+}
+
 /** The smallest and the largest value of a column among some points. */
 function extent(column, points) {
   const values = points.map((point) => point[column.index]).filter((value) => value !== null);
@@ -78,6 +85,9 @@ const designs = data.designs.map((design, index) => ({
   set: sets.get(design.point[SET.index]),
 }));
 for (const design of designs) design.set.members.push(design);
+/** The standard error of a design's value; 0 unless that is an objective of a noisy study. */
+const errorOf = (design, column) => design.errors?.[OBJECTIVES.indexOf(column)] ?? 0;
+const KNEE = designs[data.knee];
 const pointsOf = (some) => some.map((design) => design.point);
 const setList = (some) => `${some.length > 1 ? "sets" : "set"} ${some.map((set) => set.id).join(", ")}`;
 const setName = (set) => [mark(GLYPHS[set.shape], set.colour), `set ${set.id}`];

@@ -18,9 +18,15 @@ function showHeader() {
   byId("written").textContent = data.written;
 }
 
+function showFindings() {
+  byId("findings-section").hidden = false;
+  byId("findings").append(...data.findings.map((sentence) => element("li", {}, sentence)));
+}
+
 async function showReport() {
   const views = [showHeader, showProblem];
-  if (designs.length) views.push(showAlternatives, showTwins, showParallel, showSets);
+  if (designs.length) views.push(showAlternatives, showTwins, showDesignTable, showParallel, showSets);
+  if (data.findings.length) views.push(showFindings);
   if (data.convergence.values.length) views.push(showConvergence);
   if (data.failures) views.push(showFailures);
   if (data.timeline) views.push(showTimeline);

@@ -78,7 +78,7 @@ function limitAxis(axes, box) {
   const [low, high] = [Math.min(...box.y), Math.max(...box.y)];
   selection.limits.set(column.index, {
     range: [low, high],
-    allows: (value) => low <= place(value) && place(value) <= high,
+    allows: (value) => value !== null && low <= place(value) && place(value) <= high,
   });
   selection.changed();
 }

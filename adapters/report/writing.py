@@ -19,7 +19,17 @@ from .contents import page_data
 logger = logging.getLogger(__name__)
 
 # Each uses those before it.
-_SCRIPTS = ("elements", "charts", "selection", "alternatives", "parallel", "tables", "history", "main")
+_SCRIPTS = (
+    "elements",
+    "charts",
+    "selection",
+    "alternatives",
+    "parallel",
+    "tables",
+    "designs",
+    "history",
+    "main",
+)
 # The browser itself then refuses any request. Plotly saves a picture by way of data: and blob: images.
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 

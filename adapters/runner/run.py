@@ -19,7 +19,7 @@ from asktell_imfwa import Result
 from asktell_imfwa.errors import SimulatorError, counted
 
 from ..display.progress import progress_display
-from ..display.summary import print_summary, summarise
+from ..display.summary import has_choice, print_summary, summarise
 from ..display.wording import in_notebook, write_line
 from ..evaluators.event_loop import run_with_processes
 from ..evaluators.executor import capacity, fork_workers
@@ -144,7 +144,7 @@ class Run:
         stopped = None if spent and stop.signal is None else stop.reason
         if self.summary and stop.error is None:
             with suppress(OSError, ValueError):  # a closed terminal must not cost the result
-                print_summary(summarise(result, session.history()))
+                print_summary(summarise(result, session.history(), sensitivity=has_choice(result)))
                 if stopped == "patience":
                     write_line(converged(self.options.patience), sys.stdout if in_notebook() else sys.stderr)
         complaint = None if stop.signal else complaint or _old_complaint(session)

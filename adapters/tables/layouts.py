@@ -23,7 +23,16 @@ def result_layout(result: Result) -> Layout:
         "lag": result.lag.tolist(),
         "feasible": result.feasible.tolist(),
     }
-    return _with_extras(layout, _other_extras(result))
+    layout = _with_extras(layout, _other_extras(result))
+    for suffix, values in (
+        (("error", result.f_error), ("measured", result.f_measured)) if result.noisy else ()
+    ):
+        for objective, column in zip(result.problem.objectives, values.T, strict=True):
+            header = f"{objective}_{suffix}"
+            while folded(header) in map(folded, layout):  # the user's names win
+                header = f"imfwa_{header}"
+            layout[header] = column.tolist()
+    return layout
 
 
 def history_layout(history: History) -> Layout:

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..geometry.neighbours import Neighbours
+from ..geometry.shares import shares_of_range
 from ..problem import Problem
-from .evidence import active, shares_of_range
 from .regions import Condition, cut, in_words, listed, span_in_words
 
 ALIKE = 0.02
@@ -60,7 +60,7 @@ class _Sets:
         self._problem, self._x, self._shares = problem, x, shares_of_range(problem, x)
         self._members = [np.flatnonzero(labels == k) for k in range(labels.max() + 1)]
         self._ordered = np.array([variable.ordered for variable in problem.variables.values()])
-        in_use = active(problem, x)
+        in_use = problem.is_active(x)
         self._in_use = np.array([in_use[rows].all(0) for rows in self._members])
         self._least = np.array([x[rows].min(0) for rows in self._members])
         self._most = np.array([x[rows].max(0) for rows in self._members])

@@ -83,7 +83,7 @@ class Evidence:
     @cached_property
     def free(self) -> Ints:
         """(space.dims,) the variable of each axis of the cube."""
-        return np.flatnonzero(self.problem.lower < self.problem.upper)
+        return np.flatnonzero(self.space.free)
 
     @cached_property
     def embedded_axes(self) -> Ints:
@@ -103,15 +103,3 @@ class Evidence:
         first = np.sort(np.abs(values[self.told[:FIRST_VALUES]]), 0)
         middle = first[len(first) // 2]
         return np.where(middle > 0, middle, np.where(first[-1] > 0, first[-1], 1.0))
-
-
-def active(problem: Problem, x: Floats) -> Bools:
-    """(n, D) which variables of the designs are in use."""
-    return np.ones(x.shape, bool)
-
-
-def shares_of_range(problem: Problem, x: Floats) -> Floats:
-    """(n, D) designs with each lower bound at 0 and each upper bound at 1, on the variable's own scale."""
-    log = np.array([variable.log for variable in problem.variables.values()])
-    low, high, scaled = (np.log(v, where=log, out=v / 2) for v in (problem.lower, problem.upper, x))
-    return np.asarray((scaled - low) / np.where(high > low, high - low, 1))

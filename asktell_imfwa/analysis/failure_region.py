@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..problem import Problem
-from .evidence import Evidence, active
+from .evidence import Evidence
 from .regions import Condition, cut
 
 CHANCE = 0.01
@@ -40,7 +40,7 @@ def _box(problem: Problem, x: Floats, failed: Bools) -> tuple[list[Condition], B
     """Adds the best side for as long as it gains more than the best of so many would by chance."""
     sides: list[Condition] = []
     inside, reached = np.ones(len(x), bool), 0.0
-    in_use = active(problem, x)
+    in_use = problem.is_active(x)
     for _ in range(_MOST_SIDES):
         found = list(_best_sides(problem, x, failed, inside, in_use))
         if not found:

@@ -8,8 +8,9 @@ import numpy as np
 from ..arrays import Floats
 from ..geometry.dominance import nondominated
 from ..geometry.front import lag
+from ..geometry.shares import shares_of_range
 from ..inputs.limits import Limits
-from .evidence import Evidence, active, shares_of_range
+from .evidence import Evidence
 from .failure_region import failure_region
 from .influence import PRECISION, Influence
 from .regions import in_words, listed, value_in_words
@@ -69,7 +70,7 @@ def _unmet_constraints(evidence: Evidence) -> Iterator[str]:
         if excess[:, k].min() > 0:
             nearest = values[excess[:, k].argmin(), k]
             yield f"No evaluation meets the constraint {name} {limits}. The nearest value is {nearest:.6g}."
-    if (excess.min(0) <= 0).all():
+    if (excess.min(0) <= 0).all() and (excess > 0).any(1).all():
         yield "Each constraint is met by some evaluation, but no evaluation meets them all."
 
 
@@ -86,7 +87,7 @@ def _bounds(evidence: Evidence, influence: Influence) -> Iterator[str]:
     variables, shares, in_use = (
         list(problem.variables.items()),
         shares_of_range(problem, best),
-        active(problem, best),
+        problem.is_active(best),
     )
     for side, gaps in (("lower", shares), ("upper", 1 - shares)):
         found, counts = [], []
@@ -98,7 +99,7 @@ def _bounds(evidence: Evidence, influence: Influence) -> Iterator[str]:
             if not variable.ordered or variable.n_values < 3 or count < NEARLY_ALL * len(best):
                 continue
             if gap[len(gap) // 2] <= TOUCHING and influence.matters(axis):
-                bound = value_in_words(variable, variable.low if side == "lower" else variable.high)
+                bound = value_in_words(variable, float(variable.low if side == "lower" else variable.high))
                 found.append(f"{name} ({bound})")
                 counts.append(count)
         if found:
@@ -115,7 +116,7 @@ def _active_constraints(evidence: Evidence) -> Iterator[str]:
     excess = limits.excess(evidence.constraints)
     sizes = np.abs([limits.low, limits.high, limits.high / 2 - limits.low / 2])
     ranges = np.minimum(evidence.usual_size(excess), np.where(sizes > 0, sizes, np.inf).min(0))
-    broken = excess > 0
+    broken = (excess > 0) & evidence.problem.meets_rules(evidence.x)[:, None]
     for k, (name, text) in enumerate(constraints.items()):
         count = int((excess[evidence.best, k] >= -CLOSE * ranges[k]).sum())
         # A constraint that is told as max(0, excess) is 0 in any feasible design, near its limit or not.

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..geometry.neighbours import farthest_points
-from .evidence import Evidence, active
+from .evidence import Evidence
 
 PRECISION, PRECISION_BEHIND = 0.02, 0.1
 """A good prediction misses by this share of the front's extent, plus this share of the design's lag."""
@@ -103,7 +103,7 @@ class Influence:
     def _lag(self, rows: Ints) -> Floats:
         """How far from the front they are, be it behind, ahead or beyond its ends."""
         scaled = self._evidence.scaled[rows]
-        return np.maximum(np.abs(self._evidence.front.cone_lag(scaled, 0)), scaled.max(1) - 1)
+        return np.asarray(np.maximum(np.abs(self._evidence.front.cone_lag(scaled, 0)), scaled.max(1) - 1))
 
     @cached_property
     def _lags(self) -> Floats:
@@ -115,7 +115,7 @@ class Influence:
 
     @cached_property
     def _in_use(self) -> Bools:
-        return active(self._evidence.problem, self._evidence.x[self._rows])[:, self._evidence.free]
+        return self._evidence.problem.is_active(self._evidence.x[self._rows])[:, self._evidence.free]
 
     @cached_property
     def _points(self) -> Floats:
@@ -158,7 +158,7 @@ def left_out_residuals(points: Floats, values: Floats, doubts: Floats) -> Floats
         tries.append(inverse @ (values - values[0]) / inverse.diagonal()[:, None])
     exact, smooth = tries
     sizes = [(np.abs(residuals) / np.sqrt(doubts)[:, None]).sum(0) for residuals in tries]
-    return np.where(sizes[0] < sizes[1], exact, smooth)
+    return np.asarray(np.where(sizes[0] < sizes[1], exact, smooth))
 
 
 def _every_so_often(rows: Ints, most: int) -> Ints:

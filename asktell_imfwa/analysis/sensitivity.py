@@ -9,7 +9,7 @@ from ..geometry.neighbours import Neighbours, farthest_points
 from ..models.gaussian_process import GaussianProcess, fit
 from ..models.one_thread import one_thread
 from ..variables import Real
-from .evidence import Evidence, active
+from .evidence import Evidence
 
 TRAINING = 150
 """A model is fitted to this many evaluations, and to five more per variable."""
@@ -27,7 +27,9 @@ def sensitivity(evidence: Evidence, tolerance: float) -> Floats:
     space, best = evidence.space, evidence.best
     variables = list(evidence.problem.variables.values())
     real = np.array([isinstance(variables[j], Real) for j in evidence.free], bool)
-    reach = tolerance * (real & active(evidence.problem, evidence.x[best])[:, evidence.free])
+    reach = tolerance * (real & evidence.problem.is_active(evidence.x[best])[:, evidence.free])
+    reach, unit = reach * (space.last - space.first), evidence.unit[best]
+    low, high = np.maximum(unit - reach, space.first), np.minimum(unit + reach, space.last)
     losses = np.zeros(len(best))
     if not reach.any():
         return losses
@@ -37,20 +39,19 @@ def sensitivity(evidence: Evidence, tolerance: float) -> Floats:
         for patch, training in _patches(evidence):
             for m in range(evidence.problem.n_objectives):
                 try:
-                    loss = worst_rise(_model(evidence, training, m), evidence.unit[best[patch]], reach[patch])
+                    loss = worst_rise(_model(evidence, training, m), unit[patch], low[patch], high[patch])
                 except np.linalg.LinAlgError:
                     loss = np.full(len(patch), np.nan)
                 losses[patch] = np.maximum(losses[patch], loss)
     return losses
 
 
-def worst_rise(model: Callable[[Floats], Floats], unit: Floats, reach: Floats) -> Floats:
-    """(n,) the most that a function rises within `reach` (n, dims) of each point, inside the unit cube.
+def worst_rise(model: Callable[[Floats], Floats], unit: Floats, low: Floats, high: Floats) -> Floats:
+    """(n,) the most that a function rises from each of (n, dims) points, in its box from `low` to `high`.
 
     It climbs one variable at a time, from the corner to which the slopes point and from the opposite one.
     """
-    low, high = np.maximum(unit - reach, 0), np.minimum(unit + reach, 1)
-    axes = np.flatnonzero(reach.any(0)).tolist()
+    axes = np.flatnonzero((low < high).any(0)).tolist()
 
     def moved(points: Floats, axis: int, to: Floats) -> Floats:
         return np.where(np.arange(unit.shape[1]) == axis, to, points)
