@@ -10,12 +10,12 @@ from ..problem import Problem
 from .evidence import Evidence
 from .regions import Condition, cut
 
-CHANCE = 0.01
+CHANCE = 0.003
 """How often failures at random may pass for a side of the box."""
 MOST = 0.75
 """The box holds this share of the failures."""
 RATE_RATIO = 4.0
-"""Evaluations fail this many times as often inside it as outside."""
+"""Evaluations fail this many times as often inside it as outside. The wider the box, the more of it fails."""
 _MOST_SIDES = 4
 _BY_TIME = Problem.box([0], [1], n_objectives=1)
 
@@ -28,7 +28,10 @@ def failure_region(evidence: Evidence) -> tuple[list[Condition], Bools] | None:
     sides, inside = _box(evidence.problem, evidence.x, failed)
     if not sides or failed[inside].sum() < MOST * failed.sum():
         return None
-    if failed[inside].mean() < RATE_RATIO * failed[~inside].mean():
+    if (
+        failed[inside].mean() < RATE_RATIO * failed[~inside].mean()
+        or failed[inside].mean() < inside.mean() / 2
+    ):
         return None
     # An outage fails whatever the search was trying at the time.
     during = _box(_BY_TIME, np.linspace(0, 1, len(failed))[:, None], failed)[1]
@@ -51,6 +54,19 @@ def _box(problem: Problem, x: Floats, failed: Bools) -> tuple[list[Condition], B
             break
         sides.append(side)
         inside, reached = inside & side.holds(x) & in_use[:, side.variable], contrast
+    # A side that was placed before the others hugs evaluations that they have since ruled out.
+    for k, side in enumerate(sides[:-1]):
+        others = np.all(
+            [other.holds(x) & in_use[:, other.variable] for other in sides if other is not side], 0
+        )
+        again = [
+            pair
+            for pair in _best_sides(problem, x, failed, others, in_use)
+            if pair[1].variable == side.variable
+        ]
+        if again:
+            sides[k] = max(again, key=lambda pair: pair[0])[1]
+            inside = others & sides[k].holds(x) & in_use[:, side.variable]
     return sides, inside
 
 

@@ -57,7 +57,7 @@ def _failures(evidence: Evidence) -> tuple[set[int], list[str]]:
     sides, inside = region
     there, elsewhere = evidence.failed[inside], evidence.failed[~inside]
     return {side.variable for side in sides}, [
-        f"Most failures lie in one region, with {listed(in_words(evidence.problem, sides))}: "
+        f"Most failures lie in one region ({listed(in_words(evidence.problem, sides))}): "
         f"{there.sum():,} of {len(there):,} evaluations failed there, "
         f"and {elsewhere.sum():,} of {len(elsewhere):,} elsewhere."
     ]

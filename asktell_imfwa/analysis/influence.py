@@ -20,14 +20,14 @@ NEAR = 0.1
 SURPRISE, WITNESSES = 0.1, 8
 """A variable has been tried on its own if, in this many evaluations near the front, it is further than this
 share of its range from what the other variables would suggest."""
-WIDEST_GAP = 0.3
-"""No greater share of its range may be left untried."""
+WIDEST_GAP = 0.25
+"""No greater share of its range may be without a good prediction."""
 SIGNIFICANT = 3.0
 """Standard errors by which the predictions must worsen without a variable that is said to matter."""
 _SAMPLE, _POOL = 150, 1500
 _MOST_COLUMNS = 60
-_RIDGES = (1e-8, 1e-4)
-_TRIFLE, _CLEAR_GAIN = 0.1, 0.1
+_RIDGES = (1e-8, 1e-3)
+_TRIFLE, _CLEAR_GAIN = 0.25, 0.1
 
 
 class Influence:
@@ -67,7 +67,7 @@ class Influence:
             if near.sum() < WITNESSES or (misses[near] < 1).mean() < 2 / 3:
                 continue
             # Mirrored sets perform alike, and only the hill between them shows what their variable does.
-            if far.any() and np.median(misses[far]) > 2:
+            if not self._spans(axis, misses < 1) or (far.any() and np.median(misses[far]) > 2):
                 continue
             if not self._helps(axis, [other for other in dropped if other != axis], [near, far]):
                 idle.append(axis)
@@ -79,15 +79,27 @@ class Influence:
         return any(gain[rows].mean() > _CLEAR_GAIN for rows in groups if rows.any())
 
     def _well_tried(self, axis: int) -> bool:
-        values, levels = self._evidence.unit[self._rows, axis], self._evidence.space.levels[axis]
-        in_use = self._in_use[:, axis]
-        near = values[self._near & in_use]
-        if len(near) < WITNESSES:
-            return False
+        near = self._evidence.unit[self._rows[self._near & self._in_use[:, axis]], axis]
+        return len(near) >= WITNESSES and bool(np.ptp(near) >= 0.5 - 1e-9)
+
+    def _spans(self, axis: int, good: Bools) -> bool:
+        """Whether predictions are good all over its range, and not only where the search has crowded."""
+        in_use, levels = self._in_use[:, axis], int(self._evidence.space.levels[axis])
+        values, good = self._evidence.unit[self._rows[in_use], axis], good[in_use]
         if self._evidence.space.choice[axis]:
-            return len(set(near.tolist())) == int(levels)
-        gap = np.diff(np.sort(values[in_use]), prepend=0, append=1).max()
-        return bool(np.ptp(near) >= 0.5 - 1e-9 and gap <= max(WIDEST_GAP, 1.01 / levels if levels else 0))
+            return len(set(values[good].tolist())) == levels
+        widest = max(WIDEST_GAP, 1.01 / levels if levels else 0)
+        if np.diff(np.sort(values[good]), prepend=0, append=1).max() > widest:
+            return False
+        # Where the best designs leave a gap, a hill may be the reason.
+        best = np.sort(self._evidence.unit[self._evidence.best, axis])
+        for low, high in np.column_stack([best[:-1], best[1:]])[np.diff(best) > widest]:
+            between = good[np.abs(values - (low + high) / 2) < (high - low) / 4]
+            if len(between) and between.mean() < 2 / 3:
+                return False
+        tried, level, counts = np.unique(values, return_inverse=True, return_counts=True)
+        stretches = np.diff((tried[1:] + tried[:-1]) / 2, prepend=0, append=1)
+        return bool((stretches / counts)[level] @ good >= 0.5)
 
     @cached_property
     def _rows(self) -> Ints:

@@ -11,14 +11,14 @@ from ..models.one_thread import one_thread
 from ..variables import Real
 from .evidence import Evidence
 
-TRAINING = 150
-"""A model is fitted to this many evaluations, and to five more per variable."""
-CANDIDATES = 4
-"""They are spread over this many times as many of the nearest. The very nearest lie along the set, and say
-little about the slopes beside it."""
-MOST_PATCHES = 12
-"""A long history gets up to this many models per objective, each for a patch of the result."""
-_MOST_TRAINING = 400
+NEAREST = 15
+"""A model goes through this many of the nearest evaluations per variable. Wider ones miss sharp valleys."""
+BESIDE = 0.02
+"""The nearest may all lie on the set, and say nothing about the slopes beside it. So a third as many of the
+nearest that lie this far off the front join them."""
+MOST_PATCHES = 24
+"""There are up to this many models per objective, each for a patch of the result."""
+_MOST_NEAREST, _MOST_IN_ALL = 240, 1500
 _SWEEPS = 2
 
 
@@ -77,23 +77,25 @@ def worst_rise(model: Callable[[Floats], Floats], unit: Floats, low: Floats, hig
 def _patches(evidence: Evidence) -> Iterator[tuple[Ints, Ints]]:
     """Groups of neighbouring designs, by their places in the result, each with its model's evaluations."""
     told, points = evidence.told, evidence.space.embed(evidence.unit)
-    size = min(TRAINING + 5 * evidence.space.dims, _MOST_TRAINING)
+    size = min(NEAREST * max(evidence.space.dims, 2), _MOST_NEAREST)
     designs = points[evidence.best]
     if len(told) <= size:
         yield np.arange(len(designs)), told
         return
-    first = np.zeros(1, np.int64)
-    centres = farthest_points(designs, min(2 * len(told) // size, MOST_PATCHES), first)[0]
+    beside = np.abs(evidence.front.cone_lag(evidence.scaled[told], 0)) > BESIDE
+    count = min(MOST_PATCHES, min(6 * len(told), _MOST_IN_ALL) // size)
+    centres = farthest_points(designs, count, np.zeros(1, np.int64))[0]
     owners = Neighbours(designs[centres]).nearest(designs)[1][:, 0]
     for owner in np.unique(owners):
         patch = np.flatnonzero(owners == owner)
-        gaps = Neighbours(designs[patch]).nearest(points[told])[0][:, 0]
-        nearest = told[np.argsort(gaps, kind="stable")]
-        close = nearest[:size]
-        wide = nearest[: CANDIDATES * size]
-        close = close[farthest_points(points[close], size // 2, first)[0]]
-        wide = np.append(close, np.setdiff1d(wide, close))
-        yield patch, wide[farthest_points(points[wide], size, np.arange(len(close)))[0]]
+        order = np.argsort(Neighbours(designs[patch]).nearest(points[told])[0][:, 0], kind="stable")
+        # The patch's own designs are the nearest of all, and must not crowd out the others.
+        own = min(len(patch), size // 2)
+        nearest = np.append(
+            order[: len(patch)][np.linspace(0, len(patch) - 1, own).astype(int)],
+            order[len(patch) :][: size - own],
+        )
+        yield patch, told[np.union1d(nearest, order[beside[order]][: size // 3])]
 
 
 def _model(evidence: Evidence, rows: Ints, m: int) -> Callable[[Floats], Floats]:

@@ -1,6 +1,12 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+
+from asktell_imfwa.adapters import Study
+
+from ..display.cases import FINS, add_fins
 
 
 @pytest.fixture
@@ -24,8 +30,24 @@ def test_status_as_json(imfwa, measured):
     status = imfwa("status", measured, "--json").json
     assert [design["id"] for design in status.pop("sets")] == [0]
     assert [cause["ids"] for cause in status.pop("failures")] == [[3]]
+    assert status.pop("findings") == []
     counts = {"told": 3, "pending": 1, "failed": 1, "cancelled": 0, "queued": 0}
     assert status == {"budget": 6, "spent": 2, **counts, "done": False, "running": None}
+
+
+def test_status_explains_without_scipy_and_models_the_sensitivity_if_asked(imfwa, tmp_path):
+    study = add_fins(Study.create(tmp_path / "fins", FINS, seed=1))
+    script = (
+        "import sys; from asktell_imfwa.adapters.cli.viewing import status; "
+        "status(sys.argv[1]); print('scipy' in sys.modules)"
+    )
+    text = subprocess.check_output([sys.executable, "-c", script, study.path], text=True)
+    assert "sits at its lower bound" in text
+    assert text.endswith("False\n")
+    status = imfwa("status", study.path, "--json", "--sensitivity").json
+    assert status["findings"] == study.result().findings()
+    assert {one["description"] for one in status["sets"]} == {"kind is plain", "kind is finned"}
+    assert all(one["overlaps"] == [] and 0 < one["sensitivity"] < 0.05 for one in status["sets"])
 
 
 def test_export_gives_the_feasible_front_or_everything(imfwa, measured):

@@ -47,3 +47,25 @@ def fail_with(optimizer, *reasons):
     for reason in reasons:
         optimizer.fail(optimizer.ask(1).ids, reason)
     return optimizer
+
+
+FINS = Problem(
+    variables={
+        "wall": Real(1, 3, step=0.1),
+        "kind": Choice(["plain", "finned"]),
+        "fin": Real(1, 9, when='kind == "finned"'),
+        "gap": Real(0, 1),
+    },
+    objectives={"wall": "min", "heat": "min"},
+)
+
+
+def add_fins(optimizer):
+    """Two pieces of one bent front: thin walls are plain, and thick ones finned. Any gap makes them worse."""
+    designs = [
+        {"wall": wall / 10, "kind": "finned" if wall > 20 else "plain", "fin": 5, "gap": gap}
+        for wall in [*range(10, 19), *range(22, 31)]
+        for gap in (0, 0.3, 0.7)
+    ]
+    optimizer.add(designs, [{"heat": 90 / d["wall"] ** 3 + 50 * d["gap"]} for d in designs])
+    return optimizer

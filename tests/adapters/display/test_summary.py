@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 
 from asktell_imfwa import IMFWA, Choice, Problem, Real
-from asktell_imfwa.adapters.display.summary import print_summary, summarise
+from asktell_imfwa.adapters.display.summary import format_summary, has_choice, print_summary, summarise
+from asktell_imfwa.adapters.display.wording import with_error
 
-from .cases import COIL, CORES, MARKED_UP, MARKUP, add_marked_up, coils, fail_with
+from ...noisy_result import noisy_result
+from .cases import COIL, CORES, FINS, MARKED_UP, MARKUP, add_fins, add_marked_up, coils, fail_with
 
 
 @pytest.fixture(autouse=True)
@@ -15,19 +17,19 @@ def wide_terminal(monkeypatch):
     monkeypatch.setenv("COLUMNS", "200")
 
 
-def summary_of(optimizer):
-    return summarise(optimizer.result(), optimizer.history())
+def summary_of(optimizer, **options):
+    return summarise(optimizer.result(), optimizer.history(), **options)
 
 
-def printed(optimizer):
+def printed(optimizer, **options):
     file = io.StringIO()
-    print_summary(summary_of(optimizer), file)
+    print_summary(summary_of(optimizer, **options), file)
     return file.getvalue()
 
 
 def test_the_table_has_a_compromise_from_each_set():
     optimizer = coils()
-    headline, _, header, _, *rows = printed(optimizer).splitlines()
+    headline, _, header, _, *rows = printed(optimizer).splitlines()[:7]
     assert headline == f"{len(optimizer.result())} designs in 3 sets. A compromise from each:"
     assert header.split() == ["set", "id", "c", "turns", "core", "loss", "gain", "heat", "bias"]
     by_core = {row.split()[4]: row.split()[2:] for row in rows}
@@ -65,7 +67,7 @@ def test_many_sets_and_variables_leave_it_short_and_keep_the_variable_that_matte
     optimizer = IMFWA(Problem(variables=variables, objectives={"f": "min"}), seed=1)
     optimizer.add(np.column_stack([np.zeros((40, 20)), np.arange(40)]), np.zeros((40, 1)))
     lines = printed(optimizer).splitlines()
-    assert lines[-1] == "  and 10 more sets and 9 more variables"
+    assert lines[34] == "  and 10 more sets and 9 more variables"
     assert "part" in lines[2].split()
     assert len(summary_of(optimizer).to_dict()["sets"]) == 40
 
@@ -95,3 +97,43 @@ def test_plain_data_holds_the_designs_in_full():
     assert [one["params"] for one in plain["sets"]] == [d.params for d in optimizer.result().alternatives()]
     assert sum(one["size"] for one in plain["sets"]) == len(optimizer.result())
     assert plain["failures"] == [{"cause": "licence", "count": 1, "ids": [73]}]
+
+
+def test_sets_that_perform_alike_are_alternatives_and_get_a_sensitivity():
+    optimizer = coils()
+    assert has_choice(optimizer.result())
+    text = printed(optimizer, sensitivity=True)
+    assert "11 designs: core is iron; an alternative to every other set." in text
+    # A hundredth of three decades is 0.03 of the one decade that spans the front.
+    assert text.count(" 3.00%\n") == 3
+    assert "It comes from models" in text
+    assert "ensitivity" not in printed(optimizer)
+
+
+def test_pieces_of_a_front_are_no_alternatives_and_an_unused_variable_is_blank():
+    optimizer = add_fins(IMFWA(FINS, effort="quick"))
+    assert not has_choice(optimizer.result())
+    text = printed(optimizer)
+    header, _, *rows = text.splitlines()[2:6]
+    assert header.split() == ["set", "id", "wall", "kind", "fin", "gap", "heat"]
+    assert sorted(row.split()[3:-1] for row in rows) == [["finned", "5", "0"], ["plain", "0"]]
+    assert "kind is plain; no other set covers its part of the front." in text
+    assert "alternative" not in text
+    assert "Findings:\n  - gap (0) sits at its lower bound in all the best designs." in text
+
+
+def test_a_noisy_study_shows_its_errors():
+    problem = Problem.box([0], [1], n_objectives=2)
+    result = noisy_result(problem, [[0.5]], [[12.3456, 7]], [[0.4249, 0.01]], [[13, 7.5]])
+    summary = summarise(result, IMFWA(problem).history())
+    assert "12.35 +/- 0.42  7 +/- 0.01" in format_summary(summary)
+    (plain,) = summary.to_dict()["sets"]
+    assert (plain["errors"], plain["measured"]) == ({"f1": 0.4249, "f2": 0.01}, {"f1": 13, "f2": 7.5})
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [(123456, 789, "123460 +/- 790"), (0, 0.5, "0 +/- 0.5"), (-1.234e-9, 5e-11, "-1.234e-09 +/- 5e-11")],
+)
+def test_a_value_ends_where_its_error_does(value, error, text):
+    assert with_error(value, error) == text

@@ -11,7 +11,18 @@ from asktell_imfwa.adapters.runner.session import open_session
 from asktell_imfwa.adapters.study import Study
 from benchmarks.chromium import EXECUTABLE, chromium, click, load, locate, point_at
 
-from ..display.cases import COIL, CORES, MARKED_UP, MARKUP, add_coils, add_marked_up, fail_with
+from ...noisy_result import noisy_result
+from ..display.cases import (
+    COIL,
+    CORES,
+    FINS,
+    MARKED_UP,
+    MARKUP,
+    add_coils,
+    add_fins,
+    add_marked_up,
+    fail_with,
+)
 
 pytestmark = pytest.mark.skipif(EXECUTABLE is None, reason="chromium is not on PATH")
 expect.set_options(timeout=60_000)
@@ -127,6 +138,54 @@ def test_menus_change_the_axes_and_a_drag_rules_designs_out(show, coil):
 
     pick(page, "parallel", 3, 0.9)  # on the axis of the loss
     assert {row["loss"] for row in table(page, "twins")} == {"0.9"}
+
+
+def test_the_table_of_designs_sorts_and_follows_the_charts(show, coil):
+    page = show(add_coils(coil))
+    assert len(table(page, "designs")) == 73
+    for descending in (False, True):
+        page.click("#designs th:has-text('gain') button")
+        gains = [float(row["gain"]) for row in table(page, "designs")]
+        assert gains == sorted(gains, reverse=descending)
+    page.click("#designs tbody tr:first-child")
+    assert trace(page, "front", "picked")["y"] == [10]
+
+    pick(page, "front", 0.2, 2)
+    assert page.locator("#designs .twin").count() == 2
+    row, box = (page.locator(one).bounding_box() for one in ("#designs .picked", "#designs-section .scroll"))
+    assert box["y"] < row["y"] < box["y"] + box["height"]
+    assert table(page, "twins")[0]["sensitivity"] == "3.00%"
+    expect(page.locator("#designs-note")).to_contain_text("This front has no knee.")
+    expect(page.locator("#sets")).to_contain_text("core is iron")
+
+    drag(page, "parallel", (2, 0.8), (2, 1.05))
+    expect(page.locator("#designs-count")).to_have_text("11 of 73 designs.")
+    assert {row["core"] for row in table(page, "designs")} == {"iron"}
+
+
+def test_the_knee_the_findings_and_pieces_of_one_front(show, tmp_path):
+    page = show(add_fins(Study.create(tmp_path, FINS, seed=1)))
+    rows = table(page, "designs")
+    assert [row["wall"] for row in rows if "knee" in row["set"]] == ["1.6"]
+    expect(page.locator("#front .annotation-text")).to_have_text("knee")
+    assert page.evaluate("front.layout.annotations[0].x") == 1.6
+    assert {(row["kind"], row["fin"]) for row in rows} == {("plain", ""), ("finned", "5")}
+    assert page.locator("#designs th:has-text('wall')").count() == 1
+    expect(page.locator("#findings")).to_contain_text("gap (0) sits at its lower bound")
+    assert "alternative" not in page.inner_text("main")
+    assert table(page, "problem")[2]["range"] == '1 to 9, when kind == "finned"'
+
+
+def test_a_noisy_study_shows_its_errors(show, tmp_path, monkeypatch):
+    problem, x, f = Problem.box([0], [1], n_objectives=2), [[0.2], [0.8]], [[1.2345, 4], [3, 2]]
+    study = Study.create(tmp_path, problem, seed=1)
+    study.add(x, f)
+    result = noisy_result(problem, x, f, errors=[[0.25, 0.5], [0.1, 0.2]], measured=f)
+    monkeypatch.setattr(Study, "result", lambda _: result)
+    page = show(study)
+    assert [row["f1"] for row in table(page, "designs")] == ["1.23 ± 0.25", "3 ± 0.1"]
+    assert trace(page, "front", "errors")["error_y"]["array"] == [0.5, 0.2]
+    expect(page.locator("#front .errorbar")).to_have_count(2)
 
 
 def test_a_zoom_outlasts_a_click_and_a_reset_goes_back_to_the_present_axes(show, coil):

@@ -1,0 +1,64 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real
+from asktell_imfwa.analysis.sensitivity import worst_rise
+
+from .studies import box, guided, result_of, trade_off
+
+
+@pytest.mark.parametrize("n", [80, 400])
+def test_a_narrow_valley_is_more_sensitive_than_a_wide_one(n):
+    def simulate(x):
+        v = x[:, 1]
+        return trade_off(x[:, 0], 100 * ((v - 0.2) * (v - 0.8) * (0.1 + v)) ** 2)
+
+    x = guided(2, {1: [0.2, 0.8]}, n)
+    x[n // 4 : n // 2, 1] += np.random.default_rng(1).normal(0, 0.04, n // 4)
+    result = result_of(box(2), x, simulate(x))
+    corners = [simulate((result.x + offset).clip(0, 1)) for offset in product([-0.05, 0.05], repeat=2)]
+    truth = ((np.array(corners) - result.f) / np.ptp(result.f, axis=0)).max((0, 2))
+    assert np.median(abs(result.sensitivity(0.05) / truth - 1)) < 0.1
+    narrow = result.x[:, 1] > 0.5
+    assert result.sensitivity(0.05)[narrow].mean() > 1.5 * result.sensitivity(0.05)[~narrow].mean()
+
+
+def test_only_real_variables_in_use_are_off_and_a_loss_follows_the_objectives_sense():
+    variables = {
+        "size": Real(10, 30, step=0.5),
+        "n": Integer(0, 3),
+        "kind": Choice(["plain", "finned"]),
+        "fin": Real(0, 1, when='kind == "finned"'),
+    }
+    rng = np.random.default_rng(0)
+    x = np.array(
+        [[size, n, kind, 0] for size in range(10, 31, 2) for n in (0, 1, 3) for kind in (0, 1)], float
+    )
+    x[:, 3] = x[:, 2] * rng.random(len(x))
+    gain = x[:, 0] - 30 * (x[:, 1] + x[:, 2] + x[:, 3])
+    problem = Problem(variables=variables, objectives={"price": "min", "gain": "max"})
+    result = result_of(problem, x, np.column_stack([2 * x[:, 0], gain]))
+    assert result.sensitivity(0.02) == pytest.approx(np.full(11, 0.02), rel=0.02)
+    assert not result.sensitivity(0).any()
+
+
+def test_the_worst_rise_is_found_at_a_corner_a_saddle_and_a_peak():
+    at, low, high = np.full((1, 2), 0.5), np.full((1, 2), 0.4), np.full((1, 2), 0.6)
+    assert worst_rise(lambda x: x @ [3, -1], at, low, high) == pytest.approx(0.4)
+    assert worst_rise(lambda x: -(x - 0.5).prod(1), at, low, high) == pytest.approx(0.01)
+    assert worst_rise(lambda x: -((x - 0.5) ** 2).sum(1), at, low, high) == 0
+
+
+def test_too_few_evaluations_give_no_number():
+    assert IMFWA(box(2)).result().sensitivity().shape == (0,)
+    assert (
+        np.isnan(result_of(box(2), [[0, 0], [1, 1]], [[0, 1], [1, 0]]).sensitivity()).tolist() == [True] * 2
+    )
+
+
+@pytest.mark.parametrize("tolerance", [-0.1, 5, np.nan, "much"])
+def test_a_bad_tolerance_is_named(tolerance):
+    with pytest.raises(InputError, match="tolerance"):
+        IMFWA(box(2)).result().sensitivity(tolerance)
