@@ -87,6 +87,9 @@ def test_a_result_gives_the_same_choices():
     assert [design.id for design in result.alternatives()] == expected["alternatives"]
     assert result.to_dataframe()["set"].tolist() == expected["set_ids"]
     assert f"{len(expected['ids'])} designs" in repr(result)
+    assert sum(one.size for one in result.sets) == len(result)
+    assert (result.findings(), np.isnan(result.sensitivity()).all()) == ([], True)
+    assert (result[0].f_measured.tolist(), result.f_error.any()) == (result.f[0].tolist(), False)
     assert_simulated(result)
 
 

@@ -10,7 +10,7 @@ function designsNote() {
       "Sensitivity is the worst loss, as a share of the front's extent, if each real variable is off by up",
       "to 1% of its range. It comes from models, not from evaluations.",
     );
-  if (KNEE) notes.push("Beyond the knee, a gain in one objective costs more and more in the others.");
+  if (KNEE) notes.push("Beyond the knee, a gain in one objective costs more in the others.");
   else if (OBJECTIVES.length > 1 && data.feasible) notes.push("This front has no knee.");
   return notes.join(" ");
 }
