@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from asktell_imfwa import IMFWA, InputError, MissingExtraError, Problem
 from asktell_imfwa.adapters.plots import plot_convergence, plot_front, plot_sets
 
+from ..noisy_result import noisy_result
 from ..repository import code_blocks, run_python
-from .display.cases import COIL, CORES, MARKED_UP, MARKUP, add_marked_up, coils
+from .display.cases import COIL, CORES, FINS, MARKED_UP, MARKUP, add_fins, add_marked_up, coils
 
 
 @pytest.fixture
@@ -101,3 +102,16 @@ def test_a_missing_matplotlib_names_the_extra(monkeypatch):
 def test_the_manuals_code_runs(tmp_path):
     assert "set 0" in run_python("-c", "\n".join(code_blocks("docs/reports.md", "python")), cwd=tmp_path)
     assert (tmp_path / "alternatives.png").stat().st_size > 10_000
+
+
+def test_an_unused_variable_is_not_drawn(ax):
+    result = add_fins(IMFWA(FINS, effort="quick")).result()
+    points = np.ma.vstack([one.get_offsets() for one in plot_sets(result, ax, x="wall", y="fin").collections])
+    assert np.ma.masked_invalid(points[:, 1]).compressed().tolist() == [5] * 9
+
+
+def test_estimates_have_error_bars(ax):
+    result = noisy_result(Problem.box([0], [1], n_objectives=2), [[0.5]], [[1, 4]], [[0.25, 0.5]], [[1, 4]])
+    across, up = plot_front(result, ax).containers[0].lines[2]
+    assert across.get_segments()[0].tolist() == [[0.75, 4], [1.25, 4]]
+    assert up.get_segments()[0].tolist() == [[1, 3.5], [1, 4.5]]

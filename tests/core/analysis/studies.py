@@ -33,7 +33,7 @@ def labelled(result, label):
 
 
 def guided(dims, on_set, n=80, seed=0):
-    """As a guided search leaves them: a quarter at random, and the others with some variables at their best."""
+    """As a guided search leaves them: a quarter at random, the others with some variables at their best."""
     x = np.random.default_rng(seed).random((n, dims))
     for j, values in on_set.items():
         x[n // 4 :, j] = np.resize(values, n - n // 4)
