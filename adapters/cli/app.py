@@ -14,8 +14,10 @@ from .bench.command import bench
 from .folders import init, salvage
 from .running import demo, run
 from .sheets import add, ask, enqueue, pending, tell
+from .showing import show
 from .sparks import cancel, fail, retry
 from .terminal import Exit, notices_on_stderr, say
+from .trying import try_
 from .viewing import export, report, status
 
 app = typer.Typer(
@@ -26,11 +28,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    *(demo, init, run, status, export, report),
+    *(demo, init, try_, run, status, show, export, report),
     *(ask, tell, pending, fail, retry, cancel, enqueue, add),
     *(salvage, bench),
 ):
-    app.command()(command)
+    app.command(command.__name__.rstrip("_"))(command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -53,6 +55,7 @@ def _imfwa(
     \b
     Example:
       imfwa init runs/filter
+      imfwa try runs/filter
       imfwa run runs/filter --workers 4
       imfwa export runs/filter > best.csv
     """

@@ -74,7 +74,7 @@ def _init_from(folder: Path, old: Path, as_json: bool) -> None:
 def _simulator_files(evaluate: dict[str, Any]) -> list[str]:
     """The files that an [evaluate] table names. `run` checks the table, so here it may hold anything."""
     names = [str(evaluate.get(key, "")).rpartition(":")[0] for key in ("function", "parse")]
-    for key in ("templates", "inputs"):
+    for key in ("templates", "inputs", "stdin"):
         value = evaluate.get(key, [])
         names += map(str, value if isinstance(value, list) else [value])
     return [str(Path(str(evaluate.get("base", "")), name)) for name in names if name]

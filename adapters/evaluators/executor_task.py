@@ -1,5 +1,6 @@
 """What runs on an executor's worker. The time-out is kept there, so waiting in a queue does not count."""
 
+import copy
 import os
 import threading
 import uuid
@@ -40,7 +41,7 @@ class ExecutorTask:
             with marker.signed(slot):
                 return self._work(marker, spark_id, design, slot)
         except (EvaluationError, LostEvaluationError) as failure:
-            return type(failure)(*failure.args)  # without the frames, which some executors would send
+            return copy.copy(failure)  # without the frames, which some executors would send
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickle_task, (self._packed,)

@@ -11,7 +11,7 @@ from .numbers import UnreadableError
 
 _DATE = r"\d{4}-\d\d-\d\d|\d\d?\.\d\d?\.\d{4}(?![\d.])"
 _NUMBER_FIRST = re.compile(
-    rf"""[\s|"]*(?!{_DATE})[-+\u2212]?\.?\d[-+\u2212\d.*edq]*(?:[\s,;|"]|nan|inf|$)""", re.IGNORECASE
+    rf"""[\s|",;]*(?!{_DATE})[-+\u2212]?\.?\d[-+\u2212\d.*edq]*(?:[\s,;|"]|nan|inf|$)""", re.IGNORECASE
 )
 # A row whose first number overflowed its format, or is NaN, is still a row.
 _NO_NUMBER_FIRST = re.compile(

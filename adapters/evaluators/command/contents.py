@@ -1,6 +1,7 @@
 """What an evaluation's folder starts with: the templates, the inputs and the links, and nothing else."""
 
 import codecs
+import logging
 import os
 import shutil
 import stat
@@ -11,11 +12,13 @@ from typing import Any
 
 from asktell_imfwa.errors import InputError, did_you_mean
 
-from ...text import code_page, unicode_encoding
+from ...text import code_page, encoding_doubt, unicode_encoding
 from .folders import remove
 from .placeholders import Fillable, Samples
 from .settings import CommandSettings
 from .steps import STDERR, STDOUT, STEPS
+
+logger = logging.getLogger(__name__)
 
 
 class Template:
@@ -26,15 +29,24 @@ class Template:
             self.data, self._mode = path.read_bytes(), stat.S_IMODE(path.stat().st_mode)
         except OSError as error:
             raise InputError(f"templates: cannot read {path}: {error.strerror}") from None
-        self._encoding = _exact_encoding(self.data, samples)
+        words = [
+            *samples,
+            *(value for values in samples.values() for value in values if isinstance(value, str)),
+        ]
+        self._encoding = _exact_encoding(self.data, words)
         self._errors = "surrogatepass" if self._encoding.endswith(("-le", "-be")) else "surrogateescape"
         try:
             self.text = Fillable(self.data.decode(self._encoding, self._errors), samples, str(path))
-            for placeholder in self.text.placeholders:
-                for value in placeholder.examples(samples):
-                    str(value).encode(self._encoding)
+            texts = [str(value) for one in self.text.placeholders for value in one.examples(samples)]
+            "".join(texts).encode(self._encoding)
         except UnicodeError as error:
             raise InputError(f"templates: {path}: {error}; save it as UTF-8") from None
+        except InputError as error:
+            doubt = encoding_doubt(self.data, words)
+            hint = f" (if the name is right, save the file as UTF-8: {doubt})" if doubt else ""
+            raise InputError(f"{error}{hint}") from None
+        if not "".join(texts).isascii() and (doubt := encoding_doubt(self.data, words)):
+            logger.warning("%s: %s. If choices come out garbled in it, save it as UTF-8", path, doubt)
 
     def write(self, path: Path, values: Mapping[str, Any]) -> None:
         path.write_bytes(self.text.fill(values).encode(self._encoding, self._errors))

@@ -85,6 +85,17 @@ class Fillable:
     def fill(self, values: Mapping[str, Any]) -> str:
         return "".join(part if isinstance(part, str) else part.fill(values) for part in self.parts)
 
+    def filled_lines(self, values: Mapping[str, Any]) -> list[tuple[int, str]]:
+        """Each line that holds a placeholder, filled in, with its number."""
+        lines, numbers = [""], dict[int, None]()
+        for part in self.parts:
+            if isinstance(part, Placeholder):
+                numbers[len(lines)] = None
+            first, *more = re.split(r"\r\n?|\n", part if isinstance(part, str) else part.fill(values))
+            lines[-1] += first
+            lines += more
+        return [(number, lines[number - 1].lstrip("\ufeff")) for number in numbers]
+
 
 def _split(text: str, samples: Samples, place: str) -> Iterator[str | Placeholder]:
     def refuse(position: int, complaint: str) -> InputError:

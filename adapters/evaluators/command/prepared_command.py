@@ -11,7 +11,7 @@ import logging
 import os
 import shlex
 import shutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,7 @@ from .contents import Contents
 from .folder_reader import FolderReader
 from .logs import tail
 from .placeholders import Fillable, Samples
-from .readings import Reading
+from .readings import Reading, quoted
 from .settings import CommandSettings
 from .steps import STDERR, STDOUT, Ending, Invocation, Job
 
@@ -143,15 +143,16 @@ class PreparedCommand:
 
     def answer(self, readings: Mapping[str, Reading]) -> dict[str, Any]:
         """The values. An extra that cannot be read is None, and does not cost the evaluation."""
-        failed = [readings[name] for name in self._names if readings[name].failure]
-        if failed:
-            lines = [
-                line for reading in failed for line in (reading.failure, *(f"  | {x}" for x in reading.lines))
-            ]
-            raise EvaluationError(
-                str(lines[0]), "".join(f"{line}\n" for line in lines[1:] if line != lines[0])
-            )
-        return {name: reading.value for name, reading in readings.items()}
+        failures: dict[str, Sequence[str]] = {}
+        for name in self._names:
+            if failure := readings[name].failure:
+                failures[failure] = readings[name].lines
+        if not failures:
+            return {name: reading.value for name, reading in readings.items()}
+        cause, *detail = (line for failure, lines in failures.items() for line in (failure, *quoted(lines)))
+        error = EvaluationError(cause, "".join(f"{line}\n" for line in detail))
+        error.partial = {name: reading.value for name, reading in readings.items() if not reading.failure}
+        raise error
 
     def evidence(self, job: Job, values: Mapping[str, Any]) -> str:
         """What helps to understand a failure: a file that was forgotten, and the ends of the logs."""
@@ -169,7 +170,9 @@ class PreparedCommand:
         return "\n".join(dict.fromkeys(notes))
 
     def _with_evidence(self, error: EvaluationError, job: Job, values: Mapping[str, Any]) -> EvaluationError:
-        return EvaluationError(error.cause, f"{error.detail}{self.evidence(job, values)}", error.signalled)
+        fuller = EvaluationError(error.cause, f"{error.detail}{self.evidence(job, values)}", error.signalled)
+        fuller.partial = error.partial
+        return fuller
 
     def _find(self, line: CommandLine, local: bool, first: bool) -> str | None:
         """The program's full path, or None if it is to be found when it runs."""

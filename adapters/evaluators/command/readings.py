@@ -20,3 +20,8 @@ class Reading:
     source: str = ""
     lines: Sequence[str] = ()
     failure: str | None = None
+
+
+def quoted(lines: Sequence[str]) -> list[str]:
+    """Lines of a file, set off from our own words."""
+    return [f"  | {line}" for line in lines]

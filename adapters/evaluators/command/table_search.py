@@ -20,6 +20,7 @@ _ERROR = re.compile(
 )
 _WARNING = re.compile(r"\W*warning\b", re.IGNORECASE)
 _RULE_UNDER_NAMES = re.compile(r"\s*[-=]{2,}(?:\s+[-=]{2,})+\s*")
+_EMPTY_CELLS = re.compile(r"\s*[,;][\s,;]*")
 _STARS = re.compile(r"\s*\*{2,}\s*")
 
 
@@ -142,8 +143,13 @@ class Table:
 
 
 def _interrupts(line: str, row: str) -> bool:
-    """Whether a line between two rows is a warning, or a row of one number that overflowed."""
-    return bool(_WARNING.match(line) or (_STARS.fullmatch(line) and len(line.rstrip()) == len(row.rstrip())))
+    """Whether a line between two rows is a warning, or a row that lacks its first number."""
+    cells = line.split()
+    if _STARS.fullmatch(line):
+        return len(line.rstrip()) == len(row.rstrip())
+    if len(cells) == len(row.split()) > 2 and all(map(is_row, cells[1:])):
+        return True
+    return bool(_WARNING.match(line) or _EMPTY_CELLS.fullmatch(line))
 
 
 def _without_numbers(line: str) -> str:

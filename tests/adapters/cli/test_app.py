@@ -10,7 +10,7 @@ from asktell_imfwa.adapters.cli.app import app
 from ...repository import ROOT, run_python
 from .shell import start
 
-COMMANDS = [command.callback.__name__ for command in app.registered_commands]
+COMMANDS = [command.name for command in app.registered_commands]
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -1,0 +1,117 @@
+"""`imfwa show`: all that is known of one evaluation."""
+
+import json
+import math
+from collections.abc import Mapping
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+from asktell_imfwa.errors import InputError
+
+from ..display.wording import printable
+from .options import Folder, Json, open_study
+from .terminal import command_line, emit_json, emit_lines
+
+if TYPE_CHECKING:
+    from asktell_imfwa import History, Problem
+
+    from ..study import Study
+
+
+def show(
+    folder: Folder,
+    spark_id: Annotated[int, Argument(metavar="ID", help="The evaluation's id.", show_default=False)],
+    as_json: Json = False,
+) -> None:
+    """Show one evaluation: its values, its outputs, the whole reason of a failure, and its folder.
+
+    \b
+    Example:
+      imfwa show runs/filter 7
+    """
+    study = open_study(folder)
+    history = evaluation_in(study, spark_id)
+    status, reason, outputs = str(history.status[0]), history.reasons[0], history.outputs[0]
+    timing = {timing.id: timing for timing in study.timings()}.get(spark_id)
+    kept = folder / "evaluations" / str(spark_id)
+    data = {
+        "id": spark_id,
+        "status": status,
+        "added": bool(history.added[0]),
+        "feasible": bool(history.feasible[0]) if status == "told" else None,
+        "set": {design.id: design.set_id for design in study.result()}.get(spark_id)
+        if status == "told"
+        else None,
+        "design": history.params[0],
+        "outputs": outputs,
+        "reason": reason,
+        "worker": timing and timing.worker,
+        "started": timing and timing.started,
+        "seconds": timing and timing.ended - timing.started,
+        "folder": str(kept.absolute()) if kept.is_dir() else None,
+    }
+    if as_json:
+        emit_json(finite_json(data))
+        return
+    lines = [_headline(data)]
+    if timing:
+        started = datetime.fromtimestamp(timing.started)
+        took = f"took {timing.ended - timing.started:.2f} s"
+        lines.append(f"Began {started:%Y-%m-%d %H:%M:%S} on worker {timing.worker}, and {took}")
+    for title, section in {
+        "Design": assignments(history.params[0]),
+        "Outputs": assignments(outputs, history.problem),
+        "Reason": (reason or "").expandtabs().splitlines(),
+    }.items():
+        lines += [title, *(f"  {line}" for line in section)] if section else []
+    if data["folder"]:
+        lines.append(f"Folder: {data['folder']}")
+    elif "command" in (study.config.evaluate or {}):
+        lines.append(
+            f"It has no folder. To run it and keep one: {command_line('try', folder, '--id', spark_id)}"
+        )
+    emit_lines(*map(printable, lines))
+
+
+def _headline(data: Mapping[str, Any]) -> str:
+    facts = [data["status"]]
+    facts += ["added from outside"] * data["added"] + ["infeasible"] * (data["feasible"] is False)
+    facts += [] if data["set"] is None else [f"in set {data['set']} of the result"]
+    return f"Evaluation {data['id']}: {', '.join(facts)}"
+
+
+def evaluation_in(study: "Study", spark_id: int) -> "History":
+    """The history of one id."""
+    try:
+        return study.history([spark_id])
+    except InputError as error:
+        raise InputError(
+            f"{error}. To list them all: {command_line('export', study.path, '--all')}"
+        ) from None
+
+
+def assignments(values: Mapping[str, Any], problem: "Problem | None" = None) -> list[str]:
+    """A line for each value, with every digit. With `problem`, a line notes a limit that is not met."""
+    import numpy as np
+
+    from asktell_imfwa.inputs.limits import Limits
+
+    lines = []
+    for name, value in values.items():
+        line = f"{name} = {value if isinstance(value, float) else json.dumps(value, ensure_ascii=False)}"
+        limit = problem.constraints.get(name) if problem else None
+        if limit and isinstance(value, float) and (Limits([limit]).excess(np.array([[value]])) > 0).any():
+            line += f" (not {limit})"
+        lines.append(line)
+    return lines
+
+
+def finite_json(value: Any) -> Any:
+    """With null for NaN and infinity, which JSON lacks."""
+    if isinstance(value, dict):
+        return {key: finite_json(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [finite_json(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,120 @@
+"""One evaluation outside any run, for setting a simulator up. Nothing is recorded."""
+
+import json
+import time
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NoReturn, TypeVar
+
+import anyio
+
+from asktell_imfwa import Problem
+from asktell_imfwa.errors import InputError
+
+from .command.evaluator import CommandEvaluator
+from .command.prepared_command import PreparedCommand
+from .command.readings import Reading
+from .command.steps import Ending, Job
+from .protocol import EvaluationError, Evaluator, Simulator
+
+_RECORD = "imfwa-try.json"
+T = TypeVar("T")
+
+
+@dataclass
+class Trial:
+    """What came of it. `answer` is as the simulator gave it, and None if there is a `failure`."""
+
+    answer: Any = None
+    readings: dict[str, Reading] = field(default_factory=dict)
+    failure: str | None = None
+
+
+class CommandTrial:
+    """Runs a command in the study's `evaluations/try`, where it stays until the next trial."""
+
+    def __init__(self, command: PreparedCommand, study: Path) -> None:
+        self._command = command
+        self.folder = study.resolve() / "evaluations" / "try"
+
+    def prepare(self, design: Mapping[str, Any], spark_id: int) -> Job:
+        self._record: dict[str, Any] = {"design": design, "id": spark_id}
+        self.values = self._command.values(design, spark_id, 0)
+        return self._command.prepare(self.folder, self.values, 0)
+
+    def run(self, job: Job, timeout: float | None) -> tuple[Ending, float]:
+        """How it ended, and after how many seconds."""
+        evaluator = CommandEvaluator(self._command, self.folder.parent, timeout)
+        ending, seconds = _timed(evaluator, lambda: evaluator.run(job, 0, 0))
+        outcome = ending.outcome if isinstance(ending.outcome, int) else str(ending.outcome)
+        record = self._record | {"step": ending.step, "outcome": outcome}
+        (self.folder / _RECORD).write_text(json.dumps(record), encoding="utf-8")
+        return ending, seconds
+
+    def recall(self, problem: Problem) -> tuple[dict[str, Any], Job, Ending]:
+        """The design, the job and the ending of the last trial."""
+        try:
+            record = json.loads((self.folder / _RECORD).read_bytes())
+            design, spark_id, step, outcome = (record[key] for key in ("design", "id", "step", "outcome"))
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{self.folder} holds no finished trial; leave out --reread to run one"
+            ) from None
+        if set(design) != set(problem.variables) or step >= len(self._command.settings.steps):
+            raise InputError("the variables or the steps have changed; leave out --reread to run them")
+        self.values = self._command.values(design, spark_id, 0)
+        ending = Ending(step, outcome if isinstance(outcome, int) else EvaluationError(outcome))
+        return design, self._command.job(self.folder, self.values, 0), ending
+
+    def read(self, job: Job, ending: Ending) -> Trial:
+        trial = Trial()
+        try:
+            self._command.check(job, ending, self.values)
+            if self._command.settings.parse:
+                trial.answer = self._command.conclude(job, ending, self.values)
+            else:
+                trial.readings = self._command.read(self.folder, self.values)
+                trial.answer = self._command.answer(trial.readings)
+        except EvaluationError as error:
+            # Each reading has its own failure and lines, so only the logs are left to add.
+            trial.failure = str(error)
+            if trial.readings:
+                trial.failure = f"{error.cause}\n{self._command.evidence(job, self.values)}".rstrip()
+        return trial
+
+
+def try_function(simulator: Simulator, design: Any, timeout: float | None) -> tuple[Trial, float]:
+    """The trial of a Python function on what it takes in one call, and the seconds that it took."""
+    with simulator.open(_NoRun(), 1, timeout) as opened:
+
+        async def call() -> Trial:
+            try:
+                return Trial(await opened.evaluator.evaluate(0, design, 0))
+            except EvaluationError as error:
+                return Trial(failure=str(error))
+
+        return _timed(opened.evaluator, call)
+
+
+class _NoRun:
+    folder: Path | None = None
+    reproducible, tolerance = False, 0.0
+
+    def history(self) -> NoReturn:
+        raise LookupError("a trial has no history")
+
+    def result(self) -> NoReturn:
+        raise LookupError("a trial has no result")
+
+
+def _timed(evaluator: Evaluator, call: Callable[[], Awaitable[T]]) -> tuple[T, float]:
+    async def call_and_close() -> tuple[T, float]:
+        started = time.monotonic()
+        try:
+            return await call(), time.monotonic() - started
+        finally:
+            with anyio.CancelScope(shield=True):
+                await evaluator.aclose()
+
+    return anyio.run(call_and_close)

@@ -1,0 +1,54 @@
+"""The example studies, with the real solvers."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from asktell_imfwa.adapters import Study
+from asktell_imfwa.adapters.runner.configured import run_study
+
+from ....repository import ROOT
+
+
+def needs(program, package):
+    reason = f"{program} is not installed (apt-get install {package})"
+    return pytest.mark.skipif(not shutil.which(program), reason=reason)
+
+
+def run_example(name, tmp_path, designs):
+    """The history of these designs, and of a few that the search chooses."""
+    folder = shutil.copytree(ROOT / "examples" / name, tmp_path / name)
+    config = folder / "study.toml"
+    config.write_text('effort = "quick"\n' + config.read_text(encoding="utf-8"), encoding="utf-8")
+    Study.open(folder).enqueue(designs)
+    run_study(folder, budget=12, progress=False)
+    history = Study.open(folder).history()
+    assert history.reasons == [None] * len(history) == [None] * 12
+    return history
+
+
+@needs("ccx", "calculix-ccx")
+def test_calculix_agrees_with_beam_theory_and_a_tie_equals_a_strut(tmp_path):
+    designs = [[200, 500, 20], [-200, 500, 20], [-1.2345678901234567e-05, 200, 40]]
+    history = run_example("calculix", tmp_path, designs)
+    anchor, reach, depth = history.x.T
+    volume, sag = history.f.T
+    np.testing.assert_allclose(volume, 10 * depth * (600 + np.hypot(anchor, reach) / 2), rtol=1e-5)
+    np.testing.assert_allclose(history.f[0], history.f[1], rtol=1e-6)
+    # A brace that lies in the arm carries nothing.
+    unbraced = 500 * 600**3 / (3 * 210_000 * 10 * 40**3 / 12)
+    assert sag[2] == pytest.approx(unbraced, rel=0.05)
+
+
+@needs("nec2c", "nec2c")
+def test_nec_gives_a_yagi_its_usual_gain_and_the_computed_values_follow(tmp_path):
+    history = run_example("nec2", tmp_path, [[1.04, 0.97, 0.92, 0.4, 0.3]])
+    usual = history.outputs[0]
+    assert 7 < usual["gain"] < 9  # dBi, for three elements
+    assert 20 < usual["resistance"] < 40
+    for outputs in history.outputs:
+        impedance = complex(outputs["resistance"], outputs["reactance"])
+        reflection = abs((impedance - 50) / (impedance + 50))
+        assert outputs["vswr"] == pytest.approx((1 + reflection) / (1 - reflection))
+        assert outputs["front_to_back"] == pytest.approx(outputs["gain"] - outputs["back"])
