@@ -37,17 +37,14 @@ def design_to_try(problem: Problem, folder: Path, words: list[str], spark_id: in
             raise InputError(f"give {known} one value")
     pairs = [(name, given.get(name, str(value))) for name, value in start.items()]
     (design,) = read_designs(read_pairs(pairs, design_columns(problem)), problem, "point")
-    x = problem.to_x(design)
-    if not problem.meets_rules(x)[0]:
-        say("note: this design breaks a rule, so a run would never ask for it")
-    return problem.to_params(x)[0]
+    return problem.to_params(problem.to_x(design))[0]
 
 
 def _within_rules(problem: Problem, centre: dict[str, Any]) -> dict[str, Any]:
     """The centre, or if it breaks a rule, the nearest of some designs that do not."""
     x = problem.to_x(centre)
     if problem.meets_rules(x)[0]:
-        return centre
+        return problem.to_params(x)[0]  # with inactive variables held
     say("note: the centre of the box breaks a rule, so this is another design")
     others = IMFWA(problem, seed=0, effort="quick").ask(_DRAWN_DESIGNS)
     distances = np.abs((others.x - x) / np.maximum(problem.upper - problem.lower, math.ulp(0))).sum(1)
@@ -66,4 +63,4 @@ def _centre(problem: Problem) -> dict[str, Any]:
         elif abs((plain := float(f"{middle:.12g}")) - middle) < (high - low) / 1000:
             middle = plain
         x.append(min(max(middle, low), high))
-    return problem.to_params(problem.to_x(x))[0]
+    return problem.to_params(x)[0]

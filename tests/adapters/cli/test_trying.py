@@ -76,10 +76,17 @@ def test_try_keeps_to_the_rules_and_shows_computed_values(imfwa, wing):
     found = imfwa("try", wing, "--json").json
     assert found["design"]["span"] > 2.5
     assert found["outputs"]["ratio"] == 1
-    broken = imfwa("try", wing, "span=2")
-    assert "breaks a rule" in broken.err
-    assert "never sees it" not in broken.err
-    assert "  ratio = 1.0   computed\n" in broken.out
+    assert "breaks the rule" in imfwa("try", wing, "span=2", code=2).err
+    given = imfwa("try", wing, "span=3")
+    assert "never sees it" not in given.err
+    assert "  ratio = 1.0   computed\n" in given.out
+
+
+def test_the_centre_is_on_a_step_and_holds_only_inactive_variables(imfwa, wing):
+    edit(wing, "[1.0, 3.0]", """{ low = 1.0, high = 3.0, step = 0.4, when = 'core != "air"' }""")
+    assert imfwa("try", wing, "--json").json["design"]["span"] == 1
+    assert imfwa("try", wing, "turns=2", "--json").json["design"]["span"] == 1
+    assert imfwa("try", wing, "core=сталь", "--json").json["design"]["span"] == 1.8
 
 
 def test_reread_follows_an_edit_without_running_the_program(imfwa, wing):
