@@ -35,6 +35,11 @@ class PaperSettings(_Settings):
             drawn from the whole box.
         min_probability: Neither option's probability falls below this.
         reward: [R] The change of an option's probability for each spark that it made.
+        reward_rule: What that change does to the other option. With "opposed" it changes by as much the
+            other way. With "normalised" both are then divided by their sum. With "separate" it stays, so
+            that only explosions move the chance of exploding.
+        out_of_bounds: What becomes of a coordinate that leaves its range: "redraw" it uniformly, "reflect"
+            it at the bound, or "clip" it to the bound.
         guidance: The spaces in which the special archive is near: "both", "decision" or "objective".
             With "none", a firework guides itself.
         random_sparks: Whether the adaptive strategy may draw sparks from the whole box.
@@ -49,10 +54,12 @@ class PaperSettings(_Settings):
     special_archive_size: int = Field(default=5, ge=1, le=10**6)
     amplitude_growth: FiniteFloat = Field(default=1.2, ge=1)
     amplitude_reduction: float = Field(default=0.9, gt=0, le=1)
-    first_amplitude: float = Field(default=1.0, gt=0, le=1)
+    first_amplitude: float = Field(default=0.03, gt=0, le=1)
     first_explosion_probability: float = Field(default=0.5, ge=0, le=1)
     min_probability: float = Field(default=0.05, ge=0, le=0.5)
     reward: float = Field(default=0.1, ge=0, le=1)
+    reward_rule: Literal["opposed", "normalised", "separate"] = "opposed"
+    out_of_bounds: Literal["redraw", "reflect", "clip"] = "redraw"
     guidance: Literal["both", "decision", "objective", "none"] = "both"
     random_sparks: bool = True
 
@@ -142,6 +149,8 @@ VERSION_1_DEFAULTS: dict[str, dict[str, Any]] = {
         "first_explosion_probability": 0.5,
         "min_probability": 0.05,
         "reward": 0.1,
+        "reward_rule": "opposed",
+        "out_of_bounds": "redraw",
         "guidance": "both",
         "random_sparks": True,
     },

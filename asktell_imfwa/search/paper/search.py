@@ -120,10 +120,9 @@ class PaperSearch:
 
     def _explode(self) -> None:
         guides = self._ledger.unit[self._guides(self._fireworks[self._turn])]
-        amplitude, n = self._amplitudes[self._turn], self._settings.n_sparks
-        self._explosions.open(
-            self._turn, *draw_sparks(guides, amplitude, self.explosion_probability, n, self._rng)
-        )
+        amplitude, probability = self._amplitudes[self._turn], self.explosion_probability
+        sparks, exploded = draw_sparks(guides, amplitude, probability, self._settings, self._rng)
+        self._explosions.open(self._turn, sparks, exploded)
         self._turn += 1
 
     def _guides(self, firework: int) -> Ints:

@@ -8,11 +8,11 @@ from ...state.ledger import Ledger
 
 
 def special_crowding_distance(x: Floats, cost: Floats) -> Floats:
-    """How much room each point of one front has, from its designs (n, D) and its costs (n, M)."""
-    if len(x) < 2:
-        return np.ones(len(x))
-    in_designs, in_costs = _crowding(x, ends=None), _crowding(cost, ends=(1, 0))
-    roomy = (in_designs > in_designs.mean()) | (in_costs > in_costs.mean())
+    """How much room each point of a front has, from its designs (..., n, D) and its costs (..., n, M)."""
+    if x.shape[-2] < 2:
+        return np.ones(x.shape[:-1])
+    in_designs, in_costs = crowding(x, ends=None), crowding(cost, ends=(1, 0))
+    roomy = (in_designs > in_designs.mean(-1, keepdims=True)) | (in_costs > in_costs.mean(-1, keepdims=True))
     return np.where(roomy, np.maximum(in_designs, in_costs), np.minimum(in_designs, in_costs))
 
 
@@ -38,16 +38,18 @@ def first_by_nss(ledger: Ledger, rows: Ints, n: int) -> Ints:
     return np.union1d(whole, cut[np.argsort(-room, kind="stable")[: n - len(whole)]])
 
 
-def _crowding(points: Floats, ends: tuple[float, float] | None) -> Floats:
-    """The gap between each point's neighbours over the range, averaged over the coordinates.
+def crowding(points: Floats, ends: tuple[float, float] | None) -> Floats:
+    """The gap between the neighbours of each of `points` (..., n, D) over the range, averaged over D.
 
     The lowest and the highest point count `ends`, or with None twice the gap to their one neighbour.
     """
-    order, axes = np.argsort(points, axis=0, kind="stable"), np.arange(points.shape[1])
-    halved = points[order, axes] / 2  # so that no difference overflows
+    columns = points.swapaxes(0, -2).reshape(points.shape[-2], -1)
+    order, axes = np.argsort(columns, axis=0, kind="stable"), np.arange(columns.shape[1])
+    halved = columns[order, axes] / 2  # so that no difference overflows
     span = halved[-1] - halved[0]
     steps = (halved[1:] - halved[:-1]) / np.where(span > 0, span, 1.0)
-    gaps = np.empty_like(points)
+    gaps = np.empty_like(columns)
     gaps[order[1:-1], axes] = steps[:-1] + steps[1:]
     gaps[order[0], axes], gaps[order[-1], axes] = ends or (2 * steps[0], 2 * steps[-1])
-    return np.asarray(gaps.sum(axis=1) / max(len(axes), 1))
+    gaps = gaps.reshape(points.swapaxes(0, -2).shape).swapaxes(0, -2)
+    return np.asarray(gaps.sum(axis=-1) / max(points.shape[-1], 1))

@@ -60,7 +60,7 @@ def special_archive(firework, archive, spaces):
     return [archive[i] for i in sorted(range(len(archive)), key=nearest.__getitem__)[:5]]
 
 
-def run(benchmark, budget, n_fireworks, archive_size, n_sparks, spaces, adaptive, rng):
+def run(benchmark, budget, n_fireworks, archive_size, n_sparks, spaces, adaptive, rng, first_amplitude):
     """Every design evaluated, and the answer."""
     lower, width = benchmark.problem.lower, benchmark.problem.upper - benchmark.problem.lower
     dims, evaluated = len(lower), []
@@ -72,7 +72,7 @@ def run(benchmark, budget, n_fireworks, archive_size, n_sparks, spaces, adaptive
     fireworks = [evaluate(lower + width * rng.random(dims)) for _ in range(n_fireworks)]
     archive, amplitudes, p = (
         sorted(nss(fireworks)[:archive_size]),
-        [width] * n_fireworks,
+        [first_amplitude * width] * n_fireworks,
         0.5 if adaptive else 1,
     )
     while len(evaluated) < budget:

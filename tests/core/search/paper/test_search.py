@@ -8,7 +8,7 @@ from asktell_imfwa import IMFWA, Problem, benchmarks, indicators
 from . import plain_reading
 
 MMF1 = benchmarks.get("MMF1")
-SMALL = {"name": "paper", "n_sparks": 4}
+SMALL = {"name": "paper", "n_sparks": 4, "first_amplitude": 1}
 
 
 def small(seed=1, **options):
@@ -30,12 +30,14 @@ def amplitudes(optimizer):
     return optimizer._search.state()["amplitudes"].tolist()
 
 
-def assert_follows_the_plain_reading(name, variant, spaces, adaptive, n_fireworks=12, batch_size=None):
+def assert_follows_the_plain_reading(
+    name, variant, spaces, adaptive, n_fireworks=12, batch_size=None, first=0.03
+):
     benchmark, budget = benchmarks.get(name), 400  # over five generations, and ending within an explosion
-    settings = {"name": variant, "n_sparks": 6, "n_fireworks": n_fireworks}
+    settings = {"name": variant, "n_sparks": 6, "n_fireworks": n_fireworks, "first_amplitude": first}
     optimizer = IMFWA(benchmark.problem, budget=budget, seed=3, archive_size=12, variant=settings)
     rng = copy.deepcopy(optimizer._rng)
-    evaluated, answer = plain_reading.run(benchmark, budget, n_fireworks, 12, 6, spaces, adaptive, rng)
+    evaluated, answer = plain_reading.run(benchmark, budget, n_fireworks, 12, 6, spaces, adaptive, rng, first)
     while not optimizer.done:
         tell(optimizer, optimizer.ask(batch_size), benchmark)
     np.testing.assert_allclose(optimizer.history().x, [point.x for point in evaluated], atol=1e-9)
@@ -56,6 +58,23 @@ def assert_follows_the_plain_reading(name, variant, spaces, adaptive, n_firework
 )
 def test_told_in_order_it_follows_a_plain_reading_step_by_step(name, variant, spaces, adaptive):
     assert_follows_the_plain_reading(name, variant, spaces, adaptive)
+
+
+def test_explosions_as_wide_as_the_box_follow_the_plain_reading_too():
+    assert_follows_the_plain_reading("MMF4", "paper", "xf", True, first=1)
+
+
+def test_by_default_an_explosion_stays_near_its_guide():
+    optimizer = started(variant="MFWA")
+    steps = abs(optimizer.ask().x - optimizer.history().x[0]) / 2
+    assert 0.02 < steps.max() <= 0.03
+
+
+def test_sparks_clipped_into_one_corner_are_still_new_designs():
+    optimizer = started(variant=SMALL | {"n_sparks": 200, "out_of_bounds": "clip"})
+    x = optimizer.ask().x
+    assert np.isin(x[:, 0], [1, 3]).sum() > 20
+    assert len(np.unique(x, axis=0)) == 200
 
 
 @pytest.mark.parametrize("n_fireworks", [3, 21])

@@ -4,7 +4,7 @@ import pytest
 from asktell_imfwa import PaperSettings
 from asktell_imfwa.search.paper.sorting import special_crowding_distance
 from asktell_imfwa.search.paper.special_archive import distances, normalised, special_archive
-from asktell_imfwa.search.paper.strategy import rewarded
+from asktell_imfwa.search.paper.strategy import rewarded, within_bounds
 
 
 def test_the_papers_worked_example_of_the_special_archive():
@@ -43,3 +43,50 @@ def test_special_crowding_distance_takes_the_larger_only_for_a_roomy_point(scale
 )
 def test_the_reward_moves_the_probability_spark_by_spark_within_its_limits(exploded, improved, expected):
     assert rewarded(0.5, np.array(exploded), np.array(improved), PaperSettings()) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("rule", "exploded", "improved", "expected"),
+    [
+        ("normalised", True, True, 0.7 / 1.1),
+        ("normalised", True, False, 0.5 / 0.9),
+        ("normalised", False, True, 0.6 / 1.1),
+        ("normalised", False, False, 0.6 / 0.9),
+        ("separate", True, True, 0.7),
+        ("separate", True, False, 0.5),
+        ("separate", False, True, 0.6),
+        ("separate", False, False, 0.6),
+    ],
+)
+def test_the_other_rules_of_reward(rule, exploded, improved, expected):
+    settings = PaperSettings(reward_rule=rule)
+    assert rewarded(0.6, np.array([exploded]), np.array([improved]), settings) == pytest.approx(expected)
+
+
+def test_the_only_option_stays_when_normalising_would_leave_none():
+    settings = PaperSettings(reward_rule="normalised", reward=1, min_probability=0)
+    assert rewarded(1.0, np.array([True]), np.array([False]), settings) == 1
+
+
+@pytest.mark.parametrize(
+    ("rule", "expected"),
+    [
+        ("redraw", [0.5, 0.5, 0, 0.3, 1, 0.5, 0.5]),
+        ("reflect", [0.5, 0.2, 0, 0.3, 1, 0.9, 0.5]),
+        ("clip", [0, 0, 0, 0.3, 1, 1, 1]),
+    ],
+)
+def test_a_coordinate_out_of_bounds_comes_back_by_the_rule(rule, expected):
+    moved = np.array([-1.5, -0.2, 0, 0.3, 1, 1.1, np.inf])
+    assert within_bounds(moved, np.full(7, 0.5), PaperSettings(out_of_bounds=rule)) == pytest.approx(expected)
+
+
+def test_many_fronts_or_fireworks_at_once_give_what_each_gives_alone():
+    x, cost = np.split(np.random.default_rng(1).random((4, 7, 5)), [3], axis=-1)
+    alone = [special_crowding_distance(*front) for front in zip(x, cost, strict=True)]
+    np.testing.assert_allclose(special_crowding_distance(x, cost), alone)
+
+    def guides(which):
+        return special_archive([distances(space[0], space[1, which]) for space in (x, cost)], 3).tolist()
+
+    assert guides(slice(None)) == [guides(i) for i in range(7)]
