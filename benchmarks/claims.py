@@ -1,55 +1,30 @@
-"""Rerun the claims of the IMFWA paper on our reading of it. docs/paper.md discusses the outcome.
+"""Rerun the eight claims of the IMFWA paper on our reading of it. docs/paper.md discusses the outcome.
 
-As in the paper, scores are on the full reference sets, local sets included. Figures are medians, and
-verdicts on a problem come from a two-sided rank-sum test. Each run is kept in the cache folder, so the
-script goes on where it was stopped.
+As in the paper, scores are on the full reference sets, local sets included. A figure is the geometric mean
+over the problems of the median over the seeds, and a verdict on a problem comes from a two-sided rank-sum
+test. Each run is kept in the cache folder, so the script goes on where it was stopped.
 """
 
-from functools import partial
+import csv
 from itertools import product
+from pathlib import Path
 
 import numpy as np
-import peers
 import quality
-from scipy.stats import rankdata
+from paper import pictures
+from paper.ranking import mean_of_medians, print_ranking, significant_wins, verdicts, wins_more_than_it_loses
+from paper.runs import ALGORITHMS, imfwa, run_all
 
-from asktell_imfwa import benchmarks
-from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
-from asktell_imfwa.adapters.cli.bench.runs import finish, select, start
-from asktell_imfwa.adapters.cli.bench.scoring import Reference, geometric_mean, median
-from asktell_imfwa.search.paper import PaperSearch
+from asktell_imfwa import PaperSettings, benchmarks
+from asktell_imfwa.adapters.cli.bench.runs import select
+from asktell_imfwa.adapters.cli.bench.scoring import geometric_mean, median
 
 CEC2019 = benchmarks.names("CEC2019")
-GRID = list(product((5, 10, 15, 20, 25, 30), (0.05, 0.1, 0.2, 0.4)))
-GRID_SEEDS = 4
-PUBLISHED = {"IMFWA": "IMFWA"}
-
-
-def score(reference, algorithm, cache, seed):
-    benchmark = reference.benchmark
-    if algorithm == peers.OMNI:
-        run = peers.run_cached(cache, peers.OMNI, benchmark, benchmark.budget, benchmark.archive_size, seed)
-        return reference.score(run.answer)
-    optimizer = start(benchmark, seed, variant=algorithm)
-    settings = "-".join(map(str, optimizer.settings.model_dump().values()))
-    path = cache / f"IMFWA-{PaperSearch.revision}" / f"{benchmark.name}-{settings}-{seed}.npz"
-    stored = peers.cached(path, lambda: {"answer": finish(optimizer, benchmark.evaluate).result().x})
-    return reference.score(stored["answer"])
-
-
-def explosion_probabilities(seed):
-    """p(1) as each explosion on MMF4 is drawn."""
-    mmf4 = benchmarks.get("MMF4")
-    optimizer, trace = start(mmf4, seed, variant="paper"), []
-    while not optimizer.done:
-        trace.append(optimizer._search.explosion_probability)  # Of no use to a user, so not public.
-        batch = optimizer.ask()
-        optimizer.tell(batch, mmf4.evaluate(batch.x))
-    return trace[1:]
-
-
-def inverse_psp(runs):
-    return [1 / run.psp if run.psp else np.inf for run in runs]
+GRID, GRID_SEEDS = list(product((5, 10, 15, 20, 25, 30), (0.05, 0.1, 0.2, 0.4))), 5
+OUR_PEERS = ["MO_Ring_PSO_SCD", "DN-NSGA-II"]
+PEERS = [*OUR_PEERS, "Omni-optimizer"]
+GRAFTS = {"MFWA": "IMFWA", "MO_Ring_PSO_SCD": "IMO_Ring_PSO_SCD", "MODE": "IMODE"}
+PICTURED = ["MMF4", "Omni_test", "IDMP_M3_T1"]
 
 
 def print_verdict(claim, held):
@@ -60,98 +35,82 @@ class Claims:
     def __init__(self, arguments):
         self.arguments = arguments
 
-    def run(self, names, algorithms, seeds=None):
-        """The scores by algorithm and problem. An algorithm is a variant of ours, or the peer."""
-        references = {name: Reference.load(name, self.arguments.reference, local=True) for name in names}
-        jobs = {
-            (key, name): partial(score, reference, algorithm, self.arguments.cache)
-            for key, algorithm in algorithms.items()
-            for name, reference in references.items()
-        }
-        scores = over_seeds(jobs, seeds or self.arguments.seeds, self.arguments.workers)
-        return {key: {name: scores[key, name] for name in names} for key in algorithms}
-
-    def rank(self, title, runs, ours):
-        """Print how the algorithms of `runs` stand in 1/PSP; give their average ranks and our verdicts."""
-        values = {key: [inverse_psp(scores) for scores in by_name.values()] for key, by_name in runs.items()}
-        medians = np.array([np.median(by_problem, axis=1) for by_problem in values.values()])
-        ranks = dict(zip(runs, rankdata(medians, axis=0).mean(axis=1), strict=True))
-        verdicts = {key: list(map(quality.compare, values[ours], values[key])) for key in runs if key != ours}
-        rows = [
-            [
-                key,
-                ranks[key],
-                geometric_mean(median(scores, "igdx") for scores in runs[key].values()),
-                quality.count_verdicts(verdicts[key]) if key != ours else None,
-            ]
-            for key in sorted(ranks, key=ranks.get)
-        ]
-        header = ["", "Average rank in 1/PSP", "IGDX (geometric mean)", f"In 1/PSP, {ours} is"]
-        quality.print_table(f"{title}: {medians.shape[1]} problems", header, rows)
-        return ranks, verdicts
-
-    def ablations(self, title, variants):
-        return self.rank(title, self.run(CEC2019, {name: name for name in variants}), "IMFWA")
+    def run(self, algorithms, names=CEC2019, seeds=None):
+        """The runs by algorithm and problem, of a list of names from ALGORITHMS or a dict of one's own."""
+        if not isinstance(algorithms, dict):
+            algorithms = {key: ALGORITHMS[key] for key in algorithms}
+        return run_all(algorithms, names, seeds or self.arguments.seeds, self.arguments)
 
     def both_additions_help(self):
         order = ["IMFWA", "MFWA_a", "MFWA_s", "MFWA"]
-        ranks, _ = self.ablations("1. The special archive and the adaptive strategy", order)
-        print_verdict(
-            f"1, the order {', '.join(order)}", (np.diff([ranks[name] for name in order]) > 0).all()
-        )
+        ranks = print_ranking("1. The special archive and the adaptive strategy", self.run(order))
+        print_verdict(f"1, the order {', '.join(order)}", (np.diff([ranks[key] for key in order]) > 0).all())
 
     def both_spaces_help(self):
-        _, verdicts = self.ablations("2. The spaces of the special archive", ["IMFWA", "IMFWA_D", "IMFWA_O"])
-        for rival, found in verdicts.items():
-            print_verdict(
-                f"2, more wins than losses against {rival}", found.count("better") > found.count("worse")
-            )
+        runs = self.run(["IMFWA", "IMFWA_D", "IMFWA_O"])
+        print_ranking("2. The spaces of the special archive", runs)
+        self.print_wins(2, runs, ["IMFWA_D", "IMFWA_O"])
 
     def best_parameters(self):
-        names, seeds = CEC2019, self.arguments.seeds
-        if not self.arguments.full_grid:
-            names, seeds = names[::3], seeds[:GRID_SEEDS]
-        grid = {(n, reward): {"name": "paper", "n_sparks": n, "reward": reward} for n, reward in GRID}
-        runs = self.run(names, grid, seeds)
-        ranks, _ = self.rank(f"3. Sparks and reward, {len(seeds)} seeds", runs, (20, 0.1))
+        seeds = self.arguments.seeds[: None if self.arguments.full_grid else GRID_SEEDS]
+        runs = self.run({(n, reward): imfwa(n_sparks=n, reward=reward) for n, reward in GRID}, seeds=seeds)
+        wins = significant_wins(runs)
+        ranks = print_ranking(f"3. Sparks and reward, {len(seeds)} seeds", runs, (20, 0.1), Wins=wins)
         print_verdict("3, (20, 0.1) ranks first", ranks[20, 0.1] == min(ranks.values()))
+        print_verdict("3, (20, 0.1) wins the most tests", wins[20, 0.1] == max(wins.values()))
 
     def explosions_first(self):
-        traces = over_seeds({"": explosion_probabilities}, self.arguments.seeds, self.arguments.workers)[""]
-        fifths = np.array([[part.mean() for part in np.array_split(trace, 5)] for trace in traces])
-        header, medians = ["Fifth of the run", *"12345"], np.median(fifths, axis=0)
-        quality.print_table(
-            "4. The choice of option on MMF4", header, [["Probability of exploding", *medians]]
-        )
-        falls = quality.compare(fifths[:, -1], fifths[:, 0]) == "better"
-        print_verdict("4, it falls significantly from the first fifth to the last", falls)
-        print_verdict(
-            "4, explosions are the majority at first, and the minority at last",
-            medians[0] > 0.5 > medians[-1],
-        )
+        readings = {"The default": imfwa(), 'reward_rule="separate"': imfwa(reward_rule="separate")}
+        runs = self.run(readings, ["MMF4"])
+        courses = {key: np.array([run.probabilities for run in runs[key]["MMF4"]]) for key in runs}
+        fifths = {
+            key: np.array([part.mean(axis=1) for part in np.array_split(course, 5, axis=1)])
+            for key, course in courses.items()
+        }
+        rows = [[key, *np.median(means, axis=1)] for key, means in fifths.items()]
+        quality.print_table("4. The probability of exploding on MMF4", ["Fifth of the run", *"12345"], rows)
+        for key, (first, *_, last) in fifths.items():
+            print_verdict(f"4, it falls significantly ({key})", quality.compare(last, first) == "better")
+            print_verdict(f"4, from above a half to below ({key})", np.median(first) > 0.5 > np.median(last))
+        explosions = np.arange(courses["The default"].shape[1])
+        spent = benchmarks.get("MMF4").archive_size + PaperSettings().n_sparks * explosions
+        pictures.draw_probabilities(courses, spent, self.arguments.pictures / "paper-probabilities.png")
 
     def beats_its_peers(self):
-        runs = self.run(CEC2019, PUBLISHED) | self.run(
-            CEC2019, {peers.OMNI: peers.OMNI}, self.arguments.peer_seeds
-        )
-        found = self.rank("5. Against the one of its peers that pymoo has", runs, "IMFWA")[1][peers.OMNI]
-        print_verdict(
-            f"5, more wins than losses against {peers.OMNI}", found.count("better") > found.count("worse")
-        )
-        sets = [run.sets_found for run in runs["IMFWA"]["Omni_test"]]
-        print_verdict(
-            f"5, all 27 sets of Omni-test (found {min(sets)} to {max(sets)})", np.median(sets) == 27
+        runs = self.run(["IMFWA", *PEERS])
+        print_ranking("5. Against its peers", runs)
+        self.print_wins(5, runs, PEERS)
+        for key, by_problem in runs.items():
+            sets = [run.sets_found for run in by_problem["Omni_test"]]
+            print(f"- {key} finds {min(sets)} to {max(sets)} sets of Omni-test, all in {sets.count(27)} runs")
+        print_verdict("5, all 27 sets of Omni-test", median(runs["IMFWA"]["Omni_test"], "sets_found") == 27)
+        if self.arguments.published:
+            self.check_peers(runs)
+        pictures.draw_sets(
+            self.run(["IMFWA", *OUR_PEERS], PICTURED), self.arguments.pictures / "paper-sets.png"
         )
 
+    def check_peers(self, runs):
+        with self.arguments.published.open() as file:
+            theirs = {(row["algorithm"], row["problem"]): float(row["igdx"]) for row in csv.DictReader(file)}
+        for key in OUR_PEERS:
+            ratio = mean_of_medians(runs[key]) / geometric_mean(theirs[key, name] for name in CEC2019)
+            quality.print_target(
+                f"IGDX of our {key} over the public code's", ratio, at_least=0.8, at_most=1.2
+            )
+
     def level_with_cpdea(self):
-        runs = self.run(select(["IDMP_M4*"]), PUBLISHED)["IMFWA"]
+        runs = self.run(["IMFWA"], select(["IDMP_M4*"]))["IMFWA"]
         targets = quality.targets(self.arguments.reference)
         limit, cpdea = (targets.get(column, {}) for column in ("limit_igdx", "cpdea_igdf"))
         rows = [
-            [n, median(s, "igdx"), limit.get(n), median(s, "igdf"), cpdea.get(n), median(s, "sets_found")]
-            for n, s in runs.items()
+            [
+                *(name, median(some, "igdx"), limit.get(name), median(some, "igdf")),
+                *(min(run.igdf for run in some), cpdea.get(name), median(some, "sets_found")),
+            ]
+            for name, some in runs.items()
         ]
-        header = ["Problem", "IGDX", "Practical limit", "IGDF", "CPDEA's IGDF", "Sets found, of 4"]
+        header = ["Problem", "IGDX", "Practical limit", "IGDF", "Best run's", "CPDEA's", "Sets found, of 4"]
         quality.print_table("6. The four-objective IDMPs", header, rows)
         if cpdea:
             level = [
@@ -161,6 +120,49 @@ class Claims:
         else:
             print("- Claim 6 needs CPDEA's figures, which come with the official data")
 
+    def runs_faster(self):
+        ours = ["IMFWA", "IMFWA by ask and tell"]
+        runs = self.run([*ours, *PEERS, "MODE"])
+        rows = [
+            [
+                key,
+                mean_of_medians(runs[key], "seconds"),
+                *(quality.count_verdicts(verdicts(runs[one], runs[key], "seconds").values()) for one in ours),
+            ]
+            for key in runs
+        ]
+        quality.print_table("7. CPU time of a run", ["", "Seconds", *(f"{one} is" for one in ours)], rows)
+        for one in ours:
+            seconds = [mean_of_medians(runs[key], "seconds") for key in (one, *PEERS)]
+            print_verdict(f"7, {one} is faster than {', '.join(PEERS)}", seconds[0] < min(seconds[1:]))
+        pairs = [pair for name in CEC2019 for pair in zip(*(runs[one][name] for one in ours), strict=True)]
+        differ = sum(not np.isclose(a.igdx, b.igdx, rtol=1e-9) for a, b in pairs)
+        quality.print_target(
+            f"Of {len(pairs)} runs, those whose score differs by ask and tell", differ, at_most=0
+        )
+
+    def grafts_help(self):
+        runs = self.run([key for pair in GRAFTS.items() for key in pair])
+        print_ranking("8. With and without the two ideas", runs)
+        gains, rows = {}, []
+        for plain, grafted in GRAFTS.items():
+            igdx, gains[plain] = (
+                mean_of_medians(runs[grafted], field) / mean_of_medians(runs[plain], field)
+                for field in ("igdx", "inverse_psp")
+            )
+            found = verdicts(runs[grafted], runs[plain]).values()
+            rows.append([grafted, plain, gains[plain], igdx, quality.count_verdicts(found)])
+        header = ["With", "Without", "Ratio of 1/PSP", "Ratio of IGDX", "In 1/PSP, with them it is"]
+        quality.print_table("8. The gain from the two ideas", header, rows)
+        for plain, grafted in GRAFTS.items():
+            print_verdict(f"8, they help {plain}", wins_more_than_it_loses(runs[grafted], runs[plain]))
+        print_verdict("8, IMFWA gains the most", gains["MFWA"] == min(gains.values()))
+
+    def print_wins(self, claim, runs, rivals):
+        for rival in rivals:
+            held = wins_more_than_it_loses(runs["IMFWA"], runs[rival])
+            print_verdict(f"{claim}, more wins than losses against {rival}", held)
+
 
 CLAIMS = {
     1: Claims.both_additions_help,
@@ -169,20 +171,22 @@ CLAIMS = {
     4: Claims.explosions_first,
     5: Claims.beats_its_peers,
     6: Claims.level_with_cpdea,
+    7: Claims.runs_faster,
+    8: Claims.grafts_help,
 }
 
 
 def main():
     options = quality.parser(__doc__)
     quality.add_reference(options)
-    quality.add_peers(options)
-    options.add_argument("--claims", nargs="+", type=int, choices=CLAIMS, default=list(CLAIMS))
-    options.add_argument(
-        "--full-grid",
-        action="store_true",
-        help=f"run claim 3 on all problems and seeds, not on every third problem with {GRID_SEEDS} seeds",
-    )
+    add = options.add_argument
+    add("--claims", nargs="+", type=int, choices=CLAIMS, default=list(CLAIMS))
+    add("--full-grid", action="store_true", help=f"run claim 3 on all seeds, and not on {GRID_SEEDS}")
+    add("--cache", type=Path, default=Path("runs/claims"), help="the folder of runs (default runs/claims)")
+    add("--pictures", type=Path, default=Path("runs"), help="the folder for the pictures (default runs)")
+    add("--published", type=Path, help="a CSV file of problem, algorithm and igdx to hold our peers against")
     arguments = options.parse_args()
+    arguments.pictures.mkdir(parents=True, exist_ok=True)
     for number in arguments.claims:
         CLAIMS[number](Claims(arguments))
 

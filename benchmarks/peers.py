@@ -34,7 +34,7 @@ def run(peer: str, problem: Problem, evaluate: Evaluate, budget: int, size: int,
 def run_cached(cache: Path, peer: str, task, budget: int, size: int, seed: int) -> PeerRun:
     """`run` on a task or a benchmark, unless the folder `cache` holds that run already."""
     release = version("optuna" if peer == TPE else "pymoo")
-    path = cache / f"{peer}-{release}" / f"{task.name}-{_fingerprint(task)}-{budget}-{size}-{seed}.npz"
+    path = cache / f"{peer}-{release}" / f"{task.name}-{fingerprint(task)}-{budget}-{size}-{seed}.npz"
     return PeerRun(
         **cached(path, lambda: run(peer, task.problem, task.evaluate, budget, size, seed)._asdict())
     )
@@ -60,7 +60,7 @@ def our_selection(task, evaluated: Floats, size: int, **options) -> Floats:
     return optimizer.result().x
 
 
-def _fingerprint(task) -> str:
+def fingerprint(task) -> str:
     """Changes with the task's box or formula, so that a stale run is never read."""
     x = np.linspace(task.problem.lower, task.problem.upper, 8)
     text = " ".join(f"{value:.9g}" for value in np.hstack([x, task.evaluate(x)]).flat)
