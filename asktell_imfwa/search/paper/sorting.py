@@ -51,5 +51,5 @@ def crowding(points: Floats, ends: tuple[float, float] | None) -> Floats:
     gaps = np.empty_like(columns)
     gaps[order[1:-1], axes] = steps[:-1] + steps[1:]
     gaps[order[0], axes], gaps[order[-1], axes] = ends or (2 * steps[0], 2 * steps[-1])
-    gaps = gaps.reshape(points.swapaxes(0, -2).shape).swapaxes(0, -2)
-    return np.asarray(gaps.sum(axis=-1) / max(points.shape[-1], 1))
+    by_point = gaps.reshape(points.swapaxes(0, -2).shape).swapaxes(0, -2)
+    return np.asarray(by_point.sum(axis=-1) / max(points.shape[-1], 1))
