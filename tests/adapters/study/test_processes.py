@@ -210,7 +210,7 @@ def test_files_and_their_folder_are_synced_before_a_call_returns(folder, monkeyp
     synced, sync = [], os.fsync
     monkeypatch.setattr(sys, "platform", "linux")
     monkeypatch.setattr(os, "fsync", lambda fd: (synced.append(os.fstat(fd).st_ino), sync(fd)))
-    with session_of(folder) as session:
+    with session_of(folder, effort="quick") as session:
         journal, toml, saved = (folder / name for name in ("journal.jsonl", "study.toml", "checkpoint.bin"))
         assert synced[0] == folder.parent.stat().st_ino
         for path in (toml, journal, saved):
@@ -234,7 +234,8 @@ def test_a_killed_optimize_repeats_only_what_was_in_flight(folder, tmp_path):
                 if len(file.readlines()) >= kill_at:
                     os.kill(run, signal.SIGKILL)
             return simulate(design)
-        optimize(logging, PROBLEM, study=sys.argv[1], budget=90, seed=1, workers=2, reproducible=True)
+        settings = {"budget": 90, "seed": 1, "effort": "quick"}
+        optimize(logging, PROBLEM, study=sys.argv[1], workers=2, reproducible=True, **settings)
     """
     log = tmp_path / "evaluated.txt"
     for kill_at in (20, 60):
@@ -245,7 +246,7 @@ def test_a_killed_optimize_repeats_only_what_was_in_flight(folder, tmp_path):
     evaluated = log.read_text().splitlines()
     assert len(set(evaluated)) == 90
     assert len(evaluated) <= 90 + 2 * 2
-    with session_of(None, reproducible=True, budget=90, seed=1) as unbroken:
+    with session_of(None, reproducible=True, budget=90, seed=1, effort="quick") as unbroken:
         while len(batch := unbroken.record_and_ask([], 1)):
             outputs = PROBLEM.read_answer(simulate(batch[0].params))
             unbroken.record_and_ask([Answer(batch[0].id, outputs, None, 0, 0.0, 0.0)], 0)
