@@ -65,13 +65,13 @@ function errorBars(some, axes, color) {
   return scatter(pointsOf(some), axes, { opacity: 0 }, { name: "errors", error_x, error_y });
 }
 
-/** An arrow at the knee, from the side of the chart that has more room. */
+/** An arrow at the knee. It comes from below where there is room, since the names of sets stand above. */
 function kneeArrow(axes) {
   if (!KNEE || axes.some((column) => KNEE.point[column.index] === null)) return [];
   const values = axes.map((column) => KNEE.point[column.index]);
   const [x, y] = values.map((value, k) => (axes[k].log ? Math.log10(value) : value));
   const [across, up] = values.map((value, k) => position(axes[k], FRAMED)(value));
-  const tail = { ax: across > 0.5 ? -48 : 48, ay: up > 0.5 ? 30 : -30 };
+  const tail = { ax: across > 0.15 ? -48 : 48, ay: up > 0.15 ? 26 : -44 };
   return [{ x, y, ...tail, text: "knee", standoff: 7, arrowhead: 2, arrowwidth: 1, bgcolor: "#fdf0d5" }];
 }
 

@@ -8,6 +8,7 @@ import pytest
 from asktell_imfwa import IMFWA, Choice, Integer, Problem, Real
 from asktell_imfwa.analysis.influence import left_out_residuals
 
+from ...repository import code_blocks, run_python
 from .studies import box, guided, result_of, trade_off
 
 SIZES = pytest.mark.parametrize("n", [60, 100, 400])
@@ -205,3 +206,8 @@ def test_left_out_residuals_are_blind_to_the_value_left_out():
     assert abs(left_out_residuals(points, values, np.ones(40))).max() < 0.01
     values[7] += 1
     assert left_out_residuals(points, values, np.ones(40))[7, 0] == pytest.approx(1, abs=0.01)
+
+
+def test_the_manuals_example_finds_its_bound(tmp_path):
+    printed = run_python("-c", *code_blocks("docs/results.md", "python"), cwd=tmp_path)
+    assert "gap (0) sits at its lower bound" in printed
