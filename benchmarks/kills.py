@@ -13,6 +13,7 @@ import itertools
 import json
 import os
 import random
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -145,11 +146,10 @@ def main(n_kills, budget, seed):
             run_to_the_end(folder)
             found.update(studies=1, answers=len(answers), lost=n_lost(folder, answers))
             if workers == 1:
-                twin = new_study(Path(scratch, f"twin-{number}"), budget, seed + number, workers)
-                run_to_the_end(twin)
-                found.update(
-                    compared=1, differing=Study.open(folder).to_bytes() != Study.open(twin).to_bytes()
-                )
+                killed_state = Study.open(folder).to_bytes()
+                shutil.rmtree(folder)  # the twin takes its place, since tracebacks name the model's path
+                run_to_the_end(new_study(folder, budget, seed + number, workers))
+                found.update(compared=1, differing=int(Study.open(folder).to_bytes() != killed_state))
             print(f"{found['kills']:,} kills in {found['studies']} studies", file=sys.stderr)
     print(f"{found['kills']:,} kills in {found['studies']} studies of {budget} evaluations")
     print(f"journalled answers lost:        {found['lost']} of {found['answers']:,}  (target: 0)")
