@@ -1,152 +1,185 @@
-"""Labels the connected sets of a result.
+"""Labels the sets of a result. Two groups of designs are two sets only on evidence of a hill between them.
 
-The designs, and near-optimal ones of the history that fill their gaps, are joined by a shortest spanning
-tree. A short link holds. A long one holds only if local models find good designs all along it: the
-hill-valley test, at no evaluation's cost.
+The designs, and good ones of the history that fill their gaps, are linked by a shortest spanning tree.
+`hills` judges the longest links, and then other ways between the groups that this leaves. A link of which
+the history cannot tell holds, and `wanted_probes` says which evaluations would settle it.
 """
+
+from itertools import permutations
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..geometry.front import CONE, STRICT_CONE, Front
-from ..geometry.neighbours import Neighbours, thin_by_grid
-from ..models.descent import descend
-from ..models.local import TrainingData
+from ..geometry.front import Front
+from ..geometry.neighbours import spanning_tree, squared_distances
 from ..state.ledger import Ledger
-from ..state.space import Space
 from ..state.transitions import Phase
+from .ground import Ground
+from .hills import Crossings, Verdict, cross
 
-SHORT_LINK, SHORT_LINK_RANGE = 2.5, (0.025, 0.05)
-"""A link holds untested if it is at most this many usual gaps of the result, clipped to this range."""
-PROBES = np.array([0.2, 0.35, 0.5, 0.65, 0.8])
-"""Where a long link is tested."""
-HILL = 0.01
-"""A probe is on a hill if it is worse than the ends of its link by this share of the front's extent."""
-ENOUGH = 100
-"""With fewer evaluations per variable than this, models are rough, and a hill must be that much higher."""
-LARGEST_GAIN = 5
-"""A probe that is this many hills better than both ends is not believed."""
-BULGE = 0.3
-"""A front may bulge between the ends of a link by this share of what they trade against each other."""
-STRAY, SLIDE = 0.5, 0.15
-"""A probe may descend by this share of its link's length, since sets curve, and by this share along it."""
-SECOND_CHANCES = 4
-"""The nearest designs through which each may still be joined to another piece."""
-MOST_FILLERS = 1200
-"""Designs of the history that may stand in the gaps of the result."""
+LINKS_AT_ONCE = 32
+"""The tree's links are judged from the longest down, this many at a time, until none of them has a hill."""
+SHORTEST = 0.002
+"""Designs that are nearer than this share of the box are in one set."""
+OTHER_WAYS = 3
+"""In each round, a group tries this many new links to other groups."""
+SIMILAR = 1.3
+"""Lengths that differ by less than this factor are taken as equal."""
+MOST_PROBES = 6
+"""A link that has this many evaluations along it gets no more, even if it is still in doubt."""
+
+# How many evaluations are looked at, how many may fill gaps, and how many rounds of links are judged.
+_FOR_LABELS, _FOR_PROBES = (20_000, 1200, 8), (3000, 200, 1)
 
 
-def label_sets(ledger: Ledger, rows: Ints, front: Front) -> Ints:
-    """The set of each of the told `rows`, numbered from 0 in the order of the variables."""
-    space, unit = ledger.space, ledger.unit[rows]
-    if len(rows) < 2 or not space.dims:
+def label_sets(ledger: Ledger, rows: Ints, front: Front, roughness: Floats | None = None) -> Ints:
+    """The set of each of the told `rows`, numbered from 0 in the order of the variables.
+
+    `roughness` (M,) is the least standard deviation of the costs to reckon with, as a share of the extent.
+    """
+    if len(rows) < 2 or not ledger.space.dims:
         return np.zeros(len(rows), np.int64)
-    points = space.embed(unit)
-    gaps, near = Neighbours(points, quick_start=True).nearest(points, 1 + SECOND_CHANCES)
-    usual = np.median(gaps[:, 1])
-    nodes = np.concatenate([rows, _fillers(ledger, rows, front)])
-    children, parents, lengths = _spanning_tree(space, ledger.unit[nodes])
-    holds = lengths <= np.clip(SHORT_LINK * usual, *SHORT_LINK_RANGE)
-    choices = ledger.unit[nodes][:, space.choice]
-    doubtful = (
-        ~holds & (choices[children] == choices[parents]).all(1) & _leads_to(len(rows), children, parents)
-    )
-    if doubtful.any():
-        holds[doubtful] = _no_hill_between(ledger, nodes[children[doubtful]], nodes[parents[doubtful]], front)
-    labels = np.arange(len(nodes))
-    for child, parent in zip(children[holds].tolist(), parents[holds].tolist(), strict=True):
-        labels[child] = labels[parent]
-    labels = labels[: len(rows)]
-    # One poor model can cut the tree inside a set, so close neighbours across a cut are tested as well.
-    alike = (choices[near] == choices[: len(rows), None]).all(-1)
-    these, kth = np.nonzero((labels[near] != labels[:, None]) & (gaps <= SHORT_LINK * usual) & alike)
-    those = near[these, kth]
-    if len(these):
-        joined = _no_hill_between(ledger, rows[these], rows[those], front)
-        for this, that in zip(these[joined].tolist(), those[joined].tolist(), strict=True):
+    network = _Network(ledger, rows, front, roughness, *_FOR_LABELS)
+    return _numbered(network.labels_of(ledger.unit[rows]), ledger.unit[rows])
+
+
+def wanted_probes(ledger: Ledger, rows: Ints, front: Front, roughness: Floats | None = None) -> Floats:
+    """The points (n, dims) of the unit cube that would settle the doubtful links among the told `rows`.
+
+    The longest link comes first. A link gets one probe at a time, and none where a design was asked before.
+    """
+    if len(rows) < 2 or not ledger.space.dims:
+        return np.empty((0, ledger.space.dims))
+    network = _Network(ledger, rows, front, roughness, *_FOR_PROBES)
+    crossings, place, groups = network.crossings, network.ground.place, network.sure_groups()
+    # Where the models expect level ground, a probe would most likely change nothing.
+    doubtful = np.flatnonzero((crossings.verdicts == Verdict.DOUBTFUL) & (crossings.heights > 0.5))
+    kept = np.flatnonzero(ledger.phase != Phase.CANCELLED)
+    asked, pending = place(ledger.unit[kept]), ledger.phase[kept] == Phase.PENDING
+    probes: dict[frozenset[int], Floats] = {}
+    lengths = network.lengths(network.links)
+    for i in doubtful[np.argsort(-lengths[doubtful], kind="stable")].tolist():
+        pair = frozenset(groups[network.links[i]].tolist())
+        if len(pair) < 2 or pair in probes:
+            continue
+        apart = np.sqrt(squared_distances(place(crossings.summits[i]), asked)) / lengths[i]
+        along = apart.min(0) < 1 / 8
+        fresh = crossings.summits[i][apart.min(1) > 1 / 32]
+        probes[pair] = fresh[: int(along.sum() < MOST_PROBES and not pending[along].any())]
+    points = np.vstack([np.empty((0, ledger.space.dims)), *probes.values()])
+    return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
+
+
+class _Network:
+    """Good designs as nodes, the result's own first, and the links between them that were judged."""
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        rows: Ints,
+        front: Front,
+        roughness: Floats | None,
+        most_evaluations: int,
+        most_fillers: int,
+        most_rounds: int,
+    ) -> None:
+        self.ground = ground = Ground(ledger, rows, front, roughness, most_evaluations)
+        self._n_own = len(own := ground.on_sets())
+        self.nodes = ground.with_fillers(own, most_fillers)
+        self.points, self._kinds = ground.points[self.nodes], ground.kinds(ground.unit[self.nodes])
+        self.links, self.crossings = np.empty((0, 2), np.int64), Crossings.none(ledger.space.dims)
+
+        tree = spanning_tree(np.hstack([self.points, 2.0 * ledger.space.dims * self._kinds]))
+        tree = tree[(self._kinds[tree[:, 0]] == self._kinds[tree[:, 1]]).all(1)]
+        self._unjudged = tree[np.argsort(-self.lengths(tree), kind="stable")]
+        for _ in range(most_rounds):
+            n = min(LINKS_AT_ONCE, int((self.lengths(self._unjudged) > SHORTEST).sum()))
+            links, self._unjudged = np.split(self._unjudged, [n])
+            if not self._find_hills(links)[n // 4 :].any():
+                break
+        for _ in range(most_rounds):
+            if self._find_hills(self._other_ways()).all():
+                break
+
+    def lengths(self, links: Ints) -> Floats:
+        return np.asarray(np.linalg.norm(self.points[links[:, 0]] - self.points[links[:, 1]], axis=1))
+
+    def sure_groups(self) -> Ints:
+        """A label for each node, shared by those that short or level links join."""
+        labels = np.arange(len(self.nodes))
+        level = self.links[self.crossings.verdicts == Verdict.LEVEL]
+        for this, that in np.vstack([self._unjudged, level]).tolist():
             labels[labels == labels[this]] = labels[that]
-    return _numbered(labels, unit)
+        return labels
+
+    def groups(self) -> Ints:
+        """The same with doubtful links, unless a link as short shows a hill between the same two groups."""
+        labels, lengths, verdicts = self.sure_groups(), self.lengths(self.links), self.crossings.verdicts
+        doubtful = np.flatnonzero(verdicts == Verdict.DOUBTFUL)
+        for i in doubtful[np.argsort(lengths[doubtful], kind="stable")].tolist():
+            this, that = np.sort(labels[self.links[i]])
+            hills = self.links[(verdicts == Verdict.HILL) & (lengths < SIMILAR * lengths[i])]
+            if not (np.sort(labels[hills]) == [this, that]).all(1).any():
+                labels[labels == this] = that
+        return labels
+
+    def labels_of(self, unit: Floats) -> Ints:
+        """For designs of the result, the group of the nearest node of the result that has their choices."""
+        labels, own = self.groups(), slice(self._n_own)
+        if self.ground.n_objectives == 2:
+            labels = _continued(labels, self.points, self.ground.values[self.nodes, :2], self._kinds)
+        apart = squared_distances(self.ground.place(unit), self.points[own])
+        apart += 4 * self.points.shape[1] * squared_distances(self.ground.kinds(unit), self._kinds[own])
+        return np.asarray(labels[apart.argmin(1)])
+
+    def _find_hills(self, links: Ints) -> Bools:
+        if not len(links):
+            return np.zeros(0, bool)
+        crossings = cross(self.ground, self.nodes[links])
+        self.links, self.crossings = np.vstack([self.links, links]), self.crossings + crossings
+        return np.asarray(crossings.verdicts == Verdict.HILL)
+
+    def _other_ways(self) -> Ints:
+        """For each group, the shortest links to other groups that are not judged yet."""
+        labels, found = self.groups(), set()
+        for label in np.unique(labels[: self._n_own]).tolist():
+            inside = np.flatnonzero(labels == label)
+            outside = np.flatnonzero((labels != label) & (self._kinds == self._kinds[inside[0]]).all(1))
+            squares = squared_distances(self.points[inside], self.points[outside])
+            gaps, partners = squares.min(0), inside[squares.argmin(0)]
+            for _ in range(OTHER_WAYS):
+                if np.isfinite(gaps).any():
+                    j = gaps.argmin()
+                    found.add(tuple(sorted((int(partners[j]), int(outside[j])))))
+                    # The next way must lead somewhere else.
+                    gaps[((self.points[outside] - self.points[outside[j]]) ** 2).sum(1) <= gaps] = np.inf
+        found -= set(map(tuple, np.sort(self.links).tolist()))
+        links = np.array(sorted(found), np.int64).reshape(-1, 2)
+        return links[np.argsort(self.lengths(links), kind="stable")[: 2 * LINKS_AT_ONCE]]
 
 
-def _fillers(ledger: Ledger, rows: Ints, front: Front) -> Ints:
-    """Other designs of the history that are as good as on a set."""
-    if ledger.problem.n_objectives > 2:
-        # A front with more dimensions is so sparse that designs far from any set hardly lag.
-        return rows[:0]
-    others = np.setdiff1d(np.flatnonzero(ledger.violation <= ledger.violation[rows].min()), rows)
-    behind = front.cone_lag(front.scale.apply(ledger.cost[others]), STRICT_CONE)
-    others, behind = others[behind <= HILL / 2], behind[behind <= HILL / 2]
-    return others[thin_by_grid(ledger.unit[others], behind, MOST_FILLERS)]
+def _continued(labels: Ints, points: Floats, scaled: Floats, kinds: Floats) -> Ints:
+    """Joins stretches of a thin, winding set whose bend was never sampled, so that no path follows it.
 
-
-def _spanning_tree(space: Space, unit: Floats) -> tuple[Ints, Ints, Floats]:
-    """Prim's algorithm from the first point: the others in the order joined, what to, and how far that is."""
-    # Neighbouring integers touch, and different choices are out of reach.
-    slack = np.where(space.discrete & ~space.choice, 1.001 / np.maximum(space.levels, 1), 0)[:, None]
-    stretch = np.where(space.choice, 10.0 * space.levels * space.dims, 1)[:, None]
-    columns = np.ascontiguousarray(unit.T)
-    gap, nearest = np.full(len(unit), np.inf), np.zeros(len(unit), np.int64)
-    outside = np.ones(len(unit), bool)
-    order, squares, joined = [], [], 0
-    for _ in range(len(unit) - 1):
-        outside[joined], gap[joined] = False, np.inf
-        offset = columns - columns[:, joined, None]
-        if space.discrete.any():
-            offset = np.maximum(np.abs(offset) - slack, 0) * stretch
-        apart = np.einsum("dn,dn->n", offset, offset)
-        closer = outside & (apart < gap)
-        gap[closer], nearest[closer] = apart[closer], joined
-        joined = int(gap.argmin())
-        order.append(joined)
-        squares.append(gap[joined])
-    return np.array(order), nearest[order], np.sqrt(squares)
-
-
-def _leads_to(n_wanted: int, children: Ints, parents: Ints) -> Bools:
-    """Which links lead on to one of the first `n_wanted` nodes. The others need no test."""
-    needed = np.arange(len(children) + 1) < n_wanted
-    for child, parent in zip(children[::-1].tolist(), parents[::-1].tolist(), strict=True):
-        needed[parent] |= needed[child]
-    return needed[children]
-
-
-def _no_hill_between(ledger: Ledger, these: Ints, those: Ints, front: Front) -> Bools:
-    m, shares = ledger.problem.n_objectives, np.tile(PROBES, len(these))[:, None]
-    # Without anything feasible, the constraints cannot tell sets apart.
-    constraints = slice(m, None if ledger.violation[these[0]] == 0 else m)
-    these, those = np.repeat(these, len(PROBES)), np.repeat(those, len(PROBES))
-    link = ledger.unit[those] - ledger.unit[these]
-    probes = ledger.space.snap(ledger.unit[these] + shares * link)
-    here, there, moved = _model_and_descend(ledger, probes, front)
-
-    first, last = front.scale.apply(ledger.cost[these]), front.scale.apply(ledger.cost[those])
-    hill = HILL * max(1, ENOUGH * ledger.space.dims / ledger.counts[Phase.TOLD])
-    most_lag = hill + np.maximum(front.cone_lag(first, CONE), front.cone_lag(last, CONE))
-    traded = np.minimum((last - first).max(1), (first - last).max(1)).clip(0)
-    most_height = hill + (first + shares * (last - first)).mean(1) + BULGE * traded
-    # Far from any evaluation a model can swing wildly, and a probe far ahead of the front proves nothing.
-    least_height = np.minimum(first.mean(1), last.mean(1)) - BULGE * traded - most_lag - LARGEST_GAIN * hill
-
-    def is_good(outputs: Floats) -> Bools:
-        height = outputs[:, :m].mean(1)
-        level = (front.cone_lag(outputs[:, :m], CONE) <= most_lag) & (height <= most_height)
-        return np.asarray(level & (height >= least_height) & (outputs[:, constraints] <= HILL / 10).all(1))
-
-    # A probe that slides far along its link has only found one of the ends again.
-    square = (link**2).sum(1)
-    stayed = ((moved**2).sum(1) <= STRAY**2 * square) & (np.abs((moved * link).sum(1)) <= SLIDE * square)
-    return np.asarray((is_good(here) | (stayed & is_good(there))).reshape(-1, len(PROBES)).all(1))
-
-
-def _model_and_descend(ledger: Ledger, probes: Floats, front: Front) -> tuple[Floats, Floats, Floats]:
-    """The outputs predicted at the probes, those after a descent, and how the descent moved them."""
-    data = TrainingData(ledger, ledger.rows_in(Phase.TOLD), front, quick_start=True)
-    here, there = np.empty((2, len(probes), data.values.shape[1]))
-    reached = np.empty_like(probes)
-    for part, models in data.models_in_parts(probes):
-        here[part] = models.predict(probes[part, None])[0][:, 0]
-        reached[part], there[part] = descend(models, probes[part])
-    return here, there, reached - probes
+    One stretch continues another if it takes up the front soon after the other ends, no farther away than
+    their own pace would carry them, and if other designs show that the front is not broken there.
+    """
+    along, joined = scaled[:, 0] - scaled[:, 1], labels.copy()
+    ends = {}
+    for label in np.unique(labels).tolist():
+        inside = np.flatnonzero(labels == label)
+        inside = inside[np.argsort(along[inside], kind="stable")]
+        steps = points[inside[:: len(inside) // 24 + 1]]
+        length = np.linalg.norm(np.diff(steps, axis=0), axis=1).sum()
+        ends[label] = inside[0], inside[-1], along[inside[-1]] - along[inside[0]], length
+    for (_, last, span, length), (first, _, other_span, other_length) in permutations(ends.values(), 2):
+        gap = along[first] - along[last]
+        if 0 < gap < max(span, other_span) and (kinds[first] == kinds[last]).all():
+            pace = (length + other_length) / (span + other_span)
+            near = np.linalg.norm(points[first] - points[last]) < SIMILAR**2 * pace * gap
+            if near and (abs(along - along[last] - gap / 2) < gap / 4).any():
+                joined[joined == joined[first]] = joined[last]
+    return joined
 
 
 def _numbered(labels: Ints, unit: Floats) -> Ints:

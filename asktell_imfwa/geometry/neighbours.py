@@ -1,6 +1,7 @@
 """Distances, nearest neighbours, and subsets that are spread evenly."""
 
 from functools import cached_property
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,14 @@ def distances(a: Floats, b: Floats) -> Floats:
         gap *= gap
         squares += gap
     return np.sqrt(squares, out=squares)
+
+
+def squared_distances(a: Floats, b: Floats) -> Floats:
+    """Between all of (..., n, E) and all of (..., k, E) points. Quick, but it blurs distances below 1e-7."""
+    squares = -2 * a @ b.swapaxes(-1, -2)
+    squares += np.einsum("...e,...e->...", a, a)[..., :, None]
+    squares += np.einsum("...e,...e->...", b, b)[..., None, :]
+    return np.asarray(np.abs(squares, out=squares))
 
 
 class Neighbours:
@@ -71,13 +80,25 @@ def thin_by_grid(points: Floats, badness: Floats, most: int) -> Ints:
     """
     if len(points) <= most:
         return np.arange(len(points))
-    alive, cell = np.argsort(badness, kind="stable"), 1e-5
+    order = np.argsort(badness, kind="stable")
     primes = 1_000_003 ** np.arange(1, points.shape[1] + 1, dtype=np.uint64)
-    while len(alive) > most:
-        cells = ((points[alive] / cell).astype(np.uint64) * primes).sum(1)
-        alive = alive[np.sort(np.unique(cells, return_index=True)[1])]
-        cell *= 1.3
-    return np.sort(alive)
+    # With many variables, one step in the cells' size can join thousands of them into one. So the grid
+    # grows coarser by one axis at a time, and the last step removes only as many points as it must.
+    cells = np.full(points.shape[1], 1e-5)
+    places = (points[order] / cells).astype(np.uint64)
+    keys = (places * primes).sum(1)
+    alive = np.sort(np.unique(keys, return_index=True)[1])
+    for axis in cycle(range(points.shape[1])) if points.shape[1] else ():
+        cells[axis] *= 1.3 ** (1 if cells[axis] > 1e-3 else 4)
+        coarser = (points[order[alive], axis] / cells[axis]).astype(np.uint64)
+        keys[alive] += (coarser - places[alive, axis]) * primes[axis]
+        places[alive, axis] = coarser
+        best = np.sort(np.unique(keys[alive], return_index=True)[1])
+        if len(best) <= most:
+            alive = np.concatenate([alive[best], np.delete(alive, best)])
+            break
+        alive = alive[best]
+    return np.sort(order[alive[:most]])
 
 
 def farthest_points(points: Floats, n: int, first: Ints) -> tuple[Ints, float]:
@@ -91,3 +112,20 @@ def farthest_points(points: Floats, n: int, first: Ints) -> tuple[Ints, float]:
         np.minimum(squares, np.einsum("ij,ij->j", gap, gap), out=squares)
         squares[taken[-1]] = -1
     return np.array(taken, np.int64), float(np.sqrt(squares.max(initial=0)))
+
+
+def spanning_tree(points: Floats) -> Ints:
+    """The (n - 1, 2) links of a shortest tree through the points, by Prim's algorithm."""
+    columns = np.ascontiguousarray(points.T)
+    gap, nearest = np.full(len(points), np.inf), np.zeros(len(points), np.int64)
+    outside = np.ones(len(points), bool)
+    order = np.zeros(len(points), np.int64)
+    for k in range(1, len(points)):
+        joined = order[k - 1]
+        outside[joined], gap[joined] = False, np.inf
+        offset = columns - columns[:, joined, None]
+        apart = np.einsum("dn,dn->n", offset, offset)
+        closer = outside & (apart < gap)
+        gap[closer], nearest[closer] = apart[closer], joined
+        order[k] = gap.argmin()
+    return np.column_stack([order[1:], nearest[order[1:]]])
