@@ -6,8 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .analysis.estimates import estimate
-from .analysis.selection import select
+from .analysis.estimates import estimate, select_estimated
 from .arrays import Floats, Ints
 from .errors import InputError, StorageError
 from .geometry.front import Front
@@ -18,7 +17,7 @@ from .inputs.echoes import Sparks
 from .problem import Problem, relations_of
 from .result import Result, make_result
 from .search import make_search
-from .settings import VARIANTS, ExtendedSettings, Settings, read_settings, variant_of_version_1
+from .settings import VARIANTS, Settings, read_settings, variant_of_version_1
 from .sparks import SparkBatch
 from .state import ledger_io, state_format, telling
 from .state.deduplicate import designs_left, fresh_designs
@@ -96,8 +95,7 @@ class IMFWA:
             seed = int(np.random.default_rng().integers(2**32))
         self._seed = arguments.count(seed, "seed", most=2**128)
         self.budget = budget
-        self._is_noisy = isinstance(self._settings, ExtendedSettings) and self._settings.noisy
-        self._has_seen_noise = self._is_noisy
+        self._has_seen_noise = self._settings.noisy
         self._queue = DesignQueue()
         self._ledger = Ledger(problem)
         self._start_search()
@@ -263,7 +261,7 @@ class IMFWA:
         designs = self.problem.to_x(x)
         relations_of(self.problem).refuse_broken_rules(designs)
         for design in designs:
-            if self._is_noisy or (design not in self._ledger and design not in self._queue):
+            if self._settings.noisy or (design not in self._ledger and design not in self._queue):
                 self._queue.put(design)
 
     def add(self, x: Any, objectives: Any, constraints: Any = None, *, extras: Any = None) -> Ints:
@@ -299,9 +297,7 @@ class IMFWA:
             return make_result(self._ledger, self._search.select(front), front)
         estimates, noise = estimate(self._ledger)
         front = Front.of(estimates.cost, estimates.violation)
-        # A design that lags by less than its error may as well be on the front.
-        tolerance = self._settings.tolerance + float(noise.shares(estimates, front).mean())
-        rows = select(estimates, front, self._archive_size, ExtendedSettings(tolerance=tolerance))
+        rows = select_estimated(estimates, front, noise, self._archive_size, self._settings.tolerance)
         return make_result(estimates, rows, front, noise)
 
     def history(self, ids: Any = None) -> History:
@@ -413,7 +409,7 @@ class IMFWA:
         self._has_seen_noise = self._has_seen_noise or mention_noise(self._ledger, rows)
 
     def _designs_at(self, points: Floats) -> Floats:
-        if self._is_noisy:
+        if self._settings.noisy:
             return designs_with_repeats(points, self._ledger, self._unasked(len(points)), self._rng)
         return fresh_designs(points, self._ledger, self._rng)
 
@@ -426,7 +422,7 @@ class IMFWA:
         """How many of `wanted` sparks the budget and the space still allow."""
         if self._budget is not None:
             wanted = min(wanted, max(self._budget - self._ledger.spent, 0))
-        return wanted if self._is_noisy else self._unasked(wanted)
+        return wanted if self._settings.noisy else self._unasked(wanted)
 
     def _unasked(self, wanted: int) -> int:
         """How many of `wanted` new designs the space still has."""

@@ -84,6 +84,7 @@ Idea: TypeAlias = Literal[
     "hazards",
     "hops",
     "leaps",
+    "restarts",
     "scouts",
     "screening",
     "seeking",

@@ -92,7 +92,7 @@ def main():
         "--problems",
         nargs="+",
         default=["*"],
-        help="names, patterns such as 'ZDT1*', or groups: plain, shifted, rotated, constrained, mixed",
+        help="names, patterns such as 'ZDT1*', or groups: plain, shifted, rotated, rough, constrained, mixed",
     )
     options.add_argument("--against", nargs="+", choices=COMPARISONS, default=list(COMPARISONS))
     quality.add_peers(options)

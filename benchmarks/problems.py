@@ -123,6 +123,19 @@ def scalable(formula, n_variables: int, form: str) -> Task:
     return Task(name, form, problem, skew if form == "rotated" else along_the_axes, true_front(formula))
 
 
+def wfg(name: str) -> Task:
+    """Rough problems of Huband et al. (2006), as pymoo has them: 2 objectives, and 4 + 4 variables."""
+
+    def formula(x):
+        from pymoo.problems import get_problem
+
+        return get_problem(name, n_var=8, n_obj=2, k=4).evaluate(x).T
+
+    angle = np.linspace(0, pi / 2, 1000)
+    front = np.column_stack([2 * sin(angle), 4 * cos(angle)])
+    return Task(name, "rough", Problem.box([0] * 8, 2 * np.arange(1, 9), n_objectives=2), formula, front)
+
+
 def bnh(x1, x2):
     objectives = 4 * x1**2 + 4 * x2**2, (x1 - 5) ** 2 + (x2 - 5) ** 2
     return *objectives, (x1 - 5) ** 2 + x2**2 - 25, 7.7 - (x1 - 8) ** 2 - (x2 + 3) ** 2
@@ -234,6 +247,8 @@ _ALL = [
     constrained(
         "welded_beam", welded_beam, [0.125, 0.1, 0.1, 0.125], [5, 10, 10, 5], [(2.38, 4e-4), (36.5, 0.0158)]
     ),
+    wfg("WFG4"),
+    wfg("WFG9"),
     mixed_zdt1(),
     cantilever(),
 ]

@@ -18,19 +18,23 @@ SIGNIFICANCE = 0.05
 def parser(description: str, seeds: int = 11) -> argparse.ArgumentParser:
     options = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
     options.add_argument(
-        "--seeds", type=_seeds, default=range(1, seeds + 1), help=f"how many (default {seeds})"
+        "--seeds", type=_seeds, default=range(1, seeds + 1), help=f"how many (default {seeds}), or FIRST-LAST"
     )
     options.add_argument("--workers", type=int, help="processes (default: one a core)")
     return options
 
 
-def add_peers(options: argparse.ArgumentParser) -> None:
+def add_cache(options: argparse.ArgumentParser) -> None:
     options.add_argument(
         "--cache",
         type=Path,
         default=Path("runs/peers"),
         help="the folder of the peers' runs (default runs/peers)",
     )
+
+
+def add_peers(options: argparse.ArgumentParser) -> None:
+    add_cache(options)
     options.add_argument("--peer-seeds", type=_seeds, help="fewer seeds for the peers, which are slow")
 
 
@@ -111,6 +115,7 @@ def print_target(what: str, value: float, *, at_most: float = np.inf, at_least: 
 
 
 def _seeds(text: str) -> range:
-    if int(text) < 1:
-        raise argparse.ArgumentTypeError(f"must be at least 1; got {text}")
-    return range(1, int(text) + 1)
+    first, _, last = text.rpartition("-")
+    if not (seeds := range(int(first or 1), int(last) + 1)):
+        raise argparse.ArgumentTypeError(f"must name at least one seed; got {text}")
+    return seeds

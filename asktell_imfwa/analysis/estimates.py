@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .selection import select
+from ..settings import ExtendedSettings
+from ..geometry.dominance import least_violating
 from ..arrays import Floats, Ints
-from ..geometry.front import Front
+from ..geometry.front import STRICT_CONE, Front
 from ..geometry.neighbours import Neighbours, farthest_points
 from ..state.ledger import Ledger
 from ..state.transitions import Phase
@@ -19,7 +22,7 @@ MOST_READINGS = 300
 """The most readings in one model. A longer history is covered by several, each for a part of the box."""
 MOST_DESIGNS = 2000
 """Of more designs, only this many are estimated: those whose neighbourhoods lag least."""
-ROUGHER = 2.0
+ROUGHER = 1.3
 """The fitted length scales are uncertain too, so errors allow for ones that are this much shorter."""
 
 
@@ -86,6 +89,16 @@ def estimate(ledger: Ledger) -> tuple[Ledger, Noise]:
     noise = Noise(*np.full((2, len(rows), m), np.nan))
     noise.errors[valued], noise.measured[valued] = errors[:, :m], means[:, :m]
     return estimates, noise
+
+
+def select_estimated(estimates: Ledger, front: Front, noise: Noise, size: int, tolerance: float) -> Ints:
+    """The rows of a noisy result. A design that lags by less than the usual error may as well be on the front."""
+    error = float(noise.shares(estimates, front).mean())
+    rows = select(estimates, front, size, ExtendedSettings(tolerance=tolerance + error))
+    others = np.setdiff1d(least_violating(estimates.violation), rows)
+    behind = front.cone_lag(front.scale.apply(estimates.cost[others]), STRICT_CONE)
+    close = np.argsort(behind, kind="stable")[: min((behind <= error).sum(), size - len(rows))]
+    return np.union1d(rows, others[close]) if estimates.problem.n_objectives > 1 else rows
 
 
 def _promising(ledger: Ledger, told: Ints, designs: Ints) -> Ints:

@@ -23,7 +23,7 @@ PRIOR = {  # centre, deviation, least, greatest
     BOWL: (-2, 3, -12, 6),
     TWIST: (-4, 3, -14, 6),
     ROUGHNESS: (-12, 4, -20, 0.5),
-    NOISE: (-4, 3, -30, 1),
+    NOISE: (-5, 1.5, -30, 1),
     BEND: (0, 3, 0, 0),
 }
 LENGTH_SHIFT, LENGTH_WIDTH = -1.2, 1.0
@@ -60,8 +60,6 @@ def fit(
     lengths = [(LENGTH_SHIFT + math.log(dims) / 2, LENGTH_WIDTH, -4.5, 5)] * dims
     centre, width, least, greatest = np.array([*lengths, *PRIOR.values()], float).T
     least[BEND], greatest[BEND] = warp.bends(values)
-    if noisy:
-        centre[ROUGHNESS] = centre[NOISE] - 4
     first = centre.copy() if start is None else start.logs.copy()
     # Near zero, the likelihood is flat in the logarithm of a variance, which could then never come back.
     first[SIGNAL:BEND] = np.maximum(first[SIGNAL:BEND], (centre - width)[SIGNAL:BEND])
@@ -73,8 +71,17 @@ def fit(
         return value + float(off @ off) / 2, slopes + off / width
 
     bounds, options = np.column_stack([least, greatest]), {"maxfun": ITERATIONS, "ftol": 1e-4}
-    first = first.clip(least, greatest)
-    logs = minimize(loss, first, method="L-BFGS-B", jac=True, bounds=bounds, options=options).x
+    starts = [first]
+    if noisy:
+        # From long scales, a fit takes all detail for noise and never learns better.
+        starts.append(np.concatenate([centre[:dims] - 1, centre[dims:]]))
+    fits = [
+        minimize(
+            loss, logs.clip(least, greatest), method="L-BFGS-B", jac=True, bounds=bounds, options=options
+        )
+        for logs in starts
+    ]
+    logs = min(fits, key=lambda found: found.fun).x
     return Parameters(logs, replace(warp, bend=float(logs[BEND])))
 
 

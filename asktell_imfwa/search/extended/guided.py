@@ -27,12 +27,14 @@ TOP, BEYOND = 1.15, 0.5
 WIDE_SHARE = 0.15
 """The share of sparks for which all of it counts fully, so that the front can grow past its first piece."""
 TRUST, DOUBT = 0.5, 2.5
-"""Factors on the models' deviation: for filling an exact front, and for wide and seeking sparks. Models that
+"""Factors on the models' deviation: for filling the front, and for wide and seeking sparks. Models that
 have seen one basin are too sure of all the others."""
 GOOD = 0.03
 """A design is good if it lags by at most this."""
 SEEKING_SHARE, SMALL_GAIN, SEEKING_VARIABLES = 0.6, 0.012, 4
 """The share of sparks that seek. It falls in proportion to a larger expected gain, and to more variables."""
+NOISY_SEEKING = 0.5
+"""The part of that share under noise, where the front needs many more sparks."""
 DISTANCE_POWER = 3
 """A seeking spark weighs its chance by this power of its distance from the nearest good design."""
 RULED_OUT = -6.5
@@ -111,7 +113,7 @@ class Guide:
         if standing is None:
             return self._find_feasible(), last_gain
         share = SEEKING_SHARE * min(1, SMALL_GAIN / last_gain) * min(1, SEEKING_VARIABLES / self._space.dims)
-        if seeks and self._rng.random() < share:
+        if seeks and self._rng.random() < share * (NOISY_SEEKING if self._evidence.noisy else 1):
             point, chance = self._seek(standing)
             if chance > RULED_OUT:
                 return point, last_gain
@@ -135,7 +137,7 @@ class Guide:
             # A design beside one of the front would share its error, and so gain nothing by it.
             models = OutputModels(self._evidence, self._parameters, np.vstack([self._awaited, standing.best]))
         warps = [model.warp for model in models.objectives]
-        beyond, factor = (np.inf, DOUBT) if wide else (BEYOND, 1 if noisy else TRUST)
+        beyond, factor = (np.inf, DOUBT) if wide else (BEYOND, TRUST)
         gain = HypervolumeGain(*standing.boxes(wide, self._rng), warps, standing.scale, TOP, beyond)
 
         def merit(unit: Floats) -> Floats:

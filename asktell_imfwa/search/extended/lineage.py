@@ -6,7 +6,7 @@ from ...arrays import Bools, Ints
 from ...state.column import Column
 from ...state.ledger import Ledger
 from .component import SavedComponent, within
-from .strategy import SCOUT_VARIABLES, Kind
+from .strategy import Kind
 
 FIRST_AMPLITUDE, LEAST_AMPLITUDE, MOST_AMPLITUDE = 0.1, 1e-7, 0.3
 """As shares of each variable's range."""
@@ -16,7 +16,6 @@ LEAP, LEAPS_KEPT = 0.01, 30
 """The lengths of this many winning hops, each longer than LEAP, are kept for other hops to try."""
 
 NO_FIREWORK = -1
-_SUPERSEDED = 10**9
 
 
 class Lineage(SavedComponent):
@@ -67,8 +66,5 @@ class Lineage(SavedComponent):
         amplitude[missed] = np.maximum(amplitude[missed], LEAST_AMPLITUDE)
         # Otherwise a scout that gets nowhere would live on in its sparks.
         tries[rows] = np.where(~closer & (kinds == Kind.SCOUT), tries[fireworks], 0)
-        if self.ledger.space.dims > SCOUT_VARIABLES:
-            # A winner here often lands out of its firework's reach, and would not displace it.
-            tries[fireworks[won & (kinds == Kind.SCOUT)]] = _SUPERSEDED
         hopped = steps[won & (kinds == Kind.HOP)].max(1, initial=0)
         self.leaps = np.concatenate([self.leaps, hopped[hopped > LEAP]])[-LEAPS_KEPT:]

@@ -8,19 +8,19 @@ from ...models.local import LocalModels
 
 CANDIDATES = 20
 """Drawn for each spark."""
-SAME_DESIGN = 2e-5
-"""Points that are nearer than this in the cube are one design to an engineer, and not worth paying twice."""
 TIE_BREAK = 0.1
 """The weight of the mean change of the objectives beside the worst."""
 
 _INFEASIBLE = 1e3
 
 
-def screen(models: LocalModels, candidates: Floats, own: Floats, edge: Floats, for_front: Bools) -> Floats:
+def screen(
+    models: LocalModels, candidates: Floats, own: Floats, edge: Floats, for_front: Bools, same: float
+) -> Floats:
     """The best of each row of (n, c, dims) candidates.
 
     One `for_front` should get ahead of `edge`, the leaders' scores. Others should dominate their firework's
-    `own` scores (n, M), wherever the front is.
+    `own` scores (n, M), wherever the front is. None may be nearer than `same` to an evaluation.
     """
     outputs, novelty = models.predict(candidates)
     scores, excess = cone_transform(outputs[..., : models.n_objectives]), outputs[..., models.n_objectives :]
@@ -30,5 +30,5 @@ def screen(models: LocalModels, candidates: Floats, own: Floats, edge: Floats, f
     if excess.shape[-1]:
         violation = np.maximum(excess, 0).sum(-1)
         loss += _INFEASIBLE * (violation + (violation > 0))
-    loss[novelty < SAME_DESIGN] = np.inf
+    loss[novelty < same] = np.inf
     return np.asarray(candidates[np.arange(len(candidates)), loss.argmin(1)])

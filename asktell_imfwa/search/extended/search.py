@@ -4,6 +4,7 @@ from typing import ClassVar, cast
 
 import numpy as np
 
+from .restarts import Restarts
 from ...analysis.selection import select
 from ...arrays import Floats, Ints
 from ...geometry.dominance import dominates
@@ -20,7 +21,7 @@ from .lineage import NO_FIREWORK, Lineage
 from .memory import Memory
 from .sequence import Sequence
 from .smoothed_ledger import SmoothedLedger
-from .strategy import Kind, Strategy
+from .strategy import SCOUT_VARIABLES, Kind, Strategy
 from .volley import Sparks, Volley, random_sparks
 
 START = 12
@@ -75,7 +76,7 @@ class ExtendedSearch:
             ledger if self._smoothed is None else cast(Ledger, self._smoothed), settings.tolerance
         )
         self._strategy = Strategy(ledger, settings.without)
-        self._sequence = Sequence(ledger)
+        self._sequence, self._restarts = Sequence(ledger), Restarts(self._pool)
         self._guidance = Guidance(ledger, settings.noisy, seeks="seeking" not in settings.without)
 
     @property
@@ -83,13 +84,24 @@ class ExtendedSearch:
         return min(max(int(VOLLEY_SHARE * self._ledger.counts[Phase.TOLD]), LEAST_VOLLEY), MOST_VOLLEY)
 
     def propose(self, n: int) -> Floats:
-        n_guided = self._count_guided(n)
-        sparks = self._cheap_sparks(n - n_guided)
+        restarting = self._restart_points(n)
+        n_guided = self._count_guided(n - len(restarting))
+        sparks = self._cheap_sparks(n - len(restarting) - n_guided)
+        if len(restarting):
+            sparks = Sparks.join([random_sparks(restarting), sparks])
         if n_guided:
             guided = self._guidance.draw(n_guided, sparks.points, self._rng)
-            sparks = Sparks.join([random_sparks(guided), sparks, self._cheap_sparks(n_guided - len(guided))])
+            sparks = Sparks.join([sparks, random_sparks(guided), self._cheap_sparks(n_guided - len(guided))])
         self._lineage.expect(sparks.fireworks, sparks.kinds)
         return sparks.points
+
+    def _restart_points(self, n: int) -> Floats:
+        """A slope cannot be measured through noise, and with few variables the scouts do better."""
+        space, settings = self._ledger.space, self._settings
+        suited = (~space.discrete).sum() >= SCOUT_VARIABLES and not settings.noisy
+        if not suited or "restarts" in settings.without or not len(self._pool.leaders):
+            return np.empty((0, space.dims))
+        return self._restarts.draw(int(self._rng.binomial(n, self._restarts.share())), self._rng)
 
     def _count_guided(self, n: int) -> int:
         if self._settings.effort == "quick":
@@ -135,6 +147,7 @@ class ExtendedSearch:
             self._strategy,
             self._sequence,
             self._guidance,
+            self._restarts,
         )
         return {type(part).__name__.lower(): part for part in parts}
 

@@ -35,11 +35,9 @@ RANDOM_SHARE, EARLY_RANDOM_SHARE = 0.1, 1.6
 RANDOM_HALF_LIFE = 50
 """The early share has halved after this many evaluations per variable."""
 SCOUT_SHARE, SCOUT_VARIABLES = 0.4, 4
-"""The scouts' share. With more variables than this, it and the random one fade: one basin is work enough."""
+"""The scouts' share. With more variables than this, it and the random one fade, and restarts take over."""
 SCOUTS_WITHHELD, WITHHELD_HALF_LIFE = 0.5, 500
 """The part of that share withheld at first, and the evaluations per variable after which it has halved."""
-STALLED = 5e-5
-"""The scouts get half of their share back when no kind of spark advances the front by more than this."""
 FEW_SCOUTS = 25
 """Fewer scouts than this get a smaller share."""
 SPREAD_FLOOR, MOST_SPREAD_FLOOR = 1.2, 0.55
@@ -90,8 +88,7 @@ class Strategy(SavedComponent):
 
     def _scout_share(self, n_scouts: int) -> float:
         fading = min(1, SCOUT_VARIABLES / self.ledger.space.dims) ** 2
-        stalled = STALLED / (STALLED + float(self.rewards[ADAPTED][self._allowed[ADAPTED]].max()))
-        share = SCOUT_SHARE * max(fading, stalled) * min(1, n_scouts / FEW_SCOUTS)
+        share = SCOUT_SHARE * fading * min(1, n_scouts / FEW_SCOUTS)
         return share * (1 - SCOUTS_WITHHELD / (1 + self._age(WITHHELD_HALF_LIFE)))
 
     def _floors(self) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...geometry.front import Front, lag
+from ...geometry.front import Front
 from ...geometry.neighbours import Neighbours
 from ...models.descent import descend
 from ...models.local import TrainingData
@@ -15,14 +15,12 @@ from .explosions import Scatter
 from .fireworks import Fireworks
 from .lineage import NO_FIREWORK, Lineage
 from .memory import Memory
-from .screening import CANDIDATES, SAME_DESIGN, screen
+from .screening import CANDIDATES, screen
 from .spread import Layout
-from .strategy import SCOUT_VARIABLES, Kind
+from .strategy import Kind
 
-SCOUT_BIAS, DEEP_SCOUT_BIAS = 2.0, 5.0
-"""The higher, the more sparks go to the most promising scouts: with few variables, and with many."""
-DISTANCE_POWER = 4
-"""How much a scout's distance from anything better counts against its lag, with many variables."""
+SCOUT_BIAS = 2.0
+"""The higher, the more sparks go to the scouts that are farthest from anything better."""
 SCOUT_MOVES = {Kind.DESCENT: 0.4, Kind.EXPLOSION: 0.3, Kind.HOP: 0.3}
 """How scouts move, and how often."""
 BLIND_HOPS = 0.6
@@ -35,6 +33,8 @@ LEADER_SHARE, MOST_LEADER_SHARE = 0.08, 0.8
 """The share, times the variables, of explosions and descents that start from a leader, not an elite."""
 FEWEST_DONORS = 20
 """While there are fewer leaders, elites and then the latest designs join them as donors."""
+SAME_DESIGN, DEAR = 2e-5, 400
+"""Points this near are one design to an engineer. Past DEAR evaluations, ever finer steps are made."""
 JITTER = (-1.5, 0)
 """A descent starts this far from its firework, in powers of ten of the amplitude, so that no two agree."""
 
@@ -67,6 +67,7 @@ class Volley:
         rng: np.random.Generator,
     ) -> None:
         ledger, without = pool.ledger, settings.without
+        self._same = SAME_DESIGN * min(1, DEAR / len(ledger)) ** 3
         self._awaited, self._repeats = awaited, settings.noisy
         self._pool, self._lineage, self._without, self._rng = pool, lineage, without, rng
         self._space, self._unit = ledger.space, ledger.unit
@@ -119,8 +120,8 @@ class Volley:
         points = self._space.embed(unit)
         untold = np.vstack([self._space.embed(self._awaited), points])
         gaps, near = Neighbours(untold).nearest(points, 2)
-        earlier = (gaps < SAME_DESIGN) & (near < len(self._awaited) + np.arange(len(points))[:, None])
-        return np.asarray(earlier.any(1) | (self._data.neighbours.nearest(points)[0][:, 0] < SAME_DESIGN))
+        earlier = (gaps < self._same) & (near < len(self._awaited) + np.arange(len(points))[:, None])
+        return np.asarray(earlier.any(1) | (self._data.neighbours.nearest(points)[0][:, 0] < self._same))
 
     def _fireworks(self, kinds: Ints, elites: Ints) -> Ints:
         pool, rng, n = self._pool, self._rng, len(kinds)
@@ -129,23 +130,9 @@ class Volley:
         by_leader = (kinds >= Kind.CROSSING) | (by_leader & (kinds != Kind.SPREAD))
         fireworks = np.where(by_leader, rng.choice(leaders, n), elites)
         scouting = kinds == Kind.SCOUT
-        fireworks[scouting] = self._scouts(int(scouting.sum()))
+        places = rng.random(scouting.sum()) ** SCOUT_BIAS * len(pool.scouts)
+        fireworks[scouting] = pool.scouts[places.astype(np.int64)]
         return fireworks
-
-    def _scouts(self, n: int) -> Ints:
-        pool, bias = self._pool, SCOUT_BIAS
-        scouts = pool.scouts
-        if self._space.dims > SCOUT_VARIABLES:
-            # Here every random design is far from all others, and a descent is long. So a few scouts are
-            # followed to the end: those that lag least for their distance from anything better.
-            behind = lag(pool.scores(scouts), pool.scores(pool.leaders))
-            promise = (
-                behind
-                / np.minimum(pool.dominator_distance.values[scouts], self._space.dims) ** DISTANCE_POWER
-            )
-            scouts, bias = scouts[np.lexsort([promise, pool.ledger.violation[scouts]])], DEEP_SCOUT_BIAS
-        places: Ints = (self._rng.random(n) ** bias * len(scouts)).astype(np.int64)
-        return scouts[places]
 
     def _candidates(self, moves: Ints, fireworks: Ints, c: int) -> Floats:
         """(n, c, dims) candidates around the fireworks."""
@@ -166,7 +153,9 @@ class Volley:
         pool, for_front = self._pool, np.isin(moves, [Kind.CROSSING, Kind.STRIDE])
         models = self._data.models_at(self._unit[fireworks])
         candidates = self._candidates(moves, fireworks, CANDIDATES)
-        return screen(models, candidates, pool.scores(fireworks), pool.scores(pool.leaders), for_front)
+        return screen(
+            models, candidates, pool.scores(fireworks), pool.scores(pool.leaders), for_front, self._same
+        )
 
 
 def random_sparks(points: Floats) -> Sparks:

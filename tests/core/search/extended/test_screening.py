@@ -12,7 +12,9 @@ FIREWORK = np.array([[0.5, 0.6]])
 def chosen(candidates, for_front=False, constraints=()):
     ledger = ledger_of(X, np.column_stack([one_valley(X), *constraints]), len(constraints))
     data, own = training_data(ledger), cone_transform(front_of(ledger).scale.apply(one_valley(FIREWORK)))
-    best = screen(data.models_at(FIREWORK), np.array([candidates]), own, data.edge, np.array([for_front]))
+    best = screen(
+        data.models_at(FIREWORK), np.array([candidates]), own, data.edge, np.array([for_front]), 1e-7
+    )
     return candidates.index(best[0].tolist())
 
 
