@@ -345,7 +345,7 @@ def make_result(ledger: Ledger, rows: Ints, front: Front, noise: Noise | None = 
 
     For a noisy study, the ledger holds each design once with its estimates, and `noise` goes by its rows.
     """
-    set_ids = label_sets(ledger, rows, front)
+    set_ids = label_sets(ledger, rows, front, noise.shares(ledger, front) if noise else None)
     order = np.lexsort([rows, ledger.cost[rows, 0], set_ids])
     rows, kept = rows[order], ledger.history(rows[order])
     return Result(

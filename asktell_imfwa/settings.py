@@ -84,6 +84,7 @@ Idea: TypeAlias = Literal[
     "hazards",
     "hops",
     "leaps",
+    "probes",
     "restarts",
     "scouts",
     "screening",

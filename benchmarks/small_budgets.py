@@ -7,7 +7,7 @@
   time     the time of 100 evaluations, and of the slowest ask, against GPSampler (which needs torch)
 
 The deficit is the share of the true front's hypervolume that the designs miss. The first three parts and
-the last read their problems from expensive.py in the reference folder, and the peers' runs from expensive.csv.
+the last read their problems from expensive.py in the reference folder, and peers' runs from expensive.csv.
 """
 
 import csv
@@ -63,7 +63,7 @@ def noisy_run(folder, name, variant, seed):
 
 
 def rough_run(name, variant, peer_cache, seed):
-    """Our scores at 100 and 300 evaluations, and TPE's. Neither looks at the budget, so one run gives both."""
+    """Our scores at 100 and 300 evaluations, and TPE's. Neither looks at the budget, so one run serves."""
     task = TASKS[name]
     ours = finish(IMFWA(task.problem, budget=300, seed=seed, variant=variant), task.evaluate, 1).history().x
     theirs = peers.run_cached(peer_cache, peers.TPE, task, 300, 300, seed).evaluated
@@ -145,7 +145,7 @@ class Parts:
         return {name: geometric_mean(values) for name, values in deficits.items()}
 
     def exact(self, title, in_flight):
-        """Prints the table, and gives its columns: over GPSampler at 50 and 100, over qLogNEHVI, and found."""
+        """Prints the table. Gives its columns: over GPSampler at 50 and 100, over qLogNEHVI, and found."""
         early, late, botorch, rows = self.peer("gp", 50), self.peer("gp"), self.peer("botorch"), []
         for name, runs in self.run(exact_run, list(late), in_flight).items():
             half, whole = (geometric_mean(column) for column in runs.T[:2].tolist())

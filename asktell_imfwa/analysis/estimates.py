@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .selection import select
-from ..settings import ExtendedSettings
-from ..geometry.dominance import least_violating
 from ..arrays import Floats, Ints
+from ..geometry.dominance import least_violating
 from ..geometry.front import STRICT_CONE, Front
 from ..geometry.neighbours import Neighbours, farthest_points
+from ..settings import ExtendedSettings
 from ..state.ledger import Ledger
 from ..state.transitions import Phase
+from .selection import select
 
 if TYPE_CHECKING:
     from ..models.outputs import Evidence
@@ -92,7 +92,7 @@ def estimate(ledger: Ledger) -> tuple[Ledger, Noise]:
 
 
 def select_estimated(estimates: Ledger, front: Front, noise: Noise, size: int, tolerance: float) -> Ints:
-    """The rows of a noisy result. A design that lags by less than the usual error may as well be on the front."""
+    """The rows of a noisy result. A design that lags by less than the usual error may be on the front."""
     error = float(noise.shares(estimates, front).mean())
     rows = select(estimates, front, size, ExtendedSettings(tolerance=tolerance + error))
     others = np.setdiff1d(least_violating(estimates.violation), rows)

@@ -9,15 +9,15 @@ from enum import IntEnum
 
 import numpy as np
 
-from ...geometry.neighbours import distances
 from ...arrays import Floats, Ints
 from ...geometry.front import lag
+from ...geometry.neighbours import distances
 from ...state.transitions import Phase
 from .component import SavedComponent, within
 from .fireworks import Fireworks
 
 SHARE, TRIES_TO_HALVE = 0.5, 30
-"""The restarts' share of the sparks. It has halved after this many, since few basins are then left to find."""
+"""The restarts' share of the sparks. It has halved after this many, since few basins are then left."""
 LOST, LOST_TRIES = 0.03, 15
 """A restart that ends with more lag than this counts as so many: the problem does not suit them."""
 SETTLED, GROWTH = 1.5e-4, 1.2
@@ -31,7 +31,7 @@ STEPS = np.array([0.07, 0.15, 0.3, 0.6, 1.2])
 PROBE = 0.02
 """The slope is measured over this share of that step."""
 PROGRESS, MOST_SLOW = 0.7, 3
-"""A round is slow if it leaves more than this share of the lag. A restart ends after this many slow rounds."""
+"""A round is slow if it leaves more than this share of the lag. A restart ends after this many."""
 ARRIVED = 0.001
 """It also ends at this lag, and the fireworks take over."""
 
@@ -44,7 +44,7 @@ class Stage(IntEnum):
 
 
 class Restarts(SavedComponent):
-    """Each restart has a `stage`, the row of its `centre`, its `slow` rounds, and the length of its last `step`.
+    """Each restart has a `stage`, the row of its `centre`, its `slow` rounds, and its last `step`.
 
     `points` are the sparks of the present stages that are still to be asked, and `rows` those that were.
     """
@@ -107,9 +107,8 @@ class Restarts(SavedComponent):
         ledger, space, stage = self.ledger, self.ledger.space, self.stage[k]
         if stage == Stage.PROBING and len(told):
             self.stage[k] = Stage.STEPPING
-            return ledger.unit[self.centre[k]] + self.step[k] * STEPS[:, None] * self._downhill(
-                self.centre[k], told
-            )
+            direction = self._downhill(self.centre[k], told)
+            return np.asarray(ledger.unit[self.centre[k]] + self.step[k] * STEPS[:, None] * direction)
         if stage == Stage.STARTING and len(told):
             self.centre[k], self.slow[k], self.step[k] = told[0], 0, np.sqrt(space.dims / 6)
         elif stage != Stage.STEPPING or not self._move(k, told):
@@ -117,7 +116,7 @@ class Restarts(SavedComponent):
             return self._start(rng)
         self.stage[k], centre = Stage.PROBING, ledger.unit[self.centre[k]]
         lengths = np.maximum(max(PROBE * self.step[k], 1e-4), space.discrete / np.maximum(space.levels, 1))
-        return centre + np.diag(np.where(centre > 0.5, -lengths, lengths))[~space.choice]
+        return np.asarray(centre + np.diag(np.where(centre > 0.5, -lengths, lengths))[~space.choice])
 
     def _start(self, rng: np.random.Generator) -> Floats:
         """Of some random points, the one that lies most on the other side of the box from the known sets."""
@@ -130,7 +129,7 @@ class Restarts(SavedComponent):
         return np.log1p(self.ledger.violation[rows]) if by_violation else self._pool.scores(rows).mean(1)
 
     def _downhill(self, centre: int, probes: Ints) -> Floats:
-        """The steepest descent within the box, as a unit vector. An infeasible design descends its violation."""
+        """The steepest descent within the box, as a unit vector; of the violation, if there is one."""
         unit = self.ledger.unit
         heights = self._heights(np.append(centre, probes), self.ledger.violation[centre] > 0)
         offsets = (unit[probes] - unit[centre]) * ~self.ledger.space.choice

@@ -4,7 +4,6 @@ from typing import ClassVar, cast
 
 import numpy as np
 
-from .restarts import Restarts
 from ...analysis.selection import select
 from ...arrays import Floats, Ints
 from ...geometry.dominance import dominates
@@ -19,6 +18,8 @@ from .fireworks import Fireworks
 from .guidance import MOST_AWAITED, Guidance
 from .lineage import NO_FIREWORK, Lineage
 from .memory import Memory
+from .probes import Probes
+from .restarts import Restarts
 from .sequence import Sequence
 from .smoothed_ledger import SmoothedLedger
 from .strategy import SCOUT_VARIABLES, Kind, Strategy
@@ -77,6 +78,7 @@ class ExtendedSearch:
         )
         self._strategy = Strategy(ledger, settings.without)
         self._sequence, self._restarts = Sequence(ledger), Restarts(self._pool)
+        self._probes = Probes(ledger, settings)
         self._guidance = Guidance(ledger, settings.noisy, seeks="seeking" not in settings.without)
 
     @property
@@ -84,11 +86,14 @@ class ExtendedSearch:
         return min(max(int(VOLLEY_SHARE * self._ledger.counts[Phase.TOLD]), LEAST_VOLLEY), MOST_VOLLEY)
 
     def propose(self, n: int) -> Floats:
-        restarting = self._restart_points(n)
-        n_guided = self._count_guided(n - len(restarting))
-        sparks = self._cheap_sparks(n - len(restarting) - n_guided)
-        if len(restarting):
-            sparks = Sparks.join([random_sparks(restarting), sparks])
+        # Restarts come first, since they note the rows that their sparks will have.
+        planned = self._restart_points(n)
+        if "probes" not in self._settings.without:
+            planned = np.vstack([planned, self._probes.draw(n - len(planned))])
+        n_guided = self._count_guided(n - len(planned))
+        sparks = self._cheap_sparks(n - len(planned) - n_guided)
+        if len(planned):
+            sparks = Sparks.join([random_sparks(planned), sparks])
         if n_guided:
             guided = self._guidance.draw(n_guided, sparks.points, self._rng)
             sparks = Sparks.join([sparks, random_sparks(guided), self._cheap_sparks(n_guided - len(guided))])
@@ -148,6 +153,7 @@ class ExtendedSearch:
             self._sequence,
             self._guidance,
             self._restarts,
+            self._probes,
         )
         return {type(part).__name__.lower(): part for part in parts}
 

@@ -106,6 +106,34 @@ def test_finds_separate_sets_among_eight_variables():
     assert result.n_sets == 3
 
 
+@pytest.mark.parametrize(("without", "found"), [((), {3}), (("restarts",), {1, 2})])
+def test_restarts_find_separate_sets_among_sixteen_variables(without, found):
+    centres = np.random.default_rng(1).uniform(0.2, 0.8, (3, 16))
+
+    def evaluate(x):
+        return np.column_stack([((x[:, None] - centres - end) ** 2).sum(2).min(1) for end in (-0.03, 0.03)])
+
+    settings = ExtendedSettings(without=without)
+    optimizer = IMFWA(Problem.box([0] * 16, [1] * 16, 2), budget=3000, seed=1, variant=settings)
+    x = finish(optimizer, evaluate).result().x
+    assert (np.linalg.norm(x[:, None] - centres, axis=2).min(0) < 0.15).sum() in found
+
+
+def test_restarts_go_on_from_a_saved_state_with_sparks_pending_and_failing():
+    def advance(optimizer, steps):
+        for _ in range(steps):
+            optimizer.ask(9 - len(optimizer.pending))
+            batch = optimizer.pending[::-2]
+            f = np.column_stack([((batch.x - end) ** 2).sum(1) for end in (0.4, 0.5)])
+            optimizer.tell(batch, np.where(batch.ids[:, None] % 11 == 0, np.nan, f))
+        return optimizer
+
+    optimizer = advance(IMFWA(Problem.box([0] * 5, [1] * 5, 2), seed=1), 180)
+    assert optimizer._search._restarts.tries[0] > 0
+    twin = asktell_imfwa.IMFWA.from_bytes(optimizer.to_bytes())
+    assert advance(twin, 30).to_bytes() == advance(optimizer, 30).to_bytes()
+
+
 def test_outputs_with_few_digits_do_not_shatter_the_sets():
     result = finish(IMFWA(SQUARE, budget=1000, seed=1), lambda x: two_valleys(x).round(2)).result()
     assert result.n_sets == 2
@@ -167,7 +195,7 @@ def test_sparks_asked_while_others_are_pending_do_not_crowd():
     assert len(np.unique(np.floor(x * [10, 2]).clip(max=[9, 1]), axis=0)) >= 18
 
 
-@pytest.mark.parametrize("idea", sorted(set(typing.get_args(Idea)) - {"seeking"}))
+@pytest.mark.parametrize("idea", sorted(set(typing.get_args(Idea)) - {"probes", "restarts", "seeking"}))
 def test_each_idea_can_be_switched_off(idea):
     def ripples(x):
         return (np.abs(x - 0.4) + np.sin(30 * (x - 0.4)) ** 2).sum(1, keepdims=True)
