@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from asktell_imfwa import ExtendedSettings
+from asktell_imfwa.analysis import selection
 from asktell_imfwa.analysis.selection import select
 
 from ..ledgers import front_of, grid, ledger_of, two_valleys
@@ -30,3 +31,13 @@ def test_a_small_result_has_both_sets_and_both_ends_of_the_front():
 def test_without_a_feasible_design_those_that_violate_least_are_chosen():
     x = selected(ledger_of(X, np.column_stack([two_valleys(X), 2 - X[:, 1]]), n_constraints=1), 200, 0.005)
     assert x[:, 1].tolist() == [1] * 41
+
+
+@pytest.mark.parametrize("dims", [2, 12, 30])
+def test_more_good_designs_never_give_a_smaller_result(dims, monkeypatch):
+    monkeypatch.setattr(selection, "MOST_MODELLED", 200)
+    monkeypatch.setattr(selection, "MOST_COMPARED", 600)
+    x = np.random.default_rng(0).random((900, dims))
+    for n in (10, 150, 250, 900):
+        ledger = ledger_of(x[:n], np.column_stack([x[:n, 0], 1 - x[:n, 0]]))
+        assert len(selected(ledger, 20, 0.005)) == min(n, 20)

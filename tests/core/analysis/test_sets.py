@@ -1,6 +1,8 @@
 import numpy as np
+import pytest
 
-from asktell_imfwa.analysis.sets import label_sets
+from asktell_imfwa import IMFWA, Problem
+from asktell_imfwa.analysis.sets import label_sets, wanted_probes
 
 from ..ledgers import front_of, grid, ledger_of, two_valleys
 
@@ -27,3 +29,121 @@ def test_a_hill_across_a_set_parts_it():
     hill = 0.5 * (abs(X[:, :1] - 0.5) < 0.12)
     chosen = (X[:, 1] == 0.25) & (hill[:, 0] == 0)
     assert labels(X, two_valleys(X, handicap=1) + hill, chosen) == [0] * 8 + [1] * 8
+
+
+def scattered(n, dims, seed=0):
+    return np.random.default_rng(seed).random((n, dims))
+
+
+def on_lines(x, levels, n=40):
+    """`x` with its first designs moved onto the lines x2 = each level, and a mask of those."""
+    x = x.copy()
+    x[: n * len(levels), 1] = np.repeat(levels, n)
+    return x, np.arange(len(x)) < n * len(levels)
+
+
+def count(x, outputs, chosen, n_constraints=0, **options):
+    ledger = ledger_of(x, outputs, n_constraints)
+    return label_sets(ledger, np.flatnonzero(chosen), front_of(ledger), **options).max() + 1
+
+
+def test_idle_variables_neither_split_sets_nor_join_them():
+    x, chosen = on_lines(scattered(300, 8), [0.25, 0.75])
+    assert labels(x, two_valleys(x), chosen) == [0] * 40 + [1] * 40
+
+
+@pytest.mark.parametrize("ripple", [0.005, 0.02])
+@pytest.mark.parametrize("n", [300, 3000])
+def test_a_ripple_splits_nothing(ripple, n):
+    x = on_lines(scattered(n, 2), [0.25, 0.75], n // 6)[0]
+    outputs = two_valleys(x) + ripple * np.sin(120 * x[:, :1]) * np.cos(90 * x[:, 1:])
+    ledger = ledger_of(x, outputs)
+    assert count(x, outputs, front_of(ledger).lag(ledger.cost) <= 0.002) == 2
+
+
+def test_a_low_hill_counts_unless_the_given_roughness_explains_it():
+    height = 0.06 * np.cos(2 * np.pi * X[:, 1]) ** 2
+    outputs = np.column_stack([X[:, 0] + height, 1 - X[:, 0] + height])
+    assert count(X, outputs, ON_A_SET) == 2
+    assert count(X, outputs, ON_A_SET, roughness=np.full(2, 0.02)) == 1
+
+
+def test_a_winding_set_of_few_designs_is_one():
+    x = scattered(200, 2)
+    x[:12, 0] = np.linspace(0, 1, 12)
+    middle = 0.5 + 0.35 * np.sin(3 * np.pi * x[:, 0])
+    x[:12, 1] = middle[:12]
+    height = 10 * (x[:, 1] - middle) ** 2
+    assert count(x, np.column_stack([x[:, 0] + height, 1 - x[:, 0] + height]), np.arange(200) < 12) == 1
+
+
+def test_strays_at_an_edge_of_the_front_neither_are_a_set_nor_join_two():
+    outputs = np.column_stack([X[:, 0], two_valleys(X)[:, 1]])
+    assert count(X, outputs, ON_A_SET | (X[:, 0] == 0)) == 2
+
+
+@pytest.mark.parametrize("barrier", ["constraint", "failures"])
+def test_a_band_without_valid_designs_parts_a_level_plain(barrier):
+    outputs, inside = np.column_stack([X[:, 0], 1 - X[:, 0]]), 0.17 - abs(X[:, 1:] - 0.5)
+    assert count(X, outputs, ON_A_SET) == 1
+    if barrier == "constraint":
+        assert count(X, np.hstack([outputs, inside]), ON_A_SET, n_constraints=1) == 2
+    else:
+        assert count(X, np.where(inside > 0, np.nan, outputs), ON_A_SET) == 2
+
+
+def test_failures_at_random_part_nothing():
+    x, chosen = on_lines(scattered(400, 2), [0.25, 0.75])
+    failed = scattered(400, 1, seed=1) < 0.15
+    assert count(x, np.where(failed, np.nan, two_valleys(x)), chosen & ~failed[:, 0]) == 2
+
+
+@pytest.mark.parametrize(("rules", "n_sets"), [([], 1), (["abs(y - 0.5) >= 0.2"], 2)])
+def test_a_rule_parts_the_designs_on_its_two_sides(rules, n_sets):
+    problem = Problem(
+        variables={"x": (0.0, 1.0), "y": (0.0, 1.0)}, objectives={"a": "min", "b": "min"}, rules=rules
+    )
+    optimizer, x = IMFWA(problem, effort="quick"), X[abs(X[:, 1] - 0.5) > 0.22]
+    optimizer.add(x, np.column_stack([x[:, 0], 1 - x[:, 0] + (x[:, 1] - 0.5) ** 4 / 100]))
+    assert optimizer.result().n_sets == n_sets
+
+
+def two_clusters(hill):
+    """Two short sets among six variables, with no evaluation anywhere near the ground between them."""
+
+    def evaluate(x):
+        height = hill * np.exp(-(((x[:, 1] - 0.5) / 0.15) ** 2)) + ((x[:, 2:] - 0.5) ** 2).sum(1)
+        height += np.sin(30 * x[:, 1]) ** 2 * hill / 20
+        return np.column_stack([x[:, 0] + height, 1 - x[:, 0] + height])
+
+    x = 0.5 + 0.1 * (scattered(60, 6) - 0.5)
+    x[:, 0], x[:, 1] = np.tile(np.linspace(0, 1, 30), 2), np.repeat([0.1, 0.9], 30) + x[:, 1] - 0.5
+    return x, evaluate
+
+
+def probes_of(ledger, rows):
+    return wanted_probes(ledger, rows, front_of(ledger))
+
+
+@pytest.mark.parametrize(("hill", "n_sets"), [(0, 1), (1, 2)])
+def test_probes_settle_what_the_history_cannot_tell_and_come_to_an_end(hill, n_sets):
+    x, evaluate = two_clusters(hill)
+    rows = np.arange(len(x))
+    assert count(x, evaluate(x), np.ones(len(x), bool)) == 1
+    while len(probes := probes_of(ledger_of(x, evaluate(x)), rows)):
+        x = np.vstack([x, probes])
+        assert len(x) < len(rows) + 30
+    assert count(x, evaluate(x), np.arange(len(x)) < len(rows)) == n_sets
+
+
+def test_a_link_waits_for_its_pending_probe():
+    x, evaluate = two_clusters(1)
+    ledger = ledger_of(x, evaluate(x))
+    probes = probes_of(ledger, np.arange(len(x)))
+    assert abs(probes[0, 1] - 0.5) < 0.25
+    ledger.append(ledger.space.to_designs(probes))
+    assert not len(probes_of(ledger, np.arange(len(x))))
+
+
+def test_a_hill_that_is_plain_to_see_needs_no_probe():
+    assert probes_of(ledger_of(X, two_valleys(X)), np.flatnonzero(ON_A_SET)).shape == (0, 2)

@@ -1,8 +1,17 @@
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.sparse.csgraph import minimum_spanning_tree
 
-from asktell_imfwa.geometry.neighbours import Neighbours, distances, farthest_points, thin, thin_by_grid
+from asktell_imfwa.geometry.neighbours import (
+    Neighbours,
+    distances,
+    farthest_points,
+    spanning_tree,
+    squared_distances,
+    thin,
+    thin_by_grid,
+)
 
 from .cases import points
 
@@ -42,3 +51,17 @@ def test_thinning_takes_from_a_crowd_and_keeps_a_lone_point_however_bad():
 def test_farthest_points_halve_the_largest_gap():
     taken, gap = farthest_points(np.arange(9.0)[:, None], 5, np.array([0]))
     assert (taken.tolist(), gap) == ([0, 8, 4, 2, 6], 1)
+
+
+@given(st.integers(1, 40), st.integers(1, 300), st.integers(1, 600))
+def test_more_points_never_leave_fewer_after_thinning_by_a_grid(dims, most, n):
+    x = np.random.default_rng(n).random((n, dims))
+    assert len(thin_by_grid(x, x[:, 0], most)) >= 0.9 * min(n, most)
+
+
+def test_the_spanning_tree_is_as_short_as_scipys():
+    x = np.random.default_rng(0).random((60, 3))
+    apart, links = distances(x, x), spanning_tree(x)
+    assert set(links.ravel()) == set(range(60))
+    np.testing.assert_allclose(apart[tuple(links.T)].sum(), minimum_spanning_tree(apart).sum())
+    np.testing.assert_allclose(squared_distances(x, x), apart**2, atol=1e-12)
