@@ -9,6 +9,7 @@ from ..models.descent import descend
 from ..models.kriging import relevance
 from ..models.local import TrainingData
 from ..state.ledger import Ledger
+from ..state.space import Space
 from ..state.transitions import Phase
 
 LEAST_HILL, ABOVE_ROUGHNESS = 0.02, 5
@@ -53,7 +54,7 @@ class Ground:
         if ledger.problem.constraints and not ledger.violation[rows].any():
             self.values = np.hstack([self.values, _scaled_excess(ledger, self._rows)])
 
-        self.weights = _weights(self.space.embed(self.unit), self.values, self.behind)
+        self.weights = _weights(self.space, self.unit, self.values, self.behind)
         self.points = self.place(self.unit)
         near = self.behind <= ABOVE_ROUGHNESS * MOST_ROUGHNESS
         by_weight = self.points[near][:, np.argsort(-self.weights, kind="stable")]
@@ -137,11 +138,16 @@ def scatter(points: Floats, values: Floats) -> Floats:
     return np.asarray(np.sort(np.sqrt((residuals**2).sum(1) / (size - n_terms)), 0)[len(near) // 4])
 
 
-def _weights(embedded: Floats, values: Floats, behind: Floats) -> Floats:
+def _weights(space: Space, unit: Floats, values: Floats, behind: Floats) -> Floats:
     # Good designs are many and alike, so the sample leans to the worse ones.
     ranks = (1 - np.linspace(1, 0, _FITTED) ** 2) * (len(behind) - 1)
     fitted = np.argsort(behind, kind="stable")[np.unique(ranks.astype(np.int64))]
-    return np.clip(2 * relevance(embedded[fitted], np.arcsinh(values[fitted])), LEAST_WEIGHT, 1)
+    weights = relevance(space.embed(unit[fitted]), np.arcsinh(values[fitted]))
+    # Nothing shows that a variable is idle across a wide stretch of it that was never tried.
+    step = np.where(space.discrete, 1 / np.maximum(space.levels, 1), 0)
+    untried = (np.diff(np.sort(unit, 0), axis=0).max(0, initial=0) - step)[~space.choice]
+    weights[: len(untried)] = np.maximum(weights[: len(untried)], untried**2)
+    return np.clip(2 * weights, LEAST_WEIGHT, 1)
 
 
 def _at_an_edge(scaled: Floats) -> Bools:

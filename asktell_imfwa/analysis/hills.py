@@ -1,7 +1,6 @@
 """Whether a hill lies between two good designs, and how sure the history is of it.
 
-Along a Pareto set, no design is worse than both of its neighbours in any objective. So a path crosses a hill
-where it is worse than both its ends: in an objective, in its lag behind the front, or in a constraint.
+A path crosses a hill where it lags behind the front more than both its ends, or violates a constraint.
 """
 
 from dataclasses import dataclass
@@ -20,6 +19,12 @@ STATIONS = np.arange(1, 8)[:, None] / 8
 """Where along a path its height is taken."""
 BENDS, BEND_ROUNDS = np.array([0, 0.01, 0.03, 0.08, 0.18, 0.35])[:, None], 3
 """Sets curve, so a path may bend. In each round it tries these steps, as shares of its length."""
+HIGH = 4
+"""A ridge of this many hills stands unless a way round it is known. Among many variables, some bent path
+always leads into the unknown."""
+SHARE_OF_LAG = 1 / 3
+"""A rise in one objective counts as far as this share of it shows as lag. Where two halves of a set meet at
+an end of the front, one objective rises too, but nothing lags."""
 FEWEST_FAILURES, CHANCE = 3, 0.01
 """Failures bar a path if so many lie together that the history's rate of failures hardly explains it."""
 
@@ -68,14 +73,14 @@ def cross(ground: Ground, links: Ints) -> Crossings:
     if len(steep := np.flatnonzero(straight > 1)):
         paths[steep] = _bent(ground, links[steep], models, steep, paths[steep])
     heights = _rise(ground, links, models.mean(paths, each)).max(1)
-    feared = _rise(ground, links, models.bounds(paths, DEVIATIONS)[1])
+    hoped, feared = (_rise(ground, links, bound) for bound in models.bounds(paths, DEVIATIONS))
     summits = np.repeat(ground.unit[links[:, :1]], len(STATIONS), 1)
     ordered = ~ground.space.choice
     summits[..., ordered] = (paths / ground.weights)[..., : ordered.sum()]
 
-    # A path that bends into the unknown is no way round a hill, whatever the model expects there.
+    sure = np.minimum(least, hoped.max(1)) > 1
     way_round = (heights <= 1) & (feared.max(1) < straight)
-    hill = barred | _forbidden(ground, summits, ends) | ((least > 1) & ~way_round)
+    hill = sure | ((least > HIGH) & ~way_round) | barred | _forbidden(ground, summits, ends)
     level = ~failing & (np.minimum(most, feared.max(1)) <= 1)
     verdicts = np.where(hill, Verdict.HILL, np.where(level, Verdict.LEVEL, Verdict.DOUBTFUL))
     summits = np.take_along_axis(summits, np.argsort(-feared, axis=1, kind="stable")[..., None], 1)
@@ -87,7 +92,9 @@ def _rise(ground: Ground, links: Ints, values: Floats) -> Floats:
     m, ceiling = ground.n_objectives, ground.values[links].max(1, keepdims=True)
     ceiling[..., m:] = 0
     behind = ground.lag(values) - ground.behind[links].max(1, keepdims=True).clip(0)
-    return np.asarray(np.maximum(((values - ceiling) / ground.hill).max(2), behind / ground.hill[:m].max()))
+    behind, rises = behind / ground.hill[:m].max(), (values - ceiling) / ground.hill
+    rises[..., :m] = np.minimum(rises[..., :m], behind[..., None] / SHARE_OF_LAG)
+    return np.asarray(np.maximum(rises.max(2), behind))
 
 
 def _bent(ground: Ground, links: Ints, models: Kriging, which: Ints, paths: Floats) -> Floats:

@@ -52,12 +52,14 @@ def wanted_probes(ledger: Ledger, rows: Ints, front: Front, roughness: Floats | 
         return np.empty((0, ledger.space.dims))
     network = _Network(ledger, rows, front, roughness, *_FOR_PROBES)
     crossings, place, groups = network.crossings, network.ground.place, network.sure_groups()
-    # Where the models expect level ground, a probe would most likely change nothing.
-    doubtful = np.flatnonzero((crossings.verdicts == Verdict.DOUBTFUL) & (crossings.heights > 0.5))
+    if not len(lengths := network.lengths(network.links)):
+        return np.empty((0, ledger.space.dims))
+    # On an ordinary link where the models expect level ground, a probe would most likely change nothing.
+    suspect = (crossings.heights > 0.5) | (lengths > 3 * np.median(lengths))
+    doubtful = np.flatnonzero((crossings.verdicts == Verdict.DOUBTFUL) & suspect)
     kept = np.flatnonzero(ledger.phase != Phase.CANCELLED)
     asked, pending = place(ledger.unit[kept]), ledger.phase[kept] == Phase.PENDING
     probes: dict[frozenset[int], Floats] = {}
-    lengths = network.lengths(network.links)
     for i in doubtful[np.argsort(-lengths[doubtful], kind="stable")].tolist():
         pair = frozenset(groups[network.links[i]].tolist())
         if len(pair) < 2 or pair in probes:

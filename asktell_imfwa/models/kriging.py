@@ -20,7 +20,8 @@ def relevance(points: Floats, values: Floats) -> Floats:
 
     An idle column still shows slopes in one fit. It shrinks with each further fit in the weighted columns.
     """
-    weights, values = np.ones(points.shape[1]), values - values.mean(0)
+    values = values - values.mean(0)
+    weights = np.maximum(_own_effects(points, values), 0.1)
     for _ in range(RELEVANCE_ROUNDS):
         scaled = (points - points.mean(0)) * weights
         apart = np.sqrt(squared_distances(scaled, scaled))
@@ -33,6 +34,17 @@ def relevance(points: Floats, values: Floats) -> Floats:
             break
         weights = (steepness / np.maximum(steepness.max(1, keepdims=True), 1e-300)).max(0)
     return weights
+
+
+def _own_effects(points: Floats, values: Floats) -> Floats:
+    """How far each column moves the values by itself. Among many columns, a kernel alone would miss waves."""
+    waves = np.arange(1, 7)
+    terms = np.cos(np.pi * points[..., None] * waves) / waves
+    terms -= terms.mean(0)
+    flat = terms.reshape(len(points), -1)
+    amounts = flat.T @ np.linalg.solve(flat @ flat.T + 0.3 * np.eye(len(points)), values)
+    effects = np.einsum("new,ewq->neq", terms, amounts.reshape(*terms.shape[1:], -1)).std(0)
+    return np.asarray((effects / np.maximum(effects.max(0), 1e-300)).max(1))
 
 
 def surrounding(points: Floats, first: Ints, size: int) -> Ints:
