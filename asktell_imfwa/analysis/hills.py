@@ -93,7 +93,8 @@ def _rise(ground: Ground, links: Ints, values: Floats) -> Floats:
     ceiling[..., m:] = 0
     behind = ground.lag(values) - ground.behind[links].max(1, keepdims=True).clip(0)
     behind, rises = behind / ground.hill[:m].max(), (values - ceiling) / ground.hill
-    rises[..., :m] = np.minimum(rises[..., :m], behind[..., None] / SHARE_OF_LAG)
+    if m <= 2:  # a front with more dimensions is so sparse that even a hill may hardly lag
+        rises[..., :m] = np.minimum(rises[..., :m], behind[..., None] / SHARE_OF_LAG)
     return np.asarray(np.maximum(rises.max(2), behind))
 
 

@@ -5,7 +5,7 @@ The designs, and good ones of the history that fill their gaps, are linked by a 
 the history cannot tell holds, and `wanted_probes` says which evaluations would settle it.
 """
 
-from itertools import permutations
+from itertools import product
 
 import numpy as np
 
@@ -164,23 +164,23 @@ def _continued(labels: Ints, points: Floats, scaled: Floats, kinds: Floats) -> I
     """Joins stretches of a thin, winding set whose bend was never sampled, so that no path follows it.
 
     One stretch continues another if it takes up the front soon after the other ends, no farther away than
-    their own pace would carry them, and if other designs show that the front is not broken there.
+    the pace of that other would carry it, and if other designs show that the front is not broken there.
     """
     along, joined = scaled[:, 0] - scaled[:, 1], labels.copy()
-    ends = {}
-    for label in np.unique(labels).tolist():
+    for label, sign in product(np.unique(labels).tolist(), (1, -1)):
         inside = np.flatnonzero(labels == label)
-        inside = inside[np.argsort(along[inside], kind="stable")]
-        steps = points[inside[:: len(inside) // 24 + 1]]
-        length = np.linalg.norm(np.diff(steps, axis=0), axis=1).sum()
-        ends[label] = inside[0], inside[-1], along[inside[-1]] - along[inside[0]], length
-    for (_, last, span, length), (first, _, other_span, other_length) in permutations(ends.values(), 2):
-        gap = along[first] - along[last]
-        if 0 < gap < max(span, other_span) and (kinds[first] == kinds[last]).all():
-            pace = (length + other_length) / (span + other_span)
-            near = np.linalg.norm(points[first] - points[last]) < SIMILAR**2 * pace * gap
-            if near and (abs(along - along[last] - gap / 2) < gap / 4).any():
-                joined[joined == joined[first]] = joined[last]
+        inside = inside[np.argsort(sign * along[inside], kind="stable")]
+        end, steps = inside[-1], points[inside[:: len(inside) // 24 + 1]]
+        span, length = np.ptp(along[inside]), np.linalg.norm(np.diff(steps, axis=0), axis=1).sum()
+        gaps, apart = sign * (along - along[end]), np.linalg.norm(points - points[end], axis=1)
+        reached = (gaps < span) & (apart * span < SIMILAR**2 * length * gaps) & (kinds == kinds[end]).all(1)
+        for other in np.unique(labels[reached]).tolist():
+            theirs = np.flatnonzero(reached & (labels == other))
+            start = theirs[gaps[theirs].argmin()]
+            around = (labels == other) & (np.linalg.norm(points - points[start], axis=1) < apart[start])
+            begins_there = (gaps[around] > gaps[start] / 2).all()
+            if begins_there and (abs(gaps - gaps[start] / 2) < gaps[start] / 4).any():
+                joined[joined == joined[start]] = joined[end]
     return joined
 
 

@@ -147,3 +147,12 @@ def test_a_link_waits_for_its_pending_probe():
 
 def test_a_hill_that_is_plain_to_see_needs_no_probe():
     assert probes_of(ledger_of(X, two_valleys(X)), np.flatnonzero(ON_A_SET)).shape == (0, 2)
+
+
+@pytest.mark.parametrize(("front_is_broken", "n_sets"), [(False, 2), (True, 4)])
+def test_a_stretch_continues_another_unless_the_front_is_broken(front_is_broken, n_sets):
+    x = grid(41)
+    gap = abs(x[:, 0] - 0.5) < 0.09
+    hill = 0.5 * (gap & (front_is_broken | (x[:, 1] > 0.5)))
+    chosen = np.isin(x[:, 1], [0.25, 0.75]) & (hill == 0)
+    assert count(x, two_valleys(x) + hill[:, None], chosen) == n_sets
