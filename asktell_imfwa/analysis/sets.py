@@ -178,8 +178,8 @@ def _continued(labels: Ints, points: Floats, scaled: Floats, kinds: Floats) -> I
             theirs = np.flatnonzero(reached & (labels == other))
             start = theirs[gaps[theirs].argmin()]
             around = (labels == other) & (np.linalg.norm(points - points[start], axis=1) < apart[start])
-            begins_there = (gaps[around] > gaps[start] / 2).all()
-            if begins_there and (abs(gaps - gaps[start] / 2) < gaps[start] / 4).any():
+            gap = gaps[around].min()
+            if gap > gaps[start] / 2 and (abs(gaps - gap / 2) < gap / 4).any():
                 joined[joined == joined[start]] = joined[end]
     return joined
 
