@@ -1,14 +1,18 @@
 """Problems and ways of driving an optimiser, shared by the core's tests."""
 
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 import pytest
 
-from asktell_imfwa import Choice, InputError, Integer, Problem, Real
+from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real
 
 MAIN_VARIANTS = ["extended", "paper"]
 ALL_VARIANTS = [*MAIN_VARIANTS, "IMFWA_D", "IMFWA_O", "MFWA", "MFWA_a", "MFWA_s"]
+# Each spark of the thorough effort costs hundredths of a second, so only short tests use it.
+quick = partial(IMFWA, effort="quick")
+SEARCHES = {"thorough": {"effort": "thorough"}, "quick": {"effort": "quick"}, "paper": {"variant": "paper"}}
 
 BOX = Problem.box([-3, -1], [3, 1], n_objectives=2)
 MIXED = Problem(

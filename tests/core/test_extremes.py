@@ -5,9 +5,9 @@ import pytest
 
 from asktell_imfwa import IMFWA, Choice, Integer, Problem, Real
 
-from .cases import BOX, MAIN_VARIANTS, advance, n_distinct, simulate, within_bounds
+from .cases import BOX, SEARCHES, advance, n_distinct, simulate, within_bounds
 
-pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.parametrize("variant", MAIN_VARIANTS)]
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.parametrize("search", SEARCHES)]
 
 LARGEST = np.finfo(float).max
 OUTPUTS = {
@@ -35,8 +35,9 @@ VARIABLES = {
 }
 
 
-def run_and_check(problem, variant, outputs, n=200):
-    opt = advance(IMFWA(problem, budget=n, seed=1, archive_size=10, variant=variant), n, outputs)
+def run_and_check(problem, search, outputs, n=200):
+    n, step = (18, 6) if search == "thorough" else (n, 10)
+    opt = advance(IMFWA(problem, budget=n, seed=1, archive_size=10, **SEARCHES[search]), n, outputs, step)
     history, result = opt.history(), opt.result()
     assert history.status.tolist() == ["told"] * n
     assert n_distinct(history.x) == n
@@ -48,42 +49,43 @@ def run_and_check(problem, variant, outputs, n=200):
 
 
 @pytest.mark.parametrize("name", OUTPUTS)
-def test_extreme_objectives(variant, name):
-    run_and_check(BOX, variant, OUTPUTS[name])
+def test_extreme_objectives(search, name):
+    run_and_check(BOX, search, OUTPUTS[name])
 
 
 @pytest.mark.parametrize("name", OUTPUTS)
-def test_extreme_constraints(variant, name):
+def test_extreme_constraints(search, name):
     limits = {"g1": "<= 1e-300", "g2": ">= -1e300, <= 0"}
     problem = Problem(variables=BOX.variables, objectives=BOX.objectives, constraints=limits)
-    run_and_check(problem, variant, lambda x: np.hstack([simulate(BOX, x), OUTPUTS[name](x)]), n=100)
+    run_and_check(problem, search, lambda x: np.hstack([simulate(BOX, x), OUTPUTS[name](x)]), n=100)
 
 
 @pytest.mark.parametrize("name", VARIABLES)
-def test_extreme_variables(variant, name):
+def test_extreme_variables(search, name):
     variables = {f"x{i}": variable for i, variable in enumerate(VARIABLES[name])}
     problem = Problem(variables=variables, objectives=BOX.objectives)
-    run_and_check(problem, variant, lambda x: np.column_stack([np.sin(x).sum(1), np.cos(x).sum(1)]))
+    run_and_check(problem, search, lambda x: np.column_stack([np.sin(x).sum(1), np.cos(x).sum(1)]))
 
 
 @pytest.mark.parametrize("n_objectives", [1, 3, 12])
-def test_any_number_of_objectives(variant, n_objectives):
+def test_any_number_of_objectives(search, n_objectives):
     problem = Problem.box([0], [1], n_objectives)
-    run_and_check(problem, variant, lambda x: abs(x - np.linspace(0.2, 0.8, n_objectives)))
+    run_and_check(problem, search, lambda x: abs(x - np.linspace(0.2, 0.8, n_objectives)))
 
 
 @pytest.mark.parametrize(("high", "n_designs"), [(1.0, 1), (1 + 4 * np.finfo(float).eps, 5)])
-def test_a_range_of_few_floats_runs_out(variant, high, n_designs):
-    opt = IMFWA(Problem.box([1], [high], 1), seed=1, variant=variant)
+def test_a_range_of_few_floats_runs_out(search, high, n_designs):
+    opt = IMFWA(Problem.box([1], [high], 1), seed=1, **SEARCHES[search])
     advance(opt, 10, lambda x: x, step=2)
     assert opt.done
     assert n_distinct(opt.history().x) == opt.spent == n_designs
     assert [1.0] in opt.result().x.tolist()
 
 
-def test_a_start_in_which_everything_fails(variant):
-    opt = IMFWA(BOX, seed=1, archive_size=10, variant=variant)
-    advance(opt, 300, lambda x: np.full((len(x), 2), np.nan))
+def test_a_start_in_which_everything_fails(search):
+    opt = IMFWA(BOX, seed=1, archive_size=10, **SEARCHES[search])
+    n_failing, n_working = (15, 30) if search == "thorough" else (300, 400)
+    advance(opt, n_failing, lambda x: np.full((len(x), 2), np.nan))
     empty = opt.result()
     assert (len(empty), empty.n_sets, empty.x.shape, empty.f.shape) == (0, 0, (0, 2), (0, 2))
-    assert advance(opt, 400).result().f.sum(1).min() < 0.6  # the optimum is 0.5
+    assert advance(opt, n_working).result().f.sum(1).min() < 0.6  # the optimum is 0.5

@@ -14,24 +14,28 @@ from .cases import (
     FINITE_SIZE,
     MAIN_VARIANTS,
     MIXED,
+    SEARCHES,
     advance,
     n_distinct,
+    quick,
     refused,
     simulate,
     within_bounds,
 )
 
 on_main_variants = pytest.mark.parametrize("variant", MAIN_VARIANTS)
+on_every_search = pytest.mark.parametrize("search", SEARCHES)
 BASELINE = {"length": 0.25, "c": 4.7e-8, "turns": 3, "core": "ferrite"}
 
 
-@on_main_variants
-def test_the_plain_loop_spends_the_budget_exactly(variant):
-    opt = IMFWA(BOX, budget=333, seed=1, archive_size=20, variant=variant)
+@on_every_search
+def test_the_plain_loop_spends_the_budget_exactly(search):
+    budget = 19 if search == "thorough" else 333
+    opt = IMFWA(BOX, budget=budget, seed=1, archive_size=20, **SEARCHES[search])
     while not opt.done:
         batch = opt.ask()
         opt.tell(batch, simulate(BOX, batch.x))
-    assert opt.history().status.tolist() == ["told"] * 333
+    assert opt.history().status.tolist() == ["told"] * budget
     assert opt.ask().x.shape == (0, 2)
 
 
@@ -103,10 +107,11 @@ def test_adding_again_keeps_only_what_is_new():
     assert opt.add([[1, 0], [1, 0]], [[0, 1], [0, 1.01]]).tolist() == [0, 1]
 
 
-@on_main_variants
-def test_the_seed_decides_the_sparks(variant):
+@on_every_search
+def test_the_seed_decides_the_sparks(search):
     def run(seed):
-        return advance(IMFWA(MIXED, seed=seed, archive_size=10, variant=variant), 120)
+        n = 16 if search == "thorough" else 120
+        return advance(IMFWA(MIXED, seed=seed, archive_size=10, **SEARCHES[search]), n)
 
     unseeded = run(None)
     assert run(unseeded.seed).to_bytes() == unseeded.to_bytes()
@@ -115,16 +120,18 @@ def test_the_seed_decides_the_sparks(variant):
 
 def test_the_global_generator_is_left_alone():
     before = pickle.dumps(np.random.get_state())  # noqa: NPY002
-    advance(IMFWA(BOX), 100).result()
+    advance(IMFWA(BOX), 20).result()
+    advance(quick(BOX), 100).result()
     assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
 
 
-@on_main_variants
-def test_looking_changes_nothing(variant):
-    watched, alone = (IMFWA(MIXED, seed=1, archive_size=10, variant=variant) for _ in range(2))
-    for _ in range(15):
-        advance(alone, 10)
-        advance(watched, 10)
+@on_every_search
+def test_looking_changes_nothing(search):
+    watched, alone = (IMFWA(MIXED, seed=1, archive_size=10, **SEARCHES[search]) for _ in range(2))
+    turns, n = (5, 4) if search == "thorough" else (15, 10)
+    for _ in range(turns):
+        advance(alone, n)
+        advance(watched, n)
         for look in (watched.result, watched.history, watched.to_bytes, watched.__repr__):
             look()
     assert watched.history().x.tolist() == alone.history().x.tolist()

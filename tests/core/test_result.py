@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from asktell_imfwa import IMFWA, Choice, InputError, Problem, Real
 
 from ..noisy_result import noisy_result
-from .cases import ALL_VARIANTS, BOX, MAIN_VARIANTS, advance, simulate
+from .cases import ALL_VARIANTS, BOX, MAIN_VARIANTS, SEARCHES, advance, simulate
 
 on_main_variants = pytest.mark.parametrize("variant", MAIN_VARIANTS)
 
@@ -45,12 +45,13 @@ def test_the_archive_holds_its_size_and_keeps_designs_with_equal_objectives(vari
     assert not result.lag.any()
 
 
-@on_main_variants
-def test_a_maximised_objective_mirrors_a_minimised_one(variant):
+@pytest.mark.parametrize("search", SEARCHES)
+def test_a_maximised_objective_mirrors_a_minimised_one(search):
     mirrored = Problem(variables=BOX.variables, objectives={"f1": "min", "f2": "max"})
-    options = {"seed": 1, "archive_size": 10, "variant": variant}
-    plain = advance(IMFWA(BOX, **options), 150).result()
-    result = advance(IMFWA(mirrored, **options), 150, lambda x: simulate(BOX, x) * [1, -1]).result()
+    options = {"seed": 1, "archive_size": 10, **SEARCHES[search]}
+    n = 20 if search == "thorough" else 150
+    plain = advance(IMFWA(BOX, **options), n).result()
+    result = advance(IMFWA(mirrored, **options), n, lambda x: simulate(BOX, x) * [1, -1]).result()
     assert result.x.tolist() == plain.x.tolist()
     assert result.f.tolist() == (plain.f * [1, -1]).tolist()
 

@@ -5,11 +5,11 @@ from pymoo.core.problem import Problem as PymooProblem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.problems import get_problem
 
-from asktell_imfwa import IMFWA, InputError
+from asktell_imfwa import InputError
 from asktell_imfwa.adapters import optimize
 from asktell_imfwa.adapters.integrations.pymoo import from_pymoo
 
-from ...core.cases import advance
+from ...core.cases import advance, quick
 
 
 class Mixed(ElementwiseProblem):
@@ -38,7 +38,7 @@ class Lookup(PymooProblem):
 def test_values_and_feasibility_are_pymoos(name):
     original = get_problem(name)
     converted = from_pymoo(original)
-    opt = advance(IMFWA(converted.problem, seed=1), 30, converted.evaluate)
+    opt = advance(quick(converted.problem, seed=1), 30, converted.evaluate)
     history = opt.history()
     f, g, h = original.evaluate(history.x, return_values_of=["F", "G", "H"])
     assert [converted.problem.lower.tolist(), converted.problem.upper.tolist()] == np.array(
@@ -51,7 +51,9 @@ def test_values_and_feasibility_are_pymoos(name):
 
 def test_mixed_variables_are_optimised_on_workers():
     converted = from_pymoo(Mixed())
-    result = optimize(converted.simulate, converted.problem, budget=400, seed=1, workers=1, progress=False)
+    result = optimize(
+        converted.simulate, converted.problem, budget=400, seed=1, effort="quick", workers=1, progress=False
+    )
     assert result.compromise().params == {
         "on": True,
         "mode": "multiply",
@@ -63,7 +65,7 @@ def test_mixed_variables_are_optimised_on_workers():
 @pytest.mark.parametrize(("vtype", "n_designs", "best"), [(int, 27, [1, 1, 1]), (bool, 8, [0, 0, 0])])
 def test_whole_and_binary_boxes(vtype, n_designs, best):
     converted = from_pymoo(Lookup(n_var=3, xl=0, xu=2, vtype=vtype))
-    opt = advance(IMFWA(converted.problem, seed=1), 100, converted.evaluate)
+    opt = advance(quick(converted.problem, seed=1), 100, converted.evaluate)
     assert (opt.spent, opt.result().x.tolist()) == (n_designs, [best])
     assert converted.evaluate(opt.ask().x).shape == (0, 1)
 

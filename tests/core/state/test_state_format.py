@@ -15,10 +15,10 @@ from hypothesis import strategies as st
 from asktell_imfwa import IMFWA, StorageError
 from asktell_imfwa.state import state_format
 
-from ..cases import MAIN_VARIANTS, MIXED, advance, n_distinct, simulate, within_bounds
+from ..cases import MIXED, SEARCHES, advance, n_distinct, simulate, within_bounds
 
-on_main_variants = pytest.mark.parametrize("variant", MAIN_VARIANTS)
-variants = st.sampled_from(MAIN_VARIANTS)
+on_every_search = pytest.mark.parametrize("search", SEARCHES)
+cheap_searches = st.sampled_from(["quick", "paper"])
 json_values = st.recursive(
     st.sampled_from([None, True, -1, 0, 1, 7, 2**63, 10**400]) | st.floats() | st.text(max_size=4),
     lambda values: st.lists(values, max_size=3) | st.dictionaries(st.text(max_size=4), values, max_size=2),
@@ -26,9 +26,10 @@ json_values = st.recursive(
 )
 
 
-def busy_optimizer(variant):
+def busy_optimizer(search):
     """One with designs of every status, extras and a queue."""
-    opt = advance(IMFWA(MIXED, budget=1000, seed=1, archive_size=8, variant=variant), 120)
+    opt = IMFWA(MIXED, budget=1000, seed=1, archive_size=8, **SEARCHES[search])
+    advance(opt, 12 if search == "thorough" else 120)
     batch = opt.ask(6)
     opt.fail(batch[0], "größe \udc80\n")
     opt.cancel(batch[1])
@@ -39,8 +40,8 @@ def busy_optimizer(variant):
 
 
 @cache
-def state_of(variant):
-    return busy_optimizer(variant).to_bytes()
+def state_of(search):
+    return busy_optimizer(search).to_bytes()
 
 
 def sealed(body):
@@ -65,7 +66,7 @@ def is_refused_or_works(data):
         assert set(opt.history(opt.result().ids).status) <= {"told"}
 
 
-@on_main_variants
+@on_every_search
 @pytest.mark.parametrize(
     "restore",
     [
@@ -75,28 +76,30 @@ def is_refused_or_works(data):
     ],
     ids=["bytes", "pickle", "deepcopy"],
 )
-def test_a_twin_goes_on_bit_for_bit(variant, restore):
-    opt = busy_optimizer(variant)
+def test_a_twin_goes_on_bit_for_bit(search, restore):
+    opt = busy_optimizer(search)
     twin = restore(opt)
     assert twin.to_bytes() == opt.to_bytes()
     for each in (opt, twin):
         each.tell(each.pending, simulate(MIXED, each.pending.x))
-        advance(each, 200, step=7)
+        advance(each, 9 if search == "thorough" else 200, step=7)
     assert twin.to_bytes() == opt.to_bytes()
 
 
-@on_main_variants
-def test_another_revision_of_the_search_starts_anew_from_the_history(variant):
-    header, arrays = state_format.unpack(state_of(variant))
+@on_every_search
+def test_another_revision_of_the_search_starts_anew_from_the_history(search):
+    header, arrays = state_format.unpack(state_of(search))
     upgraded = IMFWA.from_bytes(state_format.pack(header | {"revision": -1}, arrays))
-    opt = busy_optimizer(variant)
-    expected = IMFWA.from_history(MIXED, opt.history(), budget=1000, seed=1, archive_size=8, variant=variant)
+    opt = busy_optimizer(search)
+    expected = IMFWA.from_history(
+        MIXED, opt.history(), budget=1000, seed=1, archive_size=8, **SEARCHES[search]
+    )
     expected.enqueue(opt.queued)
     assert upgraded.to_bytes() == expected.to_bytes()
 
 
 def test_a_newer_format_is_refused():
-    data = state_of("extended")
+    data = state_of("quick")
     with pytest.raises(StorageError, match=r"format version 3, newer .* upgrade"):
         IMFWA.from_bytes(sealed(data[:8] + struct.pack("<I", 3) + data[12:-32]))
 
@@ -119,19 +122,19 @@ def test_what_is_no_saved_state_is_refused(data):
 )
 def test_a_state_cannot_unpack_to_more_than_it_holds(header):
     with pytest.raises(StorageError, match="makes no sense"):
-        IMFWA.from_bytes(sealed(state_of("extended")[:12] + struct.pack("<Q", len(header)) + header))
+        IMFWA.from_bytes(sealed(state_of("quick")[:12] + struct.pack("<Q", len(header)) + header))
 
 
 @given(st.integers(0, 20), st.binary(), st.booleans())
 def test_any_bytes_are_refused(n_genuine, noise, seal):
-    data = state_of("extended")[:n_genuine] + noise
+    data = state_of("quick")[:n_genuine] + noise
     with pytest.raises(StorageError):
         IMFWA.from_bytes(sealed(data) if seal else data)
 
 
 @given(st.data())
 def test_any_cut_or_flipped_bit_is_noticed(data):
-    state = bytearray(state_of("extended"))
+    state = bytearray(state_of("quick"))
     place = data.draw(st.integers(0, len(state) - 1))
     with pytest.raises(StorageError):
         IMFWA.from_bytes(state[:place])
@@ -141,9 +144,9 @@ def test_any_cut_or_flipped_bit_is_noticed(data):
 
 
 @settings(max_examples=200)
-@given(variants, st.data())
-def test_an_altered_header_gives_an_optimizer_or_our_error(variant, data):
-    header, arrays = state_format.unpack(state_of(variant))
+@given(cheap_searches, st.data())
+def test_an_altered_header_gives_an_optimizer_or_our_error(search, data):
+    header, arrays = state_format.unpack(state_of(search))
     places = list(places_in(header))
     parent, key = places[data.draw(st.integers(0, len(places) - 1))]
     if data.draw(st.booleans()):
@@ -166,14 +169,25 @@ ALTERATIONS = {
         array.shape
     ),
 }
+VALUES = {"f": [np.nan, np.inf, -1e308, -1, 0, 2], "i": [-128, -1, 0, 2, 123, 127], "b": [False, True]}
 
 
 @settings(max_examples=300)
-@given(variants, st.sampled_from(list(ALTERATIONS)), st.data())
-def test_an_altered_array_gives_an_optimizer_or_our_error(variant, alteration, data):
-    header, arrays = state_format.unpack(state_of(variant))
+@given(cheap_searches, st.sampled_from(list(ALTERATIONS)), st.data())
+def test_an_altered_array_gives_an_optimizer_or_our_error(search, alteration, data):
+    header, arrays = state_format.unpack(state_of(search))
     name = data.draw(st.sampled_from(list(arrays)))
-    values = {"f": [np.nan, np.inf, -1e308, -1, 0, 2], "i": [-128, -1, 0, 2, 123, 127], "b": [False, True]}
-    value = arrays[name].dtype.type(data.draw(st.sampled_from(values[arrays[name].dtype.kind])))
+    value = arrays[name].dtype.type(data.draw(st.sampled_from(VALUES[arrays[name].dtype.kind])))
     arrays[name] = np.asarray(ALTERATIONS[alteration](arrays[name], value))
     is_refused_or_works(state_format.pack(header, arrays))
+
+
+@pytest.mark.parametrize("name", ["guidance.parameters", "guidance.fitted", "guidance.gain"])
+def test_altered_models_give_an_optimizer_or_our_error(name):
+    header, arrays = state_format.unpack(state_of("thorough"))
+    (key,) = (key for key in arrays if key.endswith(name))
+    array = arrays[key]
+    assert array.any()
+    filled = [np.full_like(array, value) for value in VALUES[array.dtype.kind]]
+    for altered in (*filled, array[1:], array[:0], array[::-1], array[:, None]):
+        is_refused_or_works(state_format.pack(header, arrays | {key: altered}))

@@ -35,6 +35,7 @@ FEW = Problem(
     rules=["inner < outer"],
 )
 FEW_SIZE = 1 + 2 * 4 + 4 * 4
+PROBLEMS = [MIXED, BOX, FINITE, RULED, FEW]
 seeds = st.integers(0, 1000)
 
 
@@ -54,21 +55,23 @@ class Record:
 
 
 class Contract(RuleBasedStateMachine):
-    def __init__(self, variant):
+    most_sparks = 10_000
+
+    def __init__(self, **search):
         super().__init__()
-        self.variant = variant
+        self.search = search
         self.records = {}
         self.queue = []
 
     @initialize(
-        problem=st.sampled_from([MIXED, BOX, FINITE, RULED, FEW]),
+        problem=st.sampled_from(PROBLEMS),
         budget=st.sampled_from([None, 150, 12]),
         archive_size=st.sampled_from([4, 1, 9]),
         seed=seeds,
     )
     def start(self, problem, budget, archive_size, seed):
         self.problem, self.budget = problem, budget
-        options = {"budget": budget, "seed": seed, "archive_size": archive_size, "variant": self.variant}
+        options = {"budget": budget, "seed": seed, "archive_size": archive_size, **self.search}
         self.opt, self.twin = IMFWA(problem, **options), IMFWA(problem, **options)
 
     def on_both(self, method, *arguments, **keywords):
@@ -112,6 +115,8 @@ class Contract(RuleBasedStateMachine):
 
     @rule(n=st.sampled_from([3, 1, 8, 25, None, 0]))
     def ask(self, n):
+        if (left := self.most_sparks - len(self.records)) < (n or 1):
+            n = max(left, 0)
         room, known = self.room(), self.designs()
         batch, twins_batch = self.on_both("ask", n)
         assert batch.x.tobytes() == twins_batch.x.tobytes(), "the twin asks for other designs"
@@ -137,7 +142,7 @@ class Contract(RuleBasedStateMachine):
     def work_for_a_while(self, seed):
         """Takes the search well past its first sample, which single calls would seldom do."""
         for turn in range(4):
-            self.ask(12)
+            self.ask(min(12, self.most_sparks // 4))
             self.tell(seed + turn, "pending")
 
     @rule(seed=seeds)
@@ -211,7 +216,7 @@ class Contract(RuleBasedStateMachine):
 
     @rule()
     def start_anew_from_the_history(self):
-        options = {"budget": self.budget, "seed": 1, "archive_size": 4, "variant": self.variant}
+        options = {"budget": self.budget, "seed": 1, "archive_size": 4, **self.search}
         self.opt = IMFWA.from_history(self.problem, self.opt.history(), **options)
         self.twin = IMFWA.from_history(self.problem, self.twin.history(), **options)
         self.queue = []
@@ -269,7 +274,31 @@ class Contract(RuleBasedStateMachine):
         assert self.twin.to_bytes() == self.opt.to_bytes()
 
 
+class ThoroughContract(Contract):
+    """Short runs that begin where the models take over."""
+
+    most_sparks = 24
+
+    def __init__(self, problem):
+        super().__init__(effort="thorough")
+        self.problem = problem
+
+    @initialize(budget=st.sampled_from([None, 20]), seed=seeds)
+    def start(self, budget, seed):
+        super().start(self.problem, budget, 4, seed)
+        self.ask(10)
+        while len(self.having("told")) < 6:
+            self.tell(seed, "pending")
+        self.ask(3)
+
+
 @pytest.mark.parametrize("variant", ALL_VARIANTS)
 def test_the_contract_holds(variant):
-    effort = settings(max_examples=30 if variant in ("extended", "paper") else 8, stateful_step_count=40)
-    run_state_machine_as_test(lambda: Contract(variant), settings=effort)
+    length = settings(max_examples=30 if variant in ("extended", "paper") else 8, stateful_step_count=40)
+    run_state_machine_as_test(lambda: Contract(variant=variant, effort="quick"), settings=length)
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_the_contract_holds_while_models_choose_the_sparks(problem):
+    length = settings(max_examples=4, stateful_step_count=25)
+    run_state_machine_as_test(lambda: ThoroughContract(problem), settings=length)

@@ -8,7 +8,7 @@ import pytest
 
 from asktell_imfwa import IMFWA, Problem, Real
 
-from ..cases import BOX, MAIN_VARIANTS, MIXED, advance, refused, simulate, unchanged
+from ..cases import BOX, MIXED, SEARCHES, advance, refused, simulate, unchanged
 
 ROWS = [{"heat": 80.0, "gain": 2.0, "loss": 1.0}, {"heat": 90.0, "gain": 4.0, "loss": 3.0}]
 Row = namedtuple("Row", ROWS[0])
@@ -101,14 +101,16 @@ def test_a_failure_never_replaces_a_value(opt):
         opt.tell(0, [np.nan] * 3, replace=True)
 
 
-@pytest.mark.parametrize("variant", MAIN_VARIANTS)
-def test_the_search_forgets_a_corrected_mistake(variant):
+@pytest.mark.parametrize("search", SEARCHES)
+def test_the_search_forgets_a_corrected_mistake(search):
+    before, after = (12, 6) if search == "thorough" else (100, 50)
+
     def after_correcting(mistake):
-        opt = advance(IMFWA(BOX, seed=1, archive_size=10, variant=variant), 100)
+        opt = advance(IMFWA(BOX, seed=1, archive_size=10, **SEARCHES[search]), before)
         batch = opt.ask(1)
         opt.tell(batch, [mistake])
         opt.tell(batch, simulate(BOX, batch.x), replace=True)
-        return advance(opt, 50)
+        return advance(opt, after)
 
     too_good, too_bad = after_correcting([-1e6, -1e6]), after_correcting([1e6, 1e6])
     assert too_good.history().x.tolist() == too_bad.history().x.tolist()
