@@ -13,6 +13,7 @@ from asktell_imfwa.errors import StorageError
 from ..study.config import plain_settings
 from ..study.creation import create_if_missing
 from ..study.differences import refuse_changes
+from ..study.jobs import JobRecords
 from ..study.settings import follow_arguments
 from ..study.state import State
 from ..study.storage.locks import run_lock
@@ -30,6 +31,7 @@ class Session:
         self.reproducible = window is not None
         self._store = store
         self.window = window
+        self.jobs = JobRecords(store)
         self._in_flight: dict[int, list[float]] = {}  # each spark's design
         with store.reading() as state:
             self.tolerance: float = state.optimizer.settings.tolerance

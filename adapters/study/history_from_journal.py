@@ -41,10 +41,11 @@ class JournalContents:
         self._entries: dict[int, _Entry] = {}
         self._queue = DesignQueue()
         self._run_sparks: set[int] = set()
+        self._jobs: dict[int, Record] = {}
 
     def take(self, record: Record) -> None:
         """Take in one record. Each names its design, so an answer stands even if its ask was lost."""
-        keep_track(record, self.notes, self._run_sparks)
+        keep_track(record, self.notes, self._run_sparks, self._jobs)
         if record["op"] == "enqueue":
             self._queue.put(np.array(record["x"]))
         elif record["op"] in ("ask", "add") and self._queue:
@@ -88,7 +89,7 @@ class JournalContents:
         """The study with its search started anew from the history."""
         budget = self.notes.get("budget", {}).get("budget")
         optimizer = start_search(self.history(), list(self._queue), budget, settings)
-        return State(optimizer, self.notes, self._run_sparks)
+        return State(optimizer, self.notes, self._run_sparks, jobs=self._jobs)
 
     def _drop_queued_repeats(self) -> None:
         """As the optimiser does when a study stops being noisy."""

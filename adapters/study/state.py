@@ -50,6 +50,7 @@ class State:
     notes: dict[str, Record]  # the latest record of each kind in NOTES
     run_sparks: set[int] = field(default_factory=set)  # all that runs have asked
     held: dict[int, Record] = field(default_factory=dict)  # answers that the search must not see yet
+    jobs: dict[int, Record] = field(default_factory=dict)  # batch jobs that a run has yet to collect
     unwritten: list[Step] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)  # for the user, once `unwritten` is written
     changes: int = 0
@@ -292,15 +293,21 @@ class State:
         if self._backlog is not None:
             self._backlog.calls.append(call)
         for record in call:
-            keep_track(record, self.notes, self.run_sparks)
+            keep_track(record, self.notes, self.run_sparks, self.jobs)
 
 
-def keep_track(record: Record, notes: dict[str, Record], run_sparks: set[int]) -> None:
+def keep_track(
+    record: Record, notes: dict[str, Record], run_sparks: set[int], jobs: dict[int, Record]
+) -> None:
     """Take from a record what the study must know and the optimiser does not."""
     if record["op"] in NOTES:
         notes[record["op"]] = record
     elif record["op"] == "ask" and record.get("by") == "run":
         run_sparks.add(record["id"])
+    elif record["op"] == "job" and not record.get("over"):
+        jobs[record["id"]] = {key: value for key, value in record.items() if key not in ("n", "more")}
+    elif "worker" in record:  # a run's answer, or the end of a job that gave none
+        jobs.pop(record.get("id", -1), None)
 
 
 def start_search(history: History, queued: Any, budget: int | None, settings: dict[str, Any]) -> IMFWA:

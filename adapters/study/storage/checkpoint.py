@@ -37,6 +37,7 @@ def save(journal: Journal, state: State, position: Position) -> None:
         "notes": list(state.notes.values()),
         "held": list(state.held.values()),
         "run_sparks": sorted(state.run_sparks),
+        "jobs": list(state.jobs.values()),
     }
     try:
         _set_aside_if_ahead(path_beside(journal), position)
@@ -80,11 +81,14 @@ def _load(journal: Journal) -> tuple[State, Position]:
     optimizer = IMFWA.from_bytes(saved)
     # Otherwise from_bytes has started the search anew, at a place of which the journal knows nothing.
     _require(optimizer.to_bytes() == saved, "it is of another revision of the search")
-    _require(all(map(is_well_formed, header["notes"] + header["held"])), "it makes no sense")
+    jobs = {record["id"]: record for record in header.get("jobs", [])}
+    _require(
+        all(map(is_well_formed, [*header["notes"], *header["held"], *jobs.values()])), "it makes no sense"
+    )
     notes = {record["op"]: record for record in header["notes"]}
     held = {record["id"]: record for record in header["held"]}
     _require("start" in notes, "it makes no sense")
-    return State(optimizer, notes, set(header["run_sparks"]), held), position
+    return State(optimizer, notes, set(header["run_sparks"]), held, jobs), position
 
 
 def _require(condition: bool, otherwise: str) -> None:

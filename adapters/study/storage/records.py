@@ -33,6 +33,7 @@ _REQUIRED = {
     "retry": {"id", "x"},
     "cancel": {"id", "x"},
     "release": {"id"},
+    "job": {"id", "x", "scheduler", "token", "worker"},
 }
 
 # The keys that each kind of record has in version 1, besides "n", "op" and "more". A journal is upgraded
@@ -61,6 +62,11 @@ def _is_count(value: Any) -> bool:
 
 def _is_a(*kinds: type) -> Callable[[Any], bool]:
     return lambda value: type(value) in kinds
+
+
+def _is_word(value: Any) -> bool:
+    """Fit for a file's name, and for an argument that must not pass for an option."""
+    return type(value) is str and bool(re.fullmatch(r"\w[\w.-]*", value, re.ASCII))
 
 
 def _is_outputs(value: Any) -> bool:
@@ -98,6 +104,10 @@ _FIELDS: dict[str, Callable[[Any], bool]] = {
     "held": _is_a(bool),
     "worker": _is_count,
     "time": lambda value: type(value) is list and [type(part) for part in value] == [float, float],
+    "scheduler": _is_a(str),
+    "token": _is_word,
+    "job_id": _is_word,
+    "over": _is_a(bool),
 }
 
 _STATED_VERSION = re.compile(rb'"version": ?(\d{1,9})')
