@@ -72,7 +72,7 @@ def test_the_table_has_the_median_of_each_problem_and_variant(capsys):
 
 def test_json_has_each_run_and_the_environment_names_the_official_sets(folder, monkeypatch, capsys):
     monkeypatch.setenv("IMFWA_REFERENCE_DATA", str(folder))
-    assert main(["bench", "MMF11", "--seeds", "1", "--json", *QUICK]) == 0
+    assert main(["bench", "MMF11", "--seeds", "1", "--json", "--budget", "20", "--workers", "1"]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert printed["reference"] == "official"
     assert [(run["variant"], run["igdx"] > 90) for run in printed["runs"]] == [

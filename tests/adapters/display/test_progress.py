@@ -28,7 +28,9 @@ def callback(progress):
     {also}
 
 problem = Problem.box([0], [1], n_objectives=2)
-result = optimize(simulate, problem, budget=30, seed=1, callback=callback, progress={progress})
+result = optimize(
+    simulate, problem, budget=30, seed=1, effort="quick", callback=callback, progress={progress}
+)
 """
 
 

@@ -95,7 +95,16 @@ def test_a_reproducible_result_depends_on_neither_timing_nor_workers():
         return (math.nan, 0) if x[1] > 0.8 else (x[0], 1 - x[0] + x[1])
 
     one, many = (
-        optimize(simulate, BOX, budget=150, seed=1, workers=workers, reproducible=True, progress=False)
+        optimize(
+            simulate,
+            BOX,
+            budget=150,
+            seed=1,
+            effort="quick",
+            workers=workers,
+            reproducible=True,
+            progress=False,
+        )
         for workers in (1, 50)
     )
     assert np.array_equal(one.x, many.x)

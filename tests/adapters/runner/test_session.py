@@ -8,7 +8,7 @@ from asktell_imfwa.adapters.study import Study
 
 from ..study.helpers import PROBLEM, answer_to, contents, edit_toml, files, records, run_session, session_of
 
-SETTINGS = {"budget": 120, "seed": 1, "archive_size": 10}
+SETTINGS = {"budget": 120, "seed": 1, "archive_size": 10, "effort": "quick"}
 
 
 def outcome(session):
@@ -22,18 +22,22 @@ def run(folder, workers=1, order=0, stop_after=None, **settings):
         return outcome(session)
 
 
-@pytest.mark.parametrize("variant", ["extended", "paper"])
-def test_a_reproducible_run_depends_on_neither_workers_order_stops_nor_a_folder(tmp_path, variant):
-    settings = {"reproducible": True, "variant": variant}
+@pytest.mark.parametrize(
+    ("search", "budget"),
+    [({"effort": "thorough"}, DEFAULT_WINDOW + 16), ({"effort": "quick"}, 120), ({"variant": "paper"}, 120)],
+    ids=["thorough", "quick", "paper"],
+)
+def test_a_reproducible_run_depends_on_neither_workers_order_stops_nor_a_folder(tmp_path, search, budget):
+    settings = {"reproducible": True, "budget": budget, **search}
     expected = run(None, **settings)
-    assert len(expected[0]) == 120
+    assert len(expected[0]) == budget
     assert run(None, workers=100, order=1, **settings) == expected
     assert run(tmp_path / "unbroken", workers=5, order=2, **settings) == expected
     for workers in (3, 40, 8):
-        run(tmp_path / "stopped", workers, workers, stop_after=25, **settings)
+        run(tmp_path / "stopped", workers, workers, stop_after=budget // 5, **settings)
         if workers == 40:
             (tmp_path / "stopped" / "checkpoint.bin").unlink()
-    assert run(tmp_path / "stopped", workers=2, variant=variant) == expected  # it stays reproducible
+    assert run(tmp_path / "stopped", workers=2, budget=budget, **search) == expected  # it stays reproducible
 
 
 def test_an_ordinary_run_does_depend_on_the_order(tmp_path):
@@ -95,7 +99,7 @@ def test_the_window_can_be_set_in_the_file(tmp_path):
 
 @pytest.mark.parametrize("reproducible", [False, True])
 def test_a_run_leaves_alone_what_is_out_on_a_rig(tmp_path, reproducible):
-    study = Study.create(tmp_path, PROBLEM, budget=60, seed=1)
+    study = Study.create(tmp_path, PROBLEM, budget=60, seed=1, effort="quick")
     study.fail(study.ask(3)[0].id, "the rig broke")
     with session_of(tmp_path, reproducible) as session:
         run_session(session, workers=2)

@@ -47,7 +47,8 @@ def outcome(call, optimizer):
 @given(calls=st.lists(CALL, min_size=10, max_size=25))
 def test_all_agree(calls):
     with tempfile.TemporaryDirectory() as folder:
-        optimizer, study = IMFWA(PROBLEM, budget=20, seed=1), Study.create(folder, PROBLEM, budget=20, seed=1)
+        options = {"budget": 20, "seed": 1, "effort": "quick"}
+        optimizer, study = IMFWA(PROBLEM, **options), Study.create(folder, PROBLEM, **options)
         for call in [lambda it: len(it.ask(5)), *calls]:
             assert outcome(call, study) == outcome(call, optimizer)
         assert Study.open(folder).to_bytes() == study.to_bytes() == optimizer.to_bytes()

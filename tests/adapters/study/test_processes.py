@@ -13,6 +13,7 @@ import pytest
 
 from asktell_imfwa import StorageError
 from asktell_imfwa.adapters.runner.recording import Answer
+from asktell_imfwa.adapters.runner.window import DEFAULT_WINDOW
 from asktell_imfwa.adapters.study import Study
 
 from .helpers import (
@@ -71,7 +72,7 @@ def test_forked_children_can_use_their_parents_handle(study, folder):
 
 def test_a_reproducible_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(folder, tmp_path):
     code = """
-        with session_of(sys.argv[1], reproducible=True, budget=400, seed=1) as session:
+        with session_of(sys.argv[1], reproducible=True, budget=400, seed=1, effort="quick") as session:
             record_and_ask, total = session.record_and_ask, []
             def reporting(answers, wanted):
                 batch = record_and_ask(answers, wanted)
@@ -95,7 +96,7 @@ def test_a_reproducible_run_that_is_killed_again_and_again_ends_as_an_unbroken_o
         assert len(study.pending) <= 7
     assert len(recorded) == len(set(recorded))
     for each in (folder, tmp_path / "unbroken"):
-        with session_of(each, reproducible=True, budget=400, seed=1) as session:
+        with session_of(each, reproducible=True, budget=400, seed=1, effort="quick") as session:
             run_session(session)
     assert Study.open(folder).to_bytes() == Study.open(tmp_path / "unbroken").to_bytes()
 
@@ -222,7 +223,8 @@ def test_files_and_their_folder_are_synced_before_a_call_returns(folder, monkeyp
         assert synced == [journal.stat().st_ino]
 
 
-def test_a_killed_optimize_repeats_only_what_was_in_flight(folder, tmp_path):
+@pytest.mark.parametrize(("effort", "budget"), [("thorough", DEFAULT_WINDOW + 16), ("quick", 90)])
+def test_a_killed_optimize_repeats_only_what_was_in_flight(folder, tmp_path, effort, budget):
     code = """
         import os, signal
         from asktell_imfwa.adapters import optimize
@@ -234,19 +236,19 @@ def test_a_killed_optimize_repeats_only_what_was_in_flight(folder, tmp_path):
                 if len(file.readlines()) >= kill_at:
                     os.kill(run, signal.SIGKILL)
             return simulate(design)
-        settings = {"budget": 90, "seed": 1, "effort": "quick"}
+        settings = {"budget": int(sys.argv[4]), "seed": 1, "effort": sys.argv[5]}
         optimize(logging, PROBLEM, study=sys.argv[1], workers=2, reproducible=True, **settings)
     """
     log = tmp_path / "evaluated.txt"
-    for kill_at in (20, 60):
-        with start_python(code, folder, log, kill_at) as run:
+    for kill_at in (budget // 4, budget - 8):
+        with start_python(code, folder, log, kill_at, budget, effort) as run:
             run.communicate(timeout=600)
         assert run.returncode == -signal.SIGKILL
-    output_of(start_python(code, folder, log, 1000))
+    output_of(start_python(code, folder, log, 1000, budget, effort))
     evaluated = log.read_text().splitlines()
-    assert len(set(evaluated)) == 90
-    assert len(evaluated) <= 90 + 2 * 2
-    with session_of(None, reproducible=True, budget=90, seed=1, effort="quick") as unbroken:
+    assert len(set(evaluated)) == budget
+    assert len(evaluated) <= budget + 2 * 2
+    with session_of(None, reproducible=True, budget=budget, seed=1, effort=effort) as unbroken:
         while len(batch := unbroken.record_and_ask([], 1)):
             outputs = PROBLEM.read_answer(simulate(batch[0].params))
             unbroken.record_and_ask([Answer(batch[0].id, outputs, None, 0, 0.0, 0.0)], 0)

@@ -43,7 +43,7 @@ def test_a_lost_answer_is_pending_again_and_the_study_goes_on(used, folder, capl
 
 
 def test_a_run_evaluates_a_lost_answer_again(folder):
-    with session_of(folder, reproducible=True, budget=50, seed=1) as session:
+    with session_of(folder, reproducible=True, budget=50, seed=1, effort="quick") as session:
         run_session(session, workers=3)
     before, lost = contents(Study.open(folder)), next(r["id"] for r in records(folder) if r["op"] == "tell")
     spoil(folder, op="tell", id=lost)

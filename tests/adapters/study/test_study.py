@@ -9,18 +9,19 @@ import pytest
 from asktell_imfwa import IMFWA, InputError, Problem, StorageError
 from asktell_imfwa.adapters.study import Study
 
+from ...core.cases import SEARCHES
 from .helpers import PROBLEM, contents, evaluate, files, live_through_everything, simulate
 
 
-@pytest.mark.parametrize("variant", ["extended", "paper"])
-def test_a_study_does_what_the_optimiser_does_and_so_does_its_journal(folder, variant):
-    settings = {"budget": 400, "seed": 3, "archive_size": 10, "variant": variant}
+@pytest.mark.parametrize("search", SEARCHES)
+def test_a_study_does_what_the_optimiser_does_and_so_does_its_journal(folder, search):
+    settings = {"budget": 400, "seed": 3, "archive_size": 10, **SEARCHES[search]}
     optimizer, study = IMFWA(PROBLEM, **settings), Study.create(folder, PROBLEM, **settings)
     for each in (optimizer, study):
         live_through_everything(each)
-        evaluate(each, 120)
+        evaluate(each, 4 if search == "thorough" else 120)
         each.ask()
-        each.ask(1000)
+        each.ask(2 if search == "thorough" else 1000)
     assert study.to_bytes() == optimizer.to_bytes()
     assert Study.open(folder).to_bytes() == optimizer.to_bytes()
     (folder / "checkpoint.bin").unlink()

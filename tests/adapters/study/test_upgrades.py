@@ -69,7 +69,7 @@ def test_two_revisions_can_take_turns(used, folder, upgrade, monkeypatch):
 
 
 def test_a_reproducible_run_keeps_its_held_answers_and_pending_sparks(folder, upgrade):
-    with session_of(folder, reproducible=True, budget=80, seed=1) as session:
+    with session_of(folder, reproducible=True, budget=80, seed=1, effort="quick") as session:
         run_session(session, workers=4, stop_after=40)
     before, pending = contents(Study.open(folder)), Study.open(folder).pending.ids.tolist()
     upgrade()
