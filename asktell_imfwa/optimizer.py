@@ -65,7 +65,7 @@ class IMFWA:
 
     Example:
         >>> from asktell_imfwa import IMFWA, Problem
-        >>> optimizer = IMFWA(Problem.box([-3], [3], n_objectives=2), budget=200, seed=1)
+        >>> optimizer = IMFWA(Problem.box([-3], [3], n_objectives=2), budget=30, seed=1)
         >>> while not optimizer.done:
         ...     batch = optimizer.ask()
         ...     optimizer.tell(batch, [[(abs(x) - 1) ** 2, (abs(x) - 2) ** 2] for (x,) in batch.x])

@@ -14,7 +14,8 @@ def simulate(x):
     return np.column_stack([(size - 1) ** 2 + offset**2, (size - 2) ** 2 + offset**2])
 
 
-opt = IMFWA(Problem.box([-3, -1], [3, 1], n_objectives=2), budget=2_000, seed=1)
+# The quick effort suits a simulator as cheap as this one. Leave it out for an expensive one.
+opt = IMFWA(Problem.box([-3, -1], [3, 1], n_objectives=2), budget=2_000, seed=1, effort="quick")
 while not opt.done:
     batch = opt.ask()
     opt.tell(batch, simulate(batch.x))

@@ -19,4 +19,6 @@ if __name__ == "__main__":  # Dask's workers import this file
         ) as cluster,
         Client(cluster) as client,
     ):
-        print(optimize(simulate, problem, budget=100, seed=1, executor=client.get_executor(pure=False)))
+        executor = client.get_executor(pure=False)
+        # The quick effort suits a simulator as cheap as this one. Leave it out for an expensive one.
+        print(optimize(simulate, problem, budget=100, seed=1, effort="quick", executor=executor))

@@ -19,6 +19,7 @@ def simulate(design):
     return {"drag": lift**2 + (gap - 0.3) ** 2, "lift": lift, "cells": round(1000 / (gap + 0.1))}
 
 
-result = optimize(simulate, problem, budget=400, seed=1, workers=2, timeout=60)
+# The quick effort suits a simulator as cheap as this one. Leave it out for an expensive one.
+result = optimize(simulate, problem, budget=400, seed=1, effort="quick", workers=2, timeout=60)
 for design in result.alternatives():
     print(design.params, design.outputs, design.extras)

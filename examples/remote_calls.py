@@ -55,6 +55,9 @@ async def post(port, design):
 with Server(("127.0.0.1", 0), Simulation) as server:
     threading.Thread(target=server.serve_forever, daemon=True).start()
     simulate = partial(post, server.server_port)
-    run = optimize_async(simulate, problem, budget=300, seed=1, workers=16, timeout=10, retries=3)
+    # The quick effort suits a simulator as cheap as this one. Leave it out for an expensive one.
+    run = optimize_async(
+        simulate, problem, budget=300, seed=1, effort="quick", workers=16, timeout=10, retries=3
+    )
     print(asyncio.run(run))
     server.shutdown()

@@ -18,7 +18,10 @@ def simulate(design):
 
 
 def run(folder, **options):
-    return optimize(simulate, problem, study=folder, seed=1, reproducible=True, progress=False, **options)
+    # The quick effort suits a simulator as cheap as this one. Leave it out for an expensive one.
+    return optimize(
+        simulate, problem, study=folder, seed=1, effort="quick", reproducible=True, progress=False, **options
+    )
 
 
 with tempfile.TemporaryDirectory() as scratch:
