@@ -117,7 +117,7 @@ class History:
         return np.asarray((self.status == "told") & within)
 
     def to_dataframe(self) -> Any:
-        """A pandas data frame with one row per design.
+        """A pandas data frame with one row per design, in which inactive variables are missing values.
 
         Raises:
             MissingExtraError: The extra `pandas` is not installed.
@@ -139,7 +139,8 @@ def data_frame(
     pandas = import_extra("pandas", "pandas")
     params = problem.to_params(x)
     columns: dict[str, Any] = {"id": ids}
-    columns |= {name: [design[name] for design in params] for name in problem.variables}
+    for name, active in zip(problem.variables, problem.is_active(x).T.tolist(), strict=True):
+        columns[name] = [design[name] if used else None for design, used in zip(params, active, strict=True)]
     columns |= dict(zip(problem.objectives, f.T, strict=True))
     columns |= dict(zip(problem.constraints, constraints.T, strict=True))
     columns |= ours

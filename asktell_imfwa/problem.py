@@ -220,8 +220,9 @@ class Problem(Model):
     def to_x(self, designs: Any) -> Floats:
         """Check designs, and give them as an (n, D) array.
 
-        A value that differs from a level or a bound by rounding alone becomes that level or bound. An
-        inactive variable may be left out, and is held at its lower bound. The rules are not checked.
+        A value that differs from a level or a bound by rounding alone becomes that level or bound, with
+        a warning if it was printed with fewer digits, as 3.142 for a bound of pi. An inactive variable may
+        be left out, and is held at its lower bound. The rules are not checked.
 
         Args:
             designs: One design or several, as vectors or dicts by name.
@@ -335,18 +336,6 @@ class Problem(Model):
 def relations_of(problem: Problem) -> Relations:
     """For the package's own use: the problem's conditions, computed values and rules."""
     return problem._relations
-
-
-def needs_format_2(problem: Problem) -> bool:
-    """Whether it uses anything that release 0.1.0, and so version 1 of the stored formats, lacks."""
-    outputs_are_variables = any(name in problem.variables for name in problem.output_names)
-    plain = [variable.to_plain() for variable in problem.variables.values()]
-    new_variables = any(
-        isinstance(entry, dict)
-        and ({"step", "ordered", "when"} & set(entry) or {"integer", "log"} <= set(entry))
-        for entry in plain
-    )
-    return bool(problem.rules or problem.computed or outputs_are_variables or new_variables)
 
 
 def _read_each(read: Callable[[Any], Any], entries: Mapping[str, Any]) -> dict[str, Any]:

@@ -276,7 +276,7 @@ class Result:
         return np.full(len(self), np.nan) if self._evidence is None else sensitivity(self._evidence, share)
 
     def to_dataframe(self) -> Any:
-        """A pandas data frame with one row per design.
+        """A pandas data frame with one row per design, in which inactive variables are missing values.
 
         A noisy study has two more columns for each objective, such as `mass_error` and `mass_measured`.
 

@@ -2,7 +2,7 @@
 
 import shutil
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -11,6 +11,9 @@ from asktell_imfwa.errors import InputError, counted
 from ..display.wording import first_few
 from .options import Folder, Json, open_study
 from .terminal import announce, command_line
+
+if TYPE_CHECKING:
+    from asktell_imfwa import Problem
 
 _STARTER = {"model.py": "starter_model.txt", "study.toml": "starter.toml"}
 _LISTED_LINES = 20
@@ -21,6 +24,10 @@ def init(
     old: Annotated[
         Path | None,
         Option("--from", metavar="OLD", help="Carry over the evaluations of this study that still fit."),
+    ] = None,
+    words: Annotated[
+        list[str] | None,
+        Option("--value", metavar="NAME=VALUE", help="What a new variable was in OLD. May be repeated."),
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -33,10 +40,13 @@ def init(
     Example:
       imfwa init runs/filter
       imfwa init runs/wider --from runs/filter
+      imfwa init runs/walls --from runs/filter --value wall=2.0
     """
     if old is not None:
-        _init_from(folder, old, as_json)
+        _init_from(folder, old, words or [], as_json)
         return
+    if words:
+        raise InputError("--value says what a variable was in an old study, so it needs --from OLD")
     config = folder / "study.toml"
     if config.exists() or (folder / "journal.jsonl").exists():
         raise InputError(f"{folder} is a study already. To see it: {command_line('status', folder)}")
@@ -53,7 +63,7 @@ def init(
     )
 
 
-def _init_from(folder: Path, old: Path, as_json: bool) -> None:
+def _init_from(folder: Path, old: Path, words: list[str], as_json: bool) -> None:
     from ..study import carry_over
     from ..study.config import read_config
 
@@ -64,11 +74,34 @@ def _init_from(folder: Path, old: Path, as_json: bool) -> None:
         names = [*_simulator_files(evaluate), "study.toml"]
         copied = [name for name in names if _copy_within(old, folder, name)]
         lines.append(f"Copied {', '.join(copied)} from {old}.")
-    done = carry_over(folder, old)
+    done = carry_over(folder, old, _read_values(words, read_config(folder).problem))
     lines.append(f"Carried {counted(done.carried, 'evaluation')} over to {folder}, at no cost to its budget.")
     lines += [f"Left out {count:,}: {reason}." for reason, count in done.left_out.items()]
+    if done.recovered:
+        lines.append(f"{done.recovered:,} of those carried had failed, for want of what is no longer needed.")
+    if any(reason.endswith("is a new variable") for reason in done.left_out):
+        lines.append(
+            "To carry those too, say what each new variable was: run this again with --value NAME=VALUE."
+        )
     data = {"study": str(folder), "carried": done.carried, "left_out": done.left_out}
     announce("\n".join(lines), data, as_json)
+
+
+def _read_values(words: list[str], problem: "Problem") -> dict[str, Any]:
+    """`carry_over` checks the names and the values."""
+    values: dict[str, Any] = {}
+    for word in words:
+        name, sign, text = (part.strip() for part in word.partition("="))
+        if not sign or name in values:
+            raise InputError(f"--value: expected NAME=VALUE, once for each new variable; got {word!r}")
+        values[name] = text
+        if name in problem.variables and text not in problem.variables[name].choices:
+            try:
+                values[name] = text.lower() == "true" if text.lower() in ("true", "false") else float(text)
+            except ValueError:
+                if not problem.variables[name].choices:
+                    raise InputError(f"--value: {name} must be a number, such as 2.5; got {text!r}") from None
+    return values
 
 
 def _simulator_files(evaluate: dict[str, Any]) -> list[str]:

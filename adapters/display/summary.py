@@ -140,9 +140,11 @@ def _describe_sets(summary: Summary, width: int) -> Iterator[str]:
         values = [d.params[name] if used else "" for d, used in zip(shown, in_use[name], strict=True)]
         columns.append(_column(name, values, _digits(problem, name)))
     for m, name in enumerate(problem.output_names):
+        if name in summary.variables:
+            continue
         if m < problem.n_objectives and any(d.f_error[m] for d in shown):
             columns.append(_column(name, [with_error(d.f[m], d.f_error[m]) for d in shown]))
-        elif name not in summary.variables:
+        else:
             columns.append(_column(name, [d.outputs[name] for d in shown]))
     if sensitivities:
         columns.append(_column("sensitivity", ["" if math.isnan(s) else f"{s:.2%}" for s in sensitivities]))

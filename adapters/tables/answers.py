@@ -8,13 +8,13 @@ from typing import Any
 
 from asktell_imfwa import History, Problem
 from asktell_imfwa.history import NO_REASON
+from asktell_imfwa.inputs.rounding import is_rounding
 from asktell_imfwa.state.transitions import Event, Phase, after, require
 
 from .cells import Row, Table, is_blank
 from .header import Columns
 from .layouts import is_finite, outputs_of
 from .numbers import Mark, readings
-from .rounding import is_rounding
 from .values import RowAnswer, RowReader, extras_of, shows
 
 

@@ -8,11 +8,11 @@ from functools import cache
 import numpy as np
 
 from asktell_imfwa.arrays import Floats
+from asktell_imfwa.inputs.rounding import is_rounding
 
 from .cells import Cell, Row, folded, is_blank, shown, text_of
 from .header import Columns
 from .numbers import Mark, readings
-from .rounding import is_rounding
 
 logger = logging.getLogger(__name__)
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, did_you_mean
+from asktell_imfwa.inputs.rounding import is_rounding, rounded_choices, stands_for
 from asktell_imfwa.variables import Variable
 
 from .cells import Cell, Row, Table, folded, is_blank, marked_failure, text_of, unescape_formula
 from .numbers import Mark, NumberReader, readings
-from .rounding import is_rounding, stands_for
 
 logger = logging.getLogger(__name__)
 
@@ -93,7 +93,8 @@ class RowReader:
     def _variable(self, row: Row, name: str, variable: Variable) -> Any:
         if variable.choices:
             matches = _matching_choices(row.cells.get(name), variable.choices)
-            if not matches and len(matches := _rounded_choices(row.cells.get(name), variable.choices)) == 1:
+            numbers = readings(row.cells.get(name)).values()
+            if not matches and len(matches := rounded_choices(numbers, variable.choices)) == 1:
                 self._note_rounding(row, name, matches[0])
             if len(matches) != 1:
                 hint = did_you_mean(text_of(row.cells.get(name)), variable.choices)
@@ -172,12 +173,6 @@ def _matching_choices(cell: Cell, choices: Sequence[Any]) -> list[Any]:
         or [choice for choice in choices if folded(choice) == folded(unescape_formula(text_of(cell)))]
         or [choice for choice in choices if numbers & _numbers_for(choice)]
     )
-
-
-def _rounded_choices(cell: Cell, choices: Sequence[Any]) -> list[float]:
-    numbers = readings(cell).values()
-    floats = [choice for choice in choices if isinstance(choice, float) and choice]
-    return [choice for choice in floats if any(stands_for(number, choice, math.inf) for number in numbers)]
 
 
 def _numbers_for(choice: Any) -> set[Decimal]:

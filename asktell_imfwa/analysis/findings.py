@@ -10,6 +10,7 @@ from ..geometry.dominance import nondominated
 from ..geometry.front import lag
 from ..geometry.shares import shares_of_range
 from ..inputs.limits import Limits
+from ..problem import relations_of
 from .evidence import Evidence
 from .failure_region import failure_region
 from .influence import PRECISION, Influence
@@ -43,6 +44,7 @@ def findings(evidence: Evidence) -> list[str]:
         *_constant_objectives(evidence),
         *_bounds(evidence, influence),
         *_active_constraints(evidence),
+        *_active_rules(evidence, influence),
         *_idle_variables(evidence, influence, failing),
         *_agreeing_objectives(evidence),
         *failures,
@@ -127,6 +129,31 @@ def _active_constraints(evidence: Evidence) -> Iterator[str]:
             yield (
                 f"The constraint {name} {text} is active: it is at its limit in "
                 f"{_of_the_best(count, len(evidence.best))}. Relaxing it may give better ones."
+            )
+
+
+def _active_rules(evidence: Evidence, influence: Influence) -> Iterator[str]:
+    """The least move of a variable that matters breaks the rule, and the opposite move does not.
+
+    No spark breaks a rule, so nothing shows what lies beyond it, and more of the best designs must be at
+    the limit than for a constraint. One level is no small move, so with levels nearly all must be.
+    """
+    space, best, relations = evidence.space, evidence.unit[evidence.best], relations_of(evidence.problem)
+    for rule, rules in relations.each_rule():
+        by_axis = np.zeros(best.shape, bool)
+        for axis in np.flatnonzero(rules.uses.any(0)[space.free] & ~space.choice).tolist():
+            moved = np.stack([best, best])
+            step = space.cell_widths(best)[:, axis] if space.discrete[axis] else TOUCHING
+            moved[..., axis] += np.array([[-1], [1]]) * step
+            x = relations.conditions.hold(space.to_designs(np.concatenate(moved)))
+            down, up = rules.allows(x).reshape(2, -1)
+            at_limit = (down != up) & ((moved[..., axis] >= 0) & (moved[..., axis] <= 1)).all(0)
+            by_axis[:, axis] = at_limit & (at_limit.any() and influence.matters(axis))
+        count = int(by_axis.any(1).sum())
+        if count >= NEARLY_ALL * len(best) or by_axis[:, ~space.discrete].any(1).mean() >= 0.5:
+            yield (
+                f"The rule {rule.text} is active: it is at its limit in "
+                f"{_of_the_best(count, len(best))}. Relaxing it may give better ones."
             )
 
 

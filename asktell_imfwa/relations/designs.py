@@ -1,7 +1,9 @@
 """Reads what users write: variables in their plain form, and designs."""
 
+import logging
 import math
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,11 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError, did_you_mean
 from ..inputs import arguments
+from ..inputs.rounding import rounded_choices, stands_for
 from ..variables import Choice, Integer, Real, Variable
 from .conditions import Conditions
+
+logger = logging.getLogger(__name__)
 
 _NUMBER_KEYS = ("low", "high", "log", "integer", "step", "when", "choices")
 _CHOICE_KEYS = ("choices", "ordered", "when")
@@ -41,13 +46,17 @@ def read_variable(entry: Any) -> Variable:
     return Integer(**fields) if integer else Real(**fields)
 
 
-def read_designs(variables: Mapping[str, Variable], conditions: Conditions, given: Any) -> Floats:
+def read_designs(
+    variables: Mapping[str, Variable], conditions: Conditions, given: Any, exact: bool = False
+) -> Floats:
     """One design or several, as vectors or dicts by name, as a checked (n, D) array.
 
-    An inactive variable may be blank or have any number, and is held at its lower bound.
+    An inactive variable may be blank or have any number, and is held at its lower bound. Unless the
+    designs are `exact`, a bound or a level may have been printed with fewer digits, as in a sheet.
     """
+    printed = None if exact else _Printed()
     if (rows := arguments.named_rows(given, variables)) is not None:
-        given = [_design(variables, row) if isinstance(row, Mapping) else row for row in rows]
+        given = [_design(variables, row, printed) if isinstance(row, Mapping) else row for row in rows]
     x = arguments.numbers(given, "x")
     width = len(variables)
     if x.ndim < 2 and (x.size in (0, width) or width == 1):
@@ -55,9 +64,12 @@ def read_designs(variables: Mapping[str, Variable], conditions: Conditions, give
     if x.ndim != 2 or x.shape[1] != width:
         raise InputError(f"x must have shape (n, {width}), one row a design; got {x.shape}")
     wrong = np.zeros(x.shape, bool)
-    for i, variable in enumerate(variables.values()):
+    for i, (name, variable) in enumerate(variables.items()):
         if not variable.allows(x[:, i]).all():
             x[:, i] = variable.without_rounding(x[:, i])
+            if printed and not variable.whole:
+                rows = ~variable.allows(x[:, i]) & np.isfinite(x[:, i])
+                x[rows, i] = [printed.meant(name, variable, value) for value in x[rows, i].tolist()]
             wrong[:, i] = ~variable.allows(x[:, i])
     held = x
     if conditions:
@@ -70,10 +82,34 @@ def read_designs(variables: Mapping[str, Variable], conditions: Conditions, give
         if variable.when and np.isnan(x[row, i]):
             raise InputError(f"{name} needs a value where {variable.when}; got none in row {row}")
         raise InputError(f"{name} must be {variable.expected}; got {x[row, i]} in row {row}")
+    for name, (value, meant) in printed.first.items() if printed else ():
+        logger.warning("%s = %r is taken for a rounded %r, as are others like it", name, value, meant)
     return held + 0.0  # -0.0 becomes 0.0, so that equal designs have equal bytes
 
 
-def _design(variables: Mapping[str, Variable], row: Mapping[Any, Any]) -> list[float]:
+class _Printed:
+    """Restores the bounds, levels and choices that have lost digits, and keeps each variable's first."""
+
+    def __init__(self) -> None:
+        self.first: dict[str, tuple[float, float]] = {}
+
+    def meant(self, name: str, variable: Variable, value: float) -> float:
+        """The value of the variable for which `value` stands, or else `value` itself."""
+        written = Decimal(repr(value))
+        if variable.choices:
+            found = rounded_choices([written], variable.choices)
+        else:
+            nearest = float(variable.nearest(np.array([value]))[0])
+            found = [nearest] * stands_for(written, nearest, variable.step or variable.high - variable.low)
+        if len(found) != 1:
+            return value
+        self.first.setdefault(name, (value, found[0]))
+        return found[0]
+
+
+def _design(
+    variables: Mapping[str, Variable], row: Mapping[Any, Any], printed: _Printed | None
+) -> list[float]:
     for key in row:
         if key not in variables:
             raise InputError(
@@ -84,7 +120,10 @@ def _design(variables: Mapping[str, Variable], row: Mapping[Any, Any]) -> list[f
         if variable.when and _is_blank(row.get(name)):
             design.append(math.nan)
         elif name in row:
-            design.append(variable.to_number(row[name], name))
+            value = row[name]
+            if printed and variable.choices and isinstance(value, float) and variable.why_not(value):
+                value = printed.meant(name, variable, float(value))
+            design.append(variable.to_number(value, name))
         else:
             raise InputError(f"the design lacks the variable {name!r}; got {list(row)}")
     return design

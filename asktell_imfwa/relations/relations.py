@@ -1,6 +1,6 @@
 """A problem's conditions, computed values and rules, read and checked together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -39,10 +39,12 @@ class Relations:
         """(n,) how far designs (n, D) miss the rules; 0 exactly if they meet them all."""
         return self.region.rules.violation(x, GIVEN) if self.region else np.zeros(len(x))
 
+    def each_rule(self) -> Iterator[tuple[Expression, Rules]]:
+        return ((rule, Rules([rule], self.names, self.computed, self._cube)) for rule in self._rules)
+
     def refuse_broken_rules(self, x: Floats) -> None:
         for row in np.flatnonzero(self.violation(x))[:1].tolist():
-            for rule in self._rules:
-                rules = Rules([rule], self.names, self.computed, self._cube)
+            for rule, rules in self.each_rule():
                 if not rules.allows(x[row : row + 1], GIVEN)[0]:
                     values = self.computed.columns(x[row : row + 1], rule.names)
                     shown = [

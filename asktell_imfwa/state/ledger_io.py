@@ -9,7 +9,8 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..history import NO_REASON, STATUS_NAMES, History
 from ..inputs import arguments
-from ..problem import Problem
+from ..problem import Problem, relations_of
+from ..relations.designs import read_designs
 from .ledger import Ledger
 from .state_format import Arrays
 from .transitions import Phase
@@ -25,7 +26,9 @@ def ledger_from_history(problem: Problem, history: History) -> Ledger:
             raise InputError(f"the history must have the problem's {part} {ours}; got {theirs}")
     order = np.argsort(history.ids, kind="stable")
     same_variables = list(problem.variables.items()) == list(old.variables.items())
-    x = problem.to_x(history.x if same_variables else history.params)
+    # Under another problem, a design that lies just outside a new bound has not been rounded.
+    designs = history.x if same_variables else history.params
+    x = read_designs(problem.variables, relations_of(problem).conditions, designs, exact=not same_variables)
     columns = dict(zip(old.constraints, history.constraints.T, strict=True))
     columns |= dict(zip(old.objectives, history.f.T, strict=True))
     outputs = np.column_stack([columns[name] for name in problem.output_names])

@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real
-from asktell_imfwa.problem import needs_format_2
 
 from .cases import BOX, FINITE, MIXED
 from .ledgers import space_of
@@ -79,7 +78,7 @@ def test_an_ordered_choice_is_searched_as_an_integer_is():
         (Choice(np.arange(0, 1, 0.1)), 0.3, 3 * 0.1, 0.31),
         (Choice(np.arange(-1, 1, 0.1)), 0, np.arange(-1, 1, 0.1)[10], 1e-6),
         (Choice([1e-12, 1.0]), 1.0000000000000002e-12, 1e-12, 2e-12),
-        (Real(0, np.pi / 7), float(f"{np.pi / 7:.13g}") + 1e-13, np.pi / 7, 0.4488),
+        (Real(0, np.pi / 7), float(f"{np.pi / 7:.13g}") + 1e-13, np.pi / 7, 0.4489),
         (Real(0, 1), 0.3 - 0.1 - 0.2, 0, -1e-9),
         (Real(1e-15, 1, log=True), 0.99999999999999e-15, 1e-15, 0.9e-15),
     ],
@@ -100,17 +99,15 @@ def test_the_hint_for_a_number_is_the_nearest_choice():
 
 
 @pytest.mark.parametrize("variable", NEW)
-def test_what_is_new_survives_as_plain_data_and_needs_the_second_format(variable):
+def test_what_is_new_survives_as_plain_data(variable):
     problem = problem_of(variable)
     assert Problem.from_dict(problem.to_dict()) == problem == pickle.loads(pickle.dumps(problem))
     assert problem.objectives == {"f": "min", "g": "max"}
-    assert needs_format_2(problem)
 
 
 @pytest.mark.parametrize("problem", [BOX, FINITE, MIXED])
 def test_an_old_problem_keeps_the_first_format(problem):
     assert list(problem.to_dict()) == ["variables", "objectives", "constraints", "vector"]
-    assert not needs_format_2(problem)
 
 
 @pytest.mark.parametrize(
@@ -127,3 +124,26 @@ def test_an_old_problem_keeps_the_first_format(problem):
 def test_a_bad_variable_is_refused(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+@pytest.mark.parametrize(
+    ("variable", "printed", "meant"),
+    [
+        (Real(0, np.pi), 3.142, np.pi),
+        (Real(0, 0.1), float(np.float32(0.1)), 0.1),
+        (Real(0, 1, step=0.0625), 0.188, 0.1875),
+        (Choice([1 / 3, 2 / 3]), 0.333, 1 / 3),
+    ],
+)
+def test_old_data_with_fewer_digits_is_added_with_a_warning(variable, printed, meant, caplog):
+    optimizer = IMFWA(problem_of(variable), effort="quick")
+    optimizer.add([{"v": printed, "other": 0}, {"v": printed, "other": 1}], [[1, 2], [3, 4]])
+    assert [design["v"] for design in optimizer.history().params] == [meant, meant]
+    assert caplog.messages == [f"v = {printed!r} is taken for a rounded {meant!r}, as are others like it"]
+
+
+def test_a_history_holds_exact_designs_so_a_narrower_bound_does_not_move_them():
+    optimizer = IMFWA(problem_of(Real(0, 3.1)), effort="quick")
+    optimizer.add({"v": 3.1, "other": 0}, [1, 2])
+    with pytest.raises(InputError, match=r"v must be a number from 0\.0 to 3\.08"):
+        IMFWA.from_history(problem_of(Real(0, 3.08)), optimizer.history())

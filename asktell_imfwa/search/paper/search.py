@@ -122,6 +122,8 @@ class PaperSearch:
         guides = self._ledger.unit[self._guides(self._fireworks[self._turn])]
         amplitude, probability = self._amplitudes[self._turn], self.explosion_probability
         sparks, exploded = draw_sparks(guides, amplitude, probability, self._settings, self._rng)
+        if self._ledger.problem.rules:  # or most random sparks would land on a rule's boundary
+            sparks[~exploded] = self._ledger.space.spread_out(sparks[~exploded])
         self._explosions.open(self._turn, sparks, exploded)
         self._turn += 1
 

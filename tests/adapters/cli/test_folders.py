@@ -35,3 +35,19 @@ def test_salvage_mends_what_status_reports(imfwa, rig):
 
     assert Path(imfwa("salvage", rig, "--json").json["original"]).read_bytes() == damaged
     assert [row["loss"] for row in imfwa("export", rig, "--all").rows] == ["", "222.0", ""]
+
+
+def test_new_variables_are_given_what_they_were(imfwa):
+    imfwa("init", "old")
+    imfwa("add", "old", "-", stdin="length,width,loss,gain\n0.1,0.5,1,2")
+    config = Path("old/study.toml")
+    added = (
+        'wall = [1, 3]\ngrade = { choices = ["1", "2"] }\ncoated = { choices = [true, false] }\nlength = ['
+    )
+    config.write_text(config.read_text().replace("length = [", added, 1))
+    assert "--value NAME=VALUE" in imfwa("init", "new", "--from", "old").err
+    assert "must be a number" in imfwa("init", "new", "--from", "old", "--value", "wall=2,5", code=2).err
+    assert "needs --from" in imfwa("init", "other", "--value", "wall=2", code=2).err
+    imfwa("init", "new", "--from", "old", "--value=wall=2.5", "--value=grade=2", "--value=coated=false")
+    design = {"wall": 2.5, "grade": "2", "coated": False, "length": 0.1, "width": 0.5}
+    assert Study.open("new").history().params == [design]

@@ -1,6 +1,8 @@
+import math
+
 import pytest
 
-from asktell_imfwa import InputError
+from asktell_imfwa import InputError, Problem
 from asktell_imfwa.adapters.study import Study, carry_over
 
 from .helpers import PROBLEM, changed_problem, edit_toml, evaluate
@@ -76,3 +78,105 @@ def test_the_source_must_be_another_study(study, folder, tmp_path):
         carry_over(folder, folder)
     with pytest.raises(InputError, match="is no study"):
         carry_over(folder, tmp_path)
+
+
+SHARES = {"variables": {"a": [0, 1], "b": [0, 1]}, "objectives": {"f": "min", "g": "min"}}
+
+
+@pytest.fixture
+def create(tmp_path):
+    def named(name, **changes):
+        return Study.create(tmp_path / name, Problem.from_dict(SHARES | changes), effort="quick")
+
+    return named
+
+
+def with_variables(**variables):
+    return {"variables": SHARES["variables"] | variables}
+
+
+def test_a_new_variable_takes_its_value_and_new_objectives_are_computed(create):
+    old = create("old", computed={"g": "2 * area"})
+    old.add([[0.5, 0.25], [0, 1]], [{"f": 1, "area": 3}, {"f": 2, "area": 4}], extras=[{"wall": 9}, {}])
+    computed = {"g": "wall * area", "ratio": "f / a"}
+    objectives = {"g": "min", "ratio": "min", "wall": "max"}
+    new = create("new", **with_variables(wall=[1, 3]), computed=computed, objectives=objectives)
+    for _ in range(2):
+        assert carry_over(new.path, old.path, values={"wall": 2.5}).carried == 2
+    history = new.history()
+    assert history.x.tolist() == [[0.5, 0.25, 2.5], [0, 1, 2.5]]
+    assert (history.f[0].tolist(), history.status.tolist()) == ([7.5, 2, 2.5], ["told", "failed"])
+    assert "division by zero" in history.reasons[1]
+    assert history.outputs[1]["area"] == 4
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"wal": 2}, "did you mean 'wall'"),
+        ({"wall": 4}, "wall = 4 is outside its bounds"),
+        ({"a": 0.5}, "a is not new"),
+        ([2], "must be a dict"),
+    ],
+)
+def test_bad_values_are_refused(create, values, message):
+    old, new = create("old"), create("new", **with_variables(wall=[1, 3]))
+    old.add([0, 0], [1, 2])
+    with pytest.raises(InputError, match=message):
+        carry_over(new.path, old.path, values)
+    assert not len(new.history())
+
+
+def test_only_a_failure_that_lacked_what_is_no_longer_needed_gets_a_value(create):
+    old, new = create("old"), create("new", objectives={"f": "min", "a": "max"})
+    ids = old.ask(6).ids.tolist()
+    old.tell(ids[:3], [[1, math.nan], [math.nan, 2], [3, 3]])
+    old.fail(ids[2], "the rig was loose", replace=True)
+    old.fail(ids[3], "diverged", outputs={"f": 4, "g": 4})
+    old.fail(ids[4], "g is missing", outputs={"f": 5})
+    old.fail(ids[5], "crashed")
+    carried = carry_over(new.path, old.path)
+    assert (carried.carried, carried.recovered, carried.left_out) == (2, 2, {})
+    assert new.history().f[:, 0].tolist() == [1, 5]
+
+
+def test_a_mended_expression_gives_a_failure_its_value(create):
+    old = create("old", computed={"g": "1 / f"})
+    old.add([0, 0], {"f": 0})
+    same, mended = create("same", computed={"g": "1 / f"}), create("mended", computed={"g": "1 / (1 + f)"})
+    assert carry_over(same.path, old.path).carried == 0
+    assert carry_over(mended.path, old.path).recovered == 1
+    assert mended.history().f.tolist() == [[0, 1]]
+
+
+def test_new_rules_steps_and_conditions(create):
+    old = create("old")
+    old.add([[0.1 + 0.2, 0.9], [0.6, 0.1], [0.35, 0.1], [0.7, 0.9], [0.9, 0.1]], [[1, 2]] * 5)
+    variables = with_variables(
+        a={"low": 0, "high": 1, "step": 0.1},
+        b={"low": 0, "high": 0.5, "when": "a > 0.5"},
+        c={"low": 1, "high": 2, "when": "a > 0.8"},
+    )
+    new = create("new", **variables, rules=["a < 0.6"])
+    assert carry_over(new.path, old.path).left_out == {
+        "a is not a number from 0.0 to 1.0 in steps of 0.1": 1,
+        "b is outside its bounds": 1,
+        "c is a new variable": 1,
+    }
+    assert new.history().x.tolist() == [[0.3, 0, 1], [0.6, 0.1, 1]]
+    assert new.history().feasible.tolist() == [True, False]
+
+
+def test_a_variable_may_become_computed_and_the_other_way_round(create):
+    old, back = create("old"), create("back")
+    old.add([[0.7, 0.3], [0.5, 0.1]], [[1, 2], [3, 4]])
+    new = create("new", variables={"a": [0, 1]}, computed={"b": "1 - a"})
+    assert carry_over(new.path, old.path).left_out == {"b differs from what is now computed": 1}
+    carry_over(back.path, new.path)
+    assert back.history().x.tolist() == [[0.7, 1 - 0.7]]
+
+
+def test_a_design_just_outside_a_new_bound_is_not_taken_for_a_rounded_one(create):
+    old, new = create("old"), create("new", **with_variables(a=[0, 0.99]))
+    old.add([1, 0], [1, 2])
+    assert carry_over(new.path, old.path).left_out == {"a is outside its bounds": 1}

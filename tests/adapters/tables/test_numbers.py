@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from asktell_imfwa import InputError
 from asktell_imfwa.adapters.tables.numbers import readings
-from asktell_imfwa.adapters.tables.rounding import is_rounding
+from asktell_imfwa.inputs.rounding import is_rounding
 
 from .sheets import answers_in
 

@@ -211,3 +211,18 @@ def test_left_out_residuals_are_blind_to_the_value_left_out():
 def test_the_manuals_example_finds_its_bound(tmp_path):
     printed = run_python("-c", *code_blocks("docs/results.md", "python"), cwd=tmp_path)
     assert "gap (0) sits at its lower bound" in printed
+
+
+@pytest.mark.parametrize(("aim", "active"), [(0.9, ["b + c <= 1"]), (0.3, [])])
+def test_a_rule_is_named_only_if_it_holds_the_designs_back(aim, active):
+    variables = dict.fromkeys("abcde", Real(0, 1))
+    problem = Problem(
+        variables=variables, objectives=GOALS, rules=["b + c <= 1", "d + e == 1", "b < c + 0.8"]
+    )
+    x = guided(5, {1: min(aim, 0.5), 2: min(aim, 0.5)}, 100)
+    x[:, 2], x[:, 4] = np.minimum(x[:, 2], 1 - x[:, 1]), 1 - x[:, 3]
+    if active:
+        x[50:, 2] = 1 - x[50:, 1]
+    outputs = trade_off(x[:, 0], (x[:, 1] - aim) ** 2 + (x[:, 2] - aim) ** 2)
+    sentences = found("The rule", problem, x, outputs)
+    assert [sentence.removeprefix("The rule ").partition(" is active")[0] for sentence in sentences] == active

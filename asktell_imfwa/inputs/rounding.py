@@ -1,7 +1,9 @@
-"""Tells a number that a spreadsheet has rounded from one that is simply another."""
+"""Tells a number that was printed or stored with fewer digits from one that is simply another."""
 
 import math
+from collections.abc import Collection, Sequence
 from decimal import Decimal
+from typing import Any
 
 _RELATIVE_ERROR = 1e-11  # Excel keeps 15 digits, and fast parsers lose a few more
 _HALF_UNIT = 0.56  # of the last digit; a little more, since a value may have been rounded twice
@@ -44,6 +46,12 @@ def stands_for(written: Decimal, value: float, spacing: float) -> bool:
     if value == 0:
         return error <= _RELATIVE_ERROR * spacing
     return is_rounding(written, value, 0) and error <= _LARGEST_SHIFT * min(abs(value), spacing or math.inf)
+
+
+def rounded_choices(written: Collection[Decimal], choices: Sequence[Any]) -> list[float]:
+    """The choices for which any of these readings of one number may stand."""
+    floats = [choice for choice in choices if isinstance(choice, float) and choice]
+    return [choice for choice in floats if any(stands_for(number, choice, math.inf) for number in written)]
 
 
 def _last_digit(written: Decimal) -> float:
