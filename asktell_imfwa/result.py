@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import Any, overload
 
 import numpy as np
@@ -299,7 +300,9 @@ class Result:
         warning = "" if self.feasible.any() else "; none is feasible, and these violate the constraints least"
         lines = [f"Result: {counted(len(self), 'design')} in {counted(self.n_sets, 'set')}{warning}"]
         for design in self.alternatives()[:_SHOWN_SETS]:
-            lines.append(f"  set {design.set_id}: {_listed(design.params)} -> {_listed(design.outputs)}")
+            params = dict(compress(design.params.items(), self.problem.is_active(design.x)[0]))
+            outputs = {name: value for name, value in design.outputs.items() if name not in params}
+            lines.append(f"  set {design.set_id}: {_listed(params)} -> {_listed(outputs or design.outputs)}")
         if self.n_sets > _SHOWN_SETS:
             lines.append(f"  and {self.n_sets - _SHOWN_SETS} more")
         return "\n".join(lines)

@@ -68,8 +68,8 @@ def read_designs(
         if not variable.allows(x[:, i]).all():
             x[:, i] = variable.without_rounding(x[:, i])
             if printed and not variable.whole:
-                rows = ~variable.allows(x[:, i]) & np.isfinite(x[:, i])
-                x[rows, i] = [printed.meant(name, variable, value) for value in x[rows, i].tolist()]
+                off = ~variable.allows(x[:, i]) & np.isfinite(x[:, i])
+                x[off, i] = [printed.meant(name, variable, value) for value in x[off, i].tolist()]
             wrong[:, i] = ~variable.allows(x[:, i])
     held = x
     if conditions:

@@ -56,3 +56,12 @@ def test_points_that_differ_in_inactive_variables_have_no_distance():
 def test_a_bad_condition_is_refused(when, message):
     with pytest.raises(InputError, match=message):
         problem_of(a=Real(0, 1, when=when), b=Real(0, 1, when="a > 0.5"), kind=SINK.variables["kind"])
+
+
+def test_views_for_people_leave_out_inactive_variables_and_show_each_name_once():
+    variables = {"on": Choice([False, True]), "size": Real(1, 9, when="on"), "wall": Real(0, 1)}
+    optimizer = IMFWA(Problem(variables=variables, objectives={"f": "min", "wall": "min"}), effort="quick")
+    optimizer.add([[0, 1, 0.5], [1, 4, 0.75]], [[1], [2]])
+    assert repr(optimizer.result()).endswith("set 0: on=False, wall=0.5 -> f=1")
+    pytest.importorskip("pandas")
+    assert optimizer.history().to_dataframe()["size"].isna().tolist() == [True, False]
