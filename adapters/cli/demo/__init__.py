@@ -16,7 +16,7 @@ INTRODUCTION = (
 PROBLEM = Problem(
     variables={"d": Real(0, 1), "l": Real(0, 0.5)}, objectives={"gamma1": "min", "gamma2": "min"}
 )
-BUDGET = 600
+BUDGET = 150
 
 _SIMULATOR = Path(__file__).with_name("matcher.py")
 

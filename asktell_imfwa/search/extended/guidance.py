@@ -9,7 +9,7 @@ from ...state.ledger import Ledger
 from ...state.transitions import Phase
 from .component import SavedComponent, within
 
-MOST_START = 12
+MOST_START = 10
 """The first 2D + 4 sparks are random, but no more than this."""
 ALL_GUIDED, LAST_GUIDED = 150, 500
 """Models choose every spark up to the first number of answers. Their share then falls with the square of the

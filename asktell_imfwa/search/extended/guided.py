@@ -1,9 +1,13 @@
 """Guided sparks: while evaluations are few, models of the whole box choose each one.
 
-A guided spark has one of two aims. It advances the front, at the point with the largest expected gain in
-hypervolume. Or it seeks a further set, at a point that may well be as good as the front although a hill
-parts it from every good design. Sparks seek once the front gains little, unless the models rule out a
-further set. Sparks in flight are believed to turn out as predicted, so the next one goes elsewhere.
+A guided spark has one of three aims:
+
+- It advances the front, at the point with the largest expected gain in hypervolume.
+- It seeks a further set, at a point that may well be as good as the front although a hill parts it from
+  every good design. Sparks seek once the front gains little, unless the models rule out a further set.
+- It catches up on a set that is thinly known, at the point there that adds most to the front.
+
+Sparks in flight are believed to turn out as predicted, so the next one goes elsewhere.
 """
 
 from collections.abc import Sequence
@@ -22,17 +26,22 @@ from ...models.gaussian_process import Parameters
 from ...models.outputs import Evidence, OutputModels
 from .model_explosions import Score, best_point
 
-TOP, BEYOND = 1.15, 0.5
+TOP, BEYOND = 1.1, 0.4
 """Gains count fully up to TOP, in extents of the front. All further back counts as if it were BEYOND long."""
-WIDE_SHARE = 0.15
-"""The share of sparks for which all of it counts fully, so that the front can grow past its first piece."""
+WIDE = 5
+"""For this many of n sparks all of it counts fully, so that the front can grow past its first piece.
+Half of these wide sparks go for the best value of one objective alone."""
 TRUST, DOUBT = 0.5, 2.5
 """Factors on the models' deviation: for filling the front, and for wide and seeking sparks. Models that
 have seen one basin are too sure of all the others."""
-GOOD = 0.03
-"""A design is good if it lags by at most this."""
-SEEKING_SHARE, SMALL_GAIN, SEEKING_VARIABLES = 0.6, 0.012, 4
+SETTLED, GOOD, PROMISING = 0.002, 0.03, 0.1
+"""The most lag of a design that is as good as on the front, of a good one, and of one worth following."""
+APART, FEW = 0.3, 5
+"""A set is thinly known if fewer than FEW settled designs lie this near, as a share of the usual distance."""
+SEEKING_SHARE, SMALL_GAIN, SEEKING_VARIABLES = 0.7, 0.012, 4
 """The share of sparks that seek. It falls in proportion to a larger expected gain, and to more variables."""
+CATCHING_UP = 0.3
+"""The part of that share that goes to thinly known sets, while there are any."""
 NOISY_SEEKING = 0.5
 """The part of that share under noise, where the front needs many more sparks."""
 DISTANCE_POWER = 3
@@ -56,7 +65,10 @@ class Standing:
     front: Floats  # scaled costs
     best: Floats  # the points of the front
     ranked: Floats  # the feasible points, by lag
-    n_good: int
+    lags: Floats  # theirs
+
+    def within(self, most_lag: float) -> Floats:
+        return np.asarray(self.ranked[self.lags <= most_lag])
 
     @classmethod
     def of(cls, evidence: Evidence, models: OutputModels, awaited: Floats) -> "Standing | None":
@@ -74,11 +86,14 @@ class Standing:
         scaled, best = scale.apply(cost), nondominated(cost)
         behind = lag(scaled, scaled[best])
         ranked = unit[np.argsort(behind, kind="stable")]
-        return cls(scale, scale.apply(seen), scaled[best], unit[best], ranked, int((behind <= GOOD).sum()))
+        return cls(scale, scale.apply(seen), scaled[best], unit[best], ranked, np.sort(behind))
 
     def boxes(self, wide: bool, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The corners of boxes in which a design would add to the hypervolume."""
         top = np.maximum(self.seen.max(0), TOP)
+        if wide and rng.random() < 0.5:
+            end = np.arange(len(top)) == rng.integers(len(top))
+            return np.full((1, len(top)), -np.inf), np.where(end, self.front.min(0), 100 * top)[None]
         if len(top) <= 3:
             low, high = free_boxes(self.front, top)
         else:
@@ -114,24 +129,41 @@ class Guide:
             return self._find_feasible(), last_gain
         share = SEEKING_SHARE * min(1, SMALL_GAIN / last_gain) * min(1, SEEKING_VARIABLES / self._space.dims)
         if seeks and self._rng.random() < share * (NOISY_SEEKING if self._evidence.noisy else 1):
+            if self._rng.random() < CATCHING_UP and (point := self._catch_up(standing)) is not None:
+                return point, last_gain
             point, chance = self._seek(standing)
             if chance > RULED_OUT:
                 return point, last_gain
-        wide = self._rng.random() < WIDE_SHARE
+        wide = self._rng.random() < min(WIDE / len(standing.seen), 0.5)
         point, gain = self._advance(standing, wide)
         return point, last_gain if wide else float(np.exp(np.clip(gain, -30, 0)))
 
     def _find_feasible(self) -> Floats:
         """A point that is likely to be feasible, and not beside one that is tried already."""
         unit = self._evidence.unit
-        tried = self._space.embed(np.vstack([unit, self._awaited]))
-
-        def room(points: Floats) -> Floats:
-            return np.asarray(np.log(cdist(self._space.embed(points), tried).min(1) + 1e-9))
-
-        return self._best_point(room, unit[np.argsort(-self._models.log_chance(unit), kind="stable")[:8]])[0]
+        tried, fireworks = (
+            np.vstack([unit, self._awaited]),
+            unit[np.argsort(-self._models.log_chance(unit))[:8]],
+        )
+        return self._best_point(lambda points: np.log(self._room(points, tried)), fireworks)[0]
 
     def _advance(self, standing: Standing, wide: bool) -> tuple[Floats, float]:
+        n_fireworks = max(len(standing.within(GOOD)), len(standing.ranked) // 4)
+        return self._best_point(self._log_gain(standing, wide), standing.ranked[:n_fireworks])
+
+    def _catch_up(self, standing: Standing) -> Floats | None:
+        """A point that adds to the front in a set that was found, but is thinly known."""
+        settled, promising = standing.within(SETTLED), standing.within(PROMISING)
+        fireworks = promising[self._room(promising, settled, FEW) > APART]
+        if not 0 < len(fireworks) < len(promising):
+            return None
+        gain = self._log_gain(standing, wide=False)
+        point, _ = self._best_point(
+            lambda unit: gain(unit) + DISTANCE_POWER * np.log(self._room(unit, settled, FEW)), fireworks
+        )
+        return point if self._room(point[None], settled, FEW)[0] > APART else None
+
+    def _log_gain(self, standing: Standing, wide: bool) -> Score:
         models, noisy = self._models, self._evidence.noisy
         if noisy and not wide:
             # A design beside one of the front would share its error, and so gain nothing by it.
@@ -140,10 +172,7 @@ class Guide:
         beyond, factor = (np.inf, DOUBT) if wide else (BEYOND, TRUST)
         gain = HypervolumeGain(*standing.boxes(wide, self._rng), warps, standing.scale, TOP, beyond)
 
-        def merit(unit: Floats) -> Floats:
-            return np.log(gain.expected(models.predict(unit, factor)) + 1e-300)
-
-        return self._best_point(merit, standing.ranked[: max(standing.n_good, len(standing.ranked) // 4)])
+        return lambda unit: np.log(gain.expected(models.predict(unit, factor)) + 1e-300)
 
     def _seek(self, standing: Standing) -> tuple[Floats, float]:
         models, space, scale, front = self._models, self._space, standing.scale, standing.front
@@ -151,21 +180,27 @@ class Guide:
         limits = [
             model.warp.apply(aim)[:, None] for model, aim in zip(models.objectives, aims.T, strict=True)
         ]
-        good = standing.ranked[: standing.n_good]
+        good = standing.within(GOOD)
 
         def merit(unit: Floats) -> Floats:
             chance = np.sum(list(map(log_chance_below, limits, models.predict(unit, DOUBT))), 0).max(0)
-            apart = cdist(space.embed(unit), space.embed(good))
-            nearest = good[apart.argmin(1)]
+            nearest = good[cdist(space.embed(unit), space.embed(good)).argmin(1)]
             hill = lag(scale.apply(models.costs(np.where(space.choice, unit, (unit + nearest) / 2))), front)
             hill[(unit != nearest)[:, space.choice].any(1)] = np.inf
-            # Beyond the usual distance between two designs, farther would only mean the corners.
-            distance = np.minimum(apart.min(1) / (0.3 * space.dims**0.5), 1) + 1e-9
             return np.asarray(
-                chance + 20 * np.minimum(hill / GOOD - 2, 0) + DISTANCE_POWER * np.log(distance)
+                chance + 20 * np.minimum(hill / GOOD - 2, 0) + DISTANCE_POWER * np.log(self._room(unit, good))
             )
 
         return self._best_point(merit, standing.ranked[: 2 * len(standing.ranked) // 3 + 1])
+
+    def _room(self, unit: Floats, others: Floats, k: int = 1) -> Floats:
+        """The distance to the k-th nearest of `others`, as a share of the usual one between two designs.
+
+        It is at most 1, since farther would only mean the corners of the box.
+        """
+        apart = cdist(self._space.embed(unit), self._space.embed(others))
+        apart = apart.min(1) if k == 1 else np.sort(apart, 1)[:, :k][:, -1]
+        return np.asarray(np.minimum(apart / (0.3 * self._space.dims**0.5), 1) + 1e-9)
 
     def _best_point(self, merit: Score, fireworks: Floats) -> tuple[Floats, float]:
         """The best new point by the logarithm of its merit, weighed by its chance to work and be feasible."""

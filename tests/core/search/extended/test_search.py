@@ -134,6 +134,15 @@ def test_restarts_go_on_from_a_saved_state_with_sparks_pending_and_failing():
     assert advance(twin, 30).to_bytes() == advance(optimizer, 30).to_bytes()
 
 
+@pytest.mark.parametrize("effort", ["quick", "thorough"])
+def test_probes_go_between_groups_of_which_the_history_cannot_tell(effort):
+    rng = np.random.default_rng(1)
+    near = np.column_stack([rng.random(60), rng.choice([0.25, 0.75], 60) + 0.004 * rng.normal(size=60)])
+    optimizer = IMFWA(SQUARE, seed=1, effort=effort)
+    optimizer.add(near, two_valleys(near))
+    assert 0.35 < optimizer.ask(1).x[0, 1] < 0.65
+
+
 def test_outputs_with_few_digits_do_not_shatter_the_sets():
     result = finish(IMFWA(SQUARE, budget=1000, seed=1), lambda x: two_valleys(x).round(2)).result()
     assert result.n_sets == 2
