@@ -8,6 +8,9 @@ from ..arrays import Floats
 from ..inputs.levels import levels_of
 from ..variables import Variable
 
+TIE = 1e-4
+"""Added before rounding, so that halves all go one way, and values which are one level apart stay so."""
+
 
 class Cube:
     """Maps designs (n, D) to points (n, dims) of the unit cube, and back. Fixed variables have no axis.
@@ -20,6 +23,7 @@ class Cube:
         discrete: (dims,) true for axes with levels.
         choice: (dims,) true for axes whose levels have no order.
         levels: (dims,) how many of an axis's widest cells would fill it; 0 without levels.
+        logarithmic: Whether any axis is.
         first, last: (dims,) where the bounds lie.
     """
 
@@ -33,6 +37,7 @@ class Cube:
         self.choice = np.array([not variable.ordered for variable in free], bool)
         self.levels = np.array([variable.n_values if variable.discrete else 0 for variable in free], np.int64)
         self._log = np.array([variable.log for variable in free], bool)
+        self.logarithmic = bool(self._log.any())
         self._even, self._uneven = self.discrete & ~self._log, np.flatnonzero(self.discrete & self._log)
         stepped = {
             axis: levels_of(v.low, v.high, v.step)
@@ -61,7 +66,9 @@ class Cube:
     def to_designs(self, unit: Floats) -> Floats:
         values = self._on_levels(self._values(unit))
         low, high = self._low, self._high
-        return self._designs(np.where(unit <= 0, low, np.where(unit >= 1, high, np.clip(values, low, high))))
+        return self._designs(
+            np.where(unit <= 0, low, np.where(unit >= 1, high, np.minimum(np.maximum(values, low), high)))
+        )
 
     def between_levels(self, unit: Floats) -> Floats:
         """(n, D) designs as if no variable had levels, so that they change smoothly with the point."""
@@ -70,7 +77,7 @@ class Cube:
     def slopes(self, x: Floats) -> Floats:
         """How fast designs (n, D) change along each axis: (n, dims), or (dims,) if it is the same for all."""
         width: Floats = self._end - self._start
-        return np.where(self._log, x[:, self.free], 1) * width if self._log.any() else width
+        return np.where(self._log, x[:, self.free], 1) * width if self.logarithmic else width
 
     def cell_widths(self, unit: Floats) -> Floats:
         """(..., dims) distances from these points to the next level above; 0 without levels."""
@@ -81,7 +88,7 @@ class Cube:
 
     def centred(self, unit: Floats) -> Floats:
         """Points (..., dims) moved into the cube, and onto their levels."""
-        unit = np.clip(unit, 0, 1)
+        unit = np.minimum(np.maximum(unit, 0.0), 1.0)
         if self._even.any():
             levels = self.levels[self._even]
             cells = np.minimum(np.floor(unit[..., self._even] * levels), levels - 1)
@@ -89,6 +96,21 @@ class Cube:
         if len(self._uneven):
             values = self._on_levels(self._values(unit)).clip(self._low, self._high)
             unit[..., self._uneven] = self._to_unit(values)[..., self._uneven]
+        return unit
+
+    def centred_together(self, unit: Floats, weights: Floats) -> Floats:
+        """Points (n, dims), with the variables of a sum rounded so that it stays. It has `weights` (D,).
+
+        Each passes its rounding error on to the next. Unless one level of each weighs the same, none moves.
+        """
+        worth = weights[self.free] * self._step
+        axes = np.flatnonzero(self._even & (worth != 0))
+        if len(axes) < 2 or np.ptp(abs(worth[axes])) > 1e-9 * abs(worth[axes[0]]):
+            return unit
+        unit, levels, signs = unit.copy(), self.levels[axes], np.sign(worth[axes])
+        cells = np.floor(np.cumsum((unit[:, axes] * levels - 0.5) * signs, 1) + 0.5 + TIE)
+        cells[:, 1:] -= cells[:, :-1].copy()
+        unit[:, axes] = (cells * signs + 0.5) / levels
         return unit
 
     def _to_unit(self, values: Floats) -> Floats:
@@ -100,7 +122,7 @@ class Cube:
     def _values(self, unit: Floats) -> Floats:
         with np.errstate(over="ignore"):
             values = self._start * (1 - unit) + self._end * unit
-            if self._log.any():
+            if self.logarithmic:
                 values[..., self._log] = np.exp(values[..., self._log])
         return values
 
@@ -123,6 +145,8 @@ class Cube:
         return x + 0.0  # -0.0 becomes 0.0, so that equal designs have equal bytes
 
     def _linear(self, values: Floats) -> Floats:
+        if not self.logarithmic:
+            return values
         values = values.copy()
         values[..., self._log] = np.log(values[..., self._log])
         return values

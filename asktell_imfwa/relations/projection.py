@@ -37,7 +37,10 @@ def _project(points: Floats, movable: Bools, rules: Rules, cube: Cube, steps: in
     binding, free = np.zeros((len(points), len(rules.strict)), bool), movable.copy()
     stalls = np.zeros(len(points), np.int64)
     curved = rules.continuous & ~rules.linear
-    is_simple = (rules.continuous & rules.linear).all()
+    # Whether a point is done once the rules hold: an equality, or a flat boundary, cannot be overshot.
+    is_simple = (rules.equality | (rules.continuous & rules.linear)).all()
+    is_flat = rules.linear.all() and not cube.logarithmic
+    rounded = rules.strict & ~rules.continuous & rules.linear
     for step in range(steps):
         here = points[rows]
         x = cube.between_levels(here)
@@ -46,12 +49,14 @@ def _project(points: Floats, movable: Bools, rules: Rules, cube: Cube, steps: in
             branches = rules.nearest_branch(sums, holds)
         if is_simple and holds.all():
             break
-        gradients = rules.gradients(x)
-        steepness = np.sqrt(np.einsum("njd,njd->nj", gradients, gradients))
-        excess = sums + _room(here, gradients, steepness, rules, cube)
+        if step == 0 or not is_flat:
+            gradients = rules.gradients(here, x)
+            steepness = np.sqrt(np.einsum("njd,njd->nj", gradients, gradients))
+            room = _room(here[:1] if is_flat else here, gradients, steepness, rules, cube)
+        excess = sums + room
         distances, chosen = excess / steepness, branches[rows]
         # Between two levels, a point may satisfy "<" and still be rounded onto the boundary.
-        broken = chosen & (~holds | (rules.strict & ~rules.continuous & rules.linear & (distances > _NEAR)))
+        broken = chosen & (~holds | (rounded & (distances > _NEAR)))
         # A step towards a curved boundary may end well inside it.
         going = (broken | (binding[rows] & curved & (distances < -_NEAR))).any(1)
         if not going.any():

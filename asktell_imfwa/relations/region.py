@@ -10,7 +10,7 @@ from ..arrays import Bools, Floats, Ints
 from ..inputs.expressions import Expression
 from .computed import Computed
 from .conditions import Conditions
-from .cube import Cube
+from .cube import TIE, Cube
 from .listing import Listing
 from .names import Names
 from .projection import project
@@ -22,8 +22,6 @@ _LEVEL_MOVES = 8
 _MIXING_STEPS_PER_AXIS, _MOST_MIXING_STEPS = 20, 400
 _SHORTENINGS = np.array([1, 1, 1, 1 / 2, 1 / 4, 1 / 16, 1 / 64, 1 / 1024])
 _TRIES = len(_SHORTENINGS)
-# Halves all round one way, so that values which are one level apart stay so.
-_TIE = 1e-4
 _SHARES = np.linspace(0, 1, 16, endpoint=False)[::-1]
 
 
@@ -51,6 +49,7 @@ class Region:
         self._ruled = np.array([name in used | deciding for name in names.variables])[cube.free]
         self._sliding = self._ruled & ~cube.choice
         self._stepping = np.flatnonzero(self._ruled & cube.discrete)
+        self._totals = self.rules.totals() if len(self._stepping) else []
         self.anchors = self._find_anchors()
 
     def allows(self, points: Floats) -> Bools:
@@ -131,7 +130,9 @@ class Region:
 
     def _slid(self, points: Floats, axes: Bools, steps: int) -> Floats:
         moved = project(points, axes & self._active(points), self.rules, self._cube, steps)
-        return self._settled(moved + _TIE * self._cube.cell_widths(moved) if len(self._stepping) else moved)
+        for weights in self._totals:
+            moved = self._cube.centred_together(moved, weights)
+        return self._settled(moved + TIE * self._cube.cell_widths(moved) if len(self._stepping) else moved)
 
     def _stepped(self, points: Floats) -> Floats:
         """Change one variable at a time by one level, while that brings a point nearer to being allowed."""

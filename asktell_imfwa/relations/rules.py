@@ -7,11 +7,11 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..inputs.expressions import Expression
-from ..inputs.levels import is_close
 from .clauses import Clause, Clauses, Term, joined
 from .computed import Computed
 from .cube import Cube
 from .names import Names
+from .terms import Terms
 
 # As shares of the summed sizes of a comparison's terms.
 EXACT = 1e-14
@@ -34,7 +34,7 @@ class Rules:
     """
 
     def __init__(self, rules: Sequence[Expression], names: Names, computed: Computed, cube: Cube) -> None:
-        self._names, self._computed, self._cube = names, computed, cube
+        self._names, self._cube = names, cube
         reader = Clauses(names, computed)
         self._clause = joined("all", [reader.read(rule, rule.tree) for rule in rules])
         top = self._clause
@@ -45,7 +45,7 @@ class Rules:
         plain = [key for key, term in terms.items() if self._is_plain(term)]
         others = [key for key in terms if key not in plain]
         self._plain = np.array([names.index[terms[key].node.value] for key in plain], np.int64)
-        self._others = [(terms[key], self._variables_of(terms[key])) for key in others]
+        self._others = Terms([terms[key] for key in others], names, computed)
         table = np.array(
             [[c.weights.get(key, 0) for key in ["", *plain, *others]] for c in comparisons], float
         )
@@ -55,9 +55,7 @@ class Rules:
         self.linear: Bools = np.asarray(~self._weights[:, len(plain) :].any(1))
         self._by_variable = np.zeros((len(comparisons), len(names.index)))
         self._by_variable[:, self._plain] = self._weights[:, : len(plain)]
-        self.uses = self._by_variable != 0
-        for weights, (_, used) in zip(self._weights.T[len(plain) :], self._others, strict=True):
-            self.uses[np.ix_(weights != 0, used)] = True
+        self.uses = (self._by_variable != 0) | (self._weights[:, len(plain) :] != 0) @ self._others.uses
         self.continuous = self.uses[:, cube.free][:, ~cube.discrete].any(1)
         """(J,) true for comparisons that depend on a variable without levels."""
         self._loose = self.equality & self.continuous
@@ -92,26 +90,24 @@ class Rules:
             _choose(self._clause, misses, np.ones(len(sums), bool), chosen)
         return chosen
 
-    def gradients(self, x: Floats) -> Floats:
-        """(n, J, dims), or (1, J, dims) for all alike: how the sums change along the axes of the cube."""
+    def gradients(self, points: Floats, x: Floats) -> Floats:
+        """(n, J, dims), or (1, J, dims) for all alike: how the sums change at points, whose designs are x."""
         cube, slopes = self._cube, self._cube.slopes(x)
         found: Floats = self._by_variable[None]
         if self._others:
-            found = np.repeat(found, len(x), 0)
             steps = np.zeros(x.shape)
             # Towards the middle, since a term may have no value beyond a bound.
-            steps[:, cube.free] = slopes * np.where(cube.to_unit(x) < 0.5, _PROBE, -_PROBE)
-            for weights, (term, used) in zip(self._weights.T[len(self._plain) :], self._others, strict=True):
-                probes = np.repeat(x[None], 1 + len(used), 0)
-                probes[np.arange(1, len(probes)), :, used] += steps[:, used].T
-                values = np.broadcast_to(self._value(term, probes), probes.shape[:2])
-                rates = (values[1:] - values[0]).T / steps[:, used]
-                found[..., used] += weights[:, None] * np.where(np.isfinite(rates), rates, 0)[:, None]
+            steps[:, cube.free] = slopes * np.where(points < 0.5, _PROBE, -_PROBE)
+            found = found + self._others.gradients(x, steps, self._weights[:, len(self._plain) :])
         return np.asarray(found[..., cube.free] * slopes[..., None, :])
+
+    def totals(self) -> list[Floats]:
+        """(D,) the weights of the variables in each linear equality that must hold."""
+        return list(self._by_variable[self._demanded_equalities()])
 
     def solve(self, x: Floats, unknown: list[int]) -> Floats | None:
         """Designs whose `unknown` variables meet the linear equalities; None if those leave a choice."""
-        demanded = [c for c in self.clauses if isinstance(c, int) and self.equality[c] and self.linear[c]]
+        demanded = self._demanded_equalities()
         weights = self._by_variable[demanded][:, unknown]
         if not demanded or np.linalg.matrix_rank(weights) < len(unknown):
             return None
@@ -131,6 +127,9 @@ class Rules:
         settled = (widths > 0).astype(float) @ self.uses.T == 0
         return self.all_hold(np.where(settled, holds, ~beyond))
 
+    def _demanded_equalities(self) -> list[int]:
+        return [c for c in self.clauses if isinstance(c, int) and self.equality[c] and self.linear[c]]
+
     def _misses(self, sums: Floats, holds: Bools) -> Floats:
         with np.errstate(all="ignore"):
             return np.where(holds, 0, np.fmin(abs(sums) / self._spans, _FAR) + GIVEN)
@@ -139,20 +138,13 @@ class Rules:
         if not self._others:
             weights = self._by_variable.T
             return x @ weights + self._constants, abs(x) @ abs(weights) + abs(self._constants)
-        terms = np.empty((len(x), self._weights.shape[1]))
-        terms[:, : len(self._plain)] = x[:, self._plain]
-        for i, (term, _) in enumerate(self._others, len(self._plain)):
-            terms[:, i] = self._value(term, x)
+        terms = np.concatenate([x[:, self._plain], self._others.values(x)], 1)
         lacking = np.isnan(terms)
         terms[lacking] = 0
         sums = terms @ self._weights.T + self._constants
         if lacking.any():
             sums[lacking @ (self._weights != 0).T] = np.nan
         return sums, abs(terms) @ abs(self._weights).T + abs(self._constants)
-
-    def _value(self, term: Term, x: Floats) -> Floats:
-        columns = self._computed.columns(x, term.expression.names)
-        return term.expression.evaluate_arrays(columns, is_close, term.node)
 
     def _typical_sizes(self) -> tuple[Floats, Floats]:
         """What each sum spans in the box; and a least size for equalities, whose terms may all near zero."""
@@ -165,10 +157,6 @@ class Rules:
     def _is_plain(self, term: Term) -> bool:
         variable = self._names.variables.get(term.node.value) if term.node.kind == "name" else None
         return variable is not None and not variable.choices
-
-    def _variables_of(self, term: Term) -> list[int]:
-        used = (self._computed.known.get(name, ()) for name in term.expression.names_in(term.node))
-        return sorted({self._names.index[name] for names in used for name in names})
 
 
 def folded(clause: Clause | int, misses: Any) -> Floats:

@@ -32,8 +32,11 @@ def fresh_designs(points: Floats, ledger: Ledger, rng: np.random.Generator) -> F
     The space must have room for all. There are fewer only if rules leave a few designs that cannot be listed.
     """
     space = ledger.space
-    points = space.snap(points) if space.restricted else points
-    x, allowed = space.to_designs(points), space.allows(points)
+    points = space.settle(points) if space.restricted else points
+    if not (allowed := space.allows(points)).all():
+        points = space.snap(points)
+        allowed = space.allows(points)
+    x = space.to_designs(points)
     taken = _Taken(ledger, len(points))
     refused = []
     for i, design in enumerate(x):

@@ -42,6 +42,10 @@ class Space(Cube):
             return self.centred(unit)
         return self._moved(unit, self._region.enter if self._region else None)
 
+    def settle(self, unit: Floats) -> Floats:
+        """As `snap`, without regard to the rules."""
+        return self._moved(unit, None)
+
     def spread_out(self, unit: Floats) -> Floats:
         """As `snap`, for uniform points: they spread over all that the rules allow, not over its boundary."""
         return self._moved(unit, self._region.spread_out) if self._region else self.snap(unit)
