@@ -25,6 +25,8 @@ OTHER_WAYS = 3
 """In each round, a group tries this many new links to other groups."""
 SIMILAR = 1.3
 """Lengths that differ by less than this factor are taken as equal."""
+LONG = 0.2
+"""A link that is longer than this share of the box is probed if nothing was ever tried along it."""
 MOST_PROBES = 6
 """A link that has this many evaluations along it gets no more, even if it is still in doubt."""
 
@@ -68,7 +70,11 @@ def wanted_probes(ledger: Ledger, rows: Ints, front: Front, roughness: Floats | 
         along = apart.min(0) < 1 / 8
         fresh = crossings.summits[i][apart.min(1) > 1 / 32]
         probes[pair] = fresh[: int(along.sum() < MOST_PROBES and not pending[along].any())]
-    points = np.vstack([np.empty((0, ledger.space.dims)), *probes.values()])
+    # Models that have seen only the two ends of a long link are sure of level ground without reason.
+    long = (crossings.verdicts == Verdict.LEVEL) & (lengths > max(3 * np.median(lengths), LONG))
+    middles = ledger.space.snap(network.ground.unit[network.nodes[network.links[long]]].mean(1))
+    unseen = squared_distances(place(middles), asked).min(1) > (lengths[long] / 3) ** 2
+    points = np.vstack([*probes.values(), middles[unseen]])
     return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
 
 

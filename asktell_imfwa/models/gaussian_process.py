@@ -28,6 +28,8 @@ PRIOR = {  # centre, deviation, least, greatest
 }
 LENGTH_SHIFT, LENGTH_WIDTH = -1.2, 1.0
 """A length scale's prior grows with the root of the dimension (Hvarfner, Hellsten and Nardi 2024)."""
+NOISY_BEND = 0.5
+"""The deviation of the bend's prior under noise, where a needless bend biases the estimates."""
 ITERATIONS = 30
 _JITTER = 1e-10
 
@@ -60,7 +62,11 @@ def fit(
     lengths = [(LENGTH_SHIFT + math.log(dims) / 2, LENGTH_WIDTH, -4.5, 5)] * dims
     centre, width, least, greatest = np.array([*lengths, *PRIOR.values()], float).T
     least[BEND], greatest[BEND] = warp.bends(values)
+    if noisy:
+        width[BEND] = NOISY_BEND
     first = centre.copy() if start is None else start.logs.copy()
+    if start is None and not noisy:
+        first[BEND] = least[BEND] + greatest[BEND]  # it puts the median about halfway
     # Near zero, the likelihood is flat in the logarithm of a variance, which could then never come back.
     first[SIGNAL:BEND] = np.maximum(first[SIGNAL:BEND], (centre - width)[SIGNAL:BEND])
     likelihood = Likelihood(points, warp.share(values), axes, noisy)

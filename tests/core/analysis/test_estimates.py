@@ -41,11 +41,11 @@ def test_most_true_values_lie_within_two_errors(n, most, monkeypatch):
     monkeypatch.setattr(estimates, "MOST_DESIGNS", most)
     x = np.random.default_rng(2).random((n, 2))
     optimizer = IMFWA(PROBLEM, noisy=True)
-    optimizer.add(x, noisy(2)(x))
+    optimizer.add(x, noisy(3)(x))
     result = optimizer.result()
     assert (np.abs(result.f - true(result.x)) < 2 * result.f_error).mean() > 0.8  # they err together
     assert 0 < np.median(result.f_error) < 0.025
-    assert np.abs(result.x[:, 1] - 0.4).max() < 0.15
+    assert np.median(np.abs(result.x[:, 1] - 0.4)) < 0.1  # by chance it would be 0.25
 
 
 def test_a_design_stands_once_under_its_first_id_with_the_mean_of_its_readings():

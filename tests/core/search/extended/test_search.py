@@ -143,6 +143,17 @@ def test_probes_go_between_groups_of_which_the_history_cannot_tell(effort):
     assert 0.35 < optimizer.ask(1).x[0, 1] < 0.65
 
 
+def test_settling_leaves_out_the_designs_beside_a_lagging_set():
+    x = np.random.default_rng(1).random((1500, 2))
+
+    def off_the_sets(without):
+        optimizer = IMFWA(SQUARE, archive_size=30, tolerance=0.3, variant=ExtendedSettings(without=without))
+        optimizer.add(x, two_valleys(x, handicap=0.1))
+        return np.abs(optimizer.result().x[:, 1] % 0.5 - 0.25).mean()
+
+    assert off_the_sets(()) < off_the_sets(["settling"])
+
+
 def test_outputs_with_few_digits_do_not_shatter_the_sets():
     result = finish(IMFWA(SQUARE, budget=1000, seed=1), lambda x: two_valleys(x).round(2)).result()
     assert result.n_sets == 2
@@ -204,7 +215,9 @@ def test_sparks_asked_while_others_are_pending_do_not_crowd():
     assert len(np.unique(np.floor(x * [10, 2]).clip(max=[9, 1]), axis=0)) >= 18
 
 
-@pytest.mark.parametrize("idea", sorted(set(typing.get_args(Idea)) - {"probes", "restarts", "seeking"}))
+@pytest.mark.parametrize(
+    "idea", sorted(set(typing.get_args(Idea)) - {"probes", "restarts", "seeking", "settling"})
+)
 def test_each_idea_can_be_switched_off(idea):
     def ripples(x):
         return (np.abs(x - 0.4) + np.sin(30 * (x - 0.4)) ** 2).sum(1, keepdims=True)
@@ -212,7 +225,7 @@ def test_each_idea_can_be_switched_off(idea):
     def designs(settings):
         optimizer = IMFWA(
             Problem.box([0] * 7, [1] * 7, 2),
-            budget=900 if idea == "settling" else 500,
+            budget=500,
             seed=1,
             archive_size=10,
             variant=settings,
