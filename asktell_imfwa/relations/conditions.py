@@ -20,6 +20,7 @@ class Conditions:
         for name, expression in found.items():
             try:
                 names.check_statement(expression, names.variables)
+                expression.check_constants()
             except InputError as error:
                 raise InputError(f"variables: {name}: when: {error}") from None
         self._expressions = {name: found[name] for name in in_order(found, "a variable's condition")}

@@ -72,6 +72,7 @@ class Relations:
                         node, f"{node.value} comes from the simulator, so only a constraint can limit it"
                     )
             self.names.check_statement(rule, self.computed.known)
+            rule.check_constants()
         except InputError as error:
             raise InputError(f"rules: {error}") from None
         return rule

@@ -67,6 +67,15 @@ class Expression:
                 hint = f" (did you mean `{whole[0]}`, in backticks?)" if whole else did_you_mean(name, known)
                 raise refusal(self.text, place, f"{name!r} is no {what}{hint}")
 
+    def check_constants(self) -> None:
+        """Refuse arithmetic on numbers alone that has no value, such as `9**9**9`."""
+        waiting = [self.tree]
+        while waiting:
+            if self.names_in(node := waiting.pop()):
+                waiting += node.parts
+            else:
+                ScalarWalk(self.text, {}, operator.eq).value(node)
+
     def evaluate(self, values: Mapping[str, Any], equal: Equality = operator.eq) -> Any:
         """The value, as Python would compute it: a bool, an int, a finite float or text.
 

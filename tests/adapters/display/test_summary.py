@@ -137,3 +137,9 @@ def test_a_noisy_study_shows_its_errors():
 )
 def test_a_value_ends_where_its_error_does(value, error, text):
     assert with_error(value, error) == text
+
+
+def test_a_variable_that_is_an_objective_has_one_column_under_noise_too():
+    problem = Problem(variables={"wall": Real(0, 1)}, objectives={"loss": "min", "wall": "min"})
+    result = noisy_result(problem, [[0.5]], [[3]], [[0.4, 1e-9]], [[3.5, 0.5]])
+    assert format_summary(summarise(result, IMFWA(problem).history())).count("wall") == 1

@@ -163,3 +163,18 @@ def test_a_design_from_elsewhere_meets_an_equality_to_nine_digits():
 def test_bad_rules_are_refused_at_the_start(rules, message):
     with pytest.raises(InputError, match=re.escape(message)):
         ruled([UNIT, UNIT, METALS, Integer(1, 9)], *rules)
+
+
+@pytest.mark.parametrize(("rule", "place"), [("a < 9**9**9", 5), ("a < 0.5 or a > 1 / 0", 20)])
+def test_numbers_without_a_value_are_pointed_at(rule, place):
+    with pytest.raises(InputError, match=f"at character {place} of"):
+        ruled([UNIT], rule)
+
+
+def test_the_papers_random_sparks_do_not_pile_up_on_a_boundary():
+    variant = {"name": "paper", "n_fireworks": 4, "first_explosion_probability": 0.1, "reward": 1e-6}
+    optimizer = IMFWA(ORDER, seed=1, variant=variant)
+    for _ in range(10):
+        sparks = optimizer.ask(10)
+        optimizer.tell(sparks, sparks.x[:, :2] * [1, -1])
+    assert (np.diff(optimizer.history().x[10:]).min(1) < 1e-4).mean() < 0.3
