@@ -1,13 +1,15 @@
 """What a Dask cluster needs beyond the `Executor` interface."""
 
+import threading
 from collections.abc import Collection, Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from asktell_imfwa.errors import InputError, SimulatorError, import_extra
 
 _CONNECT_TIMEOUT = 30
+_WATCH = 10.0  # seconds between looks at whether Dask still knows a task
 
 
 def client_of(executor: Executor) -> Any:
@@ -24,6 +26,34 @@ def waiting_keys(client: Any, keys: Collection[str]) -> set[str]:
     except Exception:  # a scheduler that is gone cancels its futures anyway
         return set()
     return {key for key in keys if key not in running and states.get(key) not in ("memory", "erred")}
+
+
+def wait_while_known(client: Any, key: str, future: Future[Any], settled: threading.Event) -> None:
+    """Wait for `settled`, or until Dask has dropped the task without settling its future.
+
+    On a restart, the client cancels its futures without a lock, and misses some if a thread submits just
+    then. And if fetching a result raises, as when the restart comes between, nothing passes that on.
+    """
+    before = None
+    while not settled.wait(_WATCH):
+        # Seen twice, since a task or a result that is on its way looks the same.
+        if (state := _state_of(client, key)) == before:
+            if state == "forgotten":
+                return
+            if state == "memory":
+                with suppress(Exception):  # then we look again
+                    future.set_result(import_extra("distributed", "dask").Future(key, client).result(_WATCH))
+        before = state
+
+
+def _state_of(client: Any, key: str) -> str:
+    if key not in client.futures:
+        return "forgotten"
+    try:
+        states = client.sync(client.scheduler.get_task_status, keys=[key], callback_timeout=_WATCH)
+    except Exception:
+        return "unknown"
+    return states.get(key) or "forgotten"
 
 
 @contextmanager

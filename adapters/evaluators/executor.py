@@ -12,7 +12,7 @@ import anyio
 from asktell_imfwa.errors import IMFWAError, SimulatorError
 
 from ..threads import usable_cores
-from .dask import client_of, waiting_keys
+from .dask import client_of, wait_while_known, waiting_keys
 from .executor_task import ExecutorTask
 from .protocol import EvaluationError, LostEvaluationError, raised
 from .run_marker import RunMarker
@@ -50,7 +50,10 @@ class ExecutorEvaluator:
             self._submitted[key] = future
             future.add_done_callback(self._find_crash)
             future.add_done_callback(lambda _: settled.set())
-            settled.wait()
+            if self._dask:
+                wait_while_known(self._dask, key, future, settled)
+            else:
+                settled.wait()
             future.cancel()  # which does nothing if it is done
 
         try:

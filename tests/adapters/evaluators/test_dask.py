@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from asktell_imfwa.adapters import Command, Study
+from asktell_imfwa.adapters.evaluators import dask
 from asktell_imfwa.adapters.runner.configured import run_study
 
 from ..processes import (
@@ -136,3 +137,39 @@ def test_a_restart_of_the_cluster_fails_no_spark(client, tmp_path):
         wait_until((tmp_path / "once").exists)
         client.restart()
     assert list(run.result().status) == ["told"] * 3
+
+
+def test_a_restart_that_the_client_misses_fails_no_spark(client, tmp_path, monkeypatch):
+    first = first_time(tmp_path / "once")
+
+    def simulate(x):
+        time.sleep(1000 if first() else 0)
+        return x
+
+    monkeypatch.setattr(dask, "_WATCH", 0.5)
+    monkeypatch.setitem(client._stream_handlers, "restart", lambda: None)
+    executor = client.get_executor(pure=False)
+    with ThreadPoolExecutor(1) as thread:
+        run = thread.submit(history_of, simulate, tmp_path, budget=2, workers=1, executor=executor)
+        wait_until((tmp_path / "once").exists)
+        client.restart()
+    assert list(run.result().status) == ["told"] * 2
+
+
+def test_an_answer_that_dask_failed_to_fetch_is_fetched_again(client, tmp_path, monkeypatch):
+    first, gather = first_time(tmp_path / "once"), client._gather
+
+    async def gather_but_once(*arguments, **options):
+        if first():
+            raise OSError("the connection broke")
+        return await gather(*arguments, **options)
+
+    def simulate(x):
+        with (tmp_path / "calls").open("a") as calls:
+            calls.write("x")
+        return x
+
+    monkeypatch.setattr(dask, "_WATCH", 0.5)
+    monkeypatch.setattr(client, "_gather", gather_but_once)
+    history = history_of(simulate, tmp_path, budget=1, executor=client.get_executor(pure=False))
+    assert (list(history.status), (tmp_path / "calls").read_text()) == (["told"], "x")
