@@ -10,13 +10,13 @@ from typing import Any, NoReturn, TypeVar
 import anyio
 
 from asktell_imfwa import Problem
-from asktell_imfwa.errors import InputError
+from asktell_imfwa.errors import InputError, SimulatorError
 
 from .command.evaluator import CommandEvaluator
 from .command.prepared_command import PreparedCommand
 from .command.readings import Reading
 from .command.steps import Ending, Job
-from .protocol import EvaluationError, Evaluator, Simulator
+from .protocol import EvaluationError, Evaluator, LostEvaluationError, Simulator
 
 _RECORD = "imfwa-try.json"
 T = TypeVar("T")
@@ -81,6 +81,8 @@ class CommandTrial:
             trial.failure = str(error)
             if trial.readings:
                 trial.failure = f"{error.cause}\n{self._command.evidence(job, self.values)}".rstrip()
+        except LostEvaluationError as loss:
+            raise _no_verdict(loss) from None
         return trial
 
 
@@ -93,8 +95,14 @@ def try_function(simulator: Simulator, design: Any, timeout: float | None) -> tu
                 return Trial(await opened.evaluator.evaluate(0, design, 0))
             except EvaluationError as error:
                 return Trial(failure=str(error))
+            except LostEvaluationError as loss:
+                raise _no_verdict(loss) from None
 
         return _timed(opened.evaluator, call)
+
+
+def _no_verdict(loss: LostEvaluationError) -> SimulatorError:
+    return SimulatorError(f"{loss.cause}. That is the machine's trouble and not the design's, so try again")
 
 
 class _NoRun:

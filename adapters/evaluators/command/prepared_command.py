@@ -20,7 +20,7 @@ from asktell_imfwa import Problem
 from asktell_imfwa.errors import SimulatorError
 from asktell_imfwa.inputs.expressions import Expression, ExpressionError
 
-from ..protocol import SLOT_VARIABLE, EvaluationError, exited, raised
+from ..protocol import SLOT_VARIABLE, EvaluationError, LostEvaluationError, exited, raised
 from .arguments import CommandLine
 from .contents import Contents
 from .folder_reader import FolderReader
@@ -102,6 +102,7 @@ class PreparedCommand:
 
         Raises:
             EvaluationError: A step failed, or an output cannot be read.
+            LostEvaluationError: A step cannot start just now.
             SimulatorError: A step cannot start.
         """
         self.check(job, ending, values)
@@ -238,7 +239,7 @@ def _not_started(error: OSError, who: str, folder: Path) -> Exception:
     what = str(error.filename or who) if who == "the program" else who
     message = f"cannot start {what}: {error.strerror}"
     if error.errno in _TEMPORARY_ERRORS:
-        return EvaluationError(message)
+        return LostEvaluationError(message)
     if error.errno == errno.ENOENT and error.filename and not (folder / error.filename).exists():
         return SimulatorError(message)
     if error.errno in (errno.ENOENT, errno.ENOEXEC):

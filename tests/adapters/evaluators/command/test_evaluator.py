@@ -1,5 +1,6 @@
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from asktell_imfwa import Choice, InputError, Problem, SimulatorError
 from asktell_imfwa.adapters import Command, optimize
 
-from ...processes import BOX, alive, history_in, history_of, pids_in, reasons
+from ...processes import BOX, alive, history_in, history_of, pids_in, reasons, wait_until
 
 ANSWER = "echo f1={{x1}} f2={{x2}}"
 
@@ -228,3 +229,14 @@ def test_a_program_that_cannot_start_stops_the_run_and_burns_no_budget(command, 
     with pytest.raises(SimulatorError, match=r"CRLF|not found"):
         history_of(Command(command, shell=isinstance(command, str)), tmp_path, budget=100)
     assert list(history_in(tmp_path).status) == ["pending"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux refuses to run a file that is being written")
+def test_a_program_that_cannot_start_just_now_fails_no_design(tmp_path, caplog):
+    write("solver", "#!/bin/sh\necho f1=$1 f2=$2", 0o755)
+    with ThreadPoolExecutor(1) as thread, Path("solver").open("a") as being_written:
+        run = thread.submit(history_of, Command(["./solver", "{{x1}}", "{{x2}}"]), tmp_path, budget=2)
+        wait_until(lambda: "pending again" in caplog.text or run.done())
+        being_written.close()
+        assert list(run.result().status) == ["told"] * 2
+    assert "Text file busy" in caplog.text
