@@ -138,6 +138,7 @@ class IMFWASampler(BaseSampler):
                 search = TrialSearch(search_space, conditions, study.directions, seed=seed, **self._options)
                 self._search = search
             search.catch_up(trials)
+            search.expect([t for t in trials if t.state == TrialState.RUNNING and t.number != trial.number])
             if params := search.ask(trial.number):
                 return params
             self._announce("every design has been tried, so further trials are drawn at random")

@@ -79,6 +79,15 @@ class TrialSearch:
             for id, trial in zip(ids.tolist(), others, strict=True):
                 self._number_by_id.setdefault(id, trial.number)
 
+    def expect(self, trials: Sequence[FrozenTrial]) -> None:
+        """Count the trials that others are running as pending. Models would lead all to the same corner."""
+        for trial in trials:
+            if trial.number not in self._asked and self._lies_in_space(trial):
+                self._optimizer.enqueue([self._design(trial)])
+                if len(self._optimizer.queued):  # or else the design is known already
+                    params = {name: trial.params[name] for name in self.space.keys() & trial.params.keys()}
+                    self._asked[trial.number] = self._optimizer.ask(1)[0].id, params
+
     def pareto_sets(self, trials: Sequence[FrozenTrial]) -> list[list[FrozenTrial]]:
         by_number = {trial.number: trial for trial in trials}
         sets: dict[int, list[FrozenTrial]] = {}

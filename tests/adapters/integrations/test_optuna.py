@@ -276,6 +276,15 @@ def test_reseeded_copies_suggest_different_trials():
     assert n_distinct(study) == 25
 
 
+def test_a_trial_that_another_sampler_is_running_is_not_suggested_again():
+    study = new_study()
+    study.optimize(lambda trial: trial.suggest_int("n", 1, 12), n_trials=2)
+    for seed in range(10):
+        study.sampler = IMFWASampler(seed=seed, effort="quick")
+        study.ask().suggest_int("n", 1, 12)
+    assert n_distinct(study) == 12
+
+
 def test_one_search_serves_all_brackets_of_a_hyperband_pruner():
     def objective(trial):
         value = bowl(trial)
