@@ -78,6 +78,7 @@ def check(name, simulate, study, **options):
         PROBLEM,
         budget=BUDGET,
         seed=1,
+        effort="quick",
         workers=2,
         study=study,
         callback=sample,

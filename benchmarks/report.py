@@ -40,7 +40,8 @@ def make_study(folder: Path, evaluations: int) -> Study:
         outputs = {"f1": (abs(x[0]) - 0.3) ** 2 + off, "f2": (abs(x[0]) - 0.8) ** 2 + off}
         return Answer(spark_id, outputs, None, worker, started, free_at[worker])
 
-    with open_session(PROBLEM, folder, budget=evaluations, seed=1, reproducible=False, setup={}) as session:
+    settings = {"budget": evaluations, "seed": 1, "effort": "quick"}
+    with open_session(PROBLEM, folder, reproducible=False, setup={}, **settings) as session:
         answers: list[Answer] = []
         while len(batch := session.record_and_ask(answers, evaluations // 50)):
             answers = [answer(spark.id, spark.x) for spark in batch]

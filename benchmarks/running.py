@@ -1,5 +1,6 @@
 """How busy the runner keeps its workers, and its throughput beside Optuna's. The journal is always on.
 
+The effort is "quick", so that the runner is measured and not the search.
 Run it with no arguments, or with some of: uneven, instant, coroutines. All three take about four minutes.
 """
 
@@ -39,7 +40,7 @@ def run(simulate, **options):
     """The seconds from the call of `optimize` to its return, and the seconds that the evaluations report."""
     with tempfile.TemporaryDirectory() as study:
         start = time.perf_counter()
-        optimize(simulate, PROBLEM, seed=1, study=study, progress=False, **options)
+        optimize(simulate, PROBLEM, seed=1, study=study, effort="quick", progress=False, **options)
         seconds = time.perf_counter() - start
         history = Study.open(study).history()
     assert (history.status == "told").sum() == options["budget"]
@@ -54,7 +55,7 @@ def busy(simulate, workers, **options):
 
 def busy_by_generations(workers, budget):
     """The same for a loop that asks for a generation, waits for all of it, and tells it."""
-    optimizer, evaluating = IMFWA(PROBLEM, budget=budget, seed=1), 0
+    optimizer, evaluating = IMFWA(PROBLEM, budget=budget, seed=1, effort="quick"), 0
     start = time.perf_counter()
     with ProcessPoolExecutor(workers) as pool:
         while not optimizer.done:
