@@ -1,42 +1,44 @@
-"""How many separate sets the search finds as the number of variables grows.
+"""How often the search finds all four sets of a problem with many variables.
 
-Each problem has four round basins at random places, each with the same short Pareto set in its middle.
-A set is found if a design of the result lies within 0.08 of its centre.
+The problems are `basins` and `polygons` of expensive.py in the reference folder. A set is found if the result
+holds a design of it within 5% of the front.
 """
 
 from functools import partial
 
-import numpy as np
 import quality
+from small_budgets import box_of, suite
 
-from asktell_imfwa import IMFWA, Problem
+from asktell_imfwa import IMFWA
 from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
 from asktell_imfwa.adapters.cli.bench.runs import finish
 
-BASINS, BUDGET = 4, 10_000
-VARIABLES = (4, 6, 8, 10, 15, 20)
+# The problem, its variables and its budget.
+CASES = [("basins", n, 10_000) for n in (10, 20, 30)]
+CASES += [("polygons", 4, 10_000), ("polygons", 10, 10_000), ("polygons", 20, 20_000)]
 
 
-def sets_found(n_variables, seed):
-    centres = np.random.default_rng(seed).uniform(0.2, 0.8, (BASINS, n_variables))
-    half = np.full(n_variables, 0.1 / np.sqrt(n_variables))
-
-    def evaluate(x):
-        offsets = x[:, None] - centres
-        z = offsets[np.arange(len(x)), (offsets**2).sum(-1).argmin(1)]
-        return np.column_stack([((z - half) ** 2).sum(1), ((z + half) ** 2).sum(1)])
-
-    problem = Problem.box([0] * n_variables, [1] * n_variables, n_objectives=2)
-    x = finish(IMFWA(problem, budget=BUDGET, seed=seed), evaluate).result().x
-    return int((np.linalg.norm(x[:, None] - centres, axis=-1).min(0) < 0.08).sum())
+def sets_found(folder, variant, name, n_variables, budget, seed):
+    """Whether the result holds all four sets, and whether it counts four."""
+    case = suite(folder)[name](n_variables)
+    result = finish(IMFWA(box_of(case), budget=budget, seed=seed, variant=variant), case.f).result()
+    return case.found(result.x) == 1, result.n_sets == 4
 
 
 def main():
-    arguments = quality.parser(__doc__, seeds=5).parse_args()
-    found = over_seeds({n: partial(sets_found, n) for n in VARIABLES}, arguments.seeds, arguments.workers)
-    title = f"Sets found of {BASINS}, in {BUDGET:,} evaluations, {len(arguments.seeds)} seeds"
-    quality.print_table(
-        title, ["Variables", "Median", "Fewest"], [[n, np.median(k), min(k)] for n, k in found.items()]
+    options = quality.parser(__doc__, seeds=10)
+    quality.add_reference(options)
+    quality.add_settings(options)
+    arguments = options.parse_args()
+    if arguments.reference is None:
+        options.error("the problems are in the reference folder; name it with --reference")
+    run = partial(sets_found, arguments.reference, quality.variant(arguments))
+    runs = over_seeds({case: partial(run, *case) for case in CASES}, arguments.seeds, arguments.workers)
+    rows = [[*case, *map(sum, zip(*runs[case], strict=True))] for case in CASES]
+    header = ["Problem", "Variables", "Evaluations", "Runs that found all four", "Runs that counted four"]
+    quality.print_table(f"Sets among many variables, {len(arguments.seeds)} seeds", header, rows)
+    quality.print_target(
+        "The least share of runs", min(row[3] for row in rows) / len(arguments.seeds), at_least=0.9
     )
 
 
