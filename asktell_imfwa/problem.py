@@ -1,5 +1,6 @@
 """What to optimise: variables, objectives and constraints, in the user's units and signs."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -26,7 +27,30 @@ MAX_RULES = 500
 _OPTIONAL = ("rules", "computed")
 
 
-class Problem(Model):
+class _Problem(Model):
+    """What only the package asks of a problem."""
+
+    @property
+    @abstractmethod
+    def known_names(self) -> list[str]: ...
+
+    @abstractmethod
+    def known_outputs(self, x: ArrayLike) -> Floats: ...
+
+    @abstractmethod
+    def known_values(self, design: Mapping[str, Value]) -> dict[str, Value]: ...
+
+    @property
+    @abstractmethod
+    def known_from(self) -> dict[str, list[str]]: ...
+
+    @abstractmethod
+    def complete_answer(
+        self, design: Mapping[str, Value], answer: Any
+    ) -> tuple[dict[str, Any], str | None]: ...
+
+
+class Problem(_Problem):
     """What to optimise: variables, objectives and constraints, each by name.
 
     Names must differ by more than case. `id`, `status`, `reason`, `set`, `lag` and `feasible` are reserved.
@@ -169,39 +193,6 @@ class Problem(Model):
         """
         return list(self._relations.computed.simulated)
 
-    @property
-    def known_names(self) -> list[str]:
-        """The `output_names` whose values follow from the variables alone."""
-        return [name for name in self.output_names if name in self._relations.computed.known]
-
-    def known_outputs(self, x: ArrayLike) -> Floats:
-        """The values of `known_names` for the (n, D) designs `x`, one row each; NaN where there is none."""
-        table, names = self._table(x), self.known_names
-        columns = self._relations.computed.columns(table, names)
-        values = np.empty((len(table), len(names)))
-        for i, name in enumerate(names):
-            values[:, i] = columns[name]
-        return values
-
-    def known_values(self, design: Mapping[str, Value]) -> dict[str, Value]:
-        """A design's variables, with the computed values that follow from them alone.
-
-        Args:
-            design: The design by name, as `to_params` gives it.
-
-        Returns:
-            The values by name, without those that cannot be computed for this design.
-        """
-        return self._relations.computed.values_of(design)
-
-    @property
-    def known_from(self) -> dict[str, list[str]]:
-        """For each computed value that follows from the variables alone, the variables that it uses."""
-        known = self._relations.computed.known
-        return {
-            name: [v for v in self.variables if v in known[name]] for name in self.computed if name in known
-        }
-
     def is_active(self, x: ArrayLike) -> Bools:
         """(n, D) true for the variables of the (n, D) designs `x` whose `when` holds, or that have none."""
         return self._relations.conditions.active(self._table(x))
@@ -248,6 +239,39 @@ class Problem(Model):
         computed.refuse_misspelt_names(answer)
         values, extras = arguments.answer(computed.simulated, answer)
         return {**dict(zip(computed.simulated, values, strict=True)), **extras}
+
+    @property
+    def known_names(self) -> list[str]:
+        """The `output_names` whose values follow from the variables alone."""
+        return [name for name in self.output_names if name in self._relations.computed.known]
+
+    def known_outputs(self, x: ArrayLike) -> Floats:
+        """The values of `known_names` for the (n, D) designs `x`, one row each; NaN where there is none."""
+        table, names = self._table(x), self.known_names
+        columns = self._relations.computed.columns(table, names)
+        values = np.empty((len(table), len(names)))
+        for i, name in enumerate(names):
+            values[:, i] = columns[name]
+        return values
+
+    def known_values(self, design: Mapping[str, Value]) -> dict[str, Value]:
+        """A design's variables, with the computed values that follow from them alone.
+
+        Args:
+            design: The design by name, as `to_params` gives it.
+
+        Returns:
+            The values by name, without those that cannot be computed for this design.
+        """
+        return self._relations.computed.values_of(design)
+
+    @property
+    def known_from(self) -> dict[str, list[str]]:
+        """For each computed value that follows from the variables alone, the variables that it uses."""
+        known = self._relations.computed.known
+        return {
+            name: [v for v in self.variables if v in known[name]] for name in self.computed if name in known
+        }
 
     def complete_answer(self, design: Mapping[str, Value], answer: Any) -> tuple[dict[str, Any], str | None]:
         """Read an answer as `read_answer` does, and compute all that follows from it.

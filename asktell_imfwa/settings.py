@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
 from pydantic import Field, FiniteFloat, StrictBool
 
@@ -12,6 +12,9 @@ from .inputs.model import Model
 
 class _Settings(Model):
     """What the package asks of every variant's settings."""
+
+    selects_from_history: ClassVar[bool]
+    """Whether its result follows from the history alone, so that a reader need not replay the search."""
 
     @abstractmethod
     def default_archive_size(self, n_variables: int) -> int:
@@ -63,10 +66,17 @@ class PaperSettings(_Settings):
     guidance: Literal["both", "decision", "objective", "none"] = "both"
     random_sparks: bool = True
 
+    selects_from_history: ClassVar[bool] = False
+
     @property
     def tolerance(self) -> float:
         """Always 0: the paper keeps the strict front."""
         return 0.0
+
+    @property
+    def effort(self) -> str:
+        """Always "quick": the paper has no models."""
+        return "quick"
 
     @property
     def noisy(self) -> bool:
@@ -116,6 +126,8 @@ class ExtendedSettings(_Settings):
     effort: Literal["thorough", "quick"] = "thorough"
     noisy: StrictBool = False
     without: tuple[Idea, ...] = ()
+
+    selects_from_history: ClassVar[bool] = True
 
     def default_archive_size(self, n_variables: int) -> int:
         return 200

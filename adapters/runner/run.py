@@ -203,7 +203,7 @@ def _old_complaint(session: Session) -> str | None:
 
 def _import_ahead() -> None:
     """Load what the search imports on first use while the first sparks run, not while workers wait."""
-    for module in ("scipy.spatial", "moocore"):
+    for module in ("scipy.spatial", "moocore", "scipy.optimize"):
         import_module(module)
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asktell_imfwa import IMFWA, ExtendedSettings, History, SparkBatch
+from asktell_imfwa import IMFWA, History, SparkBatch
 from asktell_imfwa.arrays import Ints
 from asktell_imfwa.errors import InputError
 from asktell_imfwa.inputs.echoes import Sparks
@@ -84,8 +84,7 @@ class State:
 
     @property
     def asks_slowly(self) -> bool:
-        settings = self.optimizer.settings
-        return isinstance(settings, ExtendedSettings) and settings.effort == "thorough"
+        return self.optimizer.settings.effort == "thorough"
 
     @property
     def is_behind(self) -> bool:
@@ -223,7 +222,7 @@ class State:
         self._keep_track(call)
 
     def _defers_asks(self) -> bool:
-        if not isinstance(self.optimizer.settings, ExtendedSettings):
+        if not self.optimizer.settings.selects_from_history:
             return False  # the paper's result is its search's archive
         return self.asks_slowly or not self._has_searched
 

@@ -8,7 +8,6 @@ from ..arrays import Floats, Ints
 from ..geometry.neighbours import Neighbours, farthest_points
 from ..models.gaussian_process import GaussianProcess, fit
 from ..models.one_thread import one_thread
-from ..variables import Real
 from .evidence import Evidence
 
 NEAREST = 15
@@ -26,7 +25,7 @@ def sensitivity(evidence: Evidence, tolerance: float) -> Floats:
     """(len(best),) the worst loss within a tolerance, or NaN if the evaluations are too few for a slope."""
     space, best = evidence.space, evidence.best
     variables = list(evidence.problem.variables.values())
-    real = np.array([isinstance(variables[j], Real) for j in evidence.free], bool)
+    real = np.array([not variables[j].whole for j in evidence.free], bool)
     reach = tolerance * (real & evidence.problem.is_active(evidence.x[best])[:, evidence.free])
     reach, unit = reach * (space.last - space.first), evidence.unit[best]
     low, high = np.maximum(unit - reach, space.first), np.minimum(unit + reach, space.last)

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..inputs.expressions import CONSTANTS, Expression, Node
-from ..variables import Choice, Variable
+from ..variables import Variable
 
 _LOGIC = ("compare", "and", "or", "not")
 
@@ -87,7 +87,7 @@ class Names:
             variable = self.variables.get(one.value) if one.kind == "name" else None
             if other.kind != "constant" or variable is None:
                 continue
-            if isinstance(variable, Choice):
+            if variable.choices:
                 try:
                     variable.to_number(other.value, one.value)
                 except InputError as error:
