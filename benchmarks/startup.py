@@ -18,7 +18,7 @@ from asktell_imfwa import Problem, benchmarks
 from asktell_imfwa.adapters import Study
 from asktell_imfwa.adapters.study.storage import checkpoint
 
-ROUNDS = 15
+ROUNDS = 9
 AHEAD = 40  # evaluations since the last checkpoint
 MMF1 = benchmarks.get("MMF1")
 WIDE = Problem.box([-1] * 10, [1] * 10, n_objectives=2)

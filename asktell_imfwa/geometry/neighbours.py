@@ -9,16 +9,19 @@ import numpy as np
 from ..arrays import Floats, Ints
 
 # Up to this many points and pairs, comparing all of them is quicker than importing scipy's tree.
-_FEW_POINTS, _FEW_PAIRS = 2500, 4_000_000
+_FEW_POINTS, _FEW_PAIRS = 2500, 20_000_000
+_PAIRS_IN_CACHE = 20_000
 
 
 def distances(a: Floats, b: Floats) -> Floats:
     """(len(a), len(b)) Euclidean distances. It avoids BLAS, whose threads cost more than they save here."""
     squares = np.zeros((len(a), len(b)))
-    for one, other in zip(a.T, b.T, strict=True):
-        gap = np.subtract.outer(one, other)
-        gap *= gap
-        squares += gap
+    columns, step = np.ascontiguousarray(b.T), _PAIRS_IN_CACHE // max(len(b), 1) + 1
+    for start in range(0, len(a), step):
+        for one, other in zip(a[start : start + step].T, columns, strict=True):
+            gap = np.subtract.outer(one, other)
+            gap *= gap
+            squares[start : start + step] += gap
     return np.sqrt(squares, out=squares)
 
 
