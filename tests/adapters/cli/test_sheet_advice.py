@@ -83,3 +83,28 @@ def test_a_row_of_means_is_named_and_is_no_blank_row(imfwa, rig):
     notice = imfwa("add", rig, saved(sheet)).err
     assert "note: row 4 is left out" in notice
     assert notice.endswith("2 added.\n")
+
+
+def test_a_design_that_looks_like_a_summary_is_given_by_itself(imfwa, rig):
+    header, centre = "name,length,turns,core,loss,gain,heat\n", "Mean,0.2,3,air,2,3,4"
+    sheet = f"{header}a,0.1,2,air,1,2,3\nb,0.3,4,air,3,4,5\n{centre}"
+    assert "give that row by itself" in imfwa("add", rig, saved(sheet)).err
+    imfwa("add", rig, saved(header + centre))
+    assert Study.open(rig).history().f[:, 0].tolist() == [1, 3, 2]
+
+
+@pytest.mark.parametrize("own", ["journal.jsonl", "study.toml"])
+def test_an_export_over_the_studys_own_file_goes_to_another(imfwa, rig, own):
+    imfwa("ask", rig)
+    before = (rig / own).read_bytes()
+    assert "Name another file" in imfwa("export", rig, "--all", "-o", rig / own, code=2).err
+    imfwa("export", rig, "--all", "-o", rig / "all.csv")
+    assert (rig / own).read_bytes() == before
+    assert "pending" in (rig / "all.csv").read_text(encoding="utf-8")
+
+
+def test_a_folder_that_is_no_study_is_made_one(imfwa):
+    Path("empty").mkdir()
+    assert "`imfwa init` makes one" in imfwa("status", "empty", code=2).err
+    imfwa("init", "empty")
+    assert "No results yet" in imfwa("status", "empty").out

@@ -70,6 +70,8 @@ def test_a_broken_executor_stops_the_run_without_burning_the_budget(tmp_path):
     with ProcessPoolExecutor(1) as processes, pytest.raises(SimulatorError, match="takes no more work"):
         history_of(lambda x: os._exit(1), tmp_path, budget=100, executor=processes)
     assert list(history_in(tmp_path).status) == ["failed", "pending"]
+    # The error advises leaving the executor out.
+    assert list(history_of(lambda x: os._exit(1), tmp_path, budget=3).status) == ["failed"] * 3
 
 
 def test_a_command_runs_on_an_executor(tmp_path):

@@ -1,14 +1,17 @@
 """Following the advice of an error leads out of it."""
 
 import re
+import signal
+import sys
 from pathlib import Path
 
 import pytest
 
 from asktell_imfwa import InputError, StorageError
 from asktell_imfwa.adapters.study import Study, carry_over
+from asktell_imfwa.adapters.study.storage import locks
 
-from .helpers import changed_problem, edit_toml, session_of
+from .helpers import changed_problem, edit_toml, session_of, start_python
 
 
 def test_a_trial_run_does_not_block_ask_once_it_is_over(study, folder):
@@ -68,3 +71,34 @@ def test_nothing_is_appended_after_records_that_were_not_seen(used, folder):
         journal.write_bytes(before)
     assert journal.read_bytes() == before
     assert len(used.ask(1)) == 1
+
+
+def test_rules_below_a_table_are_moved_to_the_top(study, folder):
+    rules = 'rules = ["turns <= 2"]\n'
+    edit_toml(folder, "[objectives]", rules + "[objectives]")
+    with pytest.raises(InputError, match="move it above the first"):
+        Study.open(folder)
+    edit_toml(folder, rules, "")
+    edit_toml(folder, "[variables]", rules + "[variables]")
+    assert {design["turns"] for design in Study.open(folder).ask(10).params} <= {1, 2}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="no process can be suspended by a signal there")
+def test_a_suspended_writer_is_ended(used, folder, monkeypatch):
+    code = """
+        with Study.open(sys.argv[1]).transaction():
+            print(flush=True)
+            time.sleep(1000)
+    """
+    spent = used.spent
+    with start_python(code, folder) as writer, monkeypatch.context() as patch:
+        try:
+            writer.stdout.readline()
+            writer.send_signal(signal.SIGSTOP)
+            patch.setattr(locks, "_WRITE_TIMEOUT", 0.1)
+            with pytest.raises(StorageError, match="look for one that is suspended"):
+                used.ask(1)
+        finally:
+            writer.kill()
+    used.ask(1)
+    assert used.spent == spent + 1
