@@ -7,10 +7,12 @@ from collections.abc import Iterator
 from itertools import chain, islice, takewhile
 
 from .cells import is_row
+from .headings import RULE_UNDER_NAMES, start_of_another_table
 from .logs import Blocks
 from .numbers import UnreadableError
 
 _HEADER_LINES = 8
+_LINES_BELOW_HEADING = 200  # in which another table's title is looked for
 _SHOWN_LINES, _SHOWN_CHARACTERS = 10, 200
 # "error = 0.003" and "Error estimates" are results.
 _ERROR = re.compile(
@@ -19,7 +21,6 @@ _ERROR = re.compile(
     re.IGNORECASE,
 )
 _WARNING = re.compile(r"\W*warning\b", re.IGNORECASE)
-_RULE_UNDER_NAMES = re.compile(r"\s*[-=]{2,}(?:\s+[-=]{2,})+\s*")
 _EMPTY_CELLS = re.compile(r"\s*[,;][\s,;]*")
 _STARS = re.compile(r"\s*\*{2,}\s*")
 
@@ -49,15 +50,24 @@ class Table:
         """Look for the table, and give its first row."""
         self._start = self._last_run() if self._after is None else self._last_heading(self._after)
         above = deque(self._blocks.above(*self._start, _HEADER_LINES), _HEADER_LINES)
+        passed: list[str] = []
         for self._skipped, line in enumerate(self._blocks.forwards(*self._start)):  # noqa: B020
             if is_row(line) and (self._skipped or self._after is None):
                 break
             above.append(line.rstrip("\n"))
+            if len(passed) < _LINES_BELOW_HEADING:
+                passed.append(line.rstrip("\n")[:_SHOWN_CHARACTERS])
             self._look_at(line)
             if self._skipped and _ERROR.match(line):
                 raise UnreadableError("is unfinished: an error stands where its rows should be")
         else:
             raise UnreadableError(f"has no rows: no line after the last {self._after!r} begins with a number")
+        if other := start_of_another_table(passed, line):
+            self._look_at(line)
+            raise UnreadableError(
+                f"has no rows: the next ones come after {other.strip()!r}, and seem to be another table's. "
+                "If they are meant, take `after` from that line"
+            )
         self.header = list(takewhile(lambda text: not is_row(text), reversed(above)))[::-1]
         self._recent.clear()
         self._look_at(line)
@@ -101,7 +111,7 @@ class Table:
                 raise UnreadableError(
                     "is followed by its header again, with no rows; say which is meant with `after`"
                 )
-        if n_filled > 1 and _RULE_UNDER_NAMES.fullmatch(line):
+        if n_filled > 1 and RULE_UNDER_NAMES.fullmatch(line):
             self._look_at(line)
             raise UnreadableError("has no rows: the file ends with a header")
 

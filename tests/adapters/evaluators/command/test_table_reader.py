@@ -144,6 +144,46 @@ def test_a_failure_says_what_was_found_and_shows_the_lines(read, text, settings,
     assert shown in "\n".join(reading.lines)
 
 
+@pytest.mark.parametrize(
+    "between",
+    [
+        " forces (fx,fy) for set A and time  0.1E+01\n\n\n total volume for set A and time  0.1E+01\n",
+        " ---- forces ----\n\n ------ NODE LOADS ------\n n  x",
+        "forces\n node  fx\n ---- ----\n\nmoments\n n  mx",
+        "forces\nnode fx\n\nmoments\nnode mx",
+        "node forces\n\nnode moments",
+        "forces\n======\n\nmoments\n=======\nn mx",
+        "Nodal forces:\n\nNodal moments:",
+        "forces\n  (none)\nmoments",
+        "forces\nNo results were found.\nn mx",
+        "FORCES\n\nMOMENTS\n",
+        "F O R C E S\n\n   M O M E N T S\n",
+    ],
+)
+def test_a_heading_without_rows_does_not_get_those_of_the_next_table(read, between):
+    after = next(word for word in ("forces", "FORCES", "F O R") if word in between)
+    reading = read(f"{between}\n1 2\n", after=after, column=2)
+    assert "seem to be another table's" in reading.failure
+    assert reading.lines[-1] == "1 2"
+
+
+@pytest.mark.parametrize(
+    "between",
+    [
+        "FORCES\n\nNODE FX",
+        "FORCES\n\nNO  FORCE\n    (N)\n",
+        "FORCES\n------\nno force\n------",
+        "FORCES\nIN THE GLOBAL SYSTEM\n\nn fx\n-- --\n",
+        "FORCES\n=== ===\nn   fx\n=== ===",
+        "--- FORCES ---\n\n -- NODE --  -- LOAD --\n n  x",
+        "=== FORCES ===\n\n--- in newtons ---",
+        "FORCES\n\nMACH = 0.3\n\nn fx",
+    ],
+)
+def test_subtitles_and_names_may_stand_between_a_heading_and_its_rows(read, between):
+    assert read(f"{between}\n1 2\n", after="FORCES", column=2).value == 2
+
+
 def test_a_file_that_is_cut_anywhere_in_its_table_gives_no_number(read):
     for end in range(POLAR.index("alpha"), len(POLAR)):
         assert read(POLAR[:end], after="alpha", column="CL", take="max", rows=3).failure
