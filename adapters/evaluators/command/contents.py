@@ -103,7 +103,10 @@ class Contents:
         for place, template in self.templates.items():
             template.write(folder / place, values)
         for place in (*outputs, *self._logs):
-            (folder / place).unlink(missing_ok=True)  # an old one may have come along with a folder of inputs
+            # An old one may have come along with a folder of inputs. Otherwise it is not asked for, since
+            # a network disk would remember that it was missing when another machine has written it.
+            if any(_folded(place).is_relative_to(_folded(own)) for own in (*self.inputs, *self.templates)):
+                (folder / place).unlink(missing_ok=True)
 
     def _locate(self, key: str, paths: Iterable[str]) -> dict[Path, Path]:
         """A path below the base keeps its folders; of any other, the last part is left."""
@@ -119,6 +122,10 @@ class Contents:
             if sources.setdefault(place, source) != source:
                 raise InputError(f"{key}: {sources[place]} and {source} would both become {place}")
         return sources
+
+
+def _folded(place: Path) -> Path:
+    return Path(str(place).casefold())
 
 
 def _copy(source: Path, target: Path, ours: Path) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 from asktell_imfwa.errors import InputError, did_you_mean
 
+from ...study.storage import disk
 from .contents import Contents
 from .outputs import OutputReader
 from .placeholders import Fillable, Samples
@@ -77,6 +78,8 @@ def _from_file(
     try:
         # Listing the folder, unlike asking for the file, gets past what a network disk remembers.
         there = [other.name for other in path.parent.iterdir()]
+        if path.name in there and not os.path.lexists(path):
+            disk.open_fresh(path).close()
         if path.is_file():
             return read(path)
         failure = f"the program wrote no {place}"
