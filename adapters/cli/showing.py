@@ -31,11 +31,14 @@ def show(
     Example:
       imfwa show runs/filter 7
     """
+    from ..study.study import job_records
+
     study = open_study(folder)
     history = evaluation_in(study, spark_id)
     status, reason, outputs = str(history.status[0]), history.reasons[0], history.outputs[0]
     timing = {timing.id: timing for timing in study.timings()}.get(spark_id)
     kept = folder / "evaluations" / str(spark_id)
+    job = job_records(study).outstanding().get(spark_id)
     data = {
         "id": spark_id,
         "status": status,
@@ -51,11 +54,16 @@ def show(
         "started": timing and timing.started,
         "seconds": timing and timing.ended - timing.started,
         "folder": str(kept.absolute()) if kept.is_dir() else None,
+        "job": job and job.job_id,
     }
     if as_json:
         emit_json(finite_json(data))
         return
     lines = [_headline(data)]
+    if job:
+        lines.append(
+            f"Submitted to {job.scheduler.capitalize()}" + f" as job {job.job_id}" * bool(job.job_id)
+        )
     if timing:
         started = datetime.fromtimestamp(timing.started)
         took = f"took {timing.ended - timing.started:.2f} s"

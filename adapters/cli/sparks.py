@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from asktell_imfwa.errors import InputError
+from asktell_imfwa.errors import InputError, SimulatorError
 
 from ..display.wording import list_ids
 from ..text import decode_text
 from .options import Folder, Json, open_study
-from .terminal import announce, command_line
+from .terminal import announce, command_line, say
 
 if TYPE_CHECKING:
     from ..study import Study
@@ -45,6 +45,7 @@ def fail(
     study = open_study(folder)
     ids = _read_ids(words, study)
     study.fail(ids, NO_REASON if reason is None else reason, replace=replace)
+    _end_their_jobs(study)
     announce(f"Failed: {list_ids(ids)}.", {"failed": ids}, as_json)
 
 
@@ -78,6 +79,8 @@ def cancel(
 ) -> None:
     """Give back sparks that will never run, and refund the budget.
 
+    Their Slurm jobs are ended.
+
     \b
     Example:
       imfwa cancel runs/rig 12-15
@@ -86,7 +89,26 @@ def cancel(
     with study.transaction():
         ids = _ids_with_status("pending", words, study) if every else _read_ids(words, study)
         study.cancel(ids)
+    _end_their_jobs(study)
     announce(f"Cancelled: {list_ids(ids)}." if ids else "No spark is pending.", {"cancelled": ids}, as_json)
+
+
+def _end_their_jobs(study: "Study") -> None:
+    from ..study.study import job_records
+
+    if jobs := (records := job_records(study)).unwanted():
+        import anyio
+
+        from ..evaluators.batch.ending import end_jobs, in_words
+        from ..evaluators.batch.marks import Marks
+        from ..evaluators.slurm import Slurm, read_options
+
+        options = (study.config.evaluate or {}).get("slurm")
+        try:
+            slurm = Slurm(read_options(options) if isinstance(options, dict) else {})
+            anyio.run(end_jobs, slurm, Marks(study.path.resolve() / "evaluations"), records, jobs)
+        except (InputError, SimulatorError) as error:
+            say(f"note: could not end {in_words('Slurm', [job.job_id for job in jobs])}: {error}")
 
 
 def _ids_with_status(status: str, words: list[str] | None, study: "Study") -> list[int]:

@@ -25,6 +25,7 @@ from .terminal import Exit, command_line, emit_json, emit_lines, say
 from .trial_design import design_to_try
 
 _LISTED_LINES, _LINE_WIDTH = 30, 200
+_ELSEWHERE = ("scheduler", "slurm")
 
 
 class _Screen:
@@ -53,12 +54,14 @@ def try_design(path: Path, words: list[str], spark_id: int | None, reread: bool,
     try:
         check_keys(config.evaluate, RunOptions.model_fields)
         timeout = RunOptions.of(config.evaluate, {}).timeout
-        here = {key: value for key, value in config.evaluate.items() if key != "scheduler"}
+        here = {key: value for key, value in config.evaluate.items() if key not in _ELSEWHERE}
         with simulator_in(here, problem, folder.resolve()) as simulator:
             pass  # with no scheduler, there is nothing to close
     except InputError as error:
         raise InputError(f"{folder / FILE_NAME}: [evaluate] {error}") from None
 
+    if "slurm" in config.evaluate and not reread:
+        say("note: a trial runs on this machine, and is no Slurm job")
     if isinstance(simulator, CommandSimulator):
         trial = _try_command(simulator.command, problem, folder, design, spark_id or 0, timeout, screen)
     elif design is None:

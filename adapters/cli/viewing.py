@@ -28,7 +28,14 @@ def status(
       imfwa status runs/filter
       imfwa status runs/filter --json | jq .pending
     """
-    show_status(open_study(folder), as_json, sensitivity)
+    from ..study.study import job_records
+
+    study = open_study(folder)
+    show_status(study, as_json, sensitivity)
+    if (jobs := job_records(study).outstanding()) and study.holder() is None:
+        from ..evaluators.batch.ending import left_behind
+
+        say(f"note: {left_behind(list(jobs.values()), folder)}")
 
 
 def show_status(study: "Study", as_json: bool, sensitivity: bool | None = None, **more: Any) -> None:

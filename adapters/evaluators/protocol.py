@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
     from asktell_imfwa import History, Problem, Result
 
+    from ..study.jobs import JobRecords
+
 SLOT_VARIABLE = "IMFWA_WORKER"
 
 # What a scheduler or a terminal sends to every process of a job, the simulators included.
@@ -41,6 +43,7 @@ class Evaluator(Protocol):
         Raises:
             EvaluationError: This attempt failed.
             LostEvaluationError: The machine let the attempt down, and the spark is pending again.
+            SettledError: The spark needs no answer any more.
             IMFWAError: No attempt can work, and the design is not to blame.
         """
 
@@ -59,12 +62,22 @@ class Queueing(Protocol):
         """
 
 
+@runtime_checkable
+class Detached(Protocol):
+    """An evaluator whose evaluations may go on without the run. It says on closing which ones do."""
+
+    outlives_run: bool
+
+
 class RunView(Protocol):
     """What an evaluator may know of the run that it serves. Any thread may call the methods."""
 
     folder: Path | None  # the study's; None for a run in memory
     reproducible: bool
     tolerance: float
+
+    @property
+    def jobs(self) -> JobRecords: ...
 
     def history(self) -> History: ...
 
@@ -89,6 +102,7 @@ class Simulator(ABC):
 
     default_retry_delay = 0.0  # seconds; a worker on this machine gains nothing by waiting
     starts_processes = True  # on the run's event loop
+    submits_jobs = False  # and collects those of earlier runs
 
     def __init__(self, problem: Problem, executor: Executor | None, batch_size: int | None = None) -> None:
         self.problem, self.executor = problem, executor
@@ -150,6 +164,10 @@ class LostEvaluationError(Exception):
     def __init__(self, cause: str, detail: str = "", suspect: bool = False) -> None:
         super().__init__(cause, detail, suspect)
         self.cause, self.detail, self.suspect = cause, detail, suspect
+
+
+class SettledError(Exception):
+    """The spark was cancelled, failed or told from outside, so its evaluation was given up."""
 
 
 def raised(error: BaseException) -> EvaluationError:

@@ -13,6 +13,7 @@ from asktell_imfwa.errors import InputError
 from asktell_imfwa.inputs.model import Model
 
 from ..threads import usable_cores
+from .batch.evaluator import BatchSimulator
 from .command.evaluator import CommandSimulator
 from .command.settings import Command
 from .coroutine import CoroutineEvaluator, is_coroutine_function
@@ -21,6 +22,7 @@ from .executor_task import ExecutorTask, call_function
 from .functions import NamedFunction
 from .pool.evaluator import Pool, pack_function
 from .protocol import OpenSimulator, RunView, Simulator
+from .slurm import Slurm
 from .timed_threads import TimedThreads
 
 DEFAULT_BATCH = 32
@@ -52,7 +54,11 @@ def make_simulator(simulate: Any, problem: Problem, executor: Executor | None, v
     if isinstance(simulate, Command):
         if batch_size:
             raise InputError("vectorized is for functions: a Command takes one design at a time")
-        return CommandSimulator(simulate.settings, problem, executor)
+        if simulate.settings.slurm is None:
+            return CommandSimulator(simulate.settings, problem, executor)
+        if executor is not None:
+            raise InputError("a Command with slurm submits its own jobs, so it cannot have an executor")
+        return BatchSimulator(simulate.settings, problem, Slurm(simulate.settings.slurm))
     if is_coroutine_function(function := _unwrapped(simulate)):
         if executor is not None:
             raise InputError("a coroutine function runs on the event loop, so it cannot have an executor")

@@ -31,6 +31,8 @@ def check_keys(table: dict[str, Any], run_keys: Iterable[str]) -> None:
     for key in table:
         if key not in (*keys[kinds[0]], *common):
             raise InputError(f"{key} does not go with a {kinds[0]}")
+    if "slurm" in table and "scheduler" in table:
+        raise InputError("expected either slurm or the address of a Dask scheduler; got both")
 
 
 @contextmanager

@@ -109,6 +109,10 @@ class _NoRun:
     folder: Path | None = None
     reproducible, tolerance = False, 0.0
 
+    @property
+    def jobs(self) -> NoReturn:
+        raise LookupError("a trial has no jobs")
+
     def history(self) -> NoReturn:
         raise LookupError("a trial has no history")
 

@@ -19,7 +19,7 @@ import anyio.abc
 from asktell_imfwa import Spark
 from asktell_imfwa.errors import SimulatorError, StorageError, counted
 
-from ..evaluators.protocol import Queueing
+from ..evaluators.protocol import Detached, Queueing, SettledError
 from .attempts import Attempts
 from .failure_limit import FailureLimit
 from .options import RunOptions
@@ -176,6 +176,8 @@ class Runner:
     async def _evaluate(self, sparks: list[Spark], worker: int) -> None:
         try:
             await self._attempts.evaluate(sparks, worker, self._deliver)
+        except SettledError:
+            await self._in_thread(self._session.give_up, sparks[0].id)
         except Exception as error:
             self._stop.fail(error)
         finally:
@@ -200,7 +202,11 @@ class Runner:
             return
         waiting = f"waiting for {self._running} running evaluation{'' if self._running == 1 else 's'}"
         if self._stop.signal is not None:
-            logger.warning("stopping: %s; Ctrl-C again ends them now", waiting)
+            evaluator, again = self._attempts.evaluator, "ends them now"
+            if isinstance(evaluator, Detached):
+                waiting = "withdrawing the queued jobs, and waiting for the running ones"
+                again = "leaves those to the next run" if evaluator.outlives_run else again
+            logger.warning("stopping: %s; Ctrl-C again %s", waiting, again)
             self._announced = True
         elif self._stop.error is not None and not self._worker_freed.is_set():
             logger.warning("stopping, and %s: %s", waiting, str(self._stop.error).partition("\n")[0])

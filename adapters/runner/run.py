@@ -11,16 +11,18 @@ from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import anyio
 
 from asktell_imfwa import Result
-from asktell_imfwa.errors import SimulatorError, counted
+from asktell_imfwa.errors import InputError, SimulatorError, counted
 
 from ..display.progress import progress_display
 from ..display.summary import has_choice, print_summary, summarise
 from ..display.wording import in_notebook, write_line
+from ..evaluators.batch.ending import left_behind
 from ..evaluators.event_loop import run_with_processes
 from ..evaluators.executor import capacity, fork_workers
 from ..evaluators.protocol import OpenSimulator, Simulator
@@ -128,6 +130,8 @@ class Run:
         session = stack.enter_context(
             open_session(problem, self.study, setup=setup, evaluate=self.table, **self.settings)
         )
+        if session.folder and not self.simulator.submits_jobs:
+            _refuse_to_abandon_jobs(session, session.folder)
         if session.folder and self.table is not None:
             follow_script(session.folder, self.table)
         return session
@@ -190,6 +194,15 @@ def converged(patience: int | None) -> str:
         f"Converged: {counted(patience or 0, 'evaluation')} gave no new set, "
         "and under 0.1% more hypervolume. To go on, raise patience, or set it to 0."
     )
+
+
+def _refuse_to_abandon_jobs(session: Session, folder: Path) -> None:
+    """Their sparks would run a second time, in the very folders that the jobs are using."""
+    if jobs := [job for job in session.jobs.outstanding().values() if session.jobs.is_wanted(job.spark)]:
+        raise InputError(
+            f"the study has jobs on {jobs[0].scheduler.capitalize()}, which this run would not use. "
+            f"With {jobs[0].scheduler} set again, {left_behind(jobs, folder)}"
+        )
 
 
 def _old_complaint(session: Session) -> str | None:

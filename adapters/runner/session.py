@@ -88,6 +88,10 @@ class Session:
             del self._in_flight[answer.id]
         return self._hand_out(batches, state)
 
+    def give_up(self, spark_id: int) -> None:
+        """A spark that was handed out will get no answer."""
+        del self._in_flight[spark_id]
+
     def result(self) -> Result:
         with self._store.reading() as state:
             return state.view.result()
@@ -121,7 +125,9 @@ class Session:
         unstarted = state.run_sparks.intersection(pending.ids.tolist()).difference(
             self._in_flight, state.held
         )
-        return pending[np.searchsorted(pending.ids, sorted(unstarted))]
+        # Those with a job come first, since they take up a worker already.
+        in_order = sorted(unstarted, key=lambda spark: (spark not in state.jobs, spark))
+        return pending[np.searchsorted(pending.ids, in_order)]
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from asktell_imfwa.errors import InputError
 from asktell_imfwa.history import NO_REASON
 
 from .config import Config, plain_settings
+from .jobs import JobRecords
 from .settings import budget_after_trial, set_budget
 from .state import State
 from .storage import locks
@@ -417,3 +418,8 @@ class Study:
         with self._store.writing() as state, state.one_step():
             state.release(sorted(state.held))
             yield state
+
+
+def job_records(study: Study) -> JobRecords:
+    """For the command line. Jobs are a run's business, so they are no part of `Study`'s public face."""
+    return JobRecords(study._store)

@@ -16,6 +16,7 @@ from asktell_imfwa.arrays import Bools
 from asktell_imfwa.errors import StorageError
 from asktell_imfwa.geometry.front import Front
 
+from ...study.storage import disk
 from ..protocol import RunView
 from .settings import Keep
 
@@ -67,12 +68,13 @@ def _contenders(history: History, rows: Bools, result: Result, tolerance: float)
 
 
 @contextmanager
-def open_folders(run: RunView, keep: Keep | None) -> Iterator[Folders]:
+def open_folders(run: RunView, keep: Keep | None, temporary_in: str | None = None) -> Iterator[Folders]:
     """The folders of a run: in its study, or else in a temporary folder that stays only if asked to."""
     if run.folder is not None:
         yield Folders(run.folder.resolve() / "evaluations", keep or "best", run)
         return
-    root = Path(tempfile.mkdtemp(prefix="imfwa-")).resolve()
+    with disk.writing(Path(temporary_in or tempfile.gettempdir())):
+        root = Path(tempfile.mkdtemp(prefix="imfwa-", dir=temporary_in)).resolve()
     try:
         yield Folders(root, keep or "none", run)
     finally:

@@ -12,6 +12,8 @@ from asktell_imfwa.errors import InputError
 from asktell_imfwa.inputs.expressions import Expression
 from asktell_imfwa.inputs.model import Model
 
+from ..slurm import read_options
+
 Keep: TypeAlias = Literal["best", "failures", "all", "none"]
 PathLike: TypeAlias = str | os.PathLike[str]
 Take: TypeAlias = Literal["only", "first", "last", "min", "max", "max_abs", "mean", "sum"]
@@ -84,6 +86,7 @@ class CommandSettings(Model):
     stdin: str | None = None
     env: dict[str, str] = Field(default_factory=dict)
     read: dict[str, ReadSettings] = Field(default_factory=dict)
+    slurm: dict[str, StrictBool | StrictInt | str] | None = None
 
     @property
     def steps(self) -> Sequence[list[str] | str]:
@@ -95,7 +98,7 @@ class CommandSettings(Model):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of release 0.1.0 lacks the later keys."""
-        fields = {"stdin": None, "env": {}, "read": {}, **state["__dict__"]}
+        fields = {"stdin": None, "env": {}, "read": {}, "slurm": None, **state["__dict__"]}
         super().__setstate__({**state, "__dict__": fields})
 
     @field_validator("command", mode="before")
@@ -142,6 +145,13 @@ class CommandSettings(Model):
                     f'{name}: expected a table such as {{ after = "stresses", column = 3 }}; got {entry!r}'
                 )
         return given
+
+    @field_validator("slurm", mode="before")
+    @classmethod
+    def _read_slurm(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping | None):
+            raise InputError(f"expected a table of sbatch's options, which may be empty; got {given!r}")
+        return None if given is None else read_options(given)
 
     @field_validator("patterns", mode="before")
     @classmethod
@@ -224,6 +234,8 @@ class Command:
         read: For each output that stands in a table, a dict with the `column` (a name, or a number from 1)
             and, as needed, `file`, `after`, `where`, `take` and `rows`.
             A name that is no output gives an extra.
+        slurm: Run each evaluation as a Slurm job, with these long options of `sbatch`, such as
+            `{"partition": "short", "cpus-per-task": 4}`. True gives an option that takes no value.
 
     Raises:
         InputError: An argument is wrong. Files and placeholders are checked later, by `optimize`, before
@@ -256,6 +268,7 @@ class Command:
         stdin: PathLike | None = None,
         env: Mapping[str, PathLike | float] | None = None,
         read: Mapping[str, Mapping[str, Any]] | None = None,
+        slurm: Mapping[str, PathLike | int | bool] | None = None,
     ) -> None:
         given: dict[str, Any] = {
             "command": command,
@@ -272,6 +285,7 @@ class Command:
             "stdin": stdin,
             "env": {} if env is None else env,
             "read": {} if read is None else read,
+            "slurm": slurm,
         }
         self.settings = CommandSettings(**given)
 

@@ -1,0 +1,72 @@
+"""What a job that is over comes to: an answer, a failure of its design, or the machine's trouble."""
+
+import re
+import signal
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from asktell_imfwa.errors import SimulatorError
+
+from ...study.jobs import Submission
+from ...study.storage import disk
+from ..command.logs import tail
+from ..command.prepared_command import PreparedCommand
+from ..command.steps import STDERR, Ending, Job, step_under_way
+from ..protocol import EvaluationError, LostEvaluationError, timed_out
+from .marks import Marked
+from .scheduler import Listed, Scheduler, Stage
+
+_CANNOT_START = (126, 127)
+_SHELL_SIGNAL_BASE = 128
+
+
+class Finished(NamedTuple):
+    job: Submission
+    script: Path  # in the evaluation's folder, beside the job's log
+    marked: Marked
+    listed: Listed | None  # None if the scheduler has forgotten it
+
+
+def conclude(
+    command: PreparedCommand, scheduler: Scheduler, finished: Finished, values: Mapping[str, Any]
+) -> Any:
+    """The answer. The scheduler's word comes first, since a program that is told to stop may exit with 0."""
+    job, script, marked, listed = finished
+    who = f"the {scheduler.name} job"
+    log = tail(script.with_suffix(".log"))
+    detail = f"It was job {job.job_id}.\n" * bool(job.job_id) + (
+        f"--- the end of its log\n{log}\n" * bool(log)
+    )
+    cut = scheduler.cut_short(listed.state if listed else None, log)
+    if cut and not cut.fails_design:
+        raise LostEvaluationError(f"{who} {cut.cause}", detail)
+    if listed and listed.stage is Stage.QUEUED:
+        raise LostEvaluationError(f"{who} was requeued, as after preemption or the loss of its node", detail)
+    if not marked.began:
+        raise LostEvaluationError(f"{who} never began; do the nodes see {script.parent.parent}?", detail)
+    if not disk.exists(script):
+        raise LostEvaluationError(f"the folder of {who} is gone", detail)
+
+    steps = command.job(script.parent, values, job.slot)
+    if cut:
+        ending = Ending(step_under_way(steps), EvaluationError(f"{who} {cut.cause}", detail))
+    elif marked.ending:
+        step = min(marked.ending[0], len(steps.steps) - 1)  # the command may have changed since
+        ending = Ending(step, _exit_code(steps, marked.ending[1]))
+    elif marked.timeout is not None:
+        ending = Ending(step_under_way(steps), timed_out(marked.timeout))
+    else:
+        raise LostEvaluationError(f"{who} ended and left no exit code", detail, suspect=True)
+    return command.conclude(steps, ending, values)
+
+
+def _exit_code(steps: Job, code: int) -> int:
+    """From the code as a shell reports it to the code as Python does."""
+    if code in steps.ok_codes:
+        return code
+    if code in _CANNOT_START:
+        last_line = tail(steps.folder / STDERR).rpartition("\n")[2]
+        if re.match(r"(env|nice): ", last_line):
+            raise SimulatorError(f"the node cannot start the program: {last_line}")
+    return _SHELL_SIGNAL_BASE - code if code - _SHELL_SIGNAL_BASE in signal.valid_signals() else code

@@ -1,0 +1,71 @@
+"""All that a run asks of a batch scheduler. Another one, such as PBS, needs only a class like `Slurm`."""
+
+import re
+from collections.abc import Sequence
+from enum import Enum, auto
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+TOKEN = re.compile(r"imfwa-[0-9a-f]{8}-[0-9a-f]{12}")
+
+
+class Stage(Enum):
+    QUEUED = auto()
+    RUNNING = auto()  # or anything else in which its processes may still write
+    OVER = auto()
+
+
+class Listed(NamedTuple):
+    """A job as the scheduler lists it."""
+
+    job_id: str
+    stage: Stage
+    state: str  # in the scheduler's own word
+    obstacle: str | None = None  # why it may stay queued for good
+    succeeded: bool = False  # its script exited with 0
+
+
+class Cut(NamedTuple):
+    """Why the scheduler ended a job before its script did."""
+
+    cause: str  # to follow "the job"
+    fails_design: bool
+
+
+class BusyError(Exception):
+    """The scheduler cannot do it now, and has done nothing."""
+
+
+class NoReplyError(BusyError):
+    """The scheduler may have done it, or may still."""
+
+
+class Scheduler(Protocol):
+    """The errors carry the scheduler's own words."""
+
+    name: str  # for people; the journal has it in lower case
+
+    async def submit(self, script: Path, log: Path, token: str, title: str) -> str:
+        """Submit a script to run in its own folder, and give the job's id.
+
+        Raises:
+            BusyError: Try again later.
+            SimulatorError: The job is refused.
+        """
+
+    async def list_jobs(self) -> dict[str, Listed]:
+        """The user's jobs by their tokens, from one request. Those that are over may be missing.
+
+        Raises:
+            BusyError: There is no list now.
+        """
+
+    async def cancel(self, job_ids: Sequence[str]) -> None:
+        """End jobs, of which some may be over already.
+
+        Raises:
+            BusyError: Some may go on.
+        """
+
+    def cut_short(self, state: str | None, log: str) -> Cut | None:
+        """What the last state of a job says, if that is still known, or else the end of its log."""

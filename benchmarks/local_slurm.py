@@ -1,0 +1,165 @@
+"""A real Slurm of one node, for the tests and for benchmarks/slurm.py.
+
+It runs in namespaces of its own. Its network has only loopback, so it meets no other Slurm, and all its
+processes end with the shell that is their first, which ends when this process does.
+"""
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+UNPACKED = Path(__file__).resolve().parents[1] / ".slurm"
+_NAMESPACES = ["unshare", "--net", "--uts", "--pid", "--fork", "--kill-child", "--mount-proc"]
+_CLIENTS = ("sbatch", "squeue", "scancel", "scontrol", "sinfo")
+_PATIENCE = 120
+
+_CONFIGURATION = """\
+ClusterName=test
+SlurmctldHost=localhost(127.0.0.1)
+SlurmUser=root
+AuthInfo=socket={folder}/munge.socket
+CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
+PluginDir={libraries}/slurm-wlm
+PlugStackConfig={folder}/plugstack.conf
+StateSaveLocation={folder}/state
+SlurmdSpoolDir={folder}/spool
+SlurmctldPidFile={folder}/slurmctld.pid
+SlurmdPidFile={folder}/slurmd.pid
+MailProg=/bin/true
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SlurmdParameters=config_overrides
+SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
+ReturnToService=2
+MessageTimeout=4
+KillWait=2
+MinJobAge={min_job_age}
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=8 RealMemory=16000
+PartitionName=main Nodes=ALL Default=YES State=UP
+PartitionName=urgent Nodes=ALL PriorityTier=2 State=UP
+PartitionName=closed Nodes=ALL State=DOWN
+"""
+
+
+def why_not():
+    """Why no Slurm can be started here, or None if one can."""
+    if sys.platform != "linux" or os.geteuid():
+        return "a Slurm of our own needs Linux and root"
+    if not UNPACKED.is_dir():
+        return "Slurm is not unpacked: run .ci/unpack-slurm"
+    if missing := [name for name in ("unshare", "nsenter", "ip") if not shutil.which(name)]:
+        return f"a Slurm of our own needs {missing[0]}"
+    if subprocess.run([*_NAMESPACES, "true"], capture_output=True).returncode:
+        return "a Slurm of our own needs namespaces, which this machine does not allow"
+    return None
+
+
+class Cluster:
+    """`path` is a PATH on which Slurm's commands reach this cluster, and note each call."""
+
+    def __init__(self, folder, min_job_age):
+        self.folder = folder
+        self.path = f"{folder / 'bin'}{os.pathsep}{os.environ['PATH']}"
+        (libraries,) = (path.parent for path in UNPACKED.glob("usr/lib/*/slurm-wlm"))
+        for name in ("bin", "state", "spool"):
+            (folder / name).mkdir()
+        (folder / "slurm.conf").write_text(
+            _CONFIGURATION.format(folder=folder, libraries=libraries, min_job_age=min_job_age)
+        )
+        searched = [libraries, libraries / "slurm-wlm", UNPACKED / "lib" / libraries.name]
+        settings = [f"SLURM_CONF={folder}/slurm.conf", f"LD_LIBRARY_PATH={':'.join(map(str, searched))}"]
+        self._env = ["env", *settings]
+        with (folder / "log.txt").open("w") as log:
+            self._shell = subprocess.Popen(
+                [*_NAMESPACES, *self._env, "sh"],
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                cwd=folder,
+                text=True,
+                start_new_session=True,
+            )
+
+    def start(self):
+        folder = self.folder
+        self._inside("echo localhost >/proc/sys/kernel/hostname; ip link set lo up")
+        self._inside("ip address add 127.0.0.2/8 dev lo")  # getaddrinfo fails without a second address
+        self._inside(f"{_daemon('mungekey')} --create --keyfile=munge.key")
+        files = " ".join(f"--{name}-file={folder}/munge.{name}" for name in ("key", "pid", "seed", "log"))
+        self._inside(f"{_daemon('munged')} --foreground --force {files} --socket={folder}/munge.socket &")
+        self.wait_until((folder / "munge.socket").exists)
+        for name in _CLIENTS:
+            enter = ["nsenter", f"--net=/proc/{self._shell.pid}/ns/net", *self._env]
+            call = shlex.join([*enter, str(UNPACKED / "usr/bin" / name)])
+            note = f"date +%s.%N >>{folder}/{name}.calls"
+            (folder / "bin" / name).write_text(f'#!/bin/sh\n{note}\nexec {call} "$@"\n')
+            (folder / "bin" / name).chmod(0o755)
+        self.start_controller()
+        self._inside(f"{_daemon('slurmd')} -D -d {_daemon('slurmstepd')} &")
+        self.wait_until(lambda: self.call("sinfo", "-h", "-p", "main", "-o", "%T", check=False) == "idle")
+
+    def start_controller(self, forgetting=False):
+        self._inside(f"{_daemon('slurmctld')} -D {'-c' * forgetting} & controller=$!")
+
+    def stop_controller(self):
+        self._inside("kill $controller; wait $controller; touch stopped")
+        self.wait_until((self.folder / "stopped").exists)
+        (self.folder / "stopped").unlink()
+
+    def call(self, name, *arguments, check=True):
+        command = [self.folder / "bin" / name, *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, text=True, cwd=self.folder)
+        assert not (check and done.returncode), done.stderr
+        return done.stdout.strip()
+
+    def calls(self, name):
+        """When a command was called."""
+        path = self.folder / f"{name}.calls"
+        return [float(line) for line in path.read_text().split()] if path.exists() else []
+
+    def queue(self):
+        """The state of each job that is queued or running, by its id."""
+        return dict(line.split() for line in self.call("squeue", "-h", "-o", "%i %T").splitlines())
+
+    def wait_until(self, condition):
+        deadline = time.monotonic() + _PATIENCE
+        while not condition():
+            alive = self._shell.poll() is None and time.monotonic() < deadline
+            assert alive, (
+                f"waited in vain; Slurm's log ends:\n{(self.folder / 'log.txt').read_text()[-3000:]}"
+            )
+            time.sleep(0.1)
+
+    def stop(self):
+        self._shell.communicate("exit\n")
+
+    def _inside(self, line):
+        print(line, file=self._shell.stdin, flush=True)
+
+
+def _daemon(name):
+    """Debian 12 has slurmd as slurmd-wlm."""
+    return shlex.quote(str(max(UNPACKED.glob(f"usr/sbin/{name}*"))))
+
+
+@contextmanager
+def local_slurm(min_job_age=300):
+    """A cluster with 8 CPUs, which forgets a job `min_job_age` seconds after its end."""
+    with tempfile.TemporaryDirectory(prefix="slurm-") as folder:  # short, as a socket's path must be
+        cluster = Cluster(Path(folder), min_job_age)
+        try:
+            cluster.start()
+            yield cluster
+        finally:
+            cluster.stop()
