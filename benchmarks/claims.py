@@ -144,19 +144,26 @@ class Claims:
     def grafts_help(self):
         runs = self.run([key for pair in GRAFTS.items() for key in pair])
         print_ranking("8. With and without the two ideas", runs)
-        gains, rows = {}, []
-        for plain, grafted in GRAFTS.items():
-            igdx, gains[plain] = (
-                mean_of_medians(runs[grafted], field) / mean_of_medians(runs[plain], field)
-                for field in ("igdx", "inverse_psp")
-            )
-            found = verdicts(runs[grafted], runs[plain]).values()
-            rows.append([grafted, plain, gains[plain], igdx, quality.count_verdicts(found)])
-        header = ["With", "Without", "Ratio of 1/PSP", "Ratio of IGDX", "In 1/PSP, with them it is"]
+        ratios = {
+            label: {
+                plain: mean_of_medians(runs[grafted], field) / mean_of_medians(runs[plain], field)
+                for plain, grafted in GRAFTS.items()
+            }
+            for label, field in (("1/PSP", "inverse_psp"), ("IGDX", "igdx"))
+        }
+        rows = [
+            [
+                *(grafted, plain, *(ratio[plain] for ratio in ratios.values())),
+                quality.count_verdicts(verdicts(runs[grafted], runs[plain]).values()),
+            ]
+            for plain, grafted in GRAFTS.items()
+        ]
+        header = ["With", "Without", *(f"Ratio of {label}" for label in ratios), "In 1/PSP, with them it is"]
         quality.print_table("8. The gain from the two ideas", header, rows)
         for plain, grafted in GRAFTS.items():
             print_verdict(f"8, they help {plain}", wins_more_than_it_loses(runs[grafted], runs[plain]))
-        print_verdict("8, IMFWA gains the most", gains["MFWA"] == min(gains.values()))
+        for label, ratio in ratios.items():
+            print_verdict(f"8, IMFWA gains the most in {label}", min(ratio, key=ratio.get) == "MFWA")
 
     def print_wins(self, claim, runs, rivals):
         for rival in rivals:

@@ -19,7 +19,7 @@ def draw_sets(runs, path):
         for column, (algorithm, by_problem) in enumerate(runs.items()):
             run = sorted(by_problem[name], key=lambda one: one.igdx)[len(by_problem[name]) // 2]
             in_space = true.shape[1] == 3
-            options = {"projection": "3d", "computed_zorder": False} if in_space else {}
+            options = {"projection": "3d", "proj_type": "ortho"} if in_space else {}
             axes = figure.add_subplot(grid[row, column], **options)
             axes.plot(*true.T, ".", color=GREY, markersize=5, label="true sets")
             axes.plot(*run.answer.T[:3], ".", color=BLUE, markersize=3, label="the answer")
@@ -28,10 +28,10 @@ def draw_sets(runs, path):
             axes.locator_params(nbins=3)
             axes.set_title(f"{algorithm}\n{name}, IGDX {run.igdx:.3f}", fontsize=10)
             if in_space:
-                axes.view_init(elev=20, azim=-68)
-                axes.set_box_aspect(None, zoom=0.88)
+                axes.view_init(elev=13, azim=-19)  # From here, no set of Omni-test hides another.
+                axes.set_box_aspect(None, zoom=0.92)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2, markerscale=3)
-    figure.savefig(path, dpi=90)
+    figure.savefig(path, dpi=100, bbox_inches="tight", pad_inches=0.3)
 
 
 def draw_probabilities(courses, spent, path):
