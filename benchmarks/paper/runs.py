@@ -102,7 +102,7 @@ ALGORITHMS = {
 
 
 def run_all(algorithms, names, seeds, arguments, *, local=True):
-    """The runs by algorithm and problem. The algorithms take turns, so that their times are comparable."""
+    """The runs by algorithm and problem. With `local`, they are scored on the local sets too."""
     references = {name: Reference.load(name, arguments.reference, local=local) for name in names}
     jobs = {
         (key, name): partial(run_once, algorithm.on(reference.benchmark), reference, arguments.cache)
