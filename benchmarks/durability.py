@@ -149,9 +149,10 @@ def main(large):
     print(f"growth of a tell:    {tell:5.2f}  (target: flat, about 1); with its ask {step:.2f}")
     print(f"growth of a rebuild: {rebuilding:5.2f}  (target: linear, about 10)")
     adding = adding_again(large) / adding_again(large // 10)
-    seconds, written = checkpointing(large // 5) / checkpointing(large // 50)
     print(f"growth of adding again: {adding:5.2f}  (target: at most 15)")
-    print(f"growth of checkpoints:  {seconds:5.2f}  (target: at most 15); in bytes {written:.2f}")
+    for size in (120, large // 50):
+        seconds, written = checkpointing(10 * size) / checkpointing(size)
+        print(f"growth of checkpoints from {size:,}: {seconds:5.2f}, in bytes {written:.2f}  (target: 15)")
 
 
 if __name__ == "__main__":

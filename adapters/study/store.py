@@ -23,7 +23,7 @@ from .storage.records import starts_anew
 
 # A checkpoint costs time in proportion to its size, so it is renewed only once the work that it saves is in
 # proportion too: the journal has grown by a share of that size, or the search has outlasted a few saves.
-_CHECKPOINT_MIN_RECORDS, _CHECKPOINT_SHARE = 100, 0.25
+_CHECKPOINT_MIN_RECORDS, _CHECKPOINT_SHARE = 20, 0.25
 _CHECKPOINT_MIN_SECONDS, _SECONDS_PER_BYTE = 0.1, 4e-8
 
 # Below this many records a handle's first write also renews it, so one-shot commands never replay.
