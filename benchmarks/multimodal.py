@@ -123,7 +123,9 @@ class Parts:
 
     def paper(self):
         reading, bounds = self.targets.get("paper_igdx"), {"at_least": 0.85, "at_most": 1.15}
-        self.contrast("The paper's variant", self.paper_igdx, "an independent reading", reading, **bounds)
+        # That reading began with explosions as wide as the box.
+        igdx = medians(self.run(measure, self.cec2019, variant={"name": "paper", "first_amplitude": 1}))
+        self.contrast("The paper's variant", igdx, "an independent reading", reading, **bounds)
 
     def contrast(self, title, igdx, rival, theirs, **bounds):
         over_rival = ratios(igdx, theirs)

@@ -36,3 +36,6 @@ def set_up(folder: Path) -> None:
     command = [sys.executable, "-I", "-S", simulator.name, "{{d}}", "{{l}}"]
     evaluate = {"command": command, "inputs": [simulator.name], "keep": "failures", "workers": 2}
     Study.create(folder, PROBLEM, budget=BUDGET, seed=1, evaluate=evaluate)
+    # The demo runs reproducibly, and the usual window would hide a fifth of its answers from the search.
+    config = folder / "study.toml"
+    config.write_text("window = 4\n" + config.read_text(encoding="utf-8"), encoding="utf-8")

@@ -5,15 +5,17 @@ A guided spark has one of three aims:
 - It advances the front, at the point with the largest expected gain in hypervolume.
 - It seeks a further set, at a point that may well be as good as the front although a hill parts it from
   every good design. Sparks seek once the front gains little, unless the models rule out a further set.
-- It catches up on a set that is thinly known, at the point there that adds most to the front.
+- It catches up on a set that is thinly known, at the point there that adds most to the front; and
+  then spreads that set along the front.
 
 Sparks in flight are believed to turn out as predicted, so the next one goes elsewhere.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats
@@ -40,8 +42,8 @@ APART, FEW = 0.3, 5
 """A set is thinly known if fewer than FEW settled designs lie this near, as a share of the usual distance."""
 SEEKING_SHARE, SMALL_GAIN, SEEKING_VARIABLES = 0.7, 0.012, 4
 """The share of sparks that seek. It falls in proportion to a larger expected gain, and to more variables."""
-CATCHING_UP = 0.3
-"""The part of that share that goes to thinly known sets, while there are any."""
+CATCHING_UP = 200
+"""After n answers, n in this many of those sparks go to thinly known sets, but never over three quarters."""
 NOISY_SEEKING = 0.5
 """The part of that share under noise, where the front needs many more sparks."""
 DISTANCE_POWER = 3
@@ -66,6 +68,7 @@ class Standing:
     best: Floats  # the points of the front
     ranked: Floats  # the feasible points, by lag
     lags: Floats  # theirs
+    costs: Floats  # theirs, scaled
 
     def within(self, most_lag: float) -> Floats:
         return np.asarray(self.ranked[self.lags <= most_lag])
@@ -85,8 +88,10 @@ class Standing:
             unit, cost = np.vstack([unit, likely]), np.vstack([cost, models.costs(likely)])
         scaled, best = scale.apply(cost), nondominated(cost)
         behind = lag(scaled, scaled[best])
-        ranked = unit[np.argsort(behind, kind="stable")]
-        return cls(scale, scale.apply(seen), scaled[best], unit[best], ranked, np.sort(behind))
+        order = np.argsort(behind, kind="stable")
+        return cls(
+            scale, scale.apply(seen), scaled[best], unit[best], unit[order], behind[order], scaled[order]
+        )
 
     def boxes(self, wide: bool, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The corners of boxes in which a design would add to the hypervolume."""
@@ -121,6 +126,7 @@ class Guide:
         self._evidence, self._parameters, self._rng = evidence, parameters, rng
         self._space, self._awaited, self._taken = evidence.space, awaited, evidence.space.embed(taken)
         self._models = OutputModels(evidence, parameters, awaited)
+        self._usual = 0.3 * self._space.dims**0.5
 
     def choose(self, last_gain: float, seeks: bool) -> tuple[Floats, float]:
         """A point, and the gain that the latest spark to fill the front was expected to bring."""
@@ -129,7 +135,8 @@ class Guide:
             return self._find_feasible(), last_gain
         share = SEEKING_SHARE * min(1, SMALL_GAIN / last_gain) * min(1, SEEKING_VARIABLES / self._space.dims)
         if seeks and self._rng.random() < share * (NOISY_SEEKING if self._evidence.noisy else 1):
-            if self._rng.random() < CATCHING_UP and (point := self._catch_up(standing)) is not None:
+            catching_up = min(len(standing.seen) / CATCHING_UP, 0.75)
+            if self._rng.random() < catching_up and (point := self._catch_up(standing)) is not None:
                 return point, last_gain
             point, chance = self._seek(standing)
             if chance > RULED_OUT:
@@ -156,12 +163,34 @@ class Guide:
         settled, promising = standing.within(SETTLED), standing.within(PROMISING)
         fireworks = promising[self._room(promising, settled, FEW) > APART]
         if not 0 < len(fireworks) < len(promising):
-            return None
+            return self._spread(standing)
         gain = self._log_gain(standing, wide=False)
         point, _ = self._best_point(
             lambda unit: gain(unit) + DISTANCE_POWER * np.log(self._room(unit, settled, FEW)), fireworks
         )
         return point if self._room(point[None], settled, FEW)[0] > APART else None
+
+    def _spread(self, standing: Standing) -> Floats | None:
+        """The point that adds most to the own front of the smallest set, so that all designs get twins."""
+        settled = standing.within(SETTLED)
+        points = self._space.embed(settled)
+        sets = connected_components(cdist(points, points) < APART * self._usual, directed=False)[1]
+        sizes = np.bincount(sets)
+        if sizes.min() >= sizes.max() / 2:
+            return None
+        inside = sets == self._rng.choice(np.flatnonzero(sizes == sizes.min()))
+        own, others = settled[inside], settled[~inside]
+        gain = self._log_gain(
+            replace(standing, front=standing.costs[: len(sets)][inside], best=own), wide=False
+        )
+
+        def merit(unit: Floats) -> Floats:
+            return np.where(
+                self._room(unit, own) < np.minimum(self._room(unit, others), APART), gain(unit), -np.inf
+            )
+
+        point, value = self._best_point(merit, own)
+        return point if np.isfinite(value) else None
 
     def _log_gain(self, standing: Standing, wide: bool) -> Score:
         models, noisy = self._models, self._evidence.noisy
@@ -200,7 +229,7 @@ class Guide:
         """
         apart = cdist(self._space.embed(unit), self._space.embed(others))
         apart = apart.min(1) if k == 1 else np.sort(apart, 1)[:, :k][:, -1]
-        return np.asarray(np.minimum(apart / (0.3 * self._space.dims**0.5), 1) + 1e-9)
+        return np.asarray(np.minimum(apart / self._usual, 1) + 1e-9)
 
     def _best_point(self, merit: Score, fireworks: Floats) -> tuple[Floats, float]:
         """The best new point by the logarithm of its merit, weighed by its chance to work and be feasible."""

@@ -51,6 +51,20 @@ def test_seeking_finds_the_further_sets(without, found):
     assert (np.linalg.norm(x[:, None] - centres, axis=2).min(0) < 0.08).sum() in found
 
 
+def test_a_set_that_was_found_late_is_spread_along_the_front():
+    x = np.column_stack([np.linspace(0, 1, 40), np.full(40, 1 / 6)])
+    x = np.vstack(
+        [x, [[0.5 + k / 100, 0.5] for k in range(5)], np.random.default_rng(1).random((25, 2)) * [1, 0.6]]
+    )
+    optimizer = IMFWA(Problem.box([0, 0], [1, 0.6], 2), seed=1, budget=40)
+    optimizer.add(x, valleys(x))
+    while not optimizer.done:
+        batch = optimizer.ask()
+        optimizer.tell(batch, valleys(batch.x))
+    x = optimizer.result().x
+    assert np.ptp(x[x[:, 1] > 1 / 3, 0]) > 0.5
+
+
 def test_what_follows_from_the_variables_is_never_fitted(monkeypatch):
     problem = Problem(variables=FOUR.variables, objectives={"x1": "max", "stress": "min"})
     fit, fitted = outputs.fit, []
