@@ -6,6 +6,8 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 # Compiling all of scipy and plotly ahead of time would take longer than the demo itself.
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
+# Python then compiles each module at its first use, and must be allowed to keep it.
+unexport PYTHONDONTWRITEBYTECODE
 TEST := bin/python -m pytest -n 2 --dist worksteal
 
 .PHONY: demo docs test test-oldest lint
