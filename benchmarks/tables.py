@@ -32,8 +32,8 @@ def write_file(path):
 
 def measure(path, settings):
     """Runs in a process of its own, so that the peak is that of one way to read."""
+    from asktell_imfwa.adapters.evaluators.command.outputs.table_reader import read_table
     from asktell_imfwa.adapters.evaluators.command.settings import ReadSettings
-    from asktell_imfwa.adapters.evaluators.command.table_reader import read_table
 
     start = time.perf_counter()
     if settings is None:

@@ -10,8 +10,8 @@ from asktell_imfwa.errors import InputError
 
 from ..display.wording import printable, shorten
 from ..evaluators.command.evaluator import CommandSimulator
+from ..evaluators.command.outputs.readings import quoted
 from ..evaluators.command.prepared_command import PreparedCommand, shown
-from ..evaluators.command.readings import quoted
 from ..evaluators.command.steps import Job
 from ..evaluators.protocol import EvaluationError, Simulator
 from ..evaluators.table import check_keys, simulator_in

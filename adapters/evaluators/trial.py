@@ -13,8 +13,8 @@ from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, SimulatorError
 
 from .command.evaluator import CommandEvaluator
+from .command.outputs.readings import Reading
 from .command.prepared_command import PreparedCommand
-from .command.readings import Reading
 from .command.steps import Ending, Job
 from .protocol import EvaluationError, Evaluator, LostEvaluationError, Simulator
 

@@ -23,10 +23,10 @@ from asktell_imfwa.inputs.expressions import Expression, ExpressionError
 from ..protocol import SLOT_VARIABLE, EvaluationError, LostEvaluationError, exited, raised
 from .arguments import CommandLine
 from .contents import Contents
-from .folder_reader import FolderReader
-from .logs import tail
+from .outputs.files import tail
+from .outputs.folder_reader import FolderReader
+from .outputs.readings import Reading, quoted
 from .placeholders import Fillable, Samples
-from .readings import Reading, quoted
 from .settings import CommandSettings
 from .steps import STDERR, STDOUT, Ending, Invocation, Job
 

@@ -1,10 +1,19 @@
-"""The steps of one evaluation, as plain data. Any process that sees the folder can run them."""
+"""The steps of one evaluation, as plain data, and how a worker process runs them.
 
+The worker's supervisor ends them on a time-out, or if the run dies.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from .program import run_program
+from ..pool import handlers, process_tree
 
 STDOUT, STDERR, STEPS = "stdout.txt", "stderr.txt", "imfwa-steps.txt"
 
@@ -34,15 +43,15 @@ class Ending(NamedTuple):
 
 def run_steps(job: Job) -> Ending:
     """Run the steps in order, up to the first that fails."""
+    ending = Ending(0, 0)
     for i, step in enumerate(job.steps):
         if len(job.steps) > 1:
             with (job.folder / STEPS).open("a", encoding="utf-8") as started:
                 started.write(f"step {i + 1} started\n")
-        request = step.arguments, step.environment, job.folder / STDOUT, job.folder / STDERR
-        outcome = run_program(request, job.stdin)
-        if outcome not in job.ok_codes:
+        ending = Ending(i, _run(step, job))
+        if ending.outcome not in job.ok_codes:
             break
-    return Ending(i, outcome)
+    return ending
 
 
 def step_under_way(job: Job) -> int:
@@ -52,3 +61,45 @@ def step_under_way(job: Job) -> int:
     except OSError:
         return 0
     return min(max(n_started, 1), len(job.steps)) - 1
+
+
+def _run(step: Invocation, job: Job) -> int | OSError:
+    """The exit code, or why the program did not start. Nothing that it started outlives the call."""
+    process_tree.adopt_orphans()
+    try:
+        with (
+            (job.folder / STDOUT).open("ab") as stdout,
+            (job.folder / STDERR).open("ab") as stderr,
+            (job.stdin or Path(os.devnull)).open("rb") as given,
+        ):
+            process = subprocess.Popen(
+                step.arguments,
+                shell=isinstance(step.arguments, str),
+                cwd=job.folder,
+                env={**os.environ, **step.environment, "PWD": str(job.folder)},
+                stdin=given,
+                stdout=stdout,
+                stderr=stderr,
+                start_new_session=True,
+                # For when the run, the supervisor and this worker are all killed at once.
+                preexec_fn=process_tree.die_with_parent if sys.platform == "linux" else None,
+            )
+    except OSError as error:
+        return error
+    with _sigterm_put_off():
+        code = handlers.wait(process)
+    process_tree.end_leftovers(process.pid)
+    return code
+
+
+@contextmanager
+def _sigterm_put_off() -> Iterator[None]:
+    """The program dies with this process, so wait while it uses its time to hand back a licence."""
+    received = []
+    previous = signal.signal(signal.SIGTERM, lambda number, _: received.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
+        if received:
+            signal.raise_signal(signal.SIGTERM)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from asktell_imfwa.errors import did_you_mean
 
-from .numbers import UnreadableError
+from .readings import UnreadableError
 
 _DATE = r"\d{4}-\d\d-\d\d|\d\d?\.\d\d?\.\d{4}(?![\d.])"
 _NUMBER_FIRST = re.compile(

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asktell_imfwa.adapters.evaluators.command import logs
+from asktell_imfwa.adapters.evaluators.command.outputs import files
+from asktell_imfwa.adapters.evaluators.command.outputs.table_reader import read_table
 from asktell_imfwa.adapters.evaluators.command.settings import ReadSettings
-from asktell_imfwa.adapters.evaluators.command.table_reader import read_table
 
 POLAR = """\
  1 1 Reynolds number fixed          Mach number fixed
@@ -203,13 +203,13 @@ def test_a_nan_is_never_skipped(read, take, rows):
 def test_blocks_may_end_anywhere_in_any_encoding(read, monkeypatch, encoding, line_end, after):
     lines = ["9 9", "Напряжения", "", "узел сила", *(f"{i} {2 * i}" for i in range(40)), "", "конец"]
     for size in range(200, 232, 4):
-        monkeypatch.setattr(logs, "_BLOCK", size)
+        monkeypatch.setattr(files, "_BLOCK", size)
         reading = read(line_end.join(lines).encode(encoding), after=after, column="сила", take="sum")
         assert (reading.failure, reading.value) == (None, 1560)
 
 
 def test_a_table_is_never_held_whole(read, monkeypatch):
-    monkeypatch.setattr(logs, "_BLOCK", 4096)
+    monkeypatch.setattr(files, "_BLOCK", 4096)
     data = b"t y\n" + b"".join(b"%200d 1\n" % i for i in range(5000))
     read("t y\n1 1\n", column="y")
     tracemalloc.start()

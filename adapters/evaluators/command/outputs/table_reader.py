@@ -11,12 +11,11 @@ from typing import Any
 from asktell_imfwa.errors import counted
 from asktell_imfwa.inputs.expressions import CONSTANTS, Expression, ExpressionError
 
-from ...numerals import parse_numeral
-from .cells import Cell, Header, may_hide_a_column, separator_of, split_row
-from .logs import Blocks
-from .numbers import UnreadableError, read_number
-from .readings import Reading
-from .settings import ReadSettings, Take
+from ....numerals import parse_numeral
+from ..settings import ReadSettings, Take
+from .files import Blocks
+from .readings import Reading, UnreadableError, read_number
+from .table_cells import Cell, Header, may_hide_a_column, separator_of, split_row
 from .table_search import Table
 
 _COLUMN_NUMBER = re.compile(r"c([1-9]\d{0,5})", re.ASCII)

@@ -11,12 +11,10 @@ from pathlib import Path
 
 from asktell_imfwa.errors import InputError, did_you_mean
 
-from .lines import on_lines
-from .logs import windows
-from .numbers import UnreadableError, read_number
-from .objects import find_objects, in_objects
-from .occurrences import Choosing, Occurrence, line_at
-from .readings import Reading
+from .files import windows
+from .json_objects import find_objects, in_objects
+from .occurrences import Choosing, Occurrence, line_at, on_lines
+from .readings import Reading, UnreadableError, read_number
 
 _NUMBER_GOES_ON = re.compile(r"\.?\d|[edq][-+]?\d|(?<=\d),\d+(?![\d.,])", re.IGNORECASE)
 _NUMBER_BEGAN = re.compile(r"(?:[\d.]|[\d.][edq][-+]?|(?<![\w-])[-\u2212])\Z", re.IGNORECASE)

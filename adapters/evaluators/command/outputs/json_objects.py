@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from .numbers import UnreadableError
 from .occurrences import Occurrence, line_at
+from .readings import UnreadableError
 
 _OPENING = re.compile(r"""\{\s*["']""")
 # What Fortran's write or Python's print make of JSON: one level deep, but with any numbers and quotes.

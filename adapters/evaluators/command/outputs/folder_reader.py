@@ -8,13 +8,13 @@ from typing import Any
 
 from asktell_imfwa.errors import InputError, did_you_mean
 
-from ...study.storage import disk
-from .contents import Contents
-from .outputs import OutputReader
-from .placeholders import Fillable, Samples
+from ....study.storage import disk
+from ..contents import Contents
+from ..placeholders import Fillable, Samples
+from ..settings import CommandSettings
+from ..steps import STDERR, STDOUT
+from .name_reader import OutputReader
 from .readings import Reading
-from .settings import CommandSettings
-from .steps import STDERR, STDOUT
 from .table_reader import read_table
 
 

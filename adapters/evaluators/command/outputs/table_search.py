@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Iterator
 from itertools import chain, islice, takewhile
 
-from .cells import is_row
-from .headings import RULE_UNDER_NAMES, start_of_another_table
-from .logs import Blocks
-from .numbers import UnreadableError
+from .files import Blocks
+from .readings import UnreadableError
+from .table_cells import is_row
+from .table_headings import RULE_UNDER_NAMES, start_of_another_table
 
 _HEADER_LINES = 8
 _LINES_BELOW_HEADING = 200  # in which another table's title is looked for

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from .cells import separator_of, split_row
+from .table_cells import separator_of, split_row
 
 RULE_UNDER_NAMES = re.compile(r"\s*[-=]{2,}(?:\s+[-=]{2,})+\s*")
 _RULE = re.compile(r"\s*([-=*_~#])\1{2,}\s*")

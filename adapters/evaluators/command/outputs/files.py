@@ -8,8 +8,8 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ...text import decode_text, unicode_encoding
-from .numbers import UnreadableError
+from ....text import decode_text, unicode_encoding
+from .readings import UnreadableError
 
 _WINDOW = 4 << 20
 _OVERLAP = 256 << 10  # so that what spans several lines is whole in some window

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from asktell_imfwa import InputError
 from asktell_imfwa.adapters import Command
-from asktell_imfwa.adapters.evaluators.command.outputs import OutputReader
+from asktell_imfwa.adapters.evaluators.command.outputs.name_reader import OutputReader
 from asktell_imfwa.adapters.evaluators.protocol import EvaluationError
 
 
