@@ -1,6 +1,5 @@
 """What an evaluation's folder starts with: the templates, the inputs and the links, and nothing else."""
 
-import codecs
 import logging
 import os
 import shutil
@@ -14,6 +13,7 @@ from asktell_imfwa.errors import InputError, did_you_mean
 
 from ...text import code_page, encoding_doubt, unicode_encoding
 from .folders import remove
+from .outputs.files import with_byte_order
 from .placeholders import Fillable, Samples
 from .settings import CommandSettings
 from .steps import STDERR, STDOUT, STEPS
@@ -33,7 +33,8 @@ class Template:
             *samples,
             *(value for values in samples.values() for value in values if isinstance(value, str)),
         ]
-        self._encoding = _exact_encoding(self.data, words)
+        encoding = unicode_encoding(self.data) or code_page(self.data, words) or "cp1252"
+        self._encoding = with_byte_order(encoding, self.data)
         self._errors = "surrogatepass" if self._encoding.endswith(("-le", "-be")) else "surrogateescape"
         try:
             self.text = Fillable(self.data.decode(self._encoding, self._errors), samples, str(path))
@@ -51,14 +52,6 @@ class Template:
     def write(self, path: Path, values: Mapping[str, Any]) -> None:
         path.write_bytes(self.text.fill(values).encode(self._encoding, self._errors))
         path.chmod(self._mode | stat.S_IWUSR)
-
-
-def _exact_encoding(data: bytes, names: Iterable[str]) -> str:
-    """An encoding that leaves a byte-order mark in the text, so that it is written back as it was."""
-    encoding = unicode_encoding(data) or code_page(data, names) or "cp1252"
-    if encoding in ("utf-16", "utf-32"):
-        return encoding + ("-le" if data.startswith(codecs.BOM_UTF16_LE) else "-be")
-    return encoding
 
 
 class Contents:

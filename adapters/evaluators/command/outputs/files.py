@@ -1,15 +1,18 @@
 """Reads a simulator's files from the end, since they may be far larger than the memory."""
 
 import codecs
-import io
 import os
 import re
+import sys
 import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 from ....text import decode_text, unicode_encoding
 from .readings import UnreadableError
+
+Place: TypeAlias = tuple[int, int]  # the number of a block, and the start of a line in its text
 
 _WINDOW = 4 << 20
 _OVERLAP = 256 << 10  # so that what spans several lines is whole in some window
@@ -17,6 +20,7 @@ _BLOCK = 1 << 20
 _LARGEST_JSON = 256 << 20
 _HEAD = 4096
 _TAIL_BYTES, _TAIL_LINES = 4096, 20
+_LINE = re.compile(r".*\n|.+")
 _TERMINAL_CODE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 _INVISIBLE = re.compile("[\0\x1a\u200b\u200e\u200f\u2060\ufeff]")
 
@@ -48,29 +52,31 @@ class Blocks:
         with path.open("rb") as file:
             self._head = file.read(_HEAD)
             self._bounds = [file.seek(0, os.SEEK_END)]
-        encoding = unicode_encoding(self._head) or ""
-        if encoding in ("utf-16", "utf-32"):
-            encoding += "-le" if self._head.startswith(codecs.BOM_UTF16_LE) else "-be"
-        self._line_ends = [end.encode(encoding or "ascii") for end in "\n\r"]
+        encoding = with_byte_order(unicode_encoding(self._head) or "ascii", self._head)
+        self._line_ends = [end.encode(encoding) for end in "\n\r"]
+        self.end: Place = 0, sys.maxsize
 
-    def backwards(self) -> Iterator[tuple[int, str]]:
-        """Each block's number and text, from the end of the file to its start."""
-        number = 0
+    def backwards(self, number: int = 0) -> Iterator[tuple[int, str]]:
+        """Each block's number and text, from the end of the file or a block seen before, to its start."""
         while self._bounds[number]:
             yield number, self._text(number)
             number += 1
 
-    def forwards(self, number: int, offset: int) -> Iterator[str]:
-        """The lines from a place in a block that was seen before, each with its newline if it has one."""
-        for current in range(number, -1, -1):
-            yield from io.StringIO(self._text(current)[offset if current == number else 0 :])
+    def lines_from(self, place: Place) -> Iterator[tuple[Place, str]]:
+        """The lines from a place on, each with its own place, and with its newline if it has one."""
+        first, offset = place
+        for number in range(first, -1, -1):
+            for line in _LINE.finditer(self._text(number), offset if number == first else 0):
+                yield (number, line.start()), line[0]
 
-    def above(self, number: int, offset: int, n_lines: int) -> list[str]:
-        """The lines before such a place."""
-        text = self._text(number)[:offset]
-        if text.count("\n") < n_lines and self._bounds[number + 1]:
-            text = self._text(number + 1) + text
-        return text.rsplit("\n", n_lines + 1)[-n_lines - 1 : -1]
+    def lines_before(self, place: Place) -> Iterator[tuple[Place, str]]:
+        """The lines before a place, the nearest first, each with its own place and without its newline."""
+        for number, text in self.backwards(place[0]):
+            end = min(place[1], len(text)) if number == place[0] else len(text)
+            while end:
+                start = text.rfind("\n", 0, end - 1) + 1
+                yield (number, start), text[start:end].removesuffix("\n")
+                end = start
 
     def _text(self, number: int) -> str:
         end = self._bounds[number]
@@ -111,6 +117,13 @@ def tail(path: Path) -> str:
     return "\n".join(lines[-_TAIL_LINES:])
 
 
+def with_byte_order(encoding: str, head: bytes) -> str:
+    """The name under which an encoding neither adds nor removes the byte-order mark that `head` has."""
+    if encoding in ("utf-16", "utf-32"):
+        return encoding + ("-le" if head.startswith(codecs.BOM_UTF16_LE) else "-be")
+    return encoding
+
+
 def _aligned(offset: int) -> int:
     """A place at which no character of UTF-16 or UTF-32 is cut."""
     return max(0, offset - offset % 4)
@@ -118,8 +131,8 @@ def _aligned(offset: int) -> int:
 
 def _decode(head: bytes, data: bytes, names: Sequence[str]) -> str:
     """The text as a terminal would show it. `head`, the start of the file, may mark the encoding."""
-    encoding = unicode_encoding(head)
+    encoding = unicode_encoding(head) or ""
     if encoding in ("utf-16", "utf-32") and not data.startswith(head):
-        data = head[: 2 if encoding == "utf-16" else 4] + data
+        data = "\ufeff".encode(with_byte_order(encoding, head)) + data
     text = decode_text(data, names).replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", _TERMINAL_CODE.sub("", text)))

@@ -58,6 +58,8 @@ def read_number(given: Any) -> float:
 def _hint(text: str) -> str:
     if text.startswith("**"):
         return " (it overflowed its Fortran format)"
+    if re.fullmatch(r"[-+]?[\d.]+(?:meg|[tgkmunpf])", text, re.IGNORECASE):
+        return " (programs differ on what such a suffix means; have it print plain numbers)"
     if re.search(r"\d,[-+]?\d", text):
         return " (a comma may mark decimals, thousands or a second value; print one number, with a point)"
     return ""

@@ -18,6 +18,10 @@ _NO_NUMBER_FIRST = re.compile(
     r"[\s|]*(?:\*{2,}(?=.*(?:\d|nan))|[-+]?(?:nan|inf))(?:[-+\d.*\s,;|]|(?<=[\d.])[edq]|nan|inity|inf)*",
     re.IGNORECASE,
 )
+# So is one such as `1.5K 0.3` or `1.#INF 0.3`, or else the table would seem to end before it.
+_ODD_NUMBER_FIRST = re.compile(
+    rf"\s*(?!{_DATE})[-+]?(?:\.?\d|nan\()\S*(?:\s+[-+]?\.?\d\S*)+\s*", re.IGNORECASE
+)
 # Fortran's numbers touch where one fills its field: 1.0E+00-2.0E-01. In 0.14-270, the sign is the exponent's.
 _TOUCHING = re.compile(
     r"(?<=[\d.])(?=[-+](?:\d*\.\d|\d+\.|nan|inf))|(?<=[ed][-+]\d\d)(?=\d\.\d)|(?<=[\d.])(?=\*\*)|(?<=\*\*)(?=[-+\d])",
@@ -26,6 +30,10 @@ _TOUCHING = re.compile(
 _RUN_TOGETHER = re.compile(
     rf"\*{{2,}}|(?!{_DATE})[-+]?[\d.]*(?:\.[-+\ded]*\.|\d[ed][-+]\d+[-+]|(?<![\d.])\d+[-+]\d)[-+\d.ed]*",
     re.IGNORECASE,
+)
+_SPACED_NUMBERS = re.compile(r"\d\s+[-+.]?\d(?!\d?:\d\d)")  # but not a date and its time
+_COMMA_IN_NUMBER = re.compile(
+    r"[-+]?(?:\d+,\d+(?:e[-+]?\d+)?|[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?)", re.IGNORECASE
 )
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 
@@ -37,7 +45,9 @@ class Cell(NamedTuple):
 
 
 def is_row(line: str) -> bool:
-    return bool(_NUMBER_FIRST.match(line) or _NO_NUMBER_FIRST.fullmatch(line))
+    return bool(
+        _NUMBER_FIRST.match(line) or _NO_NUMBER_FIRST.fullmatch(line) or _ODD_NUMBER_FIRST.fullmatch(line)
+    )
 
 
 def may_hide_a_column(cell: Cell) -> bool:
@@ -45,11 +55,21 @@ def may_hide_a_column(cell: Cell) -> bool:
     return bool(_RUN_TOGETHER.fullmatch(cell.text))
 
 
-def separator_of(row: str) -> str | None:
-    """What splits this row; None for spaces and tabs. In `1,5  2,5`, the commas do not."""
+def separator_of(row: str, above: str = "") -> str | None:
+    """What splits this row; None for any run of spaces and tabs. In `1,5  2,5`, the commas do not.
+
+    Single tabs do if they split the line `above` into as many names, as a cell may be empty or hold spaces.
+    """
     if mark := next((mark for mark in ";|" if mark in row), None):
         return mark
-    return "," if "," in row and not re.search(r"\d\s+[-+.]?\d", row) else None
+    if 0 < row.count("\t") == above.count("\t") and all(map(str.strip, above.split("\t"))):
+        return "\t"
+    return "," if "," in row and not _SPACED_NUMBERS.search(row) else None
+
+
+def commas_may_be_in_numbers(row: str) -> bool:
+    """As they may in `1,5 kg` and `1,234.5`."""
+    return all(_COMMA_IN_NUMBER.fullmatch(word) for word in row.split() if "," in word)
 
 
 def split_row(line: str, separator: str | None) -> list[Cell]:
@@ -67,7 +87,7 @@ def _between(line: str, separator: str) -> list[Cell]:
     """Cells that a mark separates have no place of their own on the line."""
     if separator == "|":
         line = line.strip().strip("|")
-    if separator in "|;" and re.search(r"\d\s+[-+.]?\d", line):  # the mark only groups the columns
+    if separator in "|;" and _SPACED_NUMBERS.search(line):  # the mark only groups the columns
         return [Cell(cell.text, 0, 0) for cell in split_row(line.replace(separator, " "), None)]
     parts = (
         re.split(rf'[{separator}](?=(?:[^"]*"[^"]*")*[^"]*$)', line) if '"' in line else line.split(separator)

@@ -15,7 +15,7 @@ from ....numerals import parse_numeral
 from ..settings import ReadSettings, Take
 from .files import Blocks
 from .readings import Reading, UnreadableError, read_number
-from .table_cells import Cell, Header, may_hide_a_column, separator_of, split_row
+from .table_cells import Cell, Header, commas_may_be_in_numbers, may_hide_a_column, separator_of, split_row
 from .table_search import Table
 
 _COLUMN_NUMBER = re.compile(r"c([1-9]\d{0,5})", re.ASCII)
@@ -42,7 +42,7 @@ def read_table(name: str, settings: ReadSettings, path: Path, values: Mapping[st
             raise UnreadableError(f"has {n_rows:,} rows{fitting}, not one; choose with `where` or `take`")
     except UnreadableError as error:
         return Reading(None, path.name, table.seen, f"the table for {name!r} in {path.name} {error}")
-    among = f", {settings.take} of {counted(n_rows, 'row')}" if settings.take != "only" else ""
+    among = f", {settings.take} of {counted(n_rows, 'row')}" if n_rows > 1 else ""
     return Reading(value, f"{path.name}, column {index + 1}{among}", [row.rstrip()[:_SHOWN_CHARACTERS]])
 
 
@@ -51,15 +51,15 @@ class _Columns:
 
     def __init__(self, table: Table) -> None:
         first_row = table.find()
-        self._separator = separator_of(first_row)
+        above = next(filter(str.strip, reversed(table.header)), "")
+        self._separator = separator_of(first_row, above)
         self._first = split_row(first_row, self._separator)
         self._first_is_plain = not any(map(may_hide_a_column, self._first))
         self.header = Header(table.header, first_row, self._separator)
         self._row, self._cells = first_row, self._first
-        if re.fullmatch(r"\s*[-+]?\d+,\d+(e[-+]?\d+)?\s*", first_row, re.I) and "," not in "".join(
-            table.header[-1:]
-        ):
-            raise UnreadableError(f"has {first_row.strip()!r}, which may be one number or two")
+        # The columns that the row has whichever way its commas are read. A later one settles the matter.
+        in_doubt = self._separator == "," and "," not in above and commas_may_be_in_numbers(first_row)
+        self._doubtful = first_row.split() if in_doubt else []
 
     def index(self, column: int | str) -> int:
         index = column - 1 if isinstance(column, int) else self.named(column, ())
@@ -67,6 +67,10 @@ class _Columns:
             raise self.header.lacks(str(column))
         if index >= len(self._first):
             raise UnreadableError(f"has {counted(len(self._first), 'column')}, so no column {index + 1}")
+        if index < len(self._doubtful):
+            raise UnreadableError(
+                f"has {' '.join(self._doubtful)!r}, whose commas may lie within numbers or between them"
+            )
         return index
 
     def named(self, name: str, others: Collection[str]) -> int | None:
@@ -127,9 +131,9 @@ class _Precision:
     def value(self, text: str) -> _Printed | str:
         try:
             number = _Printed(read_number(text))
-        except UnreadableError:
+        except UnreadableError as error:
             if re.match(r"[-+.]*\d|\*\*", text):
-                raise UnreadableError(f"has {text!r} where `where` needs a number") from None
+                raise UnreadableError(f"has a cell for `where` that {error}") from None
             return text
         if math.isfinite(number):
             first_place = Decimal(repr(float(number))).adjusted() if number else -math.inf
@@ -152,6 +156,8 @@ def _chosen_rows(
             used[name] = index, _Precision()
         elif name not in known:
             raise columns.header.lacks(name)
+    if not used:
+        raise UnreadableError(f"has no column that `where` names, so {where.text} cannot pick rows")
     for row in table.rows():
         for index, precision in used.values():
             precision.include(columns.text(row, index))

@@ -44,6 +44,13 @@ PATTERN = """\
    90.00    180.00    -24.66 LINEAR    -15.65    164.35
 
   TOTAL RUN TIME: 0 msec"""
+GNUCAP = """\
+#Freq       vm(2)
+ 316.23     0.98083
+ 1.K        0.84673
+ 3.1623K    0.44956
+"""
+PAGES = "Sweep\nIndex  v\n-----\n0 9\n1 2\n\f\nIndex  v\n-----\n2 3\n3 4\n\f\nIndex  v\n-----\n4 5\n\nDone\n"
 
 
 @pytest.fixture(scope="module")
@@ -91,6 +98,19 @@ def read(tmp_path_factory):
         ("t y\n1 2\n2026-01-05 12:00 done\n", dict(column="y"), 2),
         ("t y\n1 2\nerror = 0.1\n", dict(column="y"), 2),
         ("2 results\n1 5\n", dict(after="results", column=2), 5),
+        (GNUCAP, dict(column="vm", take="min"), 0.44956),
+        ("t y\n1 2\n1.#INF 3\n", dict(column="y", take="max"), 3),
+        *(
+            (PAGES, dict(after=after, column="v", take="sum", rows=5), 23)
+            for after in (None, "Sweep", "Index")
+        ),
+        ("node fx\n1 9\n2 8\n\f\nnode fx\n1 2\n2 3\n", dict(column=2, take="max"), 3),
+        ("node fx\n1 9\n\f\nnode mx\n2 3\n", dict(column=2), 3),
+        ("node fx\n1 9\n\f\nnode mx\n2 3\n", dict(after="fx", column=2), 9),
+        ("n\tkind\ty\n1\tcase 2\t3\n", dict(column=3), 3),
+        ("n,at,y\n1,2026-01-05 12:00:01,3\n", dict(column="y"), 3),
+        ("1,5\n2,7\n", dict(column=2, take="max"), 7),
+        ("****\n 1.0\n****\n", dict(column=1), 1),
         ("1e16\n1\n-1e16\n", dict(column=1, take="sum"), 1),
     ],
 )
@@ -122,7 +142,21 @@ def test_the_number_is_found(read, text, settings, value):
         ("x y\n1 2 3\n", dict(column="y"), "choose by number", "x y"),
         ("t y\n1 2\n2 *****\n", dict(column="y", take="max"), "overflowed", "*****"),
         ("t y\n1 2\n***** 3\n3 1\n", dict(column="t", take="max"), "overflowed", "*****"),
-        ("y\n  1.0\n*****\n  3.0\n", dict(after="y", column=1, take="max"), "broken in two", "*****"),
+        ("y\n  1.0\n*****\n  3.0\n", dict(after="y", column=1, take="max"), "overflowed", "*****"),
+        ("y\n  1.0\n*****\n  3.0\n", dict(column=1, take="max"), "broken in two", "*****"),
+        ("t y\n  1.0  2.0\n **** ****\n", dict(column=2, take="last"), "overflowed", "****"),
+        ("t y\n1 2\nWARNING: hot\nERROR: Lost atoms\n", dict(column=2), "at an error", "Lost"),
+        (GNUCAP, dict(column=1, take="max"), "plain numbers", "1.K"),
+        (GNUCAP, dict(column=2, where="Freq < 500"), "plain numbers", "1.K"),
+        (
+            POLAR.lower(),
+            dict(column=2, where="angle > 5", take="max"),
+            "no column that `where` names",
+            "alpha",
+        ),
+        ("a\tb\tc\n1\t\t3\n", dict(column=2), "no number", "3"),
+        ("y\n1,5 kg\n", dict(column=1), "within numbers", "1,5"),
+        ("y\n1,234.5\n", dict(column=1), "within numbers", "1,234.5"),
         ("t y\n1 9\nWarning: slow\n2 3\n", dict(column=2, take="max"), "broken in two", "Warning"),
         ("t y\n1 9\nWarning: slow\n2 3\n", dict(after="t y", column=2), "broken in two", "Warning"),
         ("t,y\n1,9.0\n,\n2,3.0\n", dict(column=2, take="max"), "broken in two", "2,3.0"),
@@ -132,7 +166,7 @@ def test_the_number_is_found(read, text, settings, value):
         (" 1.0 100.0200.0 3.0\n", dict(column=3), "ran together", "100.0200.0"),
         (" 1.0********** 3.0\n", dict(column=3), "ran together", "****"),
         ("t y\n1,5 2,5\n", dict(column=2), "comma", "2,5"),
-        ("y\n1,5\n", dict(column=1), "one number or two", "1,5"),
+        ("y\n1,5\n", dict(column=1), "within numbers", "1,5"),
         ("1\t22\t3\n1\t\t3\n", dict(column=2, take="last"), "uneven", "3"),
         ("nothing\n", dict(column=1), "no line begins with a number", "nothing"),
     ],

@@ -1,10 +1,17 @@
-"""Tells whether the rows below a heading belong to a later table, because its own has none."""
+"""Judges the lines around a table's rows: another table's title, a page break, a warning or an error."""
 
 import re
 from collections.abc import Sequence
 
-from .table_cells import separator_of, split_row
+from .readings import UnreadableError, read_number
+from .table_cells import is_row, separator_of, split_row
 
+# "error = 0.003" and "Error estimates" are results.
+ERROR = re.compile(
+    r"\s*(?:\*+\s*error\b|error\s*:\s*[^\W\d]|error termination|fatal\b|forrtl:|fortran runtime error"
+    r"|segmentation fault|traceback \(|program received signal|aborted\b|killed\b)",
+    re.IGNORECASE,
+)
 RULE_UNDER_NAMES = re.compile(r"\s*[-=]{2,}(?:\s+[-=]{2,})+\s*")
 _RULE = re.compile(r"\s*([-=*_~#])\1{2,}\s*")
 _FRAMED = re.compile(r"\s*([-=*#])(?:\s?\1)+\s*(?:(?!\1\s?\1).)*\w(?:(?!\1\s?\1).)*(?:\1\s?)*\s*")
@@ -12,6 +19,41 @@ _SPACED_OUT = re.compile(r"\s*(?:\w\s+){3,}\w\s*")
 _GAP = re.compile(r"\S(?:\s{2,}|\t|\s*[,;|]\s*)\S")
 _NOTHING = re.compile(r"\W*(?:none|empty|nothing\b.*|(?:no|not) [^\W\d]{3,}.*?)\W*", re.IGNORECASE)
 _WORD = re.compile(r"[^\W\d]{2,}")
+_WARNING = re.compile(r"\W*warning\b", re.IGNORECASE)
+_EMPTY_CELLS = re.compile(r"\s*[,;][\s,;]*")
+_STARS = re.compile(r"\s*\*\*[\s*]*")
+
+
+def worded(lines: Sequence[str]) -> list[str]:
+    """Those that are neither blank nor a rule, stripped."""
+    return [line.strip() for line in lines if _WORD.search(line)]
+
+
+def interrupts(line: str, row: str) -> bool:
+    """Whether a line between two rows is a warning, or a row that lacks its first number."""
+    cells = line.split()
+    if len(cells) == len(row.split()) > 2 and all(map(is_row, cells[1:])):
+        return True
+    return is_overflowed_row(line, row) or bool(_WARNING.match(line) or _EMPTY_CELLS.fullmatch(line))
+
+
+def is_overflowed_row(line: str, row: str) -> bool:
+    """Fortran fills a field with stars if its number does not fit. A rule of stars has another width."""
+    return bool(_STARS.fullmatch(line)) and len(line.rstrip()) == len(row.rstrip())
+
+
+def turns_the_page(above: str, gap: Sequence[str], below: str, names: Sequence[str]) -> bool:
+    """Whether only a form feed and the column `names` part two rows, and the first column rises."""
+    if "\f" not in "".join(gap) or len(names) != 1 or worded(gap) != names:
+        return False
+    try:
+        return is_row(above) and is_row(below) and _first_number(above) < _first_number(below)
+    except UnreadableError:
+        return False
+
+
+def _first_number(row: str) -> float:
+    return read_number(split_row(row, separator_of(row))[0].text)
 
 
 def start_of_another_table(lines: Sequence[str], row: str) -> str | None:
