@@ -75,7 +75,8 @@ def try_design(path: Path, words: list[str], spark_id: int | None, reread: bool,
     if trial.failure:
         say(f"error: {trial.failure}")
         if trial.readings:
-            say(f"After changing how it is read: {command_line('try', path, '--reread')}")
+            say(f"In {FILE_NAME}, `output` names the file to read, and [evaluate.read] handles tables.")
+            say(f"After changing those: {command_line('try', path, '--reread')}")
         raise typer.Exit(Exit.BROKEN_SIMULATOR)
     say(f"It works, and nothing was recorded. To search: {command_line('run', path)}")
 
@@ -103,7 +104,10 @@ def _try_command(
             ending, screen.data["seconds"] = trying.run(job, timeout)
             exited = isinstance(ending.outcome, int) and ending.outcome >= 0
             how = f"Exit code {ending.outcome}" if exited else "Ended with no exit code"
-            screen.section(f"{how} after {screen.data['seconds']:.2f} s", [])
+            written = (
+                [shorten(f"It wrote {', '.join(files)}", _LINE_WIDTH)] if (files := trying.written()) else []
+            )
+            screen.section(f"{how} after {screen.data['seconds']:.2f} s", written)
     except EvaluationError as error:
         return Trial(failure=str(error))
     screen.data["exit_code"] = ending.outcome if isinstance(ending.outcome, int) else None
@@ -131,7 +135,7 @@ def _try_function(
     if simulator.batch_size:
         argument = stack(simulator.problem, [spark])
     trial, screen.data["seconds"] = try_function(simulator, argument, timeout)
-    screen.section(f"The function ended after {screen.data['seconds']:.2f} s", [])
+    screen.section(f"The function was loaded and ran in {screen.data['seconds']:.2f} s", [])
     if simulator.batch_size and not trial.failure:
         try:
             (trial.answer,) = unstack(trial.answer, 1, simulator.problem.simulated_names)
@@ -149,7 +153,6 @@ def _outputs(trial: Trial, problem: Problem, design: dict[str, Any]) -> dict[str
         outputs, trial.failure = problem.complete_answer(design, trial.answer)
     except InputError as error:
         trial.failure = f"the simulator's answer does not fit the problem: {error}"
-        return outputs
     return outputs
 
 

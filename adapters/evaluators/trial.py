@@ -1,9 +1,10 @@
 """One evaluation outside any run, for setting a simulator up. Nothing is recorded."""
 
 import json
+import logging
 import time
 from collections.abc import Awaitable, Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
@@ -15,11 +16,13 @@ from asktell_imfwa.errors import InputError, SimulatorError
 from .command.evaluator import CommandEvaluator
 from .command.outputs.readings import Reading
 from .command.prepared_command import PreparedCommand
-from .command.steps import Ending, Job
+from .command.steps import STEPS, Ending, Job
 from .protocol import EvaluationError, Evaluator, LostEvaluationError, Simulator
 
 _RECORD = "imfwa-try.json"
 T = TypeVar("T")
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass
@@ -39,21 +42,38 @@ class CommandTrial:
         self.folder = study.resolve() / "evaluations" / "try"
 
     def prepare(self, design: Mapping[str, Any], spark_id: int) -> Job:
-        self._record: dict[str, Any] = {"design": design, "id": spark_id}
+        self._record: dict[str, Any] = {"design": design, "id": spark_id, "setup": self._command.what_runs()}
         self.values = self._command.values(design, spark_id, 0)
         return self._command.prepare(self.folder, self.values, 0)
 
     def run(self, job: Job, timeout: float | None) -> tuple[Ending, float]:
         """How it ended, and after how many seconds."""
         evaluator = CommandEvaluator(self._command, self.folder.parent, timeout)
-        ending, seconds = _timed(evaluator, lambda: evaluator.run(job, 0, 0))
+
+        async def call() -> tuple[Ending, float]:
+            await evaluator.run(replace(job, steps=[]), 0, 0)  # so that the worker's start is not timed
+            started = time.monotonic()
+            return await evaluator.run(job, 0, 0), time.monotonic() - started
+
+        ending, seconds = _run_and_close(evaluator, call)
         outcome = ending.outcome if isinstance(ending.outcome, int) else str(ending.outcome)
         record = self._record | {"step": ending.step, "outcome": outcome}
         (self.folder / _RECORD).write_text(json.dumps(record), encoding="utf-8")
         return ending, seconds
 
+    def written(self) -> list[str]:
+        """The files that the program has made, unless they are empty."""
+        return sorted(
+            path.name
+            for path in self.folder.iterdir()
+            if path.is_file()
+            and path.stat().st_size
+            and path.name not in (_RECORD, STEPS)
+            and not self._command.contents.provides(Path(path.name))
+        )
+
     def recall(self, problem: Problem) -> tuple[dict[str, Any], Job, Ending]:
-        """The design, the job and the ending of the last trial."""
+        """The design, the job and the ending of the last trial. It warns if another would run differently."""
         try:
             record = json.loads((self.folder / _RECORD).read_bytes())
             design, spark_id, step, outcome = (record[key] for key in ("design", "id", "step", "outcome"))
@@ -63,6 +83,11 @@ class CommandTrial:
             ) from None
         if set(design) != set(problem.variables) or step >= len(self._command.settings.steps):
             raise InputError("the variables or the steps have changed; leave out --reread to run them")
+        before, now = record.get("setup", {}), self._command.what_runs()
+        if changed := [part for part in before | now if before.get(part) != now.get(part)]:
+            logger.warning(
+                "the %s has changed since this trial ran; leave out --reread to run it", changed[0]
+            )
         self.values = self._command.values(design, spark_id, 0)
         ending = Ending(step, outcome if isinstance(outcome, int) else EvaluationError(outcome))
         return design, self._command.job(self.folder, self.values, 0), ending
@@ -90,15 +115,17 @@ def try_function(simulator: Simulator, design: Any, timeout: float | None) -> tu
     """The trial of a Python function on what it takes in one call, and the seconds that it took."""
     with simulator.open(_NoRun(), 1, timeout) as opened:
 
-        async def call() -> Trial:
+        async def call() -> tuple[Trial, float]:
+            started = time.monotonic()
             try:
-                return Trial(await opened.evaluator.evaluate(0, design, 0))
+                trial = Trial(await opened.evaluator.evaluate(0, design, 0))
             except EvaluationError as error:
-                return Trial(failure=str(error))
+                trial = Trial(failure=str(error))
             except LostEvaluationError as loss:
                 raise _no_verdict(loss) from None
+            return trial, time.monotonic() - started
 
-        return _timed(opened.evaluator, call)
+        return _run_and_close(opened.evaluator, call)
 
 
 def _no_verdict(loss: LostEvaluationError) -> SimulatorError:
@@ -120,11 +147,10 @@ class _NoRun:
         raise LookupError("a trial has no result")
 
 
-def _timed(evaluator: Evaluator, call: Callable[[], Awaitable[T]]) -> tuple[T, float]:
-    async def call_and_close() -> tuple[T, float]:
-        started = time.monotonic()
+def _run_and_close(evaluator: Evaluator, call: Callable[[], Awaitable[T]]) -> T:
+    async def call_and_close() -> T:
         try:
-            return await call(), time.monotonic() - started
+            return await call()
         finally:
             with anyio.CancelScope(shield=True):
                 await evaluator.aclose()

@@ -59,6 +59,14 @@ class PreparedCommand:
 
     def setup(self) -> dict[str, str]:
         """What a study notes, to announce a change. Moving the study is none."""
+        parts = self.what_runs()
+        parts |= {f"pattern for {name}": pattern.pattern for name, pattern in self.settings.patterns.items()}
+        for name, entry in self.settings.read.items():
+            parts[f"table for {name}"] = entry.model_dump_json(exclude_defaults=True)
+        return parts
+
+    def what_runs(self) -> dict[str, str]:
+        """The part of the set-up that the program sees."""
         settings = self.settings
         parts = {"command": " && ".join(map(shown, settings.steps))}
         for place, template in self.contents.templates.items():
@@ -66,9 +74,6 @@ class PreparedCommand:
         for place, source in self.contents.inputs.items():
             if source.is_file() and os.access(source, os.R_OK) and source.stat().st_size <= _LARGEST_DIGESTED:
                 parts[f"input {place.as_posix()}"] = hashlib.sha256(source.read_bytes()).hexdigest()
-        parts |= {f"pattern for {name}": pattern.pattern for name, pattern in settings.patterns.items()}
-        for name, entry in settings.read.items():
-            parts[f"table for {name}"] = entry.model_dump_json(exclude_defaults=True)
         for name, text in settings.env.items():  # as digests, since one may be a licence key
             parts[f"environment variable {name}"] = hashlib.sha256(text.encode()).hexdigest()
         return parts | ({"stdin": settings.stdin} if settings.stdin else {})
@@ -227,7 +232,11 @@ class PreparedCommand:
             self._problem.output_names, *(Expression(text).names for text in self._problem.computed.values())
         )
         if unused := [name for name in self._problem.variables if name not in used]:
-            logger.warning("no template or argument holds {{%s}}, so the program never sees it", unused[0])
+            placeholders = " or ".join(f"{{{{{name}}}}}" for name in unused)
+            them = "them" if unused[1:] else "it"
+            logger.warning(
+                "no template or argument holds %s, so the program never sees %s", placeholders, them
+            )
 
 
 def shown(arguments: list[str] | str) -> str:

@@ -57,6 +57,7 @@ def test_try_shows_each_stage_for_the_centre_and_records_nothing(imfwa, wing):
     assert '  span = 2.0\n  c = 1e-07\n  turns = 5\n  core = "air"\n' in out
     assert "   3  echo mass = 5 kg\n" in out
     assert re.search(r"  GPU=0\n  \S*sh < deck.txt\nExit code 0 after \d", out)
+    assert "\n  It wrote polar.txt, stdout.txt\n" in out
     assert "  lift = 0.5   from polar.txt, column 2\n    | 5 0.5\n" in out
     assert "  mass = 5.0 (not <= 4)   from stdout.txt\n    | mass = 5 kg\n" in out
     assert (wing / "evaluations/try/polar.txt").is_file()
@@ -96,7 +97,11 @@ def test_reread_follows_an_edit_without_running_the_program(imfwa, wing):
     assert "mass = 5.0" in failed.out
     edit(wing, "CLL", "CL")
     advice = re.search(r"imfwa (try wing --reread)", failed.err)[1]
-    assert imfwa(*advice.split(), "--json").json["outputs"] == {"lift": 0.75, "mass": 5}
+    reread = imfwa(*advice.split(), "--json")
+    assert reread.json["outputs"] == {"lift": 0.75, "mass": 5}
+    assert "has changed" not in reread.err
+    (wing / "deck.txt").write_text(DECK + "echo", encoding="utf-8")
+    assert "the template deck.txt has changed" in imfwa(*advice.split()).err
     assert (wing / "runs.txt").read_text() == "ran\n"
 
 
