@@ -1,11 +1,15 @@
 """The example studies, with the real solvers."""
 
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
 
 from asktell_imfwa.adapters import Study
+from asktell_imfwa.adapters.cli.demo.matcher import LOADS, reflection
+from asktell_imfwa.adapters.evaluators.command.outputs.table_reader import read_table
+from asktell_imfwa.adapters.evaluators.command.settings import ReadSettings
 from asktell_imfwa.adapters.runner.configured import run_study
 
 from ....repository import ROOT
@@ -52,3 +56,33 @@ def test_nec_gives_a_yagi_its_usual_gain_and_the_computed_values_follow(tmp_path
         reflection = abs((impedance - 50) / (impedance + 50))
         assert outputs["vswr"] == pytest.approx((1 + reflection) / (1 - reflection))
         assert outputs["front_to_back"] == pytest.approx(outputs["gain"] - outputs["back"])
+
+
+@needs("ngspice", "ngspice")
+def test_ngspice_agrees_with_the_closed_form_and_all_four_sets_are_found(tmp_path):
+    folder = shutil.copytree(ROOT / "examples/ngspice", tmp_path / "stub")
+    result = run_study(folder, progress=False).result
+
+    history = Study.open(folder).history()
+    exact = [[reflection(load, *x) for load in LOADS.values()] for x in history.x]
+    np.testing.assert_allclose(history.f, exact, rtol=0, atol=1e-9)
+    assert np.median(np.arctanh(result.f).sum(1)) == pytest.approx(np.arctanh(0.6189), rel=0.02)
+
+    # There is a set with a short stub and one with a long stub in each half wavelength from the load.
+    quarters = {
+        (label, d > 0.4, stub > 0.25) for label, (d, stub) in zip(result.set_ids, result.x, strict=True)
+    }
+    assert len(quarters) == len({quarter[1:] for quarter in quarters}) == result.n_sets == 4
+    assert {int(path.name) for path in folder.glob("evaluations/*")} == set(result.ids)
+
+
+@needs("ngspice", "ngspice")
+@pytest.mark.parametrize("n_points", [55, 56, 130])  # the first page holds 55
+def test_a_sweep_that_ngspice_prints_in_pages_is_read_whole(tmp_path, n_points):
+    deck = f"Divider\nV1 a 0 1\nR1 a b 1\nR2 b 0 1\n.dc V1 1 {n_points} 1\n.print dc v(b)\n.end\n"
+    path = tmp_path / "out.txt"
+    path.write_bytes(subprocess.check_output(["ngspice", "-b"], input=deck.encode(), cwd=tmp_path))
+    assert (b"\f" in path.read_bytes()) == (n_points > 55)
+    for after in None, "Index", "DC transfer":
+        reading = read_table("v", ReadSettings(after=after, column="v(b)", take="sum"), path, {})
+        assert reading.value == n_points * (n_points + 1) / 4, reading
