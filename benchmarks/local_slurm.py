@@ -36,7 +36,8 @@ ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_CPU_Memory
+DefMemPerCPU=1000
 SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
 PreemptType=preempt/partition_prio
@@ -44,7 +45,9 @@ PreemptMode=CANCEL
 ReturnToService=2
 MessageTimeout=4
 KillWait=2
-MinJobAge={min_job_age}
+JobAcctGatherType=jobacct_gather/linux
+JobAcctGatherFrequency=1
+JobAcctGatherParams=OverMemoryKill
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=8 RealMemory=16000
 PartitionName=main Nodes=ALL Default=YES State=UP
 PartitionName=urgent Nodes=ALL PriorityTier=2 State=UP
@@ -68,18 +71,24 @@ def why_not():
 class Cluster:
     """`path` is a PATH on which Slurm's commands reach this cluster, and note each call."""
 
-    def __init__(self, folder, min_job_age):
+    def __init__(self, folder, settings):
         self.folder = folder
         self.path = f"{folder / 'bin'}{os.pathsep}{os.environ['PATH']}"
         (libraries,) = (path.parent for path in UNPACKED.glob("usr/lib/*/slurm-wlm"))
-        for name in ("bin", "state", "spool"):
+        for name in ("bin", "sbin", "state", "spool"):
             (folder / name).mkdir()
-        (folder / "slurm.conf").write_text(
-            _CONFIGURATION.format(folder=folder, libraries=libraries, min_job_age=min_job_age)
-        )
+        # Debian 12 has slurmstepd as slurmstepd-wlm, and Slurm's plugins go by the name that it is called by.
+        for daemon in UNPACKED.glob("usr/sbin/*"):
+            if not daemon.is_symlink():
+                (folder / "sbin" / daemon.name.removesuffix("-wlm")).symlink_to(daemon)
+        more = "".join(f"{name}={value}\n" for name, value in settings.items())
+        (folder / "slurm.conf").write_text(_CONFIGURATION.format(folder=folder, libraries=libraries) + more)
         searched = [libraries, libraries / "slurm-wlm", UNPACKED / "lib" / libraries.name]
-        settings = [f"SLURM_CONF={folder}/slurm.conf", f"LD_LIBRARY_PATH={':'.join(map(str, searched))}"]
-        self._env = ["env", *settings]
+        self._env = [
+            "env",
+            f"SLURM_CONF={folder}/slurm.conf",
+            f"LD_LIBRARY_PATH={':'.join(map(str, searched))}",
+        ]
         with (folder / "log.txt").open("w") as log:
             self._shell = subprocess.Popen(
                 [*_NAMESPACES, *self._env, "sh"],
@@ -95,9 +104,9 @@ class Cluster:
         folder = self.folder
         self._inside("echo localhost >/proc/sys/kernel/hostname; ip link set lo up")
         self._inside("ip address add 127.0.0.2/8 dev lo")  # getaddrinfo fails without a second address
-        self._inside(f"{_daemon('mungekey')} --create --keyfile=munge.key")
+        self._inside("sbin/mungekey --create --keyfile=munge.key")
         files = " ".join(f"--{name}-file={folder}/munge.{name}" for name in ("key", "pid", "seed", "log"))
-        self._inside(f"{_daemon('munged')} --foreground --force {files} --socket={folder}/munge.socket &")
+        self._inside(f"sbin/munged --foreground --force {files} --socket={folder}/munge.socket &")
         self.wait_until((folder / "munge.socket").exists)
         for name in _CLIENTS:
             enter = ["nsenter", f"--net=/proc/{self._shell.pid}/ns/net", *self._env]
@@ -106,11 +115,11 @@ class Cluster:
             (folder / "bin" / name).write_text(f'#!/bin/sh\n{note}\nexec {call} "$@"\n')
             (folder / "bin" / name).chmod(0o755)
         self.start_controller()
-        self._inside(f"{_daemon('slurmd')} -D -d {_daemon('slurmstepd')} &")
+        self._inside(f"sbin/slurmd -D -d {folder}/sbin/slurmstepd &")
         self.wait_until(lambda: self.call("sinfo", "-h", "-p", "main", "-o", "%T", check=False) == "idle")
 
     def start_controller(self, forgetting=False):
-        self._inside(f"{_daemon('slurmctld')} -D {'-c' * forgetting} & controller=$!")
+        self._inside(f"sbin/slurmctld -D {'-c' * forgetting} & controller=$!")
 
     def stop_controller(self):
         self._inside("kill $controller; wait $controller; touch stopped")
@@ -148,16 +157,11 @@ class Cluster:
         print(line, file=self._shell.stdin, flush=True)
 
 
-def _daemon(name):
-    """Debian 12 has slurmd as slurmd-wlm."""
-    return shlex.quote(str(max(UNPACKED.glob(f"usr/sbin/{name}*"))))
-
-
 @contextmanager
-def local_slurm(min_job_age=300):
-    """A cluster with 8 CPUs, which forgets a job `min_job_age` seconds after its end."""
+def local_slurm(**settings):
+    """A cluster with 8 CPUs, and with these further `settings` of slurm.conf."""
     with tempfile.TemporaryDirectory(prefix="slurm-") as folder:  # short, as a socket's path must be
-        cluster = Cluster(Path(folder), min_job_age)
+        cluster = Cluster(Path(folder), settings)
         try:
             cluster.start()
             yield cluster

@@ -15,6 +15,7 @@ import pytest
 from asktell_imfwa import Choice, Problem
 from asktell_imfwa.adapters import Command, Study, optimize
 from asktell_imfwa.adapters.cli import main
+from asktell_imfwa.adapters.evaluators.batch import watcher
 from asktell_imfwa.errors import InputError, SimulatorError
 from benchmarks.local_slurm import local_slurm, why_not
 
@@ -27,6 +28,12 @@ trap 'echo f1=-1 f2=-1; exit 0' TERM
 while [ -e ../../hold ]; do sleep 0.1; done
 echo "f1=$2 f2=$3"
 """
+# This Slurm is ours alone, so a run may ask it more often than it would a real one.
+USUAL_PAUSE, PAUSE = watcher.SHORTEST_PAUSE, 0.2
+RUN = (
+    f"import sys, {watcher.__name__} as watcher; watcher.SHORTEST_PAUSE = {PAUSE}; "
+    f"from {main.__module__} import main; sys.exit(main(sys.argv[1:]))"
+)
 
 
 @pytest.fixture(scope="module")
@@ -40,6 +47,7 @@ def cluster():
 @pytest.fixture
 def slurm(cluster, monkeypatch):
     monkeypatch.setenv("PATH", cluster.path)
+    monkeypatch.setattr(watcher, "SHORTEST_PAUSE", PAUSE)
     yield cluster
     cluster.call("scancel", "--user=root")
     cluster.wait_until(lambda: not cluster.queue())
@@ -71,7 +79,7 @@ def finish(*words):
 
 @contextmanager
 def running(folder):
-    command = [sys.executable, "-m", "asktell_imfwa", "run", folder, "--no-progress"]
+    command = [sys.executable, "-c", RUN, "run", folder, "--no-progress"]
     with (folder / "log.txt").open("w") as log:
         run = subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
     try:
@@ -121,13 +129,11 @@ def test_each_way_to_end_has_its_reason_and_text_stays_text(slurm, tmp_path, mon
     (base / "solve").write_text(
         '#!/bin/sh\ncase $1 in\ncode) echo "no mesh" >&2; exit 3 ;;\ncrash) kill -SEGV $$ ;;\n'
         "slow) trap 'echo f=0; exit 0' TERM; sleep 100 ;;\n"
-        # Real limits need control groups, so it writes slurmstepd's line itself.
-        "hungry) echo 'Detected 1 oom-kill event(s)' >>$(echo imfwa-*.log); kill -9 $$ ;;\n"
         '*) printf "%s|%s" "$1" "$TEXT" >seen; cat; exit 7 ;;\nesac\n'
     )
     (base / "solve").chmod(0o755)
     (base / "given").write_text("f = 1.5\n")
-    kinds = ["code", "crash", "slow", "hungry", odd]
+    kinds = ["code", "crash", "slow", odd]
     command = Command(
         [["true"], ["./solve", "{{kind}}"]],
         base=base,
@@ -137,11 +143,12 @@ def test_each_way_to_end_has_its_reason_and_text_stays_text(slurm, tmp_path, mon
         keep="all",
         slurm={"job_name": odd, "comment": odd, "mem": "60M", "exclusive": False},
     )
+    monkeypatch.setattr(watcher, "SHORTEST_PAUSE", USUAL_PAUSE)
     monkeypatch.setenv("SQUEUE_PARTITION", "urgent")
     problem = Problem(variables={"kind": Choice(kinds)}, objectives={"f": "min"})
     n_calls = len(slurm.calls("squeue"))
     optimize(
-        command, problem, budget=5, study=base / "study", workers=5, timeout=3, effort="quick", progress=False
+        command, problem, budget=4, study=base / "study", workers=4, timeout=3, effort="quick", progress=False
     )
 
     history = Study.open(base / "study").history()
@@ -150,7 +157,6 @@ def test_each_way_to_end_has_its_reason_and_text_stays_text(slurm, tmp_path, mon
         "code": "step 2 of 2 (solve) ended with exit code 3",
         "crash": "step 2 of 2 (solve) was killed by SIGSEGV (segmentation fault)",
         "slow": "timed out after 3 s in step 2 of 2 (solve)",
-        "hungry": "the Slurm job ran out of memory in step 2 of 2 (solve)",
         odd: "",
     }
     assert "no mesh" in history.reasons[row["code"]]
@@ -158,9 +164,18 @@ def test_each_way_to_end_has_its_reason_and_text_stays_text(slurm, tmp_path, mon
     kept = base / "study" / "evaluations"
     assert (kept / str(row[odd]) / "seen").read_bytes().decode() == f"{odd}|{odd}"
     assert not list(tmp_path.rglob("made"))
-    assert sorted(path.name for path in kept.iterdir()) == list("01234")
+    assert sorted(path.name for path in kept.iterdir()) == list("0123")
     assert min(b - a for a, b in pairwise(slurm.calls("squeue")[n_calls:])) >= 1
     assert Study.open(base / "study").config.evaluate["slurm"]["job-name"] == odd
+
+
+def test_a_job_that_runs_out_of_memory_fails_its_design(slurm, folder):
+    hungry = "test {{id}} = 0 || { head -c 100M /dev/zero; sleep 100; } | tail; echo f1={{x1}} f2={{x2}}"
+    new_study(folder, 2, command=[["true"], ["sh", "-c", hungry]], slurm={"mem": "50M"})
+    finish("run", folder)
+    fed, starved = Study.open(folder).history().reasons
+    assert fed is None
+    assert starved.startswith("the Slurm job ran out of memory in step 2 of 2 (sh)")
 
 
 def test_jobs_outlive_a_killed_run_and_the_next_collects_them(slurm, folder):
