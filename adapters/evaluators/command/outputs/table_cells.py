@@ -19,8 +19,9 @@ _NO_NUMBER_FIRST = re.compile(
     re.IGNORECASE,
 )
 # So is one such as `1.5K 0.3` or `1.#INF 0.3`, or else the table would seem to end before it.
+# Names such as `10Hz 20Hz` and `2.5% 50%` are none.
 _ODD_NUMBER_FIRST = re.compile(
-    rf"\s*(?!{_DATE})[-+]?(?:\.?\d|nan\()\S*(?:\s+[-+]?\.?\d\S*)+\s*", re.IGNORECASE
+    rf"\s*+(?!{_DATE}|.*%)(?=.*\.)[-+]?(?:\.?\d|nan\()\S*(?:\s+[-+]?\.?\d\S*)+\s*", re.IGNORECASE
 )
 # Fortran's numbers touch where one fills its field: 1.0E+00-2.0E-01. In 0.14-270, the sign is the exponent's.
 _TOUCHING = re.compile(

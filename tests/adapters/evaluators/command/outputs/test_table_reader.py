@@ -99,6 +99,8 @@ def read(tmp_path_factory):
         ("t y\n1 2\nerror = 0.1\n", dict(column="y"), 2),
         ("2 results\n1 5\n", dict(after="results", column=2), 5),
         (GNUCAP, dict(column="vm", take="min"), 0.44956),
+        ("2.5% 50%\n1 2\n", dict(column="50%"), 2),
+        ("10Hz 20Hz\n1 2\n", dict(column="20Hz"), 2),
         ("t y\n1 2\n1.#INF 3\n", dict(column="y", take="max"), 3),
         *(
             (PAGES, dict(after=after, column="v", take="sum", rows=5), 23)
