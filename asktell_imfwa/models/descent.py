@@ -1,5 +1,7 @@
 """Descent on local models: moves points towards the nearest Pareto set, without an evaluation."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ..arrays import Bools, Floats
@@ -16,6 +18,8 @@ MOST_VARIABLES = 150
 """With more, a model has far fewer points than slopes to learn, and a descent on it only costs time."""
 ACTIVE = 0.02
 """A constraint steers the descent when its limit is nearer than this share of a model's radius."""
+FEW_OBJECTIVES = 10
+"""Up to so many, it is quickest to find the directions of all points at once."""
 
 
 def descend(models: LocalModels, start: Floats) -> tuple[Floats, Floats]:
@@ -61,7 +65,7 @@ def _direction(gradients: Floats, excess: Floats, radius: Floats) -> tuple[Float
         counted[:, m:] &= excess > -ACTIVE * radius[:, None] * lengths[:, m:]
     lengths = np.where(counted, lengths, np.inf)
     units = gradients / lengths[..., None]
-    weights = _shortest_mix(units, counted)
+    weights = (_shortest_mix if m <= FEW_OBJECTIVES else _shortest_mix_of_many)(units, counted)
     direction = -np.einsum("nq,nqd->nd", weights, units)
     return direction / (np.linalg.norm(direction, axis=1, keepdims=True) + 1e-14), weights / lengths
 
@@ -78,5 +82,20 @@ def _shortest_mix(units: Floats, counted: Bools) -> Floats:
         weights[open_] = np.linalg.solve(gram, counted[open_, :, None].astype(float))[..., 0]
         open_ = open_[weights[open_].min(1) < 0]
         counted[open_, weights[open_].argmin(1)] = False
+    shares: Floats = weights / np.maximum(weights.sum(1, keepdims=True), 1e-300)
+    return shares
+
+
+def _shortest_mix_of_many(units: Floats, counted: Bools) -> Floats:
+    """The same point by point, since dropping vectors in turn takes Q**4 steps."""
+    from scipy.optimize import nnls
+
+    # To minimise |mix|**2 + (sum of weights - 1)**2 gives the same weights, but for a factor.
+    target = np.append(np.zeros(units.shape[2]), 1)
+    weights = counted.astype(float)
+    for i in np.flatnonzero(counted.sum(1) > 2):
+        vectors = units[i, counted[i]]
+        with suppress(RuntimeError):  # it has not converged, so the weights stay equal
+            weights[i, counted[i]] = nnls(np.vstack([vectors.T, np.ones(len(vectors))]), target)[0]
     shares: Floats = weights / np.maximum(weights.sum(1, keepdims=True), 1e-300)
     return shares

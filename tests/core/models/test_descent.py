@@ -37,3 +37,12 @@ def test_a_descent_nears_a_constraint_without_crossing_it():
 def test_an_infeasible_point_gives_up_objectives_to_become_feasible():
     reached = descended(line(0.55), np.column_stack([one_valley(X), 0.62 - X[:, 1]]), n_constraints=1)
     assert (reached[:, 1] >= 0.62).all()
+
+
+def test_many_objectives_descend_together():
+    def outputs(x):
+        return (x[:, :1] - np.linspace(0, 1, 256)) ** 2 + 4 * (x[:, 1:] - 0.5) ** 2
+
+    reached = descended(line(0.63), outputs(X))
+    assert (outputs(reached) < outputs(line(0.63))).all()
+    np.testing.assert_allclose(reached[:, 1], 0.5, atol=0.13 / 3)
