@@ -198,7 +198,9 @@ class IMFWA:
         """
         rows = self._rows(ids)
         sparks = Sparks(self._ledger.ids[rows], lambda: self.pending.x)
-        answers = read_answers(self.problem, self._ledger.x[rows], objectives, constraints, extras, sparks)
+        answers = read_answers(
+            self.problem, ids, self._ledger.x[rows], objectives, constraints, extras, sparks
+        )
         moved, corrected = telling.tell(self._ledger, rows, answers, bool(replace))
         self._observe(moved, corrected)
         self._look_for_noise(moved)
@@ -282,7 +284,7 @@ class IMFWA:
             InputError: A design or a row of values does not fit the problem.
         """
         designs = self.problem.to_x(x)
-        answers = read_answers(self.problem, designs, objectives, constraints, extras)
+        answers = read_answers(self.problem, x, designs, objectives, constraints, extras)
         rows, entered = telling.add(self._ledger, designs, answers)
         for design in self._ledger.x[entered] if self._queue else ():
             self._queue.discard(design)

@@ -25,6 +25,7 @@ MAX_OUTPUTS = 1_000
 MAX_RULES = 500
 # Left out while empty, so that release 0.1.0 can read a problem that does not use them.
 _OPTIONAL = ("rules", "computed")
+_SENSES = {"min": "min", "max": "max", "minimize": "min", "maximize": "max"}  # the latter as in Optuna
 
 
 class _Problem(Model):
@@ -58,8 +59,8 @@ class Problem(_Problem):
 
     Args:
         variables: A `Real`, an `Integer` or a `Choice` for each name.
-        objectives: "min" or "max" for each name. The name is that of a variable, of a computed value, or
-            else of an output of the simulator.
+        objectives: "min" or "max" for each name, or "minimize" or "maximize". The name is that of a
+            variable, of a computed value, or else of an output of the simulator.
         constraints: Limits for each name, as text such as "<= 85" or ">= 0.6, <= 0.8". A constraint may
             have an objective's name, and otherwise takes its name as an objective does.
         rules: What every design must satisfy before it is simulated, such as "inner < outer".
@@ -328,7 +329,7 @@ class Problem(_Problem):
     def _read_senses(cls, senses: Any) -> Any:
         if not isinstance(senses, Mapping):
             return senses
-        return {name: sense.lower() if isinstance(sense, str) else sense for name, sense in senses.items()}
+        return {name: _SENSES.get(str(sense).lower(), sense) for name, sense in senses.items()}
 
     @field_validator("variables", mode="before")
     @classmethod

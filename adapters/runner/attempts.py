@@ -4,6 +4,7 @@ import logging
 import math
 import random
 import time
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
@@ -14,17 +15,20 @@ import anyio
 import numpy as np
 
 from asktell_imfwa import Problem, Spark
+from asktell_imfwa.arrays import Floats
 from asktell_imfwa.errors import InputError, SimulatorError
 from asktell_imfwa.inputs.arguments import partial_answer
+from asktell_imfwa.inputs.echoes import Echoes
 
 from ..evaluators.protocol import SIGNAL_LAG, EvaluationError, Evaluator, LostEvaluationError, raised
 from .recording import Answer
 from .stopping import Stop
-from .vectorized import SharedOutputError, stack, unstack
+from .vectorized import MixedDesignsError, SharedOutputError, check_order, stack, unstack
 
 _LONGEST_DELAY = 60.0
 _MOST_SUSPECT_LOSSES = 3  # of one attempt, which then fails
 _MOST_LOSSES = 10  # of one attempt, which then stop the run
+_REMEMBERED = 1000  # designs, by which a stale or crossed answer is recognised
 _POLL = 0.1  # seconds between looks at the signals during a pause
 _jitter = random.Random()  # our own, so that the user's seed is left alone
 
@@ -49,9 +53,11 @@ class Attempts:
     answered_before: bool  # once an answer has had the right form, a malformed one is no fault of the set-up
     _gives_rows: bool = field(default=False, init=False)  # seen in an answer that is no square
     _one_at_a_time: bool = field(default=False, init=False)
-    _announced: set[str] = field(default_factory=set, init=False)  # causes of losses
+    _announced: set[str] = field(default_factory=set, init=False)  # the kinds of warning
+    _started: deque[Floats] = field(default_factory=lambda: deque(maxlen=_REMEMBERED), init=False)
 
     async def evaluate(self, sparks: Sequence[Spark], worker: int, deliver: Callable[[Answer], None]) -> None:
+        self._started.extend(spark.x for spark in sparks)
         with suppress(_LeftPendingError):
             if not self._gives_rows and len(sparks) == len(self.problem.simulated_names) > 1:
                 # As many designs as outputs: a transposed answer would pass for a good one.
@@ -124,8 +130,10 @@ class Attempts:
         answer = await self._outlast_losses(first.id, stack(self.problem, sparks), worker)
         try:
             rows = unstack(answer, len(sparks), self.problem.simulated_names)
-        except SharedOutputError as error:
-            if not self._one_at_a_time and _looks_like_a_result(error.value):
+            check_order(self.problem, sparks, answer, rows)
+        except MixedDesignsError as error:
+            gave_up = isinstance(error, SharedOutputError) and not _looks_like_a_result(error.value)
+            if not self._one_at_a_time and not gave_up:
                 logger.warning("%s, so each call now gets a single design", error)
                 self._one_at_a_time = True
             raise EvaluationError(str(error)) from None
@@ -149,9 +157,7 @@ class Attempts:
             suspect_losses += loss.suspect
             if suspect_losses == _MOST_SUSPECT_LOSSES:
                 raise EvaluationError(loss.cause, f"That happened {suspect_losses} times.\n{loss.detail}")
-            if loss.cause not in self._announced:
-                self._announced.add(loss.cause)
-                logger.warning("spark %d is pending again: %s", spark_id, loss.cause)
+            self._warn_once(loss.cause, f"spark {spark_id} is pending again: {loss.cause}")
         raise SimulatorError(
             f"spark {spark_id} was lost {_MOST_LOSSES} times, and stays pending for the next run: "
             f"{EvaluationError(loss.cause, loss.detail)}"
@@ -167,12 +173,28 @@ class Attempts:
         except Exception as error:  # from the methods of whatever the simulator returned
             raise raised(error) from None
         self.answered_before = True
+        self._check_echoes(spark, outputs)
         for name in self.problem.simulated_names:
             if not math.isfinite(outputs[name]):
                 raise self._failure(f"the output {name!r} is {outputs[name]}", outputs)
         if reason is not None:
             raise self._failure(reason, outputs)
         return outputs
+
+    def _check_echoes(self, spark: Spark, outputs: dict[str, Any]) -> None:
+        """A simulator may adjust its design and report that. Only another spark's values prove a mix-up."""
+        echoes = Echoes(self.problem.variables, [outputs], None, spark.x[None], np.array([spark.id]))
+        if found := echoes.of_others(lambda: np.array(self._started)):
+            raise self._failure(
+                f"the answer is another spark's (is a file or a cache shared?)\n{found}", outputs
+            )
+        if found := echoes.another_design():
+            self._warn_once("echo", f"{found}. Such answers count for the design that was asked")
+
+    def _warn_once(self, kind: str, message: str) -> None:
+        if kind not in self._announced:
+            self._announced.add(kind)
+            logger.warning("%s", message)
 
     def _malformed(self, answer: Any, error: InputError) -> Exception:
         if not self.answered_before and _looks_like_a_result(answer):

@@ -6,9 +6,8 @@ import numpy as np
 
 from asktell_imfwa import IMFWA, History, Problem, SparkBatch
 from asktell_imfwa.arrays import Ints
-from asktell_imfwa.inputs.answers import Answers, read_answers, read_partial_answers
+from asktell_imfwa.inputs.answers import Answers, read_partial_answers
 from asktell_imfwa.inputs.arguments import plain
-from asktell_imfwa.inputs.echoes import Sparks
 
 from .storage.lines import Record
 from .storage.records import Call, answer_fields, extras_in, outputs_in, partial_in
@@ -20,13 +19,9 @@ def records_for(op: str, sparks: SparkBatch | History, fields: Record | None = N
     return [{"op": op, "id": spark, "x": x, **(fields or {})} for spark, x in pairs]
 
 
-def write_answers(
-    problem: Problem, call: Call, objectives: Any, constraints: Any, extras: Any, sparks: Sparks | None = None
-) -> None:
-    """Write the answers into the records, from arguments in any form that `tell` takes."""
+def write_answers(problem: Problem, call: Call, answers: Answers) -> None:
+    """Write the answers into the records of `tell` or `add`."""
     names = problem.output_names
-    x = np.array([record["x"] for record in call]).reshape(len(call), problem.n_variables)
-    answers = read_answers(problem, x, objectives, constraints, extras, sparks)
     for record, values, found in zip(call, answers.outputs.tolist(), answers.extras, strict=True):
         record.update(answer_fields(names, values, found))
     for i, reason in answers.reasons.items():

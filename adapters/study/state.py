@@ -15,6 +15,7 @@ import numpy as np
 from asktell_imfwa import IMFWA, History, SparkBatch
 from asktell_imfwa.arrays import Ints
 from asktell_imfwa.errors import InputError
+from asktell_imfwa.inputs.answers import read_answers
 from asktell_imfwa.inputs.echoes import Sparks
 from asktell_imfwa.state.repeats import replaying
 from asktell_imfwa.state.transitions import Phase, after
@@ -140,7 +141,8 @@ class State:
         before = self.optimizer.history(ids)
         call = calls.records_for("tell", before, {"replace": True} if replace else {})
         sparks = Sparks(before.ids, lambda: self.optimizer.pending.x)
-        calls.write_answers(before.problem, call, objectives, constraints, extras, sparks)
+        answers = read_answers(before.problem, ids, before.x, objectives, constraints, extras, sparks)
+        calls.write_answers(before.problem, call, answers)
         calls.answer(self.optimizer, call)
         self._log(calls.without_repeats(self.optimizer, call, before))
 
@@ -174,7 +176,7 @@ class State:
         problem = self.optimizer.problem
         designs = problem.to_x(x)
         call: Call = [{"op": "add", "id": None, "x": design} for design in designs.tolist()]
-        calls.write_answers(problem, call, objectives, constraints, extras)
+        calls.write_answers(problem, call, read_answers(problem, x, designs, objectives, constraints, extras))
         n_known = sum(self.optimizer.counts.values())
         ids = calls.add(self.optimizer, call)
         n_new = sum(self.optimizer.counts.values()) - n_known

@@ -10,7 +10,8 @@ from ..arrays import Floats
 from ..errors import InputError
 from . import arguments
 from .arguments import Extras
-from .echoes import Sparks, refuse_other_designs
+from .echoes import Echoes, Sparks
+from .row_order import check_row_order
 
 PartialAnswer: TypeAlias = tuple[dict[str, float], Extras]
 
@@ -55,57 +56,74 @@ class Answers:
 
 
 def read_answers(
-    problem: Outputs, x: Floats, objectives: Any, constraints: Any, extras: Any, sparks: Sparks | None = None
+    problem: Outputs,
+    keys: Any,
+    x: Floats,
+    objectives: Any,
+    constraints: Any,
+    extras: Any,
+    sparks: Sparks | None = None,
 ) -> Answers:
-    """The answers for designs `x`. Without `constraints`, a row of `objectives` holds all that is simulated.
+    """The answers for designs `x`, which the caller named by `keys`: the ids, or the designs in any form.
 
-    `Answers` are taken as they are, so that a study replays the very values that it has recorded.
+    Without `constraints`, a row of `objectives` holds all that is simulated. `Answers` are taken as they
+    are, so that a study replays the very values that it has recorded.
     """
     if isinstance(objectives, Answers):
         return objectives
-    n = len(x)
-    if problem.computed or problem.simulated_names != problem.output_names:
-        return _completed(problem, x, objectives, constraints, extras, sparks)
-    names = problem.output_names
+    # An iterator is what map() or Executor.map() gives.
+    objectives, constraints = (list(t) if isinstance(t, Iterator) else t for t in (objectives, constraints))
+    is_plain = not problem.computed and problem.simulated_names == problem.output_names
+    table, found = (_outputs if is_plain else _simulated)(problem, x, objectives, constraints)
+    ids, pending = sparks or (None, None)
+    echoes = Echoes(problem.variables, found, objectives, x, ids)
+    echoes.refuse_other_designs(pending)
+    if len(x) > 1 and not echoes.confirm_order():
+        check_row_order(keys, ids, (objectives, constraints), table)
+    found = _with_extras(found, extras)
+    return Answers(table, found) if is_plain else _completed(problem, x, table, found)
+
+
+def _outputs(problem: Outputs, x: Floats, objectives: Any, constraints: Any) -> tuple[Floats, list[Extras]]:
+    """A column for each of `output_names`, and each row's other keys."""
+    n, names = len(x), problem.output_names
     if constraints is None:
-        outputs, found = _table(objectives, n, [names], "objectives", _hint(problem))
-    else:
-        f, found = _table(objectives, n, [list(problem.objectives)], "objectives")
-        g, more = _table(constraints, n, [names[f.shape[1] :], list(problem.constraints)], "constraints")
-        outputs = np.hstack([f, _without_objectives(problem, f, g)])
-        found = [
-            {k: v for k, v in (a | b).items() if k not in names} for a, b in zip(found, more, strict=True)
-        ]
-    refuse_other_designs(problem.variables, _with_index(objectives, found), x, sparks)
-    return Answers(outputs, _with_extras(found, extras))
+        return _table(objectives, n, [names], "objectives", _hint(problem))
+    f, found = _table(objectives, n, [list(problem.objectives)], "objectives")
+    g, more = _table(constraints, n, [names[f.shape[1] :], list(problem.constraints)], "constraints")
+    found = [{k: v for k, v in (a | b).items() if k not in names} for a, b in zip(found, more, strict=True)]
+    return np.hstack([f, _without_objectives(problem, f, g)]), found
 
 
-def _completed(
-    problem: Outputs, x: Floats, objectives: Any, constraints: Any, extras: Any, sparks: Sparks | None
-) -> Answers:
-    """Answers whose outputs are partly computed. What they are computed from is kept among the extras."""
-    n, names, simulated = len(x), problem.output_names, problem.simulated_names
+def _simulated(problem: Outputs, x: Floats, objectives: Any, constraints: Any) -> tuple[Floats, list[Extras]]:
+    """A column for each of `simulated_names`, and each row's other keys."""
+    n, simulated = len(x), problem.simulated_names
     apart = [] if constraints is None else [name for name in simulated if name in problem.constraints]
     apart = [name for name in apart if name not in problem.objectives]
     first = [name for name in simulated if name not in apart]
-    objectives = list(objectives) if isinstance(objectives, Iterator) else objectives
-    designs = problem.to_params(x)
     try:
         table, found = _table(objectives, n, [first], "objectives", f" with the simulator's outputs {first}")
     except InputError:
         # The problem can say which expression wants a name that is missing.
         for row in (arguments.named_rows(objectives) or [])[:1] if n and not apart else ():
-            problem.complete_answer(designs[0], row)
+            problem.complete_answer(problem.to_params(x)[0], row)
         raise
-    if constraints is not None:
-        g, more = _table(constraints, n, [apart], "constraints", f" with the simulator's outputs {apart}")
-        table, found = np.hstack([table, g]), [a | b for a, b in zip(found, more, strict=True)]
-    refuse_other_designs(problem.variables, _with_index(objectives, found), x, sparks)
-    outputs, found, reasons = np.empty((n, len(names))), _with_extras(found, extras), {}
-    for i, values in enumerate(table.tolist()):
-        given = found[i] | dict(zip(first + apart, values, strict=True))
-        found[i], reason = problem.complete_answer(designs[i], given)
-        outputs[i] = [found[i].pop(name) for name in names]
+    if constraints is None:
+        return table, found
+    g, more = _table(constraints, n, [apart], "constraints", f" with the simulator's outputs {apart}")
+    columns = [(first + apart).index(name) for name in simulated]
+    return np.hstack([table, g])[:, columns], [a | b for a, b in zip(found, more, strict=True)]
+
+
+def _completed(problem: Outputs, x: Floats, simulated: Floats, extras: list[Extras]) -> Answers:
+    """Answers whose outputs are partly computed. What they are computed from is kept among the extras."""
+    names = problem.output_names
+    outputs, found, reasons = np.empty((len(x), len(names))), [], {}
+    for i, (design, values) in enumerate(zip(problem.to_params(x), simulated.tolist(), strict=True)):
+        given = extras[i] | dict(zip(problem.simulated_names, values, strict=True))
+        complete, reason = problem.complete_answer(design, given)
+        outputs[i] = [complete.pop(name) for name in names]
+        found.append(complete)
         if reason is not None:
             reasons[i] = reason
     return Answers(outputs, found, reasons)
@@ -136,15 +154,6 @@ def failure_reason(problem: Outputs, outputs: Floats) -> str:
     return f"{problem.output_names[column]} is {outputs[column]}"
 
 
-def _with_index(table: Any, rows: list[Extras]) -> list[Extras]:
-    """A data frame or a Series may have the ids, or the variables, in its index."""
-    index: Any = getattr(table, "index", None)
-    if not any(getattr(index, "names", ())) or len(index) != len(rows):
-        return rows
-    labels = index.to_frame(index=False).to_dict("records")
-    return [arguments.plain(label) | row for label, row in zip(labels, rows, strict=True)]
-
-
 def _hint(problem: Outputs) -> str:
     others = problem.output_names[len(problem.objectives) :]
     return f" (the constraints {others} follow the objectives, or come as constraints=)" if others else ""
@@ -155,8 +164,6 @@ def _table(
 ) -> tuple[Floats, list[Extras]]:
     """Rows as an array whose columns follow one of `layouts`, with each row's other keys."""
     names = layouts[0]
-    if isinstance(given, Iterator):  # as from map() or Executor.map()
-        given = list(given)
     rows = arguments.named_rows(given, names)
     if isinstance(given, Mapping) and n != 1 and names and all(name in given for name in names):
         raise InputError(f"{what} must be {n} rows, one a spark; got one dict")
@@ -165,8 +172,6 @@ def _table(
         table = np.array([values for values, _ in read], float).reshape(len(read), len(names))
         extras = [found for _, found in read]
     else:
-        for row in [given, *given] if isinstance(given, list | tuple) else [given]:
-            arguments.refuse_other_order(names, row)
         table = arguments.numbers(None if given is None else arguments.none_as_nan(given), what)
         extras = [{} for _ in range(n)]
     for layout in layouts:

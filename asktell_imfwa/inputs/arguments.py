@@ -52,19 +52,23 @@ def _bare(given: Any, name: str, depth: int = 0) -> Any:
     if isinstance(given, list | tuple):
         is_bare = {float, int}.issuperset(map(type, given))
         return given if is_bare else [_bare(item, name, depth + 1) for item in given]
-    if unit := _unit_of(given):
+    if unit := unit_of(given):
         raise InputError(
             f"{name} must be plain numbers; got a quantity in {unit}. "
             "Convert it to the unit that the problem means, and give its magnitude"
         )
     if isinstance(given, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(given), np.nan, numbers(given.data, name))
-    if getattr(getattr(given, "dtype", None), "kind", None) == "O" and np.ndim(given):
-        return _bare(np.asarray(given).tolist(), name, depth + 1)
+    if _holds_objects(given) and np.ndim(given):
+        return _bare(given.tolist(), name, depth + 1)
     return given
 
 
-def _unit_of(value: Any) -> str:
+def _holds_objects(given: Any) -> bool:
+    return getattr(getattr(given, "dtype", None), "kind", None) == "O" and hasattr(given, "tolist")
+
+
+def unit_of(value: Any) -> str:
     """The unit of a quantity of pint, astropy, unyt and their like; empty for a plain number."""
     if type(value) is np.ndarray or isinstance(value, np.generic):
         return ""
@@ -114,33 +118,41 @@ def named_rows(given: Any, names: Collection[str] = ()) -> list[Any] | None:
                 f"the data frame has more than one column {twice[0]!r}; keep the one that is meant"
             )
         return list(given.to_dicts() if hasattr(type(given), "to_dicts") else given.to_dict("records"))
-    given = _by_name(given, names)
-    rows = [_by_name(row, names) for row in given] if isinstance(given, list | tuple) else [given]
+    if isinstance(given, np.ndarray) and given.dtype.names:
+        given = list(given.ravel())
+    given = by_name(given, names)
+    rows = [by_name(row, names) for row in given] if isinstance(given, list | tuple) else [given]
     return rows if any(isinstance(row, Mapping) for row in rows) else None
 
 
-def _by_name(row: Any, names: Collection[str]) -> Any:
-    """A named tuple or a pandas Series that has all the names is read by them, not by position."""
-    if hasattr(row, "_asdict") and set(names) <= set(row._fields):
-        return row._asdict()
-    if not isinstance(row, Mapping) and hasattr(row, "keys") and set(names) <= set(row.keys()):
-        return dict(row.items())
-    return row
+def by_name(row: Any, names: Collection[str]) -> Any:
+    """A named tuple, a numpy record or a pandas Series as a dict, if it has all the names.
 
-
-def refuse_other_order(names: Sequence[str], row: Any) -> None:
-    """A named tuple or a Series that lacks some names is read by position, which the others must fit."""
-    labels = row._fields if hasattr(row, "_fields") else row.keys() if hasattr(row, "keys") else ()
+    One that lacks some is left to be read by position, which its other labels must then fit.
+    """
+    if isinstance(row, Mapping):
+        return row
+    if hasattr(row, "_asdict"):
+        labelled, labels = row._asdict(), row._fields
+    elif isinstance(row, np.void):
+        labelled, labels = row, row.dtype.names or ()
+    elif hasattr(row, "keys"):
+        labelled, labels = row, row.keys()
+    else:
+        return row
+    if set(names) <= set(labels):
+        return {label: labelled[label] for label in labels}
+    ours = {name.casefold(): name for name in names}
     for label, name in zip(labels, names, strict=False):
-        if label != name and label in names:
-            raise InputError(f"{label!r} stands where {name!r} belongs; name the outputs {', '.join(names)}")
+        if ours.get(str(label).casefold(), name) != name:
+            raise InputError(f"{label!r} stands where {name!r} belongs; use the names {', '.join(names)}")
+    return row
 
 
 def answer(names: Sequence[str], given: Any) -> tuple[list[float], Extras]:
     """One design's outputs in the order of `names`, and whatever else came with them."""
-    given = _by_name(given, names)
+    given = by_name(given, names)
     if not isinstance(given, Mapping):
-        refuse_other_order(names, given)
         values = numbers(none_as_nan(given), "the outputs")
         if values.size != len(names) or values.squeeze().ndim > 1:
             raise InputError(
@@ -159,10 +171,10 @@ def answer(names: Sequence[str], given: Any) -> tuple[list[float], Extras]:
 
 def partial_answer(names: Sequence[str], given: Any) -> tuple[dict[str, float], Extras]:
     """Of what came with a failure, the outputs that are numbers, and all else. Nothing is refused."""
-    given = _by_name(given, names)
-    if not isinstance(given, Mapping):
-        with suppress(InputError):
+    try:
+        if not isinstance(given := by_name(given, names), Mapping):
             return dict(zip(names, answer(names, given)[0], strict=True)), {}
+    except InputError:
         return {}, {}
     outputs = {}
     for name in names:
@@ -174,21 +186,28 @@ def partial_answer(names: Sequence[str], given: Any) -> tuple[dict[str, float], 
 
 def none_as_nan(given: Any, depth: int = 2) -> Any:
     """Outputs in which None, a simulator's usual word for no value, has become NaN."""
-    if type(given) is np.ndarray and given.dtype.kind == "O":
+    if _holds_objects(given) and not unit_of(given):
         given = given.tolist()
     if isinstance(given, list | tuple) and depth:
         return [item if type(item) is float else none_as_nan(item, depth - 1) for item in given]
-    return math.nan if given is None else given
+    return math.nan if is_none(given) else given
+
+
+def is_none(value: Any) -> bool:
+    """None, or pandas' own word for it."""
+    return value is None or type(value).__name__ == "NAType"
 
 
 def plain(value: Any, depth: int = 0) -> Any:
     """A copy that JSON can hold. What has no such form becomes text: an extra never costs an answer."""
     if isinstance(value, np.ndarray | np.generic):
-        if _unit_of(value):
+        if unit_of(value):
             return str(value)
         value = (value if isinstance(value, np.ma.MaskedArray) else np.asarray(value)).tolist()
-    if value is None or isinstance(value, bool | float | str):
+    if isinstance(value, bool | float | str):
         return value
+    if is_none(value):
+        return None
     if isinstance(value, int):
         return value if value.bit_length() <= 4096 else hex(value)  # json cannot write longer ones
     if depth >= MAX_NESTING:

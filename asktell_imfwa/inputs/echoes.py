@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
-from .arguments import Extras
+from .arguments import Extras, plain
 
 _SINGLE_PRECISION = 1e-6  # relative
 _COARSEST_ROUNDING = 0.05  # of a variable's range: 0.0 and 1.0 show no digits to judge by
@@ -25,55 +25,100 @@ class Sparks(NamedTuple):
     pending: Callable[[], Floats]  # the designs of all that still wait for an answer
 
 
-def refuse_other_designs(
-    variables: Mapping[str, Any], echoes: Sequence[Extras], x: Floats, sparks: Sparks | None
-) -> None:
-    """Raise an `InputError` if the rows' other keys show that they are not for the (n, D) designs `x`."""
-    if not any(echoes):
-        return
-    ids, pending = sparks or (None, None)
-    keys = {key for row in echoes for key in row}
-    differing = np.zeros(x.shape, bool)
-    whole = np.full(len(x), len(variables) > 1 and keys >= variables.keys())
+class Echoes:
+    """The other keys of n answers, beside the (n, D) designs `x` that they are given for, and their `ids`.
 
-    def refusal(i: int, name: str) -> InputError:
-        whose = f"design {i}" if ids is None else f"spark {ids[i]}"
-        variable = variables.get(name)
-        own = variable and variable.to_values(x[i, [list(variables).index(name)]])[0]
-        return InputError(
-            f"the answer for {whose} says {name} = {echoes[i][name]!r}"
-            + (f", but {whose} has {own!r}" if variable else "")
-            + ". If the rows were sorted, give the ids or designs in their order. "
-            "If another design was run, give it to add. If that key means something else, pass it in extras="
+    Each kind of evidence has a method, which says in words what the first wrong row echoes, or gives None.
+
+    Args:
+        table: What the rows came from. A data frame or a Series may have such keys in its index.
+    """
+
+    def __init__(
+        self, variables: Mapping[str, Any], rows: Sequence[Extras], table: Any, x: Floats, ids: Ints | None
+    ) -> None:
+        self._variables, self._rows, self._x, self._ids = variables, _with_index(table, rows), x, ids
+        keys = dict.fromkeys(key for row in self._rows for key in row)
+        self._id_keys = [key for key in keys if ids is not None and key.casefold() in ("id", "_id")]
+        self._columns = {name: column for column, name in enumerate(variables) if name in keys}
+        self._told = {
+            name: np.array([_value(variables[name], row.get(name)) for row in self._rows])
+            for name in self._columns
+        }
+        self._wrong = {
+            name: ~np.isnan(told) & ~_shows(variables[name], told, self._asked(name))
+            for name, told in self._told.items()
+        }
+
+    def confirm_order(self) -> bool:
+        """Whether some key tells the rows apart, and has each row's own value."""
+        columns = [told for name, told in self._told.items() if not self._wrong[name].any()]
+        columns += [told for told in map(self._told_ids, self._id_keys) if (told == self._ids).all()]
+        return any(len(np.unique(told)) == len(told) for told in columns)
+
+    def reordered(self) -> str | None:
+        """The right values in the wrong order."""
+        for key in self._id_keys:
+            told = self._told_ids(key)
+            if (told != self._ids).any() and (np.sort(told) == np.sort(np.asarray(self._ids))).all():
+                return self._in_words(key, told != self._ids)
+        for name, told in self._told.items():
+            wrong = self._wrong[name]
+            if wrong.any() and _shows(self._variables[name], np.sort(told), np.sort(self._asked(name))).all():
+                return self._in_words(name, wrong)
+        return None
+
+    def of_others(self, designs: Callable[[], Floats]) -> str | None:
+        """The value of one of these other designs, to more digits than chance would give."""
+        for name, told in self._told.items():
+            if self._wrong[name].any() and not self._variables[name].discrete:
+                precise = _rounding(told) < _SINGLE_PRECISION * abs(told)
+                theirs = self._wrong[name] & precise & np.isin(told, designs()[:, self._columns[name]])
+                if theirs.any():
+                    return self._in_words(name, theirs)
+        return None
+
+    def another_design(self) -> str | None:
+        """A whole design that is not the row's own."""
+        if len(self._told) == len(self._variables) > 1:
+            whole = ~np.isnan(list(self._told.values())).any(0)
+            for name, wrong in self._wrong.items():
+                if (wrong & whole).any():
+                    return self._in_words(name, wrong & whole)
+        return None
+
+    def refuse_other_designs(self, pending: Callable[[], Floats] | None) -> None:
+        """Raise an `InputError` on any kind of evidence."""
+        if found := self.reordered() or (pending and self.of_others(pending)) or self.another_design():
+            raise InputError(
+                f"{found}. If the rows were sorted, give the ids or designs in their order. If another "
+                "design was run, give it to add. If that key means something else, pass it in extras="
+            )
+
+    def _asked(self, name: str) -> Floats:
+        return self._x[:, self._columns[name]]
+
+    def _told_ids(self, key: str) -> Floats:
+        given = (row.get(key) for row in self._rows)
+        return np.array(
+            [float(id) if isinstance(id, str) and id.isdecimal() else _number(id) for id in given]
         )
 
-    if ids is not None and "id" in keys:
-        told = np.array([_number(row.get("id")) for row in echoes])
-        if (told != ids).any() and (np.sort(told) == np.sort(ids)).all():
-            raise refusal(int((told != ids).argmax()), "id")
-    for column, (name, variable) in enumerate(variables.items()):
-        if name not in keys:
-            continue
-        told, asked = np.array([_value(variable, row.get(name)) for row in echoes]), x[:, column]
-        whole &= ~np.isnan(told)
-        wrong = differing[:, column] = ~np.isnan(told) & ~_shows(variable, told, asked)
-        if not wrong.any():
-            continue
-        # The right values in the wrong order.
-        if _shows(variable, np.sort(told), np.sort(asked)).all():
-            raise refusal(int(wrong.argmax()), name)
-        # Another spark's value, to more digits than chance would give.
-        if pending and not variable.discrete:
-            theirs = (
-                wrong
-                & np.isin(told, pending()[:, column])
-                & (_rounding(told) < _SINGLE_PRECISION * abs(told))
-            )
-            if theirs.any():
-                raise refusal(int(theirs.argmax()), name)
-    # A whole design that is not the spark's.
-    for i, column in np.argwhere(differing & whole[:, None])[:1].tolist():
-        raise refusal(i, list(variables)[column])
+    def _in_words(self, key: str, wrong: Bools) -> str:
+        i = int(wrong.argmax())
+        whose = f"design {i}" if self._ids is None else f"spark {self._ids[i]}"
+        words = f"the answer for {whose} says {key} = {self._rows[i][key]!r}"
+        if key in self._columns:
+            words += f", but {whose} has {self._variables[key].to_values(self._asked(key))[i]!r}"
+        return words
+
+
+def _with_index(table: Any, rows: Sequence[Extras]) -> Sequence[Extras]:
+    index: Any = getattr(table, "index", None)
+    if not any(getattr(index, "names", ())) or len(index) != len(rows):
+        return rows
+    labels = index.to_frame(index=False).to_dict("records")
+    return [plain(label) | row for label, row in zip(labels, rows, strict=True)]
 
 
 def _number(value: Any) -> float:

@@ -135,3 +135,7 @@ def test_pydantics_own_round_trip_keeps_each_kind_of_variable():
     variables = {"n": Integer(1, 3), "c": Real(1, 3, log=True), "k": Choice([1, "a"])}
     problem = Problem(variables=variables, objectives={"loss": "min"})
     assert Problem.model_validate_json(problem.model_dump_json()) == problem
+
+
+def test_directions_may_be_spelt_as_in_optuna():
+    assert problem(objectives={"f": "minimize", "g": "MAXIMIZE"}).objectives == {"f": "min", "g": "max"}

@@ -1,3 +1,5 @@
+from collections import namedtuple
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +15,8 @@ from ..processes import history_of
         lambda x: x,
         lambda x: x.tolist(),
         lambda x: (x[:, 0], x[:, 1]),
+        lambda x: namedtuple("Columns", "f2 f1")(x[:, 1], x[:, 0]),
+        lambda x: map(tuple, x),
         lambda x: {"f2": x[:, 1], "f1": list(x[:, 0]), "solver": "cg"},
         lambda x: [{"f1": a, "f2": b} for a, b in x],
         lambda x: pd.DataFrame({"f2": x[:, 1], "f1": x[:, 0]}),
@@ -76,3 +80,36 @@ def test_a_transposed_answer_is_noticed_even_if_every_batch_is_a_square(form, tm
 
     with pytest.raises(SimulatorError, match="one a design"):
         history_of(simulate, tmp_path, budget=4, vectorized=2)
+
+
+@pytest.mark.parametrize(
+    "reorder",
+    [
+        lambda table: table.sort_values("f1")[["f1", "f2"]],
+        lambda table: table.sort_values("f1").to_dict("records"),
+        lambda table: table.groupby(["x1", "x2"]).mean(),
+        lambda table: {"f1": table["f1"].sort_values(), "f2": table["f2"]},
+        lambda table: (table["f1"].sort_values(), table["f2"]),
+    ],
+)
+def test_a_function_that_sorts_its_rows_gets_one_design_at_a_time(reorder, tmp_path, caplog):
+    async def simulate(x):
+        return reorder(pd.DataFrame(np.hstack([x, x]), columns=["x1", "x2", "f1", "f2"]))
+
+    history = history_of(simulate, tmp_path, budget=8, vectorized=5)
+    assert (history.f == history.x).all()
+    assert caplog.text.count("not in the order of their designs") == 1
+
+
+@pytest.mark.parametrize("form", [lambda x: x, lambda x: {"f1": x[:, 0], "f2": x[:, 1]}])
+def test_masks_and_units_are_not_dropped(form, tmp_path):
+    async def masked(x):
+        return form(np.ma.masked_greater(x, 0.7))
+
+    async def with_unit(x):
+        return form(x * pytest.importorskip("pint").get_application_registry().ms)
+
+    history = history_of(masked, tmp_path / "masked", budget=8, vectorized=True)
+    assert list(history.status == "told") == list((history.x <= 0.7).all(1))
+    with pytest.raises(SimulatorError, match="a quantity in millisecond"):
+        history_of(with_unit, tmp_path / "unit", budget=20, vectorized=True)

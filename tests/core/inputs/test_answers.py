@@ -39,6 +39,7 @@ def table_of(batch):
         lambda table: table,
         lambda table: table.round(2),
         lambda table: table[["id", "f", "g"]],
+        lambda table: table[["f", "g"]].assign(ID=table["id"].astype(str)).to_dict("records"),
         lambda table: table[["b", "f", "g"]].round(1),
         lambda table: table.set_index("id")[["f", "g"]],
     ],
@@ -99,6 +100,7 @@ def test_quantities_are_refused_as_values_and_keep_their_unit_as_extras(opt):
     [
         (0, namedtuple("Row", "g ff")(1, 2), "'g' stands where 'f' belongs"),
         (0, [pd.Series({"loss": 1, "f": 2})], "'f' stands where 'g' belongs"),
+        (0, pd.Series({"G": 1, "F": 2}), "'G' stands where 'f' belongs"),
         (0, pd.DataFrame([[1, 2, 3]], columns=["f", "g", "f"]), "more than one column 'f'"),
         (0, np.array([np.timedelta64(5, "ns"), 1.5], object), "real numbers"),
         (0, np.array([np.complex64(1j), 1.5], object), "real numbers"),
@@ -114,3 +116,46 @@ def test_a_masked_value_is_a_failure_however_deep_it_stands(opt):
     hidden = np.ma.array([7.0], mask=[True])
     opt.tell([0, 1], [[hidden[0], 1.0], [hidden.reshape(()), 2.0]])
     assert opt.counts["failed"] == 2
+
+
+@pytest.mark.parametrize(
+    "shape", [lambda t: t, lambda t: t.itertuples(), lambda t: [row for _, row in t.iterrows()]]
+)
+def test_a_sorted_table_without_ids_shows_by_its_index(opt, shape, caplog):
+    batch = opt.pending
+    table = table_of(batch).sort_values("f", ascending=False)
+    values = table[["f", "g"]]
+    with refused(opt, "another order than the ids.* from the same table, .* sort_index"):
+        opt.tell(batch, shape(values))
+    with refused(opt, "another order than the designs"):
+        opt.add(table_of(batch)[["a", "b", "kind"]], shape(values))
+    opt.tell(batch, shape(values.sort_index()))
+    opt.tell(table["id"], shape(values))
+    opt.tell(table["id"].tolist(), shape(values))
+    opt.add(table[["a", "b", "kind"]], shape(values))
+    assert opt.history().f[:, 0].tolist() == batch.x[:, 0].tolist()
+    assert not caplog.text
+
+
+def test_a_table_that_was_sorted_back_is_told(opt, caplog):
+    batch = opt.pending
+    table = table_of(batch).sample(frac=1, random_state=1, ignore_index=True).sort_values("id")
+    opt.tell(batch, table)
+    opt.tell(batch, table[["f", "g"]].reset_index(drop=True))
+    assert not caplog.text
+    opt.tell(batch, table[["f", "g"]])
+    assert "use reset_index(drop=True)" in caplog.text
+    assert opt.history().f[:, 0].tolist() == batch.x[:, 0].tolist()
+
+
+@pytest.mark.parametrize("row", [{"f": pd.NA, "g": 1}, [pd.NA, 1], pd.Series([pd.NA, 1], dtype=object)])
+def test_pandas_word_for_no_value_is_a_failure(opt, row):
+    opt.tell(0, row, extras={"mesh": pd.NA})
+    history = opt.history(0)
+    assert (history.reasons[0], history.outputs[0]["g"], history.extras) == ("f is nan", 1, [{"mesh": None}])
+
+
+def test_numpy_records_are_read_by_name(opt):
+    batch = opt.pending
+    opt.tell(batch, table_of(batch)[["g", "f"]].to_records(index=False))
+    assert opt.history().f[:, 0].tolist() == batch.x[:, 0].tolist()
