@@ -3,14 +3,19 @@
 It needs the `gest` extra.
 """
 
+import logging
 import math
-from typing import Any
+import numbers
+import reprlib
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real, Spark
 from asktell_imfwa.arrays import Floats
 from asktell_imfwa.errors import import_extra
+from asktell_imfwa.inputs.arguments import is_none, named_rows
 from asktell_imfwa.variables import Variable
 
 import_extra("gest_api", "gest")
@@ -22,6 +27,10 @@ __all__ = ["IMFWAGenerator"]
 
 _SENSES = {gest.MinimizeObjective: "min", gest.MaximizeObjective: "max"}
 _ROUNDING = 1e-4  # of a range: what a value may lose on its way through a file of text
+
+Point: TypeAlias = Mapping[str, Any]
+
+logger = logging.getLogger(__name__)
 
 
 class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no types
@@ -90,20 +99,23 @@ class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
 
         Args:
             results: A dict for each point, with its variables, its outputs and its `_id` if it has one.
+                A data frame or an iterator works too.
 
         Raises:
             InputError: A point lacks a variable or an output, lies outside the bounds, or has an `_id`
                 that is unknown or belongs to another design. None of the points is then taken in.
         """
         # All is read before anything is told, so that a refused call changes nothing.
-        answers = [self._answer(point) for point in results]
-        designs = self.optimizer.problem.to_x([self._design(point) for point in results])
-        ids = [self._id_of(point, design) for point, design in zip(results, designs, strict=True)]
+        points = _points(results)
+        answers = [self._answer(point) for point in points]
+        designs = self.optimizer.problem.to_x([self._design(point) for point in points])
+        ids = self._ids_of(points, designs)
         ours = [i for i, id in enumerate(ids) if id is not None]
         others = [i for i, id in enumerate(ids) if id is None]
         self._check_designs([ids[i] for i in ours], designs[ours])
         self.optimizer.tell([ids[i] for i in ours], [answers[i] for i in ours])
         self.optimizer.add(designs[others], [answers[i] for i in others])
+        self._warn_of_other_constants(points)
 
     def _validate_vocs(self, vocs: gest.VOCS) -> None:
         _problem(vocs)
@@ -123,25 +135,56 @@ class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
                     "from another run or was changed on purpose, ingest it without its _id"
                 )
 
-    def _design(self, point: dict[str, Any]) -> dict[str, Any]:
+    def _warn_of_other_constants(self, points: list[Point]) -> None:
+        for name, constant in self.vocs.constants.items():
+            given = (point[name] for point in points if not _is_empty(point.get(name)))
+            if other := [value for value in given if not _is_same(value, constant.value)]:
+                logger.warning(
+                    "IMFWAGenerator: a point has %s=%r, and is taken as if it had the constant's value, %r",
+                    name,
+                    other[0],
+                    constant.value,
+                )
+
+    def _design(self, point: Point) -> dict[str, Any]:
         return {name: point[name] for name in self.vocs.variables if name in point}
 
-    def _answer(self, point: dict[str, Any]) -> dict[str, Any]:
+    def _answer(self, point: Point) -> dict[str, Any]:
         problem = self.optimizer.problem
-        if point.get("xopt_error"):  # the evaluation raised, and left no outputs
-            return dict.fromkeys(problem.output_names, math.nan)
         given = {name: point[name] for name in self.vocs.output_names if name in point}
-        return problem.read_answer(
-            given | {name: math.nan for name in problem.output_names if given.get(name, 0) is None}
-        )
+        if not _is_empty(failed := point.get("xopt_error")) and failed:
+            given |= dict.fromkeys(problem.output_names, math.nan)
+            given |= {name: point[name] for name in ["xopt_error_str"] if name in point}
+        return problem.read_answer(given)
 
-    def _id_of(self, point: dict[str, Any], design: Any) -> Any:
-        """The point's id. One that has lost it on the way still answers the pending spark of its design."""
-        id = point.get("_id")
-        if id is not None and not (isinstance(id, float) and math.isnan(id)):  # a data frame's empty cell
-            return id
+    def _ids_of(self, points: list[Point], designs: Floats) -> list[Any]:
+        """Each point's id or None. One that has lost its id still answers a pending spark of its design."""
+        ids = [None if _is_empty(point.get("_id")) else point["_id"] for point in points]
         pending = self.optimizer.pending
-        return next(iter(pending.ids[(pending.x == design).all(1)]), None)
+        for i, design in enumerate(designs):
+            if ids[i] is None:
+                same = pending.ids[(pending.x == design).all(1)].tolist()
+                ids[i] = next((id for id in same if id not in ids), None)
+        return ids
+
+
+def _points(results: Any) -> list[Point]:
+    results = list(results) if isinstance(results, Iterator) else results
+    points = named_rows(results) or results
+    if not isinstance(points, list | tuple) or not all(isinstance(point, Mapping) for point in points):
+        raise InputError(f"results must be a list of dicts, one a point; got {reprlib.repr(results)}")
+    return list(points)
+
+
+def _is_empty(cell: Any) -> bool:
+    """Points often pass through a data frame, which fills a missing key with NaN."""
+    return is_none(cell) or (isinstance(cell, float | np.floating) and math.isnan(cell))
+
+
+def _is_same(value: Any, constant: Any) -> bool:
+    if isinstance(value, numbers.Real) and isinstance(constant, numbers.Real):
+        return math.isclose(value, constant, rel_tol=_ROUNDING)
+    return np.array_equal(value, constant)
 
 
 def _problem(vocs: gest.VOCS) -> Problem:

@@ -19,7 +19,7 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from .optuna_inference import SETTLED, Condition, InferredSpace
+from .optuna_inference import SETTLED, Conditions, InferredSpace
 from .optuna_search import CONSTRAINTS_KEY, TrialSearch
 from .optuna_space import Axis
 
@@ -245,10 +245,10 @@ class IMFWASampler(BaseSampler):
             logger.log(level, "IMFWASampler: %s", message)
 
 
-def _conditions_in(space: dict[str, BaseDistribution], inferred: InferredSpace) -> dict[str, Condition]:
+def _conditions_in(space: dict[str, BaseDistribution], inferred: InferredSpace) -> Conditions:
     """`PartialFixedSampler` may have taken a parent out of the space."""
     return {
-        name: condition
+        name: condition if condition and condition.parent in space else None
         for name, condition in inferred.conditions.items()
-        if name in space and condition.parent in space
+        if name in space
     }

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import TypeAlias
 
 from optuna.distributions import (
     BaseDistribution,
@@ -30,6 +31,11 @@ class Condition:
         return value > self.values[0] if self.comparison == ">" else value < self.values[0]
 
 
+# For the parameters that only some trials have. None where no single parent tells which: such a parameter
+# gets a value in every design, which the trial may leave unused.
+Conditions: TypeAlias = dict[str, Condition | None]
+
+
 @dataclass
 class _Parameter:
     latest: BaseDistribution
@@ -44,7 +50,7 @@ class InferredSpace:
     def __init__(self) -> None:
         self.numbers: set[int] = set()
         self._parameters: dict[str, _Parameter] = {}
-        self._conditions: dict[str, Condition] | None = None
+        self._conditions: Conditions | None = None
 
     def take(self, trial: FrozenTrial) -> None:
         """Take in a completed trial, once."""
@@ -77,22 +83,29 @@ class InferredSpace:
         } or self.to_search()
 
     @property
-    def conditions(self) -> dict[str, Condition]:
-        """For each parameter that only some trials have, the condition that tells which, if there is one."""
+    def conditions(self) -> Conditions:
+        """Those of the parameters that come and go, but not of one that was merely added or removed."""
         if self._conditions is None:
             self._conditions = {}
             parents: list[str] = []
             # A parent is in more trials than its child, so there is no cycle.
             for name in sorted(self._parameters, key=lambda name: -len(self._parameters[name].values)):
-                if len(self._parameters[name].values) < len(self.numbers):
-                    if (condition := self._condition(name, parents)) is None:
-                        continue
+                known = self._parameters[name]
+                if len(known.values) == len(self.numbers):
+                    parents.append(name)
+                elif condition := self._condition(name, parents):
                     self._conditions[name] = condition
-                parents.append(name)
+                    parents.append(name)
+                elif self._has_gaps(known):
+                    self._conditions[name] = None
         return self._conditions
 
     def _is_explained(self, name: str) -> bool:
         return len(self._parameters[name].values) == len(self.numbers) or name in self.conditions
+
+    def _has_gaps(self, known: _Parameter) -> bool:
+        first, last = min(known.values), max(known.values)
+        return len(known.values) < sum(first <= number <= last for number in self.numbers)
 
     def _has_joined(self, known: _Parameter) -> bool:
         first = min(known.values)

@@ -11,7 +11,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from asktell_imfwa import IMFWA, Problem
 
-from .optuna_inference import Condition
+from .optuna_inference import Condition, Conditions
 from .optuna_space import Axis
 
 CONSTRAINTS_KEY = "constraints"
@@ -21,12 +21,12 @@ _MOST_COMPARISONS = 30  # an expression has a greatest length
 class TrialSearch:
     """Searches one fixed space. `options` are those of `IMFWA`."""
 
-    conditions: Mapping[str, Condition] = MappingProxyType({})  # for pickles that have none
+    conditions: Mapping[str, Condition | None] = MappingProxyType({})  # for pickles that have none
 
     def __init__(
         self,
         space: dict[str, BaseDistribution],
-        conditions: Mapping[str, Condition],
+        conditions: Conditions,
         directions: Sequence[StudyDirection],
         **options: Any,
     ) -> None:
@@ -104,7 +104,8 @@ class TrialSearch:
         drawn = self.space.keys() & trial.params.keys()
         changed = [name for name in drawn if name not in params or trial.params[name] != params[name]]
         # A trial may fail before it has drawn all its parameters.
-        if not changed and (drawn == params.keys() or trial.state != TrialState.COMPLETE):
+        is_whole = all(name in drawn or not self._is_needed(name, params) for name in params)
+        if not changed and (is_whole or trial.state != TrialState.COMPLETE):
             self._optimizer.tell(id, self._outputs(trial))
             self._number_by_id[id] = trial.number
             return True
@@ -133,10 +134,15 @@ class TrialSearch:
             and condition.holds(self.space[parent].to_internal_repr(params[parent]))
         )
 
+    def _is_needed(self, name: str, params: Mapping[str, Any]) -> bool:
+        """Whether a trial with these parameters is sure to draw this one."""
+        is_unexplained = name in self.conditions and self.conditions[name] is None
+        return not is_unexplained and self._is_active(name, params)
+
     def _lies_in_space(self, trial: FrozenTrial) -> bool:
         params = trial.params
         return all(axis.holds(params[name]) for name, axis in self._axes.items() if name in params) and all(
-            name in params or not self._is_active(name, params) for name in self._axes
+            name in params or not self._is_needed(name, params) for name in self._axes
         )
 
     def _design(self, trial: FrozenTrial) -> list[float]:

@@ -114,14 +114,15 @@ def _number_type(original: Any) -> type:
     return {"b": bool, "i": int, "u": int}.get(np.dtype(original.vtype).kind, float)
 
 
-def _box(original: Any) -> dict[str, Real | Integer]:
+def _box(original: Any) -> dict[str, Variable]:
     number = _number_type(original)
     if number is bool:
         return {f"x{i + 1}": Integer(0, 1) for i in range(original.n_var)}
     if original.n_var < 1 or not original.has_bounds():
         raise InputError(f"the pymoo problem {original.name()} needs n_var, and its bounds xl and xu")
     bounds = zip(np.ravel(original.xl).tolist(), np.ravel(original.xu).tolist(), strict=True)
-    return {f"x{i + 1}": (Integer if number is int else Real)(*pair) for i, pair in enumerate(bounds)}
+    kind = pymoo_variable.Integer if number is int else pymoo_variable.Real
+    return {f"x{i}": _variable(f"x{i}", kind(bounds=pair)) for i, pair in enumerate(bounds, 1)}
 
 
 def _variable(name: str, kind: Any) -> Variable:

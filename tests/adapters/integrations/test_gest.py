@@ -2,6 +2,7 @@ import copy
 
 import gest_api
 import numpy as np
+import pandas as pd
 import pytest
 from gest_api.vocs import VOCS, ContinuousVariable
 
@@ -142,3 +143,20 @@ def test_a_point_may_come_back_rounded_and_twice(generator):
 def test_effort_and_noise_reach_the_optimiser():
     settings = IMFWAGenerator(VOCS(**PARTS), effort="quick", noisy=True).optimizer.settings
     assert (settings.effort, settings.noisy) == ("quick", True)
+
+
+@pytest.mark.parametrize("form", [iter, pd.DataFrame, lambda points: pd.DataFrame(points).convert_dtypes()])
+def test_points_may_come_as_an_iterator_or_as_a_data_frame_with_empty_cells(generator, form):
+    good, bad = generator.suggest(2)
+    error = {"xopt_error": True, "xopt_error_str": "no licence"}
+    generator.ingest(form([evaluated(good), bad | error, evaluated(ELSEWHERE)]))
+    history = generator.optimizer.history()
+    assert history.status.tolist() == ["told", "failed", "told"]
+    assert history.extras[1]["xopt_error_str"] == "no licence"
+
+
+def test_a_point_with_another_constant_is_named(generator, caplog):
+    generator.ingest([evaluated(ELSEWHERE) | {"load": np.float32(50)}])
+    assert not caplog.text
+    generator.ingest([evaluated(ELSEWHERE) | {"load": 80}])
+    assert "load=80" in caplog.text

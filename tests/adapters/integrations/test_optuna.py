@@ -249,6 +249,20 @@ def test_nested_conditions_are_inferred():
     assert study.best_value < 1e-3
 
 
+def test_a_parameter_that_depends_on_two_others_is_searched():
+    def objective(trial):
+        if trial.suggest_int("rows", 1, 3) + trial.suggest_int("columns", 1, 3) != 4:
+            return 20
+        return (trial.suggest_float("gap", -3, 3) - 1) ** 2
+
+    study = new_study()
+    study.optimize(objective, n_trials=150)
+    assert study.sampler._search.conditions == {"gap": None}
+    gaps = [trial.params["gap"] for trial in study.trials[100:] if "gap" in trial.params]
+    assert np.median(np.abs(np.subtract(gaps, 1))) < 0.5  # at random: 1.5
+    assert study.sampler.pareto_sets(study)[0][0].value < 0.01
+
+
 def test_a_parameter_that_is_added_later_joins_the_search():
     study = new_study()
     study.optimize(lambda trial: trial.suggest_float("x", -3, 3) + 99, n_trials=30)
