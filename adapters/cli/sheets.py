@@ -1,5 +1,6 @@
 """Commands that hand out sheets and take them back."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,6 +14,7 @@ from .terminal import Exit, announce, command_line, say
 
 if TYPE_CHECKING:
     from ..study import Study
+    from ..study.withdrawn import WithdrawnValues
     from ..tables.answers import SheetAnswers
 
 _EXTRAS_ADVICE = "; --extras stores them"
@@ -92,16 +94,19 @@ def tell(
       ./simulate < batch.csv | imfwa tell runs/rig -
       imfwa tell runs/rig id=7 loss=0.31 gain=12.5 --replace
     """
+    from ..study.withdrawn import WithdrawnValues
     from ..tables.answers import SheetAnswers, answer_columns, read_sheet_answers
     from .files import naming_source, note_ignored_columns, read_sources
 
     study = open_study(folder)
     tables = read_sources(sources, answer_columns(study.problem), sheet)
-    total = SheetAnswers()
+    total, stale = SheetAnswers(), []
     with study.transaction():
+        withdrawn = WithdrawnValues(study.path)
         for name, table in tables:
             with naming_source(name):
                 answers = read_sheet_answers(table, study.history(), decimal, replace=replace, extras=extras)
+                stale += [] if replace else _without_withdrawn(answers, study, withdrawn)
                 _record(answers, study)
             total.update(answers)
 
@@ -120,9 +125,29 @@ def tell(
         )
     if total.cancelled:
         say(f"note: {list_ids(total.cancelled)}: marked as failed, but cancelled before, so nothing changes")
+    _note_withdrawn(stale, folder)
     ids = {kind: list(getattr(total, kind)) for kind in ("told", "corrected", "failed", "unchanged", "blank")}
     counts = list_counts({kind: len(sparks) for kind, sparks in ids.items()}, always=["told"])
     announce(f"{counts}. {counted(study.counts['pending'], 'spark')} still pending.", ids, as_json)
+
+
+def _without_withdrawn(answers: "SheetAnswers", study: "Study", withdrawn: "WithdrawnValues") -> list[int]:
+    """A sheet is told again as it fills up, and still has the values that were withdrawn. Gives their ids."""
+    history = study.history(list(answers.told))
+    sparks = zip(history.ids.tolist(), history.x, strict=True)
+    stale = [spark for spark, x in sparks if withdrawn.id_of(x, answers.told[spark]) == spark]
+    for spark in stale:
+        del answers.told[spark]
+    answers.unchanged += stale
+    return stale
+
+
+def _note_withdrawn(ids: list[int], folder: Path) -> None:
+    if ids:
+        say(
+            f"note: {list_ids(ids)}: the sheet has the values that were withdrawn, so they stay out. "
+            f"To take one back: {command_line('tell', folder)} id=ID NAME=VALUE... --replace"
+        )
 
 
 def _record(answers: "SheetAnswers", study: "Study") -> None:
@@ -191,25 +216,31 @@ def add(
     Example:
       imfwa add runs/rig last-year.xlsx
     """
+    from ..study.withdrawn import WithdrawnValues
     from ..tables.designs import evaluation_columns, read_evaluations
     from .files import naming_source, note_ignored_columns, read_sources
 
     study = open_study(folder)
     tables = read_sources(sources, evaluation_columns(study.problem), sheet)
     ids: list[int] = []
+    stale: list[int] = []
     with study.transaction():
-        before = study.counts
+        before, withdrawn = study.counts, WithdrawnValues(study.path)
         for name, table in tables:
             with naming_source(name):
                 found = read_evaluations(table, study.problem, decimal)
-                if found.designs:
-                    ids += map(
-                        int, study.add(found.designs, found.outputs, extras=found.extras if extras else None)
-                    )
+                x = study.problem.to_x(found.designs)
+                old = list(map(withdrawn.id_of, x, found.outputs))
+                new = [row for row, spark in enumerate(old) if spark is None]
+                kept = [found.extras[row] for row in new] if extras and new else None
+                new_ids = iter(study.add(x[new], [found.outputs[row] for row in new], extras=kept).tolist())
+            ids += [next(new_ids) if spark is None else spark for spark in old]
+            stale += [spark for spark in old if spark is not None]
         added = sum(study.counts.values()) - sum(before.values())
 
     if not extras:
         note_ignored_columns(tables, _EXTRAS_ADVICE)
+    _note_withdrawn(stale, folder)
     blank = sum(len(table.rows) for _, table in tables) - len(ids)
     counts = {"added": added, "unchanged": len(ids) - added, "blank": blank}
     announce(f"{list_counts(counts, always=['added'])}.", {**counts, "ids": ids}, as_json)

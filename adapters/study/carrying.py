@@ -18,6 +18,7 @@ from .history_from_journal import read_contents, recorded_problem
 from .storage.journal import Journal
 from .store import study_folder
 from .study import Study
+from .withdrawn import WithdrawnValues
 
 
 @dataclass(frozen=True)
@@ -72,14 +73,17 @@ def carry_over(
     values = _checked(values, before, problem)
     designs, answers, extras, recovered = [], [], [], 0
     left_out: Counter[str] = Counter()
-    rows = zip(history.status, history.params, before.is_active(history.x), history.outputs, strict=True)
-    for status, params, active, outputs in rows:
-        if status != "told" and not (status == "failed" and _lacked_something(before, params, outputs)):
+    withdrawn, used = WithdrawnValues(study.path), before.is_active(history.x)
+    rows = zip(history.status, history.reasons, history.params, used, history.outputs, strict=True)
+    for status, why, params, active, outputs in rows:
+        if status != "told" and not (status == "failed" and _lacked_something(before, params, outputs, why)):
             continue
         try:
             design = _design(problem, before.known_values(params) | values)
             _check_dropped(before, problem, design, {n: params[n] for n in compress(params, active)})
             answer = _answer(problem, outputs)
+            if withdrawn.id_of(problem.to_x(design)[0], answer) is not None:
+                raise _Unfit("its value was withdrawn in the new study")
         except _Unfit as reason:
             left_out.update([str(reason)] if status == "told" else [])
             continue
@@ -116,17 +120,19 @@ def _checked(values: Mapping[str, Any] | None, before: Problem, problem: Problem
     return dict(values)
 
 
-def _lacked_something(problem: Problem, params: dict[str, Any], outputs: dict[str, Any]) -> bool:
-    """Whether a failure came with outputs, but with too few to give the objectives and constraints.
+def _lacked_something(
+    problem: Problem, params: dict[str, Any], outputs: dict[str, Any], reason: str | None
+) -> bool:
+    """Whether the cause of a failure is just that an output, or a value computed from them, had no number.
 
-    One that came with all of them has another cause, so its numbers are not to be trusted.
+    After any other cause, such as "diverged", the numbers that came with it are not to be trusted.
     """
-    if not any(map(_is_number, outputs.values())):
-        return False
-    try:
-        return problem.complete_answer(params, _answer(problem, outputs))[1] is not None
-    except _Unfit:
-        return True
+    cause = (reason or "").partition("\n")[0]
+    if lacking := [name for name in problem.simulated_names if not _is_number(outputs.get(name))]:
+        is_named = any(cause.startswith(f"{name} is ") or repr(name) in cause for name in lacking)
+        is_unwritten = cause.startswith("the program wrote no ")  # the file that would have held it
+        return (is_named or is_unwritten) and any(map(_is_number, outputs.values()))
+    return reason == problem.complete_answer(params, _answer(problem, outputs))[1]
 
 
 def _design(problem: Problem, known: dict[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Cells and rows, whatever the format of the file that they came from."""
 
+import logging
 import re
 import unicodedata
 from dataclasses import dataclass, field
@@ -20,6 +21,9 @@ _FAILURE = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _SHOWN_CHARACTERS = 60
+_MOST_NOTES = 5  # for one column
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,19 @@ class Row:
         cell = self.cells.get(column)
         subject = "the cell" if is_blank(cell) else shown(cell)
         return InputError(f"{self.place}, column {column!r}: {subject} {problem}")
+
+
+class Notes:
+    """Tells the user how cells were read, without saying the same of every row."""
+
+    def __init__(self) -> None:
+        self._kinds: dict[str, set[str]] = {}  # by column
+
+    def once(self, row: Row, column: str, remark: str, kind: str = "") -> None:
+        kinds = self._kinds.setdefault(column, set())
+        if kind not in kinds and len(kinds) < _MOST_NOTES:
+            kinds.add(kind)
+            logger.warning("%s", row.refusal(column, remark))
 
 
 @dataclass(frozen=True)
@@ -84,10 +101,15 @@ def folded(cell: Cell) -> str:
     return unicodedata.normalize("NFKC", text_of(cell)).casefold()
 
 
-def marked_failure(cell: Cell) -> str | None:
-    """The reason, if the cell marks a failure: `nan`, `#N/A`, `failed`, or `failed: why`."""
+def marks_failure(cell: Cell) -> bool:
+    """Whether the cell is `nan`, `#N/A`, `failed`, `failed: why` or the like."""
+    return bool(_FAILURE.fullmatch(text_of(cell)))
+
+
+def failure_reason(cell: Cell, column: str) -> str | None:
+    """Why its row is a failure, if the cell marks one."""
     mark = _FAILURE.fullmatch(text_of(cell))
-    return (mark["reason"] or f"marked {mark[0]} in a sheet") if mark else None
+    return (mark["reason"] or f"{column} is marked {mark[0]} in a sheet") if mark else None
 
 
 def escape_formula(text: str) -> str:

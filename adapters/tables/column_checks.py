@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from asktell_imfwa.errors import InputError
 
-from .cells import is_blank, marked_failure, shown
+from .cells import is_blank, marks_failure, shown
 from .grid import Line, is_decoration, is_header
 from .header import Columns
 from .numbers import readings
@@ -33,7 +33,7 @@ def fit_to_header(header: Line, body: Sequence[Line], columns: Columns) -> Itera
             pass  # units, which not every column has
         elif len(cells) > width and ends_in_remark and not readings(cells[width - 1]):
             cells = [*cells[: width - 1], " ".join(cells[width - 1 :])]
-        elif last_required < len(cells) <= last_number and not any(map(marked_failure, cells)):
+        elif last_required < len(cells) <= last_number and not any(map(marks_failure, cells)):
             raise InputError(
                 f"row {number} has {len(cells)} cells under {width} headers, and spaces do not show "
                 'which is missing. Write "" for an empty cell'

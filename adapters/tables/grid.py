@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from asktell_imfwa.errors import InputError
 
-from .cells import Cell, Row, folded, is_blank, marked_failure, shown, text_of
+from .cells import Cell, Row, folded, is_blank, marks_failure, shown, text_of
 from .header import Columns
 from .limits import MAX_CELLS, MAX_COLUMNS, check_limit
 from .numbers import readings
@@ -69,7 +69,7 @@ def is_decoration(line: Line, header: Line, columns: Columns) -> bool:
     if text_of(line.cells[0]).startswith("#"):
         # A first column of the user's own may well hold labels such as #12.
         is_label = columns.name_of(header.cells[0]) is None and _holds_numbers(line, header)
-        return not (is_label or marked_failure(first) or _SPREADSHEET_ERROR.fullmatch(first))
+        return not (is_label or marks_failure(first) or _SPREADSHEET_ERROR.fullmatch(first))
     return bool(_RULE.fullmatch(first)) and all(set(text) <= set("-=:+|") for text in filled)
 
 
@@ -107,7 +107,7 @@ def _holds_units(row: Row, columns: Columns) -> bool:
                 return False
         elif not is_blank(cell):
             units.append(cell)
-    return any(not marked_failure(cell) and folded(cell) not in ("true", "false") for cell in units) and all(
+    return any(not marks_failure(cell) and folded(cell) not in ("true", "false") for cell in units) and all(
         isinstance(cell, str)
         and not readings(cell)
         and _UNIT.fullmatch(text_of(cell))

@@ -24,7 +24,7 @@ class Columns:
     def __init__(self, problem: Problem, required: Iterable[str]) -> None:
         self.problem = problem
         self.required = list(required)
-        self._announced: set[str] = set()
+        self._units: dict[str, str] = {}  # by name, from the first header that gave one
         self._names = {*_OWN_COLUMNS, *problem.variables, *problem.computed, *problem.simulated_names}
         choices = (variable.choices for variable in problem.variables.values())
         # The text that a sheet may hold, and that therefore is no comment or footnote.
@@ -59,13 +59,23 @@ class Columns:
             # Beside "loss", a column such as "loss (old)" is the user's own.
             if plain[index] is None and (name := self._name_before_unit(header)) and name not in plain:
                 names[index] = name
-                if name not in self._announced:
-                    self._announced.add(name)
-                    logger.warning("the column %s is read as %r; no unit is converted", shown(header), name)
+                self._note_unit(header, name, place)
         for name, count in Counter(filter(None, names)).items():
             if count > 1:
                 raise InputError(f"{place}: {count} columns are named {name!r}. Keep one of them")
         return names
+
+    def _note_unit(self, header: Cell, name: str, place: str) -> None:
+        """Files that are joined, or given together, must agree on a column's unit."""
+        unit = re.split(r"[\[(]", text_of(header))[-1][:-1].strip()
+        if name not in self._units:
+            self._units[name] = unit
+            logger.warning("the column %s is read as %r; no unit is converted", shown(header), name)
+        elif unit != self._units[name]:
+            raise InputError(
+                f"{place}: {name!r} is in {shown(unit)} here, but was in {shown(self._units[name])} before. "
+                "Convert one to the other"
+            )
 
     def missing_from(self, headers: Iterable[Cell]) -> list[str]:
         names = set(map(self.name_of, headers))

@@ -1,14 +1,11 @@
 """Numbers as people and programs write them, and whether a comma or a point is their decimal mark."""
 
-import logging
 from collections.abc import Collection, Iterable
 from decimal import Decimal
 from typing import Literal, TypeAlias
 
 from ..numerals import Numeral, parse_numeral
-from .cells import Cell, Row, Table, UncomputedFormula, text_of
-
-logger = logging.getLogger(__name__)
+from .cells import Cell, Notes, Row, Table, UncomputedFormula, text_of
 
 Mark: TypeAlias = Literal["point", "comma"]
 
@@ -62,7 +59,7 @@ class NumberReader:
         self._decimal = decimal
         self._echoed = echoed
         self._marks: dict[str, set[Mark]] = {}
-        self._announced: set[str] = set()
+        self._notes = Notes()
 
     def read(self, row: Row, column: str) -> Decimal:
         cell = row.cells.get(column)
@@ -82,10 +79,10 @@ class NumberReader:
                 f"is ambiguous: it is {values['point']} with --decimal point, "
                 f"and {values['comma']} with --decimal comma. Give one of these options",
             )
-        if mark != written and column not in self._announced:
-            self._announced.add(column)
-            verdict = f"is read as {values[mark]}, because other cells have a decimal {mark}"
-            logger.warning("%s", row.refusal(column, verdict))
+        if mark != written:
+            self._notes.once(
+                row, column, f"is read as {values[mark]}, because other cells have a decimal {mark}"
+            )
         return values[mark]
 
     def _likely_mark(self, column: str, written: Mark) -> Mark | None:

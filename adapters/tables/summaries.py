@@ -21,10 +21,9 @@ _TOTAL = re.compile(
     r"|summe|gesamt|moyenne|somme|media|média|promedio|suma|soma|somma|totale|gemiddelde?|totaal|średnia"
     r"|razem|среднее|итого|всего|сумма|平均值?|平均値|合計|合计|总计|평균|합계)(?: values?)?[.:]?"
 )
+_STATISTIC = re.compile(r"(?:median|count|variance|sd|std|st(?:d|andard)?[. ]*dev\w*)[.:]?|[257][05]%")
 # These also name real designs, as in the cases "min", "nominal" and "max".
-_STATISTIC = re.compile(
-    r"(?:min|max)(?:imum)?[.:]?|(?:median|count|variance|sd|std|st(?:d|andard)?[. ]*dev\w*)[.:]?|[257][05]%"
-)
+_EXTREME = re.compile(r"(?:(?:min|max)(?:imum)?|best|worst)[.:]?")
 _MOST_SUMMARIES = 12  # rows at the end of a sheet
 _LEAST_EVIDENCE = 6  # numbers that an unlabelled row must sum up; 1, 2, 3 is no total
 
@@ -71,12 +70,25 @@ class _Sheet:
         )
 
     def is_subtotal(self, index: int, start: int) -> bool:
-        """Whether a row amid the data is labelled as a summary, and is one."""
-        return len(self._rows) > 1 and self._is_named(self._rows[index], slice(start, index))
+        """Whether a row before the end is labelled as a summary, and is one: of the rows above, or below."""
+        row = self._rows[index]
+        if len(self._rows) == 1 or not self._has_label(row):
+            return False
+        if self._is_named(row, slice(start, index)):
+            return True
+        first = self._next(index + 1, labelled=False)
+        return self._is_named(row, slice(first, self._next(first, labelled=True)))
+
+    def _next(self, start: int, *, labelled: bool) -> int:
+        rest = range(start, len(self._rows))
+        return next((i for i in rest if self._has_label(self._rows[i]) == labelled), len(self._rows))
+
+    def _has_label(self, row: Row) -> bool:
+        return any(map(self._is_label, [row.lead, *row.others.values()])) and not self._answers_a_spark(row)
 
     def _is_named(self, row: Row, above: slice) -> bool:
-        """It has a label, and either is no whole row or agrees with the rows above."""
-        if not any(map(self._is_label, [row.lead, *row.others.values()])) or self._answers_a_spark(row):
+        """It has a label, and either is no whole row or agrees with the rows `above`."""
+        if not self._has_label(row):
             return False
         needed = [row.cells.get(name) for name in self._needed]
         if any(is_blank(cell) or self._is_label(cell) for cell in needed):
@@ -87,7 +99,7 @@ class _Sheet:
         """At the end, a label that no row of data has is enough: the mean may be of some rows only."""
         return (
             self._is_label(row.lead)
-            and not re.match("min|max", folded(row.lead))
+            and not _EXTREME.fullmatch(folded(row.lead))
             and not self._answers_a_spark(row)
             and not any(self._is_label(other.lead) and self._is_whole(other) for other in self._rows[:end])
         )
@@ -107,8 +119,8 @@ class _Sheet:
         if not isinstance(cell, str) or cell in self._columns.words:
             return False
         text = folded(cell)
-        is_label = _TOTAL.fullmatch(text) or _STATISTIC.fullmatch(text)
-        return bool(is_label) and text not in map(folded, self._columns.words)
+        is_label = any(pattern.fullmatch(text) for pattern in (_TOTAL, _STATISTIC, _EXTREME))
+        return is_label and text not in map(folded, self._columns.words)
 
     def _answers_a_spark(self, row: Row) -> bool:
         """A row that begins with its id is an answer, whatever its numbers and remarks."""

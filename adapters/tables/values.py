@@ -1,7 +1,6 @@
 """Reads a row's cells as what the problem says they are: an id, a design, outputs or a failure."""
 
 import json
-import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,13 +11,14 @@ import numpy as np
 
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, did_you_mean
+from asktell_imfwa.history import STATUS_NAMES
 from asktell_imfwa.inputs.rounding import is_rounding, rounded_choices, stands_for
 from asktell_imfwa.variables import Variable
 
-from .cells import Cell, Row, Table, folded, is_blank, marked_failure, text_of, unescape_formula
+from .cells import Cell, Notes, Row, Table, failure_reason, folded, is_blank, text_of, unescape_formula
 from .numbers import Mark, NumberReader, readings
 
-logger = logging.getLogger(__name__)
+_HARMLESS_STATUSES = {"", *STATUS_NAMES, "ok", "done", "success", "complete", "completed", "finished"}
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class RowReader:
 
     def __init__(self, table: Table, problem: Problem, decimal: Mark | None, *, echoed: bool = False) -> None:
         self._problem = problem
-        self._announced: set[str] = set()
+        self._notes = Notes()
         variables = [name for name, variable in problem.variables.items() if not _has_text_choices(variable)]
         self._numbers = NumberReader(
             table, ["id", *variables, *problem.simulated_names], decimal, ["id", *variables] if echoed else ()
@@ -54,15 +54,20 @@ class RowReader:
         outputs, marks = {}, []
         for name in self._problem.simulated_names:
             cell = row.cells.get(name)
-            if (mark := marked_failure(cell)) is not None:
+            if (mark := failure_reason(cell, name)) is not None:
                 marks.append(mark)
             elif not is_blank(cell):
                 outputs[name] = self._finite(row, name)
         blanks = [name for name in self._problem.simulated_names if name not in outputs]
-        if (mark := marked_failure(row.cells.get("status"))) is not None:
+        if (mark := failure_reason(row.cells.get("status"), "status")) is not None:
             if not blanks:
                 raise row.refusal("status", "contradicts the values in its row. Clear one or the other")
-            marks.append(mark)
+            marks.insert(0, mark)  # the whole evaluation has failed, and not just one output
+        elif not marks and (status := folded(row.cells.get("status"))) not in _HARMLESS_STATUSES:
+            advice = "To mark a failure, write 'failed' there and clear the outputs"
+            self._notes.once(
+                row, "status", f"means nothing here, so its row counts as it is. {advice}", status
+            )
         if marks:
             reason = row.cells.get("reason")
             return RowAnswer(outputs, marks[0] if is_blank(reason) else str(reason))
@@ -118,11 +123,7 @@ class RowReader:
         raise row.refusal(name, f"is outside the bounds, {variable.low} to {variable.high}")
 
     def _note_rounding(self, row: Row, name: str, value: Any) -> None:
-        if name not in self._announced:
-            self._announced.add(name)
-            logger.warning(
-                "%s", row.refusal(name, f"is taken for a rounded {value!r}, as are others like it")
-            )
+        self._notes.once(row, name, f"is taken for a rounded {value!r}, as are others like it")
 
     def _finite(self, row: Row, name: str) -> Decimal:
         number = self._numbers.read(row, name)

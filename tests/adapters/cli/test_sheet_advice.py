@@ -26,6 +26,11 @@ ADVICE = [
     ("Keep one of the rows", GOOD + "0,5,2,3", GOOD),
     ("Fill it in", HEADER + "0,1.234,,3", GOOD),
     ("Clear one", "id,loss,gain,heat,status\n0,1.234,2,3,failed", "id,loss,gain,heat,status\n0,1.234,2,3,"),
+    (
+        "Convert one to the other",
+        "id,loss [W],gain,heat\n1,5,6,7\nid,loss [mW],gain,heat\n0,1234,2,3",
+        "id,loss [W],gain,heat\n1,5,6,7\nid,loss (W),gain,heat\n0,1.234,2,3",
+    ),
     ("did you mean 'los'", GOOD.replace("loss", "los"), GOOD),
     ("Name one with --sheet", workbook(a=ROWS[:1], b=ROWS), workbook(a=ROWS[:1], b=ROWS), "--sheet", "b"),
     ("Save it as CSV or as plain xlsx", b"\xd0\xcf\x11\xe0", workbook(a=ROWS)),
@@ -108,3 +113,39 @@ def test_a_folder_that_is_no_study_is_made_one(imfwa):
     assert "`imfwa init` makes one" in imfwa("status", "empty", code=2).err
     imfwa("init", "empty")
     assert "No results yet" in imfwa("status", "empty").out
+
+
+@pytest.mark.parametrize("retried", [False, True])
+@pytest.mark.parametrize("command", ["tell", "add"])
+def test_a_withdrawn_value_comes_back_only_on_purpose(imfwa, rig, command, retried):
+    if command == "tell":
+        imfwa("ask", rig)
+    sheet = saved(GOOD if command == "tell" else "length,turns,core,loss,gain,heat\n0.1,2,air,1.234,2,3")
+    imfwa(command, rig, sheet)
+    imfwa("fail", rig, 0, "--replace")
+    if retried:
+        imfwa("retry", rig, 0)
+    assert "id=ID NAME=VALUE... --replace" in imfwa(command, rig, sheet).err
+    assert Study.open(rig).counts["told"] == 0
+    imfwa("tell", rig, "id=0", "loss=1.234", "gain=2", "heat=3", "--replace")
+    assert "withdrawn" not in imfwa(command, rig, sheet).err
+    assert Study.open(rig).history().f.tolist() == [[1.234, 2]]
+
+
+def test_a_status_that_we_do_not_know_is_named(imfwa, rig):
+    imfwa("ask", rig, "-n", 2)
+    header = "id,loss,gain,heat,status\n0,1,2,3,OK\n"
+    notice = imfwa("tell", rig, saved(header + "1,,,,diverged")).err
+    assert "'diverged' means nothing here" in notice
+    assert "'OK'" not in notice
+    imfwa("tell", rig, saved(header + "1,,,,failed"))
+    assert Study.open(rig).history().status.tolist() == ["told", "failed"]
+
+
+@pytest.mark.parametrize(
+    "rows", ["Average,0.2,3,air,2,3,4\nMax,0.3,4,air,3,4,5\n{}", "{}\nBest,0.1,2,air,1,4,3"]
+)
+def test_summaries_on_top_and_best_values_are_no_designs(imfwa, rig, rows):
+    sheet = "name,length,turns,core,loss,gain,heat\n" + rows.format("a,0.1,2,air,1,2,3\nb,0.3,4,air,3,4,5")
+    assert "is left out" in imfwa("add", rig, saved(sheet)).err
+    assert Study.open(rig).history().f.tolist() == [[1, 2], [3, 4]]

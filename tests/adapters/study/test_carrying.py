@@ -1,8 +1,10 @@
 import math
+import sys
 
 import pytest
 
 from asktell_imfwa import InputError, Problem
+from asktell_imfwa.adapters import Command, optimize
 from asktell_imfwa.adapters.study import Study, carry_over
 
 from .helpers import PROBLEM, changed_problem, edit_toml, evaluate
@@ -129,15 +131,35 @@ def test_bad_values_are_refused(create, values, message):
 
 def test_only_a_failure_that_lacked_what_is_no_longer_needed_gets_a_value(create):
     old, new = create("old"), create("new", objectives={"f": "min", "a": "max"})
-    ids = old.ask(6).ids.tolist()
+    ids = old.ask(8).ids.tolist()
     old.tell(ids[:3], [[1, math.nan], [math.nan, 2], [3, 3]])
     old.fail(ids[2], "the rig was loose", replace=True)
     old.fail(ids[3], "diverged", outputs={"f": 4, "g": 4})
     old.fail(ids[4], "g is missing", outputs={"f": 5})
     old.fail(ids[5], "crashed")
+    old.fail(ids[6], "diverged", outputs={"f": 6})
+    old.fail(ids[7], "diverged", outputs={"f": 7, "g": math.nan})
     carried = carry_over(new.path, old.path)
     assert (carried.carried, carried.recovered, carried.left_out) == (2, 2, {})
     assert new.history().f[:, 0].tolist() == [1, 5]
+
+
+@pytest.mark.parametrize("read", [None, {"g": {"file": "g.txt", "column": 1}}])
+def test_an_output_that_a_program_did_not_write_may_be_dropped(create, read):
+    old, new = create("old"), create("new", objectives={"f": "min"})
+    command = Command([sys.executable, "-c", "print('f = 4')"], **{"read": read} if read else {})
+    optimize(command, old.problem, budget=1, study=old.path, progress=False)
+    assert carry_over(new.path, old.path).recovered == 1
+    assert new.history().f.tolist() == [[4]]
+
+
+def test_carrying_again_does_not_bring_a_withdrawn_value_back(create):
+    old, new = create("old"), create("new")
+    old.add([[0, 0], [1, 1]], [[1, 2], [3, 4]])
+    carry_over(new.path, old.path)
+    new.fail(1, "the rig was loose", replace=True)
+    assert carry_over(new.path, old.path).left_out == {"its value was withdrawn in the new study": 1}
+    assert new.history().status.tolist() == ["told", "failed"]
 
 
 def test_a_mended_expression_gives_a_failure_its_value(create):
