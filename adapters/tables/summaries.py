@@ -24,7 +24,7 @@ _TOTAL = re.compile(
 _STATISTIC = re.compile(r"(?:median|count|variance|sd|std|st(?:d|andard)?[. ]*dev\w*)[.:]?|[257][05]%")
 # These also name real designs, as in the cases "min", "nominal" and "max".
 _EXTREME = re.compile(r"(?:(?:min|max)(?:imum)?|best|worst)[.:]?")
-_MOST_SUMMARIES = 12  # rows at the end of a sheet
+_MOST_SUMMARIES = 12  # rows together
 _LEAST_EVIDENCE = 6  # numbers that an unlabelled row must sum up; 1, 2, 3 is no total
 
 
@@ -76,24 +76,22 @@ class _Sheet:
             return False
         if self._is_named(row, slice(start, index)):
             return True
-        first = self._next(index + 1, labelled=False)
-        return self._is_named(row, slice(first, self._next(first, labelled=True)))
-
-    def _next(self, start: int, *, labelled: bool) -> int:
-        rest = range(start, len(self._rows))
-        return next((i for i in rest if self._has_label(self._rows[i]) == labelled), len(self._rows))
+        block = range(index, min(index + _MOST_SUMMARIES, len(self._rows)))
+        first = next((i for i in block if not self._has_label(self._rows[i])), block.stop)
+        end = next((i for i in range(first, len(self._rows)) if self._has_label(self._rows[i])), None)
+        return self._is_named(row, slice(first, end))
 
     def _has_label(self, row: Row) -> bool:
         return any(map(self._is_label, [row.lead, *row.others.values()])) and not self._answers_a_spark(row)
 
-    def _is_named(self, row: Row, above: slice) -> bool:
-        """It has a label, and either is no whole row or agrees with the rows `above`."""
+    def _is_named(self, row: Row, span: slice) -> bool:
+        """It has a label, and either is no whole row or agrees with the rows in `span`."""
         if not self._has_label(row):
             return False
         needed = [row.cells.get(name) for name in self._needed]
         if any(is_blank(cell) or self._is_label(cell) for cell in needed):
             return self._is_label(row.lead)
-        return self._evidence(row, above, any_statistic=True) > 0
+        return self._evidence(row, span, any_statistic=True) > 0
 
     def _is_labelled_total(self, row: Row, end: int) -> bool:
         """At the end, a label that no row of data has is enough: the mean may be of some rows only."""
@@ -104,13 +102,13 @@ class _Sheet:
             and not any(self._is_label(other.lead) and self._is_whole(other) for other in self._rows[:end])
         )
 
-    def _is_unnamed(self, row: Row, above: slice, *, any_statistic: bool) -> bool:
+    def _is_unnamed(self, row: Row, span: slice, *, any_statistic: bool) -> bool:
         # The variables alone prove nothing: the centre of a factorial plan is the mean of its corners.
         measured = any(readings(row.cells.get(name)) for name in self._columns.problem.simulated_names)
         chosen = any(text_of(cell) in self._columns.words for cell in row.cells.values())
         if not measured or chosen or self._answers_a_spark(row):
             return False
-        return self._evidence(row, above, any_statistic=any_statistic) >= _LEAST_EVIDENCE
+        return self._evidence(row, span, any_statistic=any_statistic) >= _LEAST_EVIDENCE
 
     def _is_whole(self, row: Row) -> bool:
         return not any(is_blank(row.cells.get(name)) for name in self._needed)
@@ -127,7 +125,7 @@ class _Sheet:
         has_id = "id" in self._columns.required and readings(row.cells.get("id"))
         return bool(has_id) and not self._is_label(row.lead)
 
-    def _evidence(self, row: Row, above: slice, *, any_statistic: bool) -> int:
+    def _evidence(self, row: Row, span: slice, *, any_statistic: bool) -> int:
         """How many differing numbers the row sums up; 0 if one of its own numbers is no such summary."""
         count = 0
         for name in ["id", *self._names]:
@@ -135,7 +133,7 @@ class _Sheet:
             if not written:
                 continue
             for mark, number in written.items():
-                values = self._column(name, mark)[above]
+                values = self._column(name, mark)[span]
                 values = values[np.isfinite(values)]
                 if any(is_rounding(number, value, 0) for value in _statistics(values, any_statistic)):
                     count += len(values) if values.min() < values.max() else 0
