@@ -1,4 +1,4 @@
-"""Runs on a real Slurm. Each job takes a second or two, so one test tries several designs at once."""
+"""Runs on a real Slurm. Each job takes about a second, so one test tries several designs at once."""
 
 import io
 import json
@@ -244,14 +244,13 @@ def test_the_machines_trouble_fails_no_design(slurm, folder):
         slurm.call("sbatch", "--partition=urgent", "--cpus-per-task=8", "--wrap=true")
         wait_for_executions(folder, 6)
         slurm.call("scontrol", "update", "node=localhost", "state=down", "reason=test")
-        slurm.call(
-            "scontrol", "update", "node=localhost", "state=resume", check=False
-        )  # it may be back already
+        slurm.call("scontrol", "update", "node=localhost", "state=resume", check=False)  # it may be back
         wait_for_executions(folder, 8)
         slurm.stop_controller()
-        (folder / "hold").unlink()
         wait_until(lambda: "waiting for Slurm, which does not answer" in said(folder))
         slurm.start_controller()
+        wait_until(lambda: "Slurm answers again" in said(folder))
+        (folder / "hold").unlink()  # only now, or the node would wait 15 s before it reports again
         assert run.wait(120) == 0
     assert_all_told(folder, 2)
     assert len(executions(folder)) == 8
