@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ..study import Study
     from ..study.withdrawn import WithdrawnValues
     from ..tables.answers import SheetAnswers
+    from ..tables.designs import Evaluations
 
 _EXTRAS_ADVICE = "; --extras stores them"
 
@@ -229,12 +230,8 @@ def add(
         for name, table in tables:
             with naming_source(name):
                 found = read_evaluations(table, study.problem, decimal)
-                x = study.problem.to_x(found.designs)
-                old = list(map(withdrawn.id_of, x, found.outputs))
-                new = [row for row, spark in enumerate(old) if spark is None]
-                kept = [found.extras[row] for row in new] if extras and new else None
-                new_ids = iter(study.add(x[new], [found.outputs[row] for row in new], extras=kept).tolist())
-            ids += [next(new_ids) if spark is None else spark for spark in old]
+                old = list(map(withdrawn.id_of, study.problem.to_x(found.designs), found.outputs))
+                ids += _add_rows(found, old, study, extras)
             stale += [spark for spark in old if spark is not None]
         added = sum(study.counts.values()) - sum(before.values())
 
@@ -244,3 +241,13 @@ def add(
     blank = sum(len(table.rows) for _, table in tables) - len(ids)
     counts = {"added": added, "unchanged": len(ids) - added, "blank": blank}
     announce(f"{list_counts(counts, always=['added'])}.", {**counts, "ids": ids}, as_json)
+
+
+def _add_rows(found: "Evaluations", old: list[int | None], study: "Study", extras: bool) -> list[int]:
+    """Add the rows that have no `old` id, and give the ids of all."""
+    new = [row for row, spark in enumerate(old) if spark is None]
+    designs, outputs, kept = (
+        [part[row] for row in new] for part in (found.designs, found.outputs, found.extras)
+    )
+    new_ids = iter(study.add(designs, outputs, extras=kept if extras else None).tolist() if new else ())
+    return [next(new_ids) if spark is None else spark for spark in old]

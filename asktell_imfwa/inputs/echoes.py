@@ -71,8 +71,10 @@ class Echoes:
     def of_others(self, designs: Callable[[], Floats]) -> str | None:
         """The value of one of these other designs, to more digits than chance would give."""
         for name, told in self._told.items():
-            if self._wrong[name].any() and not self._variables[name].discrete:
+            variable = self._variables[name]
+            if self._wrong[name].any() and not variable.discrete:
                 precise = _rounding(told) < _SINGLE_PRECISION * abs(told)
+                precise &= (variable.low < told) & (told < variable.high)  # a bound such as pi is anybody's
                 theirs = self._wrong[name] & precise & np.isin(told, designs()[:, self._columns[name]])
                 if theirs.any():
                     return self._in_words(name, theirs)

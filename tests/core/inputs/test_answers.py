@@ -83,6 +83,13 @@ def test_an_extra_may_share_a_name(opt, extra):
     assert opt.history().extras == list(map(extra, batch))
 
 
+def test_an_extra_may_equal_a_bound_on_which_another_spark_lies():
+    opt = IMFWA(Problem(variables={"angle": Real(0, np.pi)}, objectives={"f": "min"}))
+    opt.enqueue([[1], [np.pi]])
+    opt.tell(opt.ask(2)[0], {"f": 2, "angle": np.pi})
+    assert opt.history(0).outputs == [{"f": 2, "angle": np.pi}]
+
+
 def test_quantities_are_refused_as_values_and_keep_their_unit_as_extras(opt):
     units = pytest.importorskip("pint").UnitRegistry()
     delay = 500 * units.ms
