@@ -110,24 +110,29 @@ TIMED = {
 }
 
 
+def step(optimizer, simulate):
+    """Evaluate one spark, and give the processor time of its ask."""
+    start = time.process_time()
+    spark = optimizer.ask(1)
+    seconds = time.process_time() - start
+    optimizer.tell(spark, simulate(spark.x))
+    return seconds
+
+
 def search(problem, simulate, effort, seed, budget=BUDGET):
-    """The optimiser after a run of one spark at a time, and the processor time of its asks."""
-    optimizer, seconds = IMFWA(problem, budget=budget, seed=seed, effort=effort), 0
+    optimizer = IMFWA(problem, budget=budget, seed=seed, effort=effort)
     while not optimizer.done:
-        start = time.process_time()
-        spark = optimizer.ask(1)
-        seconds += time.process_time() - start
-        optimizer.tell(spark, simulate(spark.x))
-    return optimizer, seconds
+        step(optimizer, simulate)
+    return optimizer.result()
 
 
-def ruled_run(name, form, effort, seed):
+def ruled_run(name, form, effort, budget, seed):
     aims, nearest, forms = RULED[name]
     problem, to_design = forms[form]
-    optimizer, _ = search(problem, lambda x: objectives(to_design(x), aims), effort, seed)
+    result = search(problem, lambda x: objectives(to_design(x), aims), effort, seed, budget)
     # The allowed region is convex, so the Pareto set is what is nearest to the line between the aims.
     front = objectives(np.array([nearest(point) for point in np.linspace(*aims, 2000)]), aims)
-    return deficit(optimizer.result().f, front)
+    return deficit(result.f, front)
 
 
 def catalogue_run(form, effort, seed):
@@ -135,7 +140,7 @@ def catalogue_run(form, effort, seed):
         return objectives(np.log10(SERIES[x.astype(int)]), SERIES_AIMS)
 
     variable = Integer(0, len(SERIES) - 1) if form == "Integer" else Choice(SERIES, ordered=True)
-    result = search(problem_of([variable] * 3), simulate, effort, seed)[0].result()
+    result = search(problem_of([variable] * 3), simulate, effort, seed)
     every = simulate(np.array(list(product(range(len(SERIES)), repeat=3))))
     every = every[np.lexsort(every.T[::-1])]
     front = every[every[:, 1] < np.minimum.accumulate(np.append(np.inf, every[:-1, 1]))]
@@ -152,7 +157,9 @@ def timed_run(name, effort, budget, seed):
 
     free = problem_of(ruled.variables.values())
     search(free, simulate, effort, seed, 16)  # imports are no part of an ask
-    return [1000 * search(problem, simulate, effort, seed, budget)[1] / budget for problem in (ruled, free)]
+    # They take turns, so that a change in the machine's speed affects both alike.
+    both = [IMFWA(problem, budget=budget, seed=seed, effort=effort) for problem in (ruled, free)]
+    return 1000 * np.mean([[step(optimizer, simulate) for optimizer in both] for _ in range(budget)], 0)
 
 
 def rewritten(arguments):

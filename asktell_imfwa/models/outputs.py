@@ -59,6 +59,7 @@ class Evidence:
         self.violates: Bools = ((limited < self.low) | (limited > self.high)).any(1) | (
             ledger.violation[rows] > 0
         )
+        self.meets_rules = problem.meets_rules(ledger.x[rows])
         penalised = penalties(outputs) & ~np.isin(names, problem.known_names)
         outputs[penalised] = np.nan
         self.worked: Bools = (ledger.phase[rows] == Phase.TOLD) & ~penalised.any(1)

@@ -1,12 +1,13 @@
 """Conditional variables: which are active in a design, and holding the others at their lower bounds."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Bools, Floats
 from ..errors import InputError
-from ..inputs.expressions import Expression, Node
+from ..inputs.expressions import ArrayWalk, Expression, Node
 from ..inputs.levels import is_close
 from .names import Names, in_order
 
@@ -30,6 +31,7 @@ class Conditions:
         for name, expression in self._expressions.items():
             used = [other for other in expression.names if other in names.index]
             self.deciders[name] = set(used).union(*(self.deciders.get(other, ()) for other in used))
+        self._used = set().union(*self.deciders.values())
 
     def __bool__(self) -> bool:
         return bool(self._expressions)
@@ -37,22 +39,28 @@ class Conditions:
     def active(self, x: Floats) -> Bools:
         """(n, D) true where a variable has an effect in designs (n, D)."""
         active = np.ones(x.shape, bool)
-        for name, expression in self._expressions.items():
-            columns = self._names.columns(x, expression.names)
-            truth = self._truth(expression, expression.tree, columns, active)
-            active[:, self._names.index[name]] = truth == 1
+        if self:
+            walk = ArrayWalk(self._names.columns(x, self._used), is_close)
+            with np.errstate(all="ignore"):
+                for name, expression in self._expressions.items():
+                    active[:, self._names.index[name]] = (
+                        self._truth(expression, expression.tree, walk, active) == 1
+                    )
         return active
 
     def hold(self, x: Floats) -> Floats:
         return np.where(self.active(x), x, self._lower) if self else x
 
-    def _truth(self, expression: Expression, node: Node, columns: dict[str, Any], active: Bools) -> Any:
+    def _truth(self, expression: Expression, node: Node, walk: ArrayWalk, active: Bools) -> Any:
         """Kleene's logic: 1, 0, or a half for a statement about an inactive variable or without a value."""
         if node.kind in ("and", "or", "not"):
-            parts = [self._truth(expression, part, columns, active) for part in node.parts]
-            return (
-                1 - parts[0] if node.kind == "not" else (np.min if node.kind == "and" else np.max)(parts, 0)
-            )
-        value = expression.evaluate_arrays(columns, is_close, node)
-        used = [self._names.index[name] for name in expression.names_in(node) if name in columns]
-        return np.where(active[:, used].all(1) & ~np.isnan(value), value != 0, 0.5)
+            parts = [self._truth(expression, part, walk, active) for part in node.parts]
+            if node.kind == "not":
+                return 1 - parts[0]
+            return reduce(np.minimum if node.kind == "and" else np.maximum, parts)
+        value = walk.number(node)
+        known = value == value
+        for name in expression.names_in(node):
+            if name in self._expressions:
+                known = known & active[:, self._names.index[name]]
+        return np.where(known, value != 0, 0.5)

@@ -23,7 +23,8 @@ class Cube:
         discrete: (dims,) true for axes with levels.
         choice: (dims,) true for axes whose levels have no order.
         levels: (dims,) how many of an axis's widest cells would fill it; 0 without levels.
-        logarithmic: Whether any axis is.
+        log: (dims,) true for logarithmic axes.
+        widths: (dims,) what an axis spans of its variable, or of its logarithm.
         first, last: (dims,) where the bounds lie.
     """
 
@@ -36,9 +37,9 @@ class Cube:
         self.discrete = np.array([variable.discrete for variable in free], bool)
         self.choice = np.array([not variable.ordered for variable in free], bool)
         self.levels = np.array([variable.n_values if variable.discrete else 0 for variable in free], np.int64)
-        self._log = np.array([variable.log for variable in free], bool)
-        self.logarithmic = bool(self._log.any())
-        self._even, self._uneven = self.discrete & ~self._log, np.flatnonzero(self.discrete & self._log)
+        self.log = np.array([variable.log for variable in free], bool)
+        self._has_log = bool(self.log.any())
+        self._even, self._uneven = self.discrete & ~self.log, np.flatnonzero(self.discrete & self.log)
         stepped = {
             axis: levels_of(v.low, v.high, v.step)
             for axis, v in enumerate(free)
@@ -52,8 +53,10 @@ class Cube:
         self._low, self._high = np.array([[v.low, v.high] for v in free], float).reshape(-1, 2).T
         self._step = np.array([variable.step or 0 for variable in free], float)
         before = self._low - self._step / 2
-        self._start = self._linear(np.where(self._log, np.maximum(before, self._low / 2), before))
+        self._start = self._linear(np.where(self.log, np.maximum(before, self._low / 2), before))
         self._end = self._linear(self._high + self._step / 2)
+        with np.errstate(over="ignore"):
+            self.widths = self._end - self._start
         # Halving keeps a range such as ±1e308 from overflowing.
         self._shrink = np.where(np.maximum(abs(self._start), abs(self._end)) > 1e300, 0.5, 1.0)
         self.first, self.last = self._to_unit(self._low), self._to_unit(self._high)
@@ -70,29 +73,28 @@ class Cube:
             np.where(unit <= 0, low, np.where(unit >= 1, high, np.minimum(np.maximum(values, low), high)))
         )
 
-    def between_levels(self, unit: Floats) -> Floats:
-        """(n, D) designs as if no variable had levels, so that they change smoothly with the point."""
-        return self._designs(self._values(unit))
+    def within_bounds(self, x: Floats) -> Floats:
+        return self._designs(x[:, self.free].clip(self._low, self._high))
 
-    def slopes(self, x: Floats) -> Floats:
-        """How fast designs (n, D) change along each axis: (n, dims), or (dims,) if it is the same for all."""
-        width: Floats = self._end - self._start
-        return np.where(self._log, x[:, self.free], 1) * width if self.logarithmic else width
+    def between_levels(self, unit: Floats) -> Floats:
+        """(..., D) designs as if no variable had levels, so that they change smoothly with the point."""
+        return self._designs(self._values(unit))
 
     def cell_widths(self, unit: Floats) -> Floats:
         """(..., dims) distances from these points to the next level above; 0 without levels."""
         values = self._values(unit)
         with np.errstate(all="ignore"):
-            widths = (self._linear(values + self._step) - self._linear(values)) / (self._end - self._start)
+            widths = (self._linear(values + self._step) - self._linear(values)) / self.widths
         return np.where(self.discrete, widths, 0)
 
     def centred(self, unit: Floats) -> Floats:
         """Points (..., dims) moved into the cube, and onto their levels."""
         unit = np.minimum(np.maximum(unit, 0.0), 1.0)
         if self._even.any():
-            levels = self.levels[self._even]
-            cells = np.minimum(np.floor(unit[..., self._even] * levels), levels - 1)
-            unit[..., self._even] = (cells + 0.5) / levels
+            levels = np.maximum(self.levels, 1.0)
+            unit = np.where(
+                self._even, (np.minimum(np.floor(unit * levels), levels - 1) + 0.5) / levels, unit
+            )
         if len(self._uneven):
             values = self._on_levels(self._values(unit)).clip(self._low, self._high)
             unit[..., self._uneven] = self._to_unit(values)[..., self._uneven]
@@ -122,13 +124,13 @@ class Cube:
     def _values(self, unit: Floats) -> Floats:
         with np.errstate(over="ignore"):
             values = self._start * (1 - unit) + self._end * unit
-            if self.logarithmic:
-                values[..., self._log] = np.exp(values[..., self._log])
+            if self._has_log:
+                np.exp(values, out=values, where=self.log)
         return values
 
     def _on_levels(self, values: Floats) -> Floats:
         if self._counted.any():
-            values[..., self._counted] = np.floor(values[..., self._counted] + 0.5)
+            values = np.where(self._counted, np.floor(values + 0.5), values)
         if self._regular:
             first, stride, denominator = self._formulas
             index = np.floor((values[..., self._regular] * denominator - first) / stride + 0.5)
@@ -140,13 +142,13 @@ class Cube:
     def _designs(self, values: Floats) -> Floats:
         x = values
         if self.dims < len(self._lower):
-            x = np.tile(self._lower, (len(values), 1))
-            x[:, self.free] = values
+            x = np.tile(self._lower, (*values.shape[:-1], 1))
+            x[..., self.free] = values
         return x + 0.0  # -0.0 becomes 0.0, so that equal designs have equal bytes
 
     def _linear(self, values: Floats) -> Floats:
-        if not self.logarithmic:
+        if not self._has_log:
             return values
         values = values.copy()
-        values[..., self._log] = np.log(values[..., self._log])
+        values[..., self.log] = np.log(values[..., self.log])
         return values

@@ -14,10 +14,11 @@ from .cube import TIE, Cube
 from .listing import Listing
 from .names import Names
 from .projection import project
-from .rules import Rules
+from .rules import Precision, Rules
 
 N_ANCHORS = 256
-_STEPS, _FIRST_STEPS = 16, 48
+_FEW_STEPS, _STEPS, _FIRST_STEPS = 3, 16, 48
+_UNIFORM_TRIES = 16 * N_ANCHORS
 _LEVEL_MOVES = 8
 _MIXING_STEPS_PER_AXIS, _MOST_MIXING_STEPS = 20, 400
 _SHORTENINGS = np.array([1, 1, 1, 1 / 2, 1 / 4, 1 / 16, 1 / 64, 1 / 1024])
@@ -50,10 +51,11 @@ class Region:
         self._sliding = self._ruled & ~cube.choice
         self._stepping = np.flatnonzero(self._ruled & cube.discrete)
         self._totals = self.rules.totals() if len(self._stepping) else []
+        self._only_slides = not len(self._stepping) and not deciding
         self.anchors = self._find_anchors()
 
-    def allows(self, points: Floats) -> Bools:
-        return self.rules.allows(self._designs(points))
+    def allows(self, points: Floats, precision: Precision = "exact") -> Bools:
+        return self.rules.allows(self._cube.to_designs(points), precision)
 
     def enter(self, points: Floats) -> Floats:
         """The points, with each that breaks a rule moved to an allowed one nearby."""
@@ -62,9 +64,21 @@ class Region:
             points[lost] = self._from_anchors(points[lost])
         return points
 
+    def candidates(self, points: Floats) -> Floats:
+        """The allowed points, and every second other one if a few steps take it roughly to the boundary."""
+        allowed = self.allows(points)
+        if allowed.all():
+            return points
+        moved, lost = self._repair(points[~allowed][::2], _FEW_STEPS, "rough")
+        moved = np.delete(moved, lost, 0) if len(lost) < len(moved) / 2 else self.enter(moved)
+        return np.vstack([points[allowed], moved])
+
     def spread_out(self, points: Floats) -> Floats:
-        """The points, with each that breaks a rule replaced by one from anywhere in the region."""
-        rows = np.flatnonzero(~self.allows(points))
+        """The points, with each that breaks a rule replaced by one from anywhere in the region.
+
+        No stride keeps a curved equality, so these are left to `enter`, as are a few points that strayed.
+        """
+        rows = np.flatnonzero(~self._encloses(points))
         if not len(rows):
             return points
         # The points are the seed, so that a caller's generator stays the only source of chance.
@@ -76,17 +90,25 @@ class Region:
         tries = np.repeat(starts, _TRIES, 0)
         strides = self._strides(sample, len(tries), rng) * np.resize(_SHORTENINGS, len(tries))[:, None]
         tries = self._settled(tries + strides)
-        inside = self.allows(tries) & ((tries > 0) & (tries < 1) | ~self._active(tries)).all(1)
+        inside = self._encloses(tries) & ((tries > 0) & (tries < 1) | ~self._active(tries)).all(1)
         inside, tries = inside.reshape(-1, _TRIES), tries.reshape(len(rows), _TRIES, -1)
         points[rows] = tries[np.arange(len(rows)), inside.argmax(1)]
-        return points if inside.any(1).all() else self.enter(points)
+        return points
+
+    def _encloses(self, points: Floats) -> Bools:
+        """Which points are allowed, but for curved equalities."""
+        rules = self.rules
+        return rules.all_hold(rules.judge(self._cube.to_designs(points))[1] | (rules.curved & rules.equality))
 
     @cached_property
     def _sample(self) -> Floats:
-        """Points nearly uniform in the region, by ter Braak's Markov chain of differential evolution."""
+        """Points nearly uniform in the region. In a thin one, they come from ter Braak's Markov chain."""
         rng = np.random.default_rng(0)
+        uniform = self._settled(rng.random((_UNIFORM_TRIES, self._cube.dims)))
+        if len(sample := uniform[self._encloses(uniform)]) >= N_ANCHORS:
+            return sample
         sample = np.resize(self.anchors, (N_ANCHORS, self._cube.dims))
-        is_flat = self.rules.equality.any()
+        is_flat = (self.rules.equality & ~self.rules.curved).any()
         for step in range(min(_MIXING_STEPS_PER_AXIS * int(self._sliding.sum()), _MOST_MIXING_STEPS)):
             if step == 0 and is_flat:  # most anchors lie in edges, from which few strides stay inside
                 moved = np.where(self._sliding, 0.7 * sample + 0.3 * sample.mean(0), sample)
@@ -96,8 +118,8 @@ class Region:
                 axes = rng.random(sample.shape) * self._sliding.sum() < 1.5
                 moved = sample + (rng.permutation(sample) - rng.permutation(sample)) * (axes & self._sliding)
             inside = ((moved >= 0) & (moved <= 1)).all(1)
-            moved = self._cube.centred(moved)
-            sample = np.where((inside & self.allows(moved))[:, None], moved, sample)
+            moved = self._settled(moved)
+            sample = np.where((inside & self._encloses(moved))[:, None], moved, sample)
         return sample
 
     def _strides(self, sample: Floats, n: int, rng: np.random.Generator) -> Floats:
@@ -117,19 +139,25 @@ class Region:
         listing.count(N_ANCHORS)
         return cube.to_unit(np.reshape(listing.designs[:N_ANCHORS], (-1, len(cube.free))))
 
-    def _repair(self, points: Floats, steps: int) -> tuple[Floats, Ints]:
+    def _repair(self, points: Floats, steps: int, precision: Precision = "exact") -> tuple[Floats, Ints]:
         """The points after an attempt to make them allowed, and the rows for which it failed."""
-        points, lost = points.copy(), np.flatnonzero(~self.allows(points))
+        if self._only_slides:
+            movable = np.tile(self._sliding, (len(points), 1))
+            points, arrived = project(points, movable, self.rules, self._cube, steps, precision)
+            return points, np.flatnonzero(~arrived)
+        points, lost = points.copy(), np.flatnonzero(~self.allows(points, precision))
         reals = self._sliding & ~self._cube.discrete
         # Rounding to levels may break a rule again. Then the real variables make up for it, if they can.
-        for axes in (self._sliding, reals, None, reals) if len(self._stepping) else (reals,):
+        ways = [self._sliding, reals, None, reals] if len(self._stepping) else [reals]
+        for axes in ways[:2] if precision == "rough" else ways:
             if len(lost) and (axes is None or axes.any()):
-                moved = self._stepped(points[lost]) if axes is None else self._slid(points[lost], axes, steps)
-                points[lost], lost = moved, lost[~self.allows(moved)]
+                here = points[lost]
+                moved = self._stepped(here) if axes is None else self._slid(here, axes, steps, precision)
+                points[lost], lost = moved, lost[~self.allows(moved, precision)]
         return points, lost
 
-    def _slid(self, points: Floats, axes: Bools, steps: int) -> Floats:
-        moved = project(points, axes & self._active(points), self.rules, self._cube, steps)
+    def _slid(self, points: Floats, axes: Bools, steps: int, precision: Precision) -> Floats:
+        moved, _ = project(points, axes & self._active(points), self.rules, self._cube, steps, precision)
         for weights in self._totals:
             moved = self._cube.centred_together(moved, weights)
         return self._settled(moved + TIE * self._cube.cell_widths(moved) if len(self._stepping) else moved)
@@ -139,12 +167,12 @@ class Region:
         cube, rows = self._cube, np.arange(len(points))
         moves = np.zeros((2 * len(self._stepping), cube.dims))
         moves[np.arange(len(moves)), np.repeat(self._stepping, 2)] = np.resize([1, -1], len(moves))
-        violation = self.rules.violation(self._designs(points))
+        violation = self.rules.violation(cube.to_designs(points))
         for _ in range(_LEVEL_MOVES):
             here = points[rows]
             near = here[:, None] + moves * cube.cell_widths(here)[:, None]
             near = self._settled(np.where(cube.choice, near % 1, near).reshape(-1, cube.dims))
-            misses = self.rules.violation(self._designs(near)).reshape(len(rows), -1)
+            misses = self.rules.violation(cube.to_designs(near)).reshape(len(rows), -1)
             # Of equally good moves, each point prefers another, or the first variable would take them all.
             chance = np.sin(
                 1e4 * (here @ np.arange(1, cube.dims + 1))[:, None] * np.arange(1, len(moves) + 1)
@@ -168,9 +196,6 @@ class Region:
         allowed = self.allows(ways).reshape(len(points), -1)
         allowed[:, -1] = True
         return np.asarray(ways[np.arange(len(points)) * len(_SHARES) + allowed.argmax(1)])
-
-    def _designs(self, points: Floats) -> Floats:
-        return self._conditions.hold(self._cube.to_designs(points))
 
     def _active(self, points: Floats) -> Bools:
         return active_axes(points, self._conditions, self._cube)

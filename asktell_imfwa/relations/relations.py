@@ -14,7 +14,7 @@ from .conditions import Conditions
 from .cube import Cube
 from .names import Names
 from .region import Region
-from .rules import GIVEN, Rules
+from .rules import Rules
 
 
 class Relations:
@@ -37,7 +37,7 @@ class Relations:
 
     def violation(self, x: Floats) -> Floats:
         """(n,) how far designs (n, D) miss the rules; 0 exactly if they meet them all."""
-        return self.region.rules.violation(x, GIVEN) if self.region else np.zeros(len(x))
+        return self.region.rules.violation(x, "given") if self.region else np.zeros(len(x))
 
     def each_rule(self) -> Iterator[tuple[Expression, Rules]]:
         return ((rule, Rules([rule], self.names, self.computed, self._cube)) for rule in self._rules)
@@ -45,7 +45,7 @@ class Relations:
     def refuse_broken_rules(self, x: Floats) -> None:
         for row in np.flatnonzero(self.violation(x))[:1].tolist():
             for rule, rules in self.each_rule():
-                if not rules.allows(x[row : row + 1], GIVEN)[0]:
+                if not rules.allows(x[row : row + 1], "given")[0]:
                     values = self.computed.columns(x[row : row + 1], rule.names)
                     shown = [
                         f"{name} = {np.ravel(values[name]).tolist()[0]!r}"

@@ -36,7 +36,7 @@ def fresh_designs(points: Floats, ledger: Ledger, rng: np.random.Generator) -> F
     if not (allowed := space.allows(points)).all():
         points = space.snap(points)
         allowed = space.allows(points)
-    x = space.to_designs(points)
+    x = space.to_asked(points)
     taken = _Taken(ledger, len(points))
     refused = []
     for i, design in enumerate(x):
@@ -89,7 +89,7 @@ def _nearby(points: Floats, space: Space, rng: np.random.Generator) -> Iterator[
         moved = np.abs((moved + 1) % 2 - 1)  # mirrored back into the cube
         moved = space.snap(moved) if space.restricted else moved
         for around, allowed in zip(moved, space.allows(moved), strict=True):
-            yield space.to_designs(around[allowed])
+            yield space.to_asked(around[allowed])
 
 
 def _anywhere(space: Space, rng: np.random.Generator) -> Iterator[Floats]:
@@ -97,7 +97,7 @@ def _anywhere(space: Space, rng: np.random.Generator) -> Iterator[Floats]:
 
     def drawn(n: int) -> Floats:
         points = space.spread_out(rng.random((n, space.dims)))
-        return space.to_designs(points[space.allows(points)])
+        return space.to_asked(points[space.allows(points)])
 
     if space.restricted:
         yield from drawn(len(_STEPS))

@@ -10,6 +10,7 @@ from ..problem import Problem, relations_of
 from ..relations.cube import Cube
 from ..relations.listing import Listing
 from ..relations.region import active_axes, settled
+from ..relations.round_numbers import with_round_numbers
 
 
 class Space(Cube):
@@ -48,13 +49,30 @@ class Space(Cube):
 
     def spread_out(self, unit: Floats) -> Floats:
         """As `snap`, for uniform points: they spread over all that the rules allow, not over its boundary."""
-        return self._moved(unit, self._region.spread_out) if self._region else self.snap(unit)
+        return self.snap(self.scatter(unit))
+
+    def scatter(self, unit: Floats) -> Floats:
+        """The first half of `spread_out`, after which some points may still break a rule."""
+        return self._moved(unit, self._region.spread_out) if self._region else self.settle(unit)
+
+    def candidates(self, unit: Floats) -> Floats:
+        """A cheaper `snap` for points (n, dims) that only a model will judge.
+
+        It keeps at most half of those that break a rule, and they meet a curved one to about four digits.
+        """
+        return self._region.candidates(self.settle(unit)) if self._region else self.snap(unit)
 
     def allows(self, unit: Floats) -> Bools:
         """(...) true for the points whose designs satisfy the rules."""
         if not self._region:
             return np.ones(unit.shape[:-1], bool)
-        return self._region.allows(self._rows(unit)).reshape(unit.shape[:-1])
+        x = self._conditions.hold(self.to_designs(self._rows(unit)))
+        return self._region.rules.allows(x).reshape(unit.shape[:-1])
+
+    def to_asked(self, unit: Floats) -> Floats:
+        """As `to_designs`, for allowed points that will be asked: on a boundary, they get round numbers."""
+        x = self.to_designs(unit)
+        return with_round_numbers(x, self._region.rules, self._conditions, self) if self._region else x
 
     def active(self, unit: Floats) -> Bools:
         """(..., dims) true for the axes that have an effect at these points."""

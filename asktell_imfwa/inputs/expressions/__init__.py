@@ -3,7 +3,8 @@
 An expression is parsed into a tree of our own and walked. Nothing is compiled or run.
 """
 
-from .expression import CONSTANTS, Expression
+from .evaluation import CONSTANTS, ArrayWalk
+from .expression import Expression
 from .syntax import MAX_DEPTH, MAX_LENGTH, ExpressionError, Node
 
-__all__ = ["CONSTANTS", "MAX_DEPTH", "MAX_LENGTH", "Expression", "ExpressionError", "Node"]
+__all__ = ["CONSTANTS", "MAX_DEPTH", "MAX_LENGTH", "ArrayWalk", "Expression", "ExpressionError", "Node"]

@@ -15,6 +15,9 @@ from .syntax import ExpressionError, Node, refusal
 
 Equality = Callable[[Any, Any], Any]
 
+# A user's name wins over these. Truth is spelt as in Python and as in TOML.
+CONSTANTS: dict[str, Any] = {"pi": math.pi, "True": True, "true": True, "False": False, "false": False}
+
 
 class ScalarWalk:
     def __init__(self, text: str, values: Mapping[str, Any], equal: Equality) -> None:
@@ -98,7 +101,10 @@ def _is_finite(number: float) -> bool:
 
 
 class ArrayWalk:
-    """Truth is 1 or 0, no result is NaN, and text comes in arrays of objects. The caller silences numpy."""
+    """Truth is 1 or 0, no result is NaN, and text comes in arrays of objects.
+
+    The columns are as `column` makes them. The caller silences numpy.
+    """
 
     def __init__(self, columns: Mapping[str, Any], equal: Equality) -> None:
         self._columns, self._equal = columns, equal
@@ -106,9 +112,13 @@ class ArrayWalk:
     def value(self, node: Node) -> Any:
         match node.kind:
             case "constant":
-                return _column(node.value)
+                return np.array(node.value, object) if isinstance(node.value, str) else np.float64(node.value)
             case "name":
-                return _column(self._columns[node.value])
+                return (
+                    self._columns[node.value]
+                    if node.value in self._columns
+                    else np.float64(CONSTANTS[node.value])
+                )
             case "if":
                 return _chosen(self.number(node.parts[0]), *map(self.value, node.parts[1:]))
             case "not":
@@ -140,7 +150,7 @@ class ArrayWalk:
         return np.where((left != left) | (right != right), np.nan, holds)
 
 
-def _column(given: Any) -> Any:
+def column(given: Any) -> Any:
     array = np.asarray(given)
     if array.dtype.kind in "OU" and not isinstance(given, int):
         return array.astype(object, copy=False)

@@ -1,6 +1,5 @@
 """An expression: its names, and its value for one design or for many."""
 
-import math
 import operator
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
@@ -9,11 +8,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import did_you_mean
-from .evaluation import ArrayWalk, Equality, ScalarWalk
+from .evaluation import CONSTANTS, ArrayWalk, Equality, ScalarWalk, column
 from .syntax import ExpressionError, Node, parse, refusal
-
-# A user's name wins over these. Truth is spelt as in Python and as in TOML.
-CONSTANTS: dict[str, Any] = {"pi": math.pi, "True": True, "true": True, "False": False, "false": False}
 
 
 class Expression:
@@ -97,12 +93,14 @@ class Expression:
             equal: As for `evaluate`, on arrays.
             node: A part to evaluate instead of the whole.
         """
-        self.check_names(columns)
         with np.errstate(all="ignore"):
-            return np.asarray(ArrayWalk({**CONSTANTS, **columns}, equal).number(node or self.tree))
+            return np.asarray(self._array_walk(columns, equal).number(node or self.tree))
 
     def evaluate_column(self, columns: Mapping[str, Any], equal: Equality = operator.eq) -> Any:
         """As `evaluate_arrays`, but text stays, in an array of objects, for other expressions to use."""
-        self.check_names(columns)
         with np.errstate(all="ignore"):
-            return ArrayWalk({**CONSTANTS, **columns}, equal).value(self.tree)
+            return self._array_walk(columns, equal).value(self.tree)
+
+    def _array_walk(self, columns: Mapping[str, Any], equal: Equality) -> ArrayWalk:
+        self.check_names(columns)
+        return ArrayWalk({name: column(columns[name]) for name in self.names if name in columns}, equal)

@@ -25,7 +25,9 @@ def _power(base: float, exponent: float) -> float:
 
 
 def _powers(base: Any, exponent: Any) -> Any:
-    return np.power(base, exponent) + 0 * base + 0 * exponent  # numpy makes 1 of NaN**0 and of 1**NaN
+    if exponent.ndim == 0 and abs(exponent) > 0:
+        return base**exponent
+    return base**exponent + 0 * base + 0 * exponent  # numpy makes 1 of NaN**0 and of 1**NaN
 
 
 def _round(value: float, digits: float | None = None) -> float:

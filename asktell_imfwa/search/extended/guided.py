@@ -78,7 +78,7 @@ class Standing:
         """None while an objective has no model, or no design is feasible."""
         unit, m = evidence.unit, evidence.n_objectives
         meets = models.log_chance(unit, failures=False) > _LIKELY if evidence.noisy else ~evidence.violates
-        feasible = evidence.worked & meets & evidence.space.allows(unit)
+        feasible = evidence.worked & meets & evidence.meets_rules
         if len(models.objectives) < m or not feasible.any():
             return None
         cost = models.costs(unit) if evidence.noisy else evidence.values[:, :m]
@@ -239,7 +239,7 @@ class Guide:
             values = merit(unit) + models.log_chance(unit)
             if len(self._taken):
                 values[cdist(self._space.embed(unit), self._taken, "sqeuclidean").min(1) < NEAR**2] = -np.inf
-            return np.where(np.isnan(values) | ~self._space.allows(unit), -np.inf, values)
+            return np.where(np.isnan(values), -np.inf, values)
 
         def onto_limits(unit: Floats) -> Floats:
             some = unit[::3]

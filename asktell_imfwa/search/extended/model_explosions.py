@@ -31,13 +31,13 @@ def best_point(
     anywhere = rng.random((CANDIDATES, space.dims))
     # A third go to faces and corners of the box, where many best designs lie and uniform points never do.
     anywhere[::3] = np.where(rng.random(anywhere[::3].shape) < 0.7, anywhere[::3].round(), anywhere[::3])
-    anywhere[1::3] = space.spread_out(anywhere[1::3])
+    anywhere[1::3] = space.scatter(anywhere[1::3])
     sparks = np.vstack([anywhere, explode(fireworks, 2 * CANDIDATES, WIDEST, space, rng)])
     points, values = sparks[:0], np.empty(0)
     for done in range(ROUNDS + 1):
         if done:
             sparks = explode(points, CANDIDATES, WIDEST / 2**done, space, rng)
-        sparks = space.snap(sparks)
+        sparks = space.candidates(sparks)
         if improve:
             sparks = np.vstack([sparks, improve(sparks)])
         points, values = np.vstack([points, sparks]), np.append(values, score(sparks))
@@ -46,7 +46,7 @@ def best_point(
     if (~space.discrete).sum() > 3 and np.isfinite(values[0]):
         higher = space.snap(climb(score, points[0], space)[None])
         points, values = np.vstack([points, higher]), np.append(values, score(higher))
-    return points[values.argmax()], float(values.max())
+    return space.snap(points[values.argmax()]), float(values.max())
 
 
 def explode(centres: Floats, n: int, amplitude: float, space: Space, rng: np.random.Generator) -> Floats:

@@ -102,6 +102,48 @@ def test_random_points_spread_as_uniform_ones_do():
         assert (points == 0).any(1).mean() < 0.03
 
 
+@pytest.mark.parametrize("n", [3, 7])
+def test_random_points_do_not_pile_up_in_a_mixture_of_logarithmic_shares(n):
+    space = Space(ruled([Real(1e-3, 1, log=True)] * n, " + ".join("abcdefg"[:n]) + " == 1"))
+    points = space.spread_out(np.random.default_rng(0).random((1000, n)))
+    assert space.allows(points).all()
+    assert ((points == 0) | (points == 1)).any(1).mean() < 0.1
+    assert len(np.unique(points.round(3), axis=0)) > 950
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_candidates_are_all_but_allowed(case):
+    space = Space(CASES[case][0])
+    points = space.candidates(np.random.default_rng(0).random((200, space.dims)))
+    assert len(points) >= 50
+    np.testing.assert_allclose(space.snap(points), points, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("variables", "rules", "limit"),
+    [
+        ([Real(5, 40), Choice([25]), UNIT], ["b - a >= 2"], 23),
+        ([Real(-50, 50), UNIT], ["a <= 0"], 0),
+        ([Real(1e-12, 1e-6, log=True), UNIT], ["a <= 4.7e-9"], 4.7e-9),
+        ([Real(1, 9), UNIT], ["sqrt(a) <= 1.5"], 2.25),
+        ([UNIT] * 3, ["a + b + c == 1", "a <= 0.2"], 0.2),
+    ],
+)
+def test_a_design_on_a_boundary_has_the_number_that_the_rule_names(variables, rules, limit):
+    opt = IMFWA(ruled(variables, *rules), seed=1, budget=60, effort="quick")
+    while len(batch := opt.ask()):
+        opt.tell(batch, np.column_stack([-batch.x[:, 0], batch.x[:, -1]]))
+    a = opt.history().x[:, 0]
+    assert set(a[a >= limit - 1e-8 * np.ptp(a)].tolist()) == {limit}
+    assert opt.history().feasible.all()
+
+
+def test_a_round_number_is_not_taken_if_rounding_would_break_the_rule():
+    space = Space(ruled([Real(0.1, 0.1), UNIT], "a + b <= 0.3"))
+    [[a, b]] = space.to_asked(space.snap(np.array([[0.9]])))
+    assert 0.3 - 1e-10 < a + b <= 0.3
+
+
 def test_the_search_follows_a_boundary():
     opt = IMFWA(ruled([UNIT] * 2, "a**2 + b**2 >= 0.64"), seed=1, budget=200, effort="quick")
     while len(batch := opt.ask()):

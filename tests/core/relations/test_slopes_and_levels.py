@@ -1,9 +1,11 @@
-"""The two shortcuts on the way to a rule's boundary."""
+"""The shortcuts on the way to a rule's boundary."""
 
 import numpy as np
+import pytest
 
 from asktell_imfwa import Problem, Real
 from asktell_imfwa.problem import relations_of
+from asktell_imfwa.relations.projection import project
 from asktell_imfwa.state.space import Space
 
 
@@ -16,8 +18,16 @@ def test_variables_that_are_probed_at_once_keep_their_own_slopes():
     points = np.random.default_rng(0).random((6, 5))
     a, b, c, d, e = 2 * points.T
     slopes = [[b, a + c, b, 6 * d, 0 * e - 1], [-b, -a, 0 * c, np.cos(d), 0 * e]]
-    found = relations_of(problem).region.rules.gradients(points, 2 * points)
+    *_, found = relations_of(problem).region.rules.linearised(points)
     np.testing.assert_allclose(found, 2 * np.transpose(slopes, (2, 0, 1)), atol=1e-4)
+
+
+@pytest.mark.parametrize("rule", ["a * b / c == 1e-3", "a <= b", "a * b <= c * d"])
+def test_products_and_orders_of_logarithmic_variables_take_one_step(rule):
+    problem = problem_of(Real(1e-6, 1e6, log=True), rule)
+    points, rules = np.random.default_rng(0).uniform(0.3, 0.7, (50, 5)), relations_of(problem).region.rules
+    _, arrived = project(points, points > 0, rules, Space(problem), 1, "rough")
+    assert arrived.all()
 
 
 def test_rounding_together_keeps_a_sum_and_moves_by_less_than_a_level():

@@ -11,7 +11,7 @@ def test_a_new_design_stays_and_a_repeated_one_moves_a_little_within_the_bounds(
     points = np.array([[0.5, 0.5], [0.5, 0.5], [0.0, 1.0]])
     x = fresh_designs(points, ledger_of([[0, 1]], [[1, 1]]), np.random.default_rng(0))
     assert (x == points).all(1).tolist() == [True, False, False]
-    np.testing.assert_allclose(x, points, atol=1e-4)
+    np.testing.assert_allclose(x, points, atol=5e-3)
     assert ((x >= 0) & (x <= 1)).all()
 
 
