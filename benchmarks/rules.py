@@ -164,7 +164,7 @@ def timed_run(name, effort, budget, seed):
 
 def rewritten(arguments):
     for name, (_, _, forms) in RULED.items():
-        runs = {form: partial(ruled_run, name, form, arguments.effort) for form in forms}
+        runs = {form: partial(ruled_run, name, form, arguments.effort, BUDGET) for form in forms}
         deficits = {
             form: np.median(found)
             for form, found in over_seeds(runs, arguments.seeds, arguments.workers).items()

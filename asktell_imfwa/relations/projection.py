@@ -10,6 +10,7 @@ from .rules import Precision, Rules
 MARGIN, STRICT_MARGIN = 1e-11, 1e-6
 NEAR = 1e-9
 """A point this far from where it was aimed has arrived."""
+_ROUGHLY_NEAR = 1e-3
 _STEPS_PER_START = 12
 _RIDGE = 1e-14
 _MOST_NUMBERS = 4_000_000
@@ -46,6 +47,7 @@ def _project(
     rounded = rules.strict & ~rules.continuous & rules.linear
     # A step towards a curved limit may end well inside it.
     overshot = rules.curved & ~rules.equality
+    near = _ROUGHLY_NEAR if precision == "rough" else NEAR
     is_done_once_allowed = not (rounded | overshot).any()
     for step in range(steps + 1):
         holds, heights, slopes = rules.linearised(here, precision)
@@ -59,7 +61,7 @@ def _project(
         distances, broken, going = excess / steepness, chosen & ~holds, ~allowed
         if not is_done_once_allowed:
             broken |= chosen & rounded & (distances > NEAR)
-            going = (broken | (binding & overshot & (distances < -NEAR))).any(1)
+            going = (broken | (binding & overshot & (distances < -near))).any(1)
         if step and not rules.flat:  # a step that went too far may have taken a coordinate to its bound
             free = free | (
                 movable[rows] & (binding & rules.curved & (before[rows] * distances < 0)).any(1)[:, None]
@@ -78,7 +80,8 @@ def _project(
         if not len(kept := going.nonzero()[0]):
             break
         if len(kept) < len(rows):
-            rows, here, free, chosen, binding = (a.take(kept, 0) for a in (rows, here, free, chosen, binding))
+            rows, here = rows[kept], here.take(kept, 0)
+            free, chosen, binding = (flags.take(kept, 0) for flags in (free, chosen, binding))
     return arrived
 
 

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,14 @@ _MIXING_STEPS_PER_AXIS, _MOST_MIXING_STEPS = 20, 400
 _SHORTENINGS = np.array([1, 1, 1, 1 / 2, 1 / 4, 1 / 16, 1 / 64, 1 / 1024])
 _TRIES = len(_SHORTENINGS)
 _SHARES = np.linspace(0, 1, 16, endpoint=False)[::-1]
+
+
+class Tangents(NamedTuple):
+    """The rules near an allowed point, as k planes in its real variables, which must not rise above 0."""
+
+    heights: Floats  # (k,) at the point
+    slopes: Floats  # (k, dims)
+    equality: Bools  # (k,) true for those that must stay at 0
 
 
 class Region:
@@ -70,8 +79,16 @@ class Region:
         if allowed.all():
             return points
         moved, lost = self._repair(points[~allowed][::2], _FEW_STEPS, "rough")
-        moved = np.delete(moved, lost, 0) if len(lost) < len(moved) / 2 else self.enter(moved)
-        return np.vstack([points[allowed], moved])
+        found = np.vstack([points[allowed], np.delete(moved, lost, 0)])
+        return found if len(found) else self._from_anchors(moved)
+
+    def tangents(self, point: Floats) -> Tangents:
+        with np.errstate(all="ignore"):
+            _, [heights], [slopes] = self.rules.linearised(point[None])
+        kept = self.rules.nearest_branch(point[None])[0] & np.isfinite(heights) & np.isfinite(slopes).all(1)
+        slopes = slopes * (self._active(point[None]) & ~self._cube.discrete)
+        kept &= slopes.any(1)
+        return Tangents(heights[kept], slopes[kept], self.rules.equality[kept])
 
     def spread_out(self, points: Floats) -> Floats:
         """The points, with each that breaks a rule replaced by one from anywhere in the region.
@@ -145,11 +162,15 @@ class Region:
             movable = np.tile(self._sliding, (len(points), 1))
             points, arrived = project(points, movable, self.rules, self._cube, steps, precision)
             return points, np.flatnonzero(~arrived)
-        points, lost = points.copy(), np.flatnonzero(~self.allows(points, precision))
+        is_rough = precision == "rough"  # then all of them are known to break a rule
+        points, lost = (
+            points.copy(),
+            np.arange(len(points)) if is_rough else np.flatnonzero(~self.allows(points)),
+        )
         reals = self._sliding & ~self._cube.discrete
         # Rounding to levels may break a rule again. Then the real variables make up for it, if they can.
         ways = [self._sliding, reals, None, reals] if len(self._stepping) else [reals]
-        for axes in ways[:2] if precision == "rough" else ways:
+        for axes in ways[:2] if is_rough else ways:
             if len(lost) and (axes is None or axes.any()):
                 here = points[lost]
                 moved = self._stepped(here) if axes is None else self._slid(here, axes, steps, precision)

@@ -1,6 +1,7 @@
 """The sums that rules compare with zero: their values, and how they change in the cube."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Sums:
         self._absolute = abs(self._by_term).T, abs(self.constants)
         self.weights = np.zeros((len(table), len(cube.free)))
         self.weights[:, terms.plain] = self._by_term[:, : len(terms.plain)]
-        self.uses: Bools = (self._by_term != 0) @ terms.uses
+        self.uses: Any = (self._by_term != 0) @ terms.uses
         self.linear: Bools = np.asarray(~self._by_term[:, len(terms.plain) :].any(1))
         axes = self.uses[:, cube.free]
         self.flat: Bools = self.linear & ~axes[:, cube.log].any(1)

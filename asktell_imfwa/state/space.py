@@ -9,7 +9,7 @@ from ..arrays import Bools, Floats
 from ..problem import Problem, relations_of
 from ..relations.cube import Cube
 from ..relations.listing import Listing
-from ..relations.region import active_axes, settled
+from ..relations.region import Tangents, active_axes, settled
 from ..relations.round_numbers import with_round_numbers
 
 
@@ -54,6 +54,10 @@ class Space(Cube):
     def scatter(self, unit: Floats) -> Floats:
         """The first half of `spread_out`, after which some points may still break a rule."""
         return self._moved(unit, self._region.spread_out) if self._region else self.settle(unit)
+
+    def tangents(self, point: Floats) -> Tangents | None:
+        """The rules near an allowed point (dims,), if there are any."""
+        return self._region.tangents(point) if self._region else None
 
     def candidates(self, unit: Floats) -> Floats:
         """A cheaper `snap` for points (n, dims) that only a model will judge.

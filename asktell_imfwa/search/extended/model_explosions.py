@@ -1,12 +1,13 @@
 """Fireworks on a model: rounds of explosions find the point with the best score, without an evaluation."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.optimize import minimize
 
 from ...arrays import Floats
+from ...relations.region import Tangents
 from ...state.space import Space
 
 Score: TypeAlias = Callable[[Floats], Floats]
@@ -72,14 +73,38 @@ def climb(score: Score, start: Floats, space: Space) -> Floats:
     point = start.copy()
 
     def loss(position: Floats) -> tuple[float, Floats]:
-        point[free] = position / 20
+        point[free] = position.clip(0, 20) / 20
         inward = np.where(point > 0.5, -1.0, 1.0)
-        values = np.maximum(score(space.snap(point + offsets * inward)), -1e3)
+        values = np.maximum(score(space.settle(point + offsets * inward)), -1e3)
         return -values[0], (values[0] - values[1:]) / (20 * step) * inward[free]
 
     # The first step has a length of 1, so the cube is enlarged.
-    bounds, options = [(0, 20)] * int(free.sum()), {"maxfun": CLIMB, "maxls": 5, "ftol": 1e-3}
-    point[free] = (
-        minimize(loss, 20 * start[free], method="L-BFGS-B", jac=True, bounds=bounds, options=options).x / 20
-    )
+    first = 20 * start[free]
+    way: dict[str, Any]
+    if tangents := space.tangents(start):
+        limits = _constraints(first, tangents._replace(slopes=tangents.slopes[:, free] / 20))
+        way = {"method": "SLSQP", "constraints": limits, "options": {"maxiter": CLIMB // 3, "ftol": 1e-3}}
+    else:
+        options = {"maxfun": CLIMB, "maxls": 5, "ftol": 1e-3}
+        way = {"method": "L-BFGS-B", "bounds": [(0, 20)] * len(first), "options": options}
+    point[free] = minimize(loss, first, jac=True, **way).x / 20
     return point
+
+
+def _constraints(first: Floats, rules: Tangents) -> list[dict[str, Any]]:
+    """The rules at `first` for SLSQP, and with them the bounds, since it warns when it oversteps its own."""
+    axes = np.eye(len(first))
+    heights, slopes = (
+        np.concatenate([rules.heights, -first, first - 20]),
+        np.vstack([rules.slopes, -axes, axes]),
+    )
+    equality = np.append(rules.equality, np.zeros(2 * len(first), bool))
+    return [
+        {
+            "type": kind,
+            "fun": lambda x, k=k: slopes[k] @ (first - x) - heights[k],
+            "jac": lambda _, k=k: -slopes[k],
+        }
+        for kind, k in (("eq", equality), ("ineq", ~equality))
+        if k.any()
+    ]

@@ -6,6 +6,7 @@ import pytest
 from scipy.optimize import isotonic_regression
 
 from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real
+from asktell_imfwa.search.extended.model_explosions import climb
 from asktell_imfwa.state.space import Space
 
 from ..cases import refused
@@ -114,8 +115,10 @@ def test_random_points_do_not_pile_up_in_a_mixture_of_logarithmic_shares(n):
 @pytest.mark.parametrize("case", CASES)
 def test_candidates_are_all_but_allowed(case):
     space = Space(CASES[case][0])
-    points = space.candidates(np.random.default_rng(0).random((200, space.dims)))
-    assert len(points) >= 50
+    given = space.settle(np.random.default_rng(0).random((200, space.dims)))
+    points, allowed = space.candidates(given), given[space.allows(given)]
+    assert len(points)
+    np.testing.assert_array_equal(points[: len(allowed)], allowed)
     np.testing.assert_allclose(space.snap(points), points, atol=1e-3)
 
 
@@ -142,6 +145,19 @@ def test_a_round_number_is_not_taken_if_rounding_would_break_the_rule():
     space = Space(ruled([Real(0.1, 0.1), UNIT], "a + b <= 0.3"))
     [[a, b]] = space.to_asked(space.snap(np.array([[0.9]])))
     assert 0.3 - 1e-10 < a + b <= 0.3
+
+
+@pytest.mark.parametrize(
+    ("problem", "aim", "best"),
+    [
+        (ruled([UNIT] * 4, "a + b + c + d == 1"), [0.8, 0.4, 0.1, -0.2], [0.7, 0.3, 0, 0]),
+        (ruled([UNIT] * 4, "a <= b <= c", "d > 0.9 or d < 0.1"), [0.6, 0.4, 0.7, 0.5], [0.5, 0.5, 0.7, 0.1]),
+    ],
+)
+def test_a_climb_on_a_model_follows_the_rules(problem, aim, best):
+    start = np.array([0.3, 0.32, 0.33, 0.05])
+    top = climb(lambda points: -200 * ((points - aim) ** 2).sum(1), start, Space(problem))
+    np.testing.assert_allclose(top, best, atol=1e-3)
 
 
 def test_the_search_follows_a_boundary():
