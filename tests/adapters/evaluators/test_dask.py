@@ -32,6 +32,8 @@ distributed = pytest.importorskip("distributed")
 def client():
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
+        # Dask gives up a worker for good if it is away 15 s after a loss, even for a later test's restart.
+        pytest.importorskip("dask").config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
@@ -124,30 +126,17 @@ def test_max_time_holds_when_no_worker_can_take_the_sparks(client, tmp_path):
     assert set(history_of(lambda x: x, tmp_path, executor=executor, max_time=1).status) <= {"pending"}
 
 
-def test_a_restart_of_the_cluster_fails_no_spark(client, tmp_path):
+@pytest.mark.parametrize("missed", [False, True], ids=["noticed by the client", "missed by the client"])
+def test_a_restart_of_the_cluster_fails_no_spark(missed, client, tmp_path, monkeypatch):
     first = first_time(tmp_path / "once")
 
     def simulate(x):
         time.sleep(1000 if first() else 0)
         return x
 
-    executor = client.get_executor(pure=False)
-    with ThreadPoolExecutor(1) as thread:
-        run = thread.submit(history_of, simulate, tmp_path, budget=3, workers=1, executor=executor)
-        wait_until((tmp_path / "once").exists)
-        client.restart()
-    assert list(run.result().status) == ["told"] * 3
-
-
-def test_a_restart_that_the_client_misses_fails_no_spark(client, tmp_path, monkeypatch):
-    first = first_time(tmp_path / "once")
-
-    def simulate(x):
-        time.sleep(1000 if first() else 0)
-        return x
-
-    monkeypatch.setattr(dask, "_WATCH", 0.5)
-    monkeypatch.setitem(client._stream_handlers, "restart", lambda: None)
+    if missed:
+        monkeypatch.setattr(dask, "_WATCH", 0.5)
+        monkeypatch.setitem(client._stream_handlers, "restart", lambda: None)
     executor = client.get_executor(pure=False)
     with ThreadPoolExecutor(1) as thread:
         run = thread.submit(history_of, simulate, tmp_path, budget=2, workers=1, executor=executor)

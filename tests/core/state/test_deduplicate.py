@@ -11,7 +11,8 @@ def test_a_new_design_stays_and_a_repeated_one_moves_a_little_within_the_bounds(
     points = np.array([[0.5, 0.5], [0.5, 0.5], [0.0, 1.0]])
     x = fresh_designs(points, ledger_of([[0, 1]], [[1, 1]]), np.random.default_rng(0))
     assert (x == points).all(1).tolist() == [True, False, False]
-    np.testing.assert_allclose(x, points, atol=5e-3)
+    moved = np.abs(x - points)[1:].max(1)
+    assert ((moved > 1e-5) & (moved < 0.01)).all()  # a smaller step would pay for the same design again
     assert ((x >= 0) & (x <= 1)).all()
 
 
