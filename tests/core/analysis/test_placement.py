@@ -26,3 +26,8 @@ def test_a_set_with_few_candidates_gets_its_share():
 
 def test_equal_candidates_are_each_taken_once():
     assert len(set(placed(np.zeros(10), 4, pinned=[3]).tolist())) == 4
+
+
+def test_a_lone_candidate_far_from_all_others_keeps_its_design():
+    along = np.append(np.linspace(0, 1, 900), 0.5)
+    assert 900 in placed(along, 30, pinned=[0, 899], heights=np.arange(901) // 900)
