@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from typing import Any, overload
@@ -11,6 +11,7 @@ import numpy as np
 
 from .analysis.estimates import Noise
 from .analysis.evidence import Evidence
+from .analysis.influence import idle_choices
 from .analysis.sets import label_sets
 from .arrays import Bools, Floats, Ints
 from .errors import InputError, counted, did_you_mean
@@ -348,7 +349,11 @@ def make_result(ledger: Ledger, rows: Ints, front: Front, noise: Noise | None = 
 
     For a noisy study, the ledger holds each design once with its estimates, and `noise` goes by its rows.
     """
-    set_ids = label_sets(ledger, rows, front, noise.shares(ledger, front) if noise else None)
+    evidence, roughness = (
+        Evidence.of(ledger, rows, front, noise),
+        noise.shares(ledger, front) if noise else None,
+    )
+    set_ids = label_sets(ledger, rows, front, roughness, idle_choices(evidence))
     order = np.lexsort([rows, ledger.cost[rows, 0], set_ids])
     rows, kept = rows[order], ledger.history(rows[order])
     return Result(
@@ -363,7 +368,7 @@ def make_result(ledger: Ledger, rows: Ints, front: Front, noise: Noise | None = 
         set_ids=set_ids[order],
         _scale=front.scale,
         _noise=_noise_at(noise, rows),
-        _evidence=Evidence.of(ledger, rows, front, noise),
+        _evidence=replace(evidence, best=evidence.best[order]),
     )
 
 

@@ -158,9 +158,6 @@ def _active_rules(evidence: Evidence, influence: Influence) -> Iterator[str]:
 
 
 def _idle_variables(evidence: Evidence, influence: Influence, failing: set[int]) -> Iterator[str]:
-    readings = evidence.readings[evidence.told]
-    if (readings == readings[0]).all():
-        return
     names = list(evidence.problem.variables)
     if idle := [names[j] for j in evidence.free[influence.idle()].tolist() if j not in failing]:
         do, them = ("does", "it") if len(idle) == 1 else ("do", "them")

@@ -1,5 +1,7 @@
 """The history as a landscape: which variables matter, how rough it is, and which designs lie on a set."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
@@ -31,6 +33,8 @@ _FITTED, _EDGE_POINTS = 160, 200
 class Ground:
     """At most about `most` of the evaluations, as a landscape around the good designs `rows`.
 
+    The `idle` axes are choices that part no sets.
+
     Attributes:
         unit: (n, dims) the designs of the sample. A design is known here by its position among them.
         weights: (E,) how much each column of `Space.embed` matters.
@@ -41,9 +45,18 @@ class Ground:
         failed: (k, E) the points at which evaluations failed.
     """
 
-    def __init__(self, ledger: Ledger, rows: Ints, front: Front, roughness: Floats | None, most: int) -> None:
+    def __init__(
+        self,
+        ledger: Ledger,
+        rows: Ints,
+        front: Front,
+        roughness: Floats | None,
+        most: int,
+        idle: Sequence[int] = (),
+    ) -> None:
         self.space, self.n_objectives = ledger.space, ledger.problem.n_objectives
         self._ledger, self._front = ledger, front
+        self._parting = np.setdiff1d(np.flatnonzero(self.space.choice), np.array(idle, np.int64))
         self._rows = np.union1d(rows, _sample(ledger.rows_in(Phase.TOLD), most))
         self._own = np.searchsorted(self._rows, np.unique(rows))
         self._edge = front.points[:: len(front.points) // _EDGE_POINTS + 1]
@@ -72,8 +85,8 @@ class Ground:
         return self.space.embed(unit) * self.weights
 
     def kinds(self, unit: Floats) -> Floats:
-        """The levels of the choices of (n, dims) designs."""
-        return np.floor(unit * self.space.levels)[:, self.space.choice]
+        """The levels of the choices that part sets, for (n, dims) designs."""
+        return np.floor(unit * self.space.levels)[:, self._parting]
 
     def lag(self, values: Floats) -> Floats:
         """How far (..., Q) values lag behind the front under the cone."""

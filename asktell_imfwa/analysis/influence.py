@@ -50,7 +50,8 @@ class Influence:
 
     def idle(self) -> list[int]:
         """The axes that were varied on their own, and without which the outputs are still predicted well."""
-        if not self._possible:
+        readings = self._evidence.readings[self._evidence.told]
+        if not self._possible or (readings == readings[0]).all():  # that is rather a broken simulator
             return []
         dropped: list[int] = []
         for axis in filter(self._well_tried, range(self._evidence.space.dims)):
@@ -87,7 +88,11 @@ class Influence:
         in_use, levels = self._in_use[:, axis], int(self._evidence.space.levels[axis])
         values, good = self._evidence.unit[self._rows[in_use], axis], good[in_use]
         if self._evidence.space.choice[axis]:
-            return len(set(values[good].tolist())) == levels
+            # No value of a choice lies between others, so each must have been tried all along the front.
+            scaled, rows = self._evidence.scaled, self._rows[in_use]
+            alike = np.abs(scaled[self._evidence.best, None] - scaled[rows]).max(2) <= WIDEST_GAP
+            cells = np.floor(values * levels)
+            return all(alike[:, good & (cells == cell)].any(1).all() for cell in range(levels))
         widest = max(WIDEST_GAP, 1.01 / levels if levels else 0)
         if np.diff(np.sort(values[good]), prepend=0, append=1).max() > widest:
             return False
@@ -152,6 +157,12 @@ class Influence:
         # Evaluations far behind the front count for less, or a penalty value would spoil all predictions.
         doubts = (1 + self._lags) ** 2
         return left_out_residuals(self._points[:, ~np.isin(self._axes, list(without))], values, doubts)
+
+
+def idle_choices(evidence: Evidence) -> list[int]:
+    """The axes of the unordered choices in which the best designs differ, although they do not matter."""
+    varied = evidence.space.choice & (np.diff(evidence.unit[evidence.best], axis=0) != 0).any(0)
+    return [axis for axis in Influence(evidence).idle() if varied[axis]] if varied.any() else []
 
 
 def left_out_residuals(points: Floats, values: Floats, doubts: Floats) -> Floats:

@@ -5,6 +5,7 @@ The designs, and good ones of the history that fill their gaps, are linked by a 
 the history cannot tell holds, and `wanted_probes` says which evaluations would settle it.
 """
 
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -30,18 +31,19 @@ LONG = 0.2
 MOST_PROBES = 6
 """A link that has this many evaluations along it gets no more, even if it is still in doubt."""
 
-# How many evaluations are looked at, how many may fill gaps, and how many rounds of links are judged.
-_FOR_LABELS, _FOR_PROBES = (20_000, 1200, 8), (3000, 200, 1)
 
-
-def label_sets(ledger: Ledger, rows: Ints, front: Front, roughness: Floats | None = None) -> Ints:
+def label_sets(
+    ledger: Ledger, rows: Ints, front: Front, roughness: Floats | None = None, idle: Sequence[int] = ()
+) -> Ints:
     """The set of each of the told `rows`, numbered from 0 in the order of the variables.
 
     `roughness` (M,) is the least standard deviation of the costs to reckon with, as a share of the extent.
+    Different values of an unordered choice are different sets, unless its axis is among the `idle` ones.
     """
     if len(rows) < 2 or not ledger.space.dims:
         return np.zeros(len(rows), np.int64)
-    network = _Network(ledger, rows, front, roughness, *_FOR_LABELS)
+    ground = Ground(ledger, rows, front, roughness, most=20_000, idle=idle)
+    network = _Network(ground, most_fillers=1200, most_rounds=8)
     return _numbered(network.labels_of(ledger.unit[rows]), ledger.unit[rows])
 
 
@@ -52,7 +54,8 @@ def wanted_probes(ledger: Ledger, rows: Ints, front: Front, roughness: Floats | 
     """
     if len(rows) < 2 or not ledger.space.dims:
         return np.empty((0, ledger.space.dims))
-    network = _Network(ledger, rows, front, roughness, *_FOR_PROBES)
+    # The search looks often, so it looks less closely.
+    network = _Network(Ground(ledger, rows, front, roughness, most=3000), most_fillers=200, most_rounds=1)
     crossings, place, groups = network.crossings, network.ground.place, network.sure_groups()
     if not len(lengths := network.lengths(network.links)):
         return np.empty((0, ledger.space.dims))
@@ -81,23 +84,14 @@ def wanted_probes(ledger: Ledger, rows: Ints, front: Front, roughness: Floats | 
 class _Network:
     """Good designs as nodes, the result's own first, and the links between them that were judged."""
 
-    def __init__(
-        self,
-        ledger: Ledger,
-        rows: Ints,
-        front: Front,
-        roughness: Floats | None,
-        most_evaluations: int,
-        most_fillers: int,
-        most_rounds: int,
-    ) -> None:
-        self.ground = ground = Ground(ledger, rows, front, roughness, most_evaluations)
+    def __init__(self, ground: Ground, most_fillers: int, most_rounds: int) -> None:
+        self.ground = ground
         self._n_own = len(own := ground.on_sets())
         self.nodes = ground.with_fillers(own, most_fillers)
         self.points, self._kinds = ground.points[self.nodes], ground.kinds(ground.unit[self.nodes])
-        self.links, self.crossings = np.empty((0, 2), np.int64), Crossings.none(ledger.space.dims)
+        self.links, self.crossings = np.empty((0, 2), np.int64), Crossings.none(ground.space.dims)
 
-        tree = spanning_tree(np.hstack([self.points, 2.0 * ledger.space.dims * self._kinds]))
+        tree = spanning_tree(np.hstack([self.points, 2.0 * ground.space.dims * self._kinds]))
         tree = tree[(self._kinds[tree[:, 0]] == self._kinds[tree[:, 1]]).all(1)]
         self._unjudged = tree[np.argsort(-self.lengths(tree), kind="stable")]
         for _ in range(most_rounds):

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from asktell_imfwa import IMFWA, Problem
+from asktell_imfwa import IMFWA, Choice, Problem
 from asktell_imfwa.analysis.sets import label_sets, wanted_probes
 
 from ..ledgers import front_of, grid, ledger_of, two_valleys
+from .studies import guided, result_of, trade_off
 
 X = grid(21)
 ON_A_SET = np.isin(X[:, 1], [0.25, 0.75])
@@ -156,3 +157,14 @@ def test_a_stretch_continues_another_unless_the_front_is_broken(front_is_broken,
     hill = 0.5 * (gap & (front_is_broken | (x[:, 1] > 0.5)))
     chosen = np.isin(x[:, 1], [0.25, 0.75]) & (hill == 0)
     assert count(x, two_valleys(x) + hill[:, None], chosen) == n_sets
+
+
+@pytest.mark.parametrize(("shift", "n_sets"), [(0, 2), (0.1, 6)])
+def test_a_choice_parts_sets_only_if_it_matters(shift, n_sets):
+    variables = {"along": (0.0, 1.0), "across": (0.0, 1.0), "paint": Choice(["red", "green", "blue"])}
+    problem = Problem(variables=variables, objectives={"a": "min", "b": "min"})
+    x = guided(3, {1: [0.25, 0.75]}, n=240)
+    x[:, 2] = np.arange(len(x)) % 3
+    outputs = trade_off(x[:, 0], 64 * ((x[:, 1] - 0.5) ** 2 - 0.25**2) ** 2)
+    x[:, 1] = (x[:, 1] + shift * (x[:, 2] - 1)).clip(0, 1)
+    assert result_of(problem, x, outputs).n_sets == n_sets
