@@ -14,6 +14,7 @@ from .history import NO_REASON, STATUS_NAMES, History
 from .inputs import arguments
 from .inputs.answers import read_answers, read_partial_answers
 from .inputs.echoes import Sparks
+from .models.one_thread import one_thread
 from .problem import Problem, relations_of
 from .result import Result, make_result
 from .search import make_search
@@ -154,6 +155,7 @@ class IMFWA:
         """Whether the budget or a finite space has run out, and nothing is pending."""
         return not self._ledger.pending and self._room(1) == 0
 
+    @one_thread(scipy=False)
     def ask(self, n: int | None = None) -> SparkBatch:
         """Hand out new sparks. It never waits for answers, and repeats a design only with `noisy`.
 
@@ -292,6 +294,7 @@ class IMFWA:
         self._look_for_noise(entered)
         return self._ledger.ids[rows]
 
+    @one_thread(scipy=False)
     def result(self) -> Result:
         """The best designs so far, labelled by set, as a `Result`."""
         if not self._settings.noisy:

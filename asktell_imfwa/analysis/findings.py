@@ -10,6 +10,7 @@ from ..geometry.dominance import nondominated
 from ..geometry.front import lag
 from ..geometry.shares import shares_of_range
 from ..inputs.limits import Limits
+from ..models.one_thread import one_thread
 from ..problem import relations_of
 from .evidence import Evidence
 from .failure_region import failure_region
@@ -30,6 +31,7 @@ _MOST_FRONT_POINTS = 500
 _MOST_PAIRED = 20
 
 
+@one_thread(scipy=False)
 def findings(evidence: Evidence) -> list[str]:
     """The sentences, those that call for a change of the problem first."""
     if len(evidence.x) < ENOUGH:
