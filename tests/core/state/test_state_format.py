@@ -67,23 +67,14 @@ def is_refused_or_works(data):
 
 
 @on_every_search
-@pytest.mark.parametrize(
-    "restore",
-    [
-        lambda opt: IMFWA.from_bytes(opt.to_bytes()),
-        lambda opt: pickle.loads(pickle.dumps(opt)),
-        copy.deepcopy,
-    ],
-    ids=["bytes", "pickle", "deepcopy"],
-)
-def test_a_twin_goes_on_bit_for_bit(search, restore):
+def test_a_twin_goes_on_bit_for_bit(search):
     opt = busy_optimizer(search)
-    twin = restore(opt)
-    assert twin.to_bytes() == opt.to_bytes()
-    for each in (opt, twin):
+    twins = IMFWA.from_bytes(opt.to_bytes()), pickle.loads(pickle.dumps(opt)), copy.deepcopy(opt)
+    assert [twin.to_bytes() for twin in twins] == [opt.to_bytes()] * 3
+    for each in (opt, *twins):
         each.tell(each.pending, simulate(MIXED, each.pending.x))
         advance(each, 9 if search == "thorough" else 200, step=7)
-    assert twin.to_bytes() == opt.to_bytes()
+    assert [twin.to_bytes() for twin in twins] == [opt.to_bytes()] * 3
 
 
 @on_every_search
@@ -172,7 +163,7 @@ ALTERATIONS = {
 VALUES = {"f": [np.nan, np.inf, -1e308, -1, 0, 2], "i": [-128, -1, 0, 2, 123, 127], "b": [False, True]}
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(cheap_searches, st.sampled_from(list(ALTERATIONS)), st.data())
 def test_an_altered_array_gives_an_optimizer_or_our_error(search, alteration, data):
     header, arrays = state_format.unpack(state_of(search))

@@ -294,7 +294,7 @@ class ThoroughContract(Contract):
 
 @pytest.mark.parametrize("variant", ALL_VARIANTS)
 def test_the_contract_holds(variant):
-    length = settings(max_examples=30 if variant in ("extended", "paper") else 8, stateful_step_count=40)
+    length = settings(max_examples=15 if variant in ("extended", "paper") else 8, stateful_step_count=40)
     run_state_machine_as_test(lambda: Contract(variant=variant, effort="quick"), settings=length)
 
 

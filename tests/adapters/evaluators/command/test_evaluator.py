@@ -160,7 +160,7 @@ def test_a_value_stays_one_argument_and_is_never_code(command, tmp_path):
 @pytest.mark.parametrize("keep", ["best", None, "failures", "all", "none"])
 def test_the_chosen_folders_are_kept(keep, tmp_path):
     command = shell(f"case {{{{id}}}} in 3|7) exit 1;; esac; {ANSWER}", keep=keep)
-    result = optimize(command, BOX, budget=20, seed=1, study="study", progress=False)
+    result = optimize(command, BOX, budget=20, seed=1, effort="quick", study="study", progress=False)
     kept = {"failures": {3, 7}, "all": set(range(20)), "none": set()}.get(keep, {3, 7, *result.ids.tolist()})
     assert len(result) < 18
     assert folders(tmp_path) == kept

@@ -1,7 +1,7 @@
 """What the cheap kinds of spark achieve, beyond the contract that every variant keeps."""
 
 import typing
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -215,26 +215,22 @@ def test_sparks_asked_while_others_are_pending_do_not_crowd():
     assert len(np.unique(np.floor(x * [10, 2]).clip(max=[9, 1]), axis=0)) >= 18
 
 
+@cache
+def designs_without(*ideas):
+    def evaluate(x):
+        ripples = (np.abs(x[:, 2:] - 0.4) + np.sin(30 * (x[:, 2:] - 0.4)) ** 2).sum(1, keepdims=True)
+        return np.where(x[:, [2]] > 0.8, np.nan, two_valleys(x) + ripples)
+
+    problem, settings = Problem.box([0] * 7, [1] * 7, 2), ExtendedSettings(without=ideas)
+    optimizer = IMFWA(problem, budget=500, seed=1, archive_size=10, variant=settings, tolerance=0.05)
+    return finish(optimizer, evaluate, n=20).result().x
+
+
 @pytest.mark.parametrize(
     "idea", sorted(set(typing.get_args(Idea)) - {"probes", "restarts", "seeking", "settling"})
 )
 def test_each_idea_can_be_switched_off(idea):
-    def ripples(x):
-        return (np.abs(x - 0.4) + np.sin(30 * (x - 0.4)) ** 2).sum(1, keepdims=True)
-
-    def designs(settings):
-        optimizer = IMFWA(
-            Problem.box([0] * 7, [1] * 7, 2),
-            budget=500,
-            seed=1,
-            archive_size=10,
-            variant=settings,
-            tolerance=0.05,
-        )
-        finish(optimizer, lambda x: np.where(x[:, [2]] > 0.8, np.nan, two_valleys(x) + ripples(x[:, 2:])))
-        return optimizer.result().x
-
-    assert not np.array_equal(designs(ExtendedSettings(without=[idea])), designs(ExtendedSettings()))
+    assert not np.array_equal(designs_without(idea), designs_without())
 
 
 def test_a_model_that_swings_between_distant_sets_does_not_join_them():
