@@ -63,6 +63,18 @@ class Clauses:
         ]
         return joined("all" if holds else "any", parts)
 
+    def find_equalities(self, demanded: list[Clause | int]) -> None:
+        """Of comparisons that must all hold, `a <= b` and `b <= a` become `a == b`: there is no inside."""
+        limits = {
+            i: self.comparisons[i].weights
+            for i in demanded
+            if isinstance(i, int) and self.comparisons[i].sign == "<="
+        }
+        opposites = {frozenset(_scaled(weights, -1).items()) for weights in limits.values()}
+        for i, weights in limits.items():
+            if frozenset(weights.items()) in opposites:
+                self.comparisons[i] = Comparison("==", weights)
+
     def _compared(self, sign: str, weights: dict[str, float]) -> Clause | int:
         if sign == "!=":
             return Clause("any", [self._compared(">", weights), self._compared("<", weights)])

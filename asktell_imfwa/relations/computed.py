@@ -28,6 +28,7 @@ class Computed:
         self.simulated = [
             n for n in dict.fromkeys([*outputs, *used]) if n not in found and n not in names.index
         ]
+        self._refuse_wrong_case(found)
         self.known = {name: {name} for name in names.variables}
         users = {*self.simulated, *found, *names.variables}
         for name, expression in self._expressions.items():
@@ -98,6 +99,20 @@ class Computed:
                     cause = f"{node.value!r} is no variable, and is missing from the simulator's answer{hint}"
                     raise InputError(f"{name} cannot be computed: {expression.refusal(node, cause)}")
 
+    def _refuse_wrong_case(self, expressions: Mapping[str, Expression]) -> None:
+        """No output may differ from another name by case alone, so such a name is misspelt."""
+        own = {name.casefold(): name for name in [*self._outputs, *expressions, *self._names.variables]}
+        for name, expression in expressions.items():
+            for node in expression.nodes():
+                if (
+                    node.kind == "name"
+                    and node.value in self.simulated
+                    and node.value not in self._outputs
+                    and (meant := own.get(node.value.casefold()))
+                ):
+                    cause = f"{node.value!r} is no variable (did you mean {meant!r}?)"
+                    raise InputError(f"computed: {name}: {expression.refusal(node, cause)}")
+
     def _value(self, name: str, values: Mapping[str, Any]) -> Any:
         try:
             return self._expressions[name].evaluate(values, lambda a, b: is_close(float(a), float(b)))
@@ -108,6 +123,7 @@ class Computed:
         try:
             expression = Expression(text)
             self._names.check_values(expression)
+            expression.check_constants()
         except InputError as error:
             raise InputError(f"computed: {name}: {error}") from None
         return expression

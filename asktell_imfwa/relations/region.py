@@ -1,11 +1,13 @@
 """The part of the unit cube that the rules allow, and the ways into it."""
 
+import math
 import zlib
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..arrays import Bools, Floats, Ints
 from ..inputs.expressions import Expression
@@ -20,7 +22,7 @@ from .rules import Precision, Rules
 N_ANCHORS = 256
 _FEW_STEPS, _STEPS, _FIRST_STEPS = 3, 16, 48
 _UNIFORM_TRIES = 16 * N_ANCHORS
-_LEVEL_MOVES = 8
+_LEVEL_MOVES, _MOST_LISTED_NUMBERS = 8, 1_000_000
 _MIXING_STEPS_PER_AXIS, _MOST_MIXING_STEPS = 20, 400
 _SHORTENINGS = np.array([1, 1, 1, 1 / 2, 1 / 4, 1 / 16, 1 / 64, 1 / 1024])
 _TRIES = len(_SHORTENINGS)
@@ -68,6 +70,10 @@ class Region:
 
     def enter(self, points: Floats) -> Floats:
         """The points, with each that breaks a rule moved to an allowed one nearby."""
+        if self._listed:
+            points = points.copy()
+            points[:, self._ruled] = self._listed.data[self._listed.query(points[:, self._ruled])[1]]
+            return self._settled(points)
         points, lost = self._repair(points, _STEPS)
         if len(lost):
             points[lost] = self._from_anchors(points[lost])
@@ -75,6 +81,8 @@ class Region:
 
     def candidates(self, points: Floats) -> Floats:
         """The allowed points, and every second other one if a few steps take it roughly to the boundary."""
+        if self._listed:
+            return self.enter(points)
         allowed = self.allows(points)
         if allowed.all():
             return points
@@ -116,6 +124,20 @@ class Region:
         """Which points are allowed, but for curved equalities."""
         rules = self.rules
         return rules.all_hold(rules.judge(self._cube.to_designs(points))[1] | (rules.curved & rules.equality))
+
+    @cached_property
+    def _listed(self) -> KDTree | None:
+        """All allowed levels of the ruled axes, if they are few. Slopes are a poor guide among levels."""
+        cube, ruled = self._cube, self._ruled
+        levels = cube.levels[ruled].tolist()
+        if self.rules.linear.all() or (cube.choice | cube.log)[ruled].any():
+            return None
+        if not levels or not 0 < math.prod(levels) * cube.dims <= _MOST_LISTED_NUMBERS:
+            return None
+        points = np.zeros((math.prod(levels), cube.dims))
+        points[:, ruled] = (np.indices(levels).reshape(len(levels), -1).T + 0.5) / levels
+        points = self._settled(points)
+        return KDTree(points[self.allows(points)][:, ruled])
 
     @cached_property
     def _sample(self) -> Floats:

@@ -52,8 +52,11 @@ class Relations:
                         for name in rule.names
                         if name in values
                     ]
+                    hint = " (an equality must hold to 9 digits)" * bool(
+                        (rules.equality & rules.continuous).any()
+                    )
                     raise InputError(
-                        f"the design in row {row} breaks the rule {rule.text!r}: {', '.join(shown)}"
+                        f"the design in row {row} breaks the rule {rule.text!r}: {', '.join(shown)}{hint}"
                     )
 
     @cached_property

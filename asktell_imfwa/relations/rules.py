@@ -44,6 +44,7 @@ class Rules:
         reader = Clauses(names, computed)
         self._clause = top = joined("all", [reader.read(rule, rule.tree) for rule in rules])
         demanded = top.parts if isinstance(top, Clause) and top.needs == "all" else [top]
+        reader.find_equalities(demanded)
         self._has_alternatives = any(isinstance(clause, Clause) for clause in demanded)
         self._sums = sums = Sums(reader.comparisons, Terms(reader.terms, names, computed, cube), cube)
         self.strict = np.array([comparison.sign == "<" for comparison in reader.comparisons])

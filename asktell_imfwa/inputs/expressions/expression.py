@@ -61,6 +61,7 @@ class Expression:
                 # Without backticks, a-b reads as a difference.
                 whole = [k for k in known if self.text.startswith(k, place) and not k.isidentifier()]
                 hint = f" (did you mean `{whole[0]}`, in backticks?)" if whole else did_you_mean(name, known)
+                hint = " (write ** for a power)" if name.endswith(("²", "³")) else hint
                 raise refusal(self.text, place, f"{name!r} is no {what}{hint}")
 
     def check_constants(self) -> None:

@@ -17,6 +17,7 @@ _TOKEN = re.compile(
     | (?P<keyword>(?:and|or|not|if|else)\b)
     | (?P<name>[^\W\d]\w*|`[^`]+`)
     | (?P<text>"[^"]*"|'[^']*')
+    | (?P<foreign>=[<>]|<>|&&|\|\|)
     | (?P<sign>\*\*|//|[<>=!]=|[-+*/%<>(),])
     | (?P<space>\s+)
     | (?P<stray>.)""",
@@ -25,16 +26,36 @@ _TOKEN = re.compile(
 _ADVICE = {
     "^": "write ** for a power",
     "=": "write == to compare",
-    "&": "write 'and'",
-    "|": "write 'or'",
+    "=<": "write <=",
+    "=>": "write >=",
+    "<>": "write !=",
+    **dict.fromkeys(["&", "&&", "AND"], "write 'and'"),
+    **dict.fromkeys(["||", "OR"], "write 'or'"),
+    "|": "write 'or', or abs(...)",
     "!": "write 'not'",
+    ";": "write 'and'",
+    "then": "write 'x if condition else y'",
+    **dict.fromkeys(["in", "is"], "compare with ==, and join comparisons with 'or'"),
     "≤": "write <=",
     "≥": "write >=",
     "≠": "write !=",
     "−": "write the plain -",
-    "×": "write *",
+    **dict.fromkeys("×·", "write *"),
     ".": "put a name that holds a dot in `backticks`",
     **dict.fromkeys("“”‘’", "write plain quotes"),
+}
+# For functions that other languages have. The nearest spelling would be another function.
+_INSTEAD = {
+    "ln": "log(x)",
+    "log2": "log(x) / log(2)",
+    "pow": "x**y",
+    "sum": "x + y",
+    "asin": "atan2(x, sqrt(1 - x**2))",
+    "acos": "atan2(sqrt(1 - x**2), x)",
+    "atan": "atan2(x, 1)",
+    "sinh": "(exp(x) - exp(-x)) / 2",
+    "cosh": "(exp(x) + exp(-x)) / 2",
+    "tanh": "1 - 2 / (exp(2 * x) + 1)",
 }
 _SIGNS: dict[type, str] = {
     ast.Add: "+",
@@ -125,19 +146,21 @@ class _Parser:
     def _masked(self) -> str:
         text, pieces = self._text, []
         opened: list[int] = []
-        after_value = False
+        after_value, before = False, None
         for token in _TOKEN.finditer(text):
             kind, word, place = token.lastgroup, token[0], token.start()
             is_value = kind in ("number", "name", "text")
-            if kind == "stray":
+            if kind in ("stray", "foreign") or (after_value and word in _ADVICE):
                 advice = f" ({_ADVICE[word]})" if word in _ADVICE else ""
                 fault = "is never closed" if word in "`'\"" else f"is not allowed{advice}"
                 raise refusal(text, place, f"{word!r} {fault}")
             if is_value and after_value:
-                cause = f"an operator is missing before {word!r} (a name with spaces needs `backticks`)"
-                if word in ("in", "is"):
-                    cause = f"{word!r} is not allowed (compare with ==, and join comparisons with 'or')"
-                raise refusal(text, place, cause)
+                hint = (
+                    "a name with spaces needs `backticks`"
+                    if before == kind == "name"
+                    else "write * for a product, and no units"
+                )
+                raise refusal(text, place, f"an operator is missing before {word!r} ({hint})")
             if word == "(":
                 opened.append(place)
                 if len(opened) >= MAX_DEPTH:
@@ -149,7 +172,7 @@ class _Parser:
             if is_value:
                 self._leaves[place] = self._leaf(token)
             if kind != "space":
-                after_value = is_value or word == ")"
+                after_value, before = is_value or word == ")", kind
             pieces.append("_" * len(word) if is_value else " " * len(word) if kind == "space" else word)
         if opened:
             raise refusal(text, opened[-1], "'(' is never closed")
@@ -193,7 +216,11 @@ class _Parser:
             case ast.Call():
                 raise refusal(self._text, start, "an operator is missing before a '('")
             case ast.Tuple(elts=[_, *_]):
-                raise refusal(self._text, start, "a comma may only stand between a function's arguments")
+                place = self._text.index(",", self._indent + (found.elts[0].end_col_offset or 0))
+                cause = (
+                    "a comma may only stand between a function's arguments (write 0.5, or join with 'and')"
+                )
+                raise refusal(self._text, place, cause)
             case _:
                 raise refusal(self._text, start, "a value is missing")
         return Node(kind, tuple(self._node(part, depth + 1) for part in parts), value, start, end)
@@ -204,7 +231,8 @@ class _Parser:
         if leaf.kind != "name":
             raise refusal(self._text, leaf.end, "an operator is missing before '('")
         if name not in FUNCTIONS:
-            hint = did_you_mean("log" if name == "ln" else name, FUNCTIONS) or f" ({', '.join(FUNCTIONS)})"
+            hint = did_you_mean(name, FUNCTIONS) or f" ({', '.join(FUNCTIONS)})"
+            hint = f" (write {_INSTEAD[name]})" if name in _INSTEAD else hint
             raise refusal(self._text, leaf.start, f"{name!r} is none of the functions{hint}")
         _, _, fewest, most = FUNCTIONS[name]
         if not fewest <= len(call.args) <= most:

@@ -106,7 +106,8 @@ def test_a_problem_may_need_no_simulator():
     [
         ({"f": "g + 1", "g": "2 * f"}, "a computed value must not depend on itself"),
         ({"wall": "2"}, "'wall' is a variable already"),
-        ({"f": "2 * Wall"}, "must differ by more than case; got 'wall' and 'Wall'"),
+        ({"f": "2 * Wall"}, "'Wall' is no variable .did you mean 'wall'.., at character 5"),
+        ({"f": "wall * 9**9**9"}, "computed: f: the result is too large, at character 8"),
         ({"f": "2 * metal"}, "computed: f: this is text"),
         ({"f": "metal"}, "f may be text"),
         ({"f": "wall +"}, "computed: f: a value is missing"),

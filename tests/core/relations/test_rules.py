@@ -28,6 +28,7 @@ CASES = {
     "order": (ORDER, lambda *x: all(np.diff(x) > 0)),
     "ring": (ruled([UNIT] * 2, "0.5 <= hypot(a, b) <= 0.51"), lambda a, b: 0.5 <= np.hypot(a, b) <= 0.51),
     "circle": (ruled([UNIT] * 2, "a**2 + b**2 - 0.5 == 0"), lambda a, b: abs(a * a + b * b - 0.5) < 1e-12),
+    "both sides": (ruled([UNIT] * 3, "a + b >= 1", "a + b <= 1"), lambda a, b, c: abs(a + b - 1) < 1e-12),
     "tiny": (
         ruled([Real(1e-12, 1e-9, log=True)] * 3, "a + b + c == 5e-10"),
         lambda *x: abs(sum(x) - 5e-10) < 1e-21,
@@ -47,6 +48,12 @@ CASES = {
     "catalogue": (
         ruled([Choice([10, 22, 47, 100, 220], ordered=True)] * 2 + [UNIT], "2 < a / b < 3 + c"),
         lambda a, b, c: 2 < a / b < 3 + c,
+    ),
+    "band": (
+        ruled(
+            [Integer(1, 30), Real(0.5, 9, step=0.5), Real(0, 1, when="a > 9")], "0.32 < b / (a + b) < 0.34"
+        ),
+        lambda a, b, c: 0.32 < b / (a + b) < 0.34 and (a > 9 or c == 0),
     ),
     "undefined": (ruled([Real(-1, 1), UNIT], "sqrt(a) < b / 4"), lambda a, b: a >= 0 and a**0.5 < b / 4),
     "computed": (ruled([UNIT] * 2, "area <= 0.01", computed={"area": "a * b"}), lambda a, b: a * b <= 0.01),
@@ -94,6 +101,13 @@ def test_a_point_lands_on_the_nearest_point_of_the_boundary():
     np.testing.assert_allclose(disc.snap(np.array([0.6, 0.8])), [0.3, 0.4], atol=1e-5)
 
 
+def test_among_few_levels_a_point_lands_on_the_nearest_allowed_ones():
+    space = Space(ruled([Integer(1, 60)] * 2, "a * b == 60"))
+    points = space.to_unit(np.array([[9.0, 5], [30, 30], [1, 50]]))
+    assert space.to_designs(space.snap(points)).prod(1).tolist() == [60] * 3
+    assert space.to_designs(space.snap(points))[[0, 2]].tolist() == [[10, 6], [1, 60]]
+
+
 def test_random_points_spread_as_uniform_ones_do():
     rng = np.random.default_rng(0)
     for problem, uniform in (MIXTURE, rng.dirichlet([1] * 7, 2000)), (ORDER, np.sort(rng.random((2000, 8)))):
@@ -116,9 +130,9 @@ def test_random_points_do_not_pile_up_in_a_mixture_of_logarithmic_shares(n):
 def test_candidates_are_all_but_allowed(case):
     space = Space(CASES[case][0])
     given = space.settle(np.random.default_rng(0).random((200, space.dims)))
-    points, allowed = space.candidates(given), given[space.allows(given)]
+    points = space.candidates(given)
     assert len(points)
-    np.testing.assert_array_equal(points[: len(allowed)], allowed)
+    assert {*map(tuple, given[space.allows(given)])} <= {*map(tuple, points)}
     np.testing.assert_allclose(space.snap(points), points, atol=1e-3)
 
 
