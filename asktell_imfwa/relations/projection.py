@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from .cube import Cube
 from .rules import Precision, Rules
 
@@ -39,50 +39,85 @@ def project(
 def _project(
     points: Floats, movable: Bools, rules: Rules, cube: Cube, steps: int, precision: Precision
 ) -> Bools:
-    """Moves the points in place. The loop's arrays hold only the `rows` that are still on their way."""
-    rows, here, free, chosen = np.arange(len(points)), points, movable, rules.nearest_branch(points)
-    binding, stalls = chosen & rules.equality, np.zeros(len(points), np.int64)
-    arrived, before = np.zeros(len(points), bool), np.zeros(chosen.shape)
+    """Moves the points in place, and says which arrived."""
+    way, arrived = _Way(points, movable, rules), np.zeros(len(points), bool)
+    near = _ROUGHLY_NEAR if precision == "rough" else NEAR
     # Between two levels, a point may satisfy "<" and still be rounded onto the boundary.
     rounded = rules.strict & ~rules.continuous & rules.linear
     # A step towards a curved limit may end well inside it.
     overshot = rules.curved & ~rules.equality
-    near = _ROUGHLY_NEAR if precision == "rough" else NEAR
     is_done_once_allowed = not (rounded | overshot).any()
     for step in range(steps + 1):
-        holds, heights, slopes = rules.linearised(here, precision)
-        arrived[rows] = allowed = rules.all_hold(holds)
+        holds, heights, slopes = rules.linearised(way.points, precision)
+        arrived[way.rows] = allowed = rules.all_hold(holds)
         if step == steps or (is_done_once_allowed and allowed.all()):
             break
         if step == 0 or not rules.flat:
             steepness = _lengths(slopes)
-            room = _room(here[: len(slopes)], slopes, steepness, rules, cube)
+            room = _room(way.points[: len(slopes)], slopes, steepness, rules, cube)
         excess = heights + room
-        distances, broken, going = excess / steepness, chosen & ~holds, ~allowed
+        distances, broken, going = excess / steepness, way.chosen & ~holds, ~allowed
         if not is_done_once_allowed:
-            broken |= chosen & rounded & (distances > NEAR)
-            going = (broken | (binding & overshot & (distances < -near))).any(1)
-        if step and not rules.flat:  # a step that went too far may have taken a coordinate to its bound
-            free = free | (
-                movable[rows] & (binding & rules.curved & (before[rows] * distances < 0)).any(1)[:, None]
-            )
-        binding, before[rows] = binding | broken, distances
-        change = _shortest(slopes, excess, binding, free, going)
+            broken |= way.chosen & rounded & (distances > NEAR)
+            going = (broken | (way.binding & overshot & (distances < -near))).any(1)
+        if not rules.flat:
+            way.free_those_that_crossed(distances)
+        way.binding |= broken
+        change = _shortest(slopes, excess, way.binding, way.free, going)
+        points[way.rows] = way.move(change, cube)
         stalled = going & (broken & ~(abs(distances) < 2 * _lengths(change)[:, None])).any(1)
-        aim = here - change
-        points[rows] = here = np.minimum(np.maximum(aim, cube.first), cube.last)
-        free = free & (here == aim)
         if stalled.any():
-            arrived[rows[stalled]] = False
-            binding[stalled], free[stalled] = chosen[stalled] & rules.equality, movable[rows[stalled]]
-            stalls[rows[stalled]] += 1
-            going &= stalls[rows] <= steps // _STEPS_PER_START
-        if not len(kept := going.nonzero()[0]):
+            arrived[way.rows[stalled]] = False
+            going &= way.start_afresh(stalled) <= steps // _STEPS_PER_START
+        if not way.keep(going):
             break
-        if len(kept) < len(rows):
-            rows, here = rows[kept], here.take(kept, 0)
-            free, chosen, binding = (flags.take(kept, 0) for flags in (free, chosen, binding))
     return arrived
+
+
+class _Way:
+    """The m points that are still on their way, and what holds them.
+
+    Attributes:
+        rows: (m,) their places among all points.
+        chosen: (m, J) the comparisons that each is to meet.
+        binding: (m, J) those on whose boundary it is held.
+        free: (m, dims) the movable coordinates that are not held at a bound.
+    """
+
+    def __init__(self, points: Floats, movable: Bools, rules: Rules) -> None:
+        self.rows, self.points, self.free = np.arange(len(points)), points, movable
+        self.chosen = rules.nearest_branch(points)
+        self.binding = self.chosen & rules.equality
+        self._rules, self._movable = rules, movable
+        self._distances, self._stalls = np.zeros(self.chosen.shape), np.zeros(len(points), np.int64)
+
+    def move(self, change: Floats, cube: Cube) -> Floats:
+        aim = self.points - change
+        self.points = np.minimum(np.maximum(aim, cube.first), cube.last)
+        self.free = self.free & (self.points == aim)
+        return self.points
+
+    def free_those_that_crossed(self, distances: Floats) -> None:
+        """A step that went past a curved boundary may have taken a coordinate to its bound for nothing."""
+        crossed = self.binding & self._rules.curved & (self._distances[self.rows] * distances < 0)
+        self.free = self.free | (self._movable[self.rows] & crossed.any(1)[:, None])
+        self._distances[self.rows] = distances
+
+    def start_afresh(self, stalled: Bools) -> Ints:
+        """Let go of these points. Gives how often each of the m has stalled."""
+        self.binding[stalled] = self.chosen[stalled] & self._rules.equality
+        self.free[stalled] = self._movable[self.rows[stalled]]
+        self._stalls[self.rows[stalled]] += 1
+        return self._stalls[self.rows]
+
+    def keep(self, going: Bools) -> int:
+        """Drop the other points. Gives how many are left."""
+        if len(kept := going.nonzero()[0]) < len(going):
+            self.rows, self.points = self.rows[kept], self.points.take(kept, 0)
+            self.free, self.chosen, self.binding = (
+                a.take(kept, 0) for a in (self.free, self.chosen, self.binding)
+            )
+        return len(kept)
 
 
 def _room(points: Floats, slopes: Floats, steepness: Floats, rules: Rules, cube: Cube) -> Floats:

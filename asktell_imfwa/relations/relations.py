@@ -15,6 +15,7 @@ from .cube import Cube
 from .names import Names
 from .region import Region
 from .rules import Rules
+from .sampling import Sampler
 
 
 class Relations:
@@ -34,6 +35,10 @@ class Relations:
         self.region = self._region(self._rules) if rules else None
         if self.region and not len(self.region.anchors):
             raise InputError(f"rules: {self._conflict()}")
+
+    @cached_property
+    def sampler(self) -> Sampler | None:
+        return Sampler(self.region, self._cube) if self.region else None
 
     def violation(self, x: Floats) -> Floats:
         """(n,) how far designs (n, D) miss the rules; 0 exactly if they meet them all."""

@@ -26,7 +26,11 @@ class Space(Cube):
         self._variables = list(problem.variables.values())
         super().__init__(self._variables)
         relations = relations_of(problem)
-        self._conditions, self._region = relations.conditions, relations.region
+        self._conditions, self._region, self._sampler = (
+            relations.conditions,
+            relations.region,
+            relations.sampler,
+        )
         self.restricted = bool(self._conditions or self._region)
         self.n_combinations = math.prod(variable.n_values for variable in self._variables)
         self.exhausted = False
@@ -53,7 +57,7 @@ class Space(Cube):
 
     def scatter(self, unit: Floats) -> Floats:
         """The first half of `spread_out`, after which some points may still break a rule."""
-        return self._moved(unit, self._region.spread_out) if self._region else self.settle(unit)
+        return self._moved(unit, self._sampler.scatter if self._sampler else None)
 
     def tangents(self, point: Floats) -> Tangents | None:
         """The rules near an allowed point (dims,), if there are any."""

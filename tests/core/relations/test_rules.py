@@ -108,6 +108,11 @@ def test_among_few_levels_a_point_lands_on_the_nearest_allowed_ones():
     assert space.to_designs(space.snap(points))[[0, 2]].tolist() == [[10, 6], [1, 60]]
 
 
+def test_a_variable_that_a_move_to_the_boundary_makes_inactive_is_held():
+    space = Space(ruled([UNIT, Real(0, 1, when="a > 0.6")], "a <= 0.5"))
+    np.testing.assert_allclose(space.snap(np.array([0.9, 0.7])), [0.5, 0])
+
+
 def test_random_points_spread_as_uniform_ones_do():
     rng = np.random.default_rng(0)
     for problem, uniform in (MIXTURE, rng.dirichlet([1] * 7, 2000)), (ORDER, np.sort(rng.random((2000, 8)))):
