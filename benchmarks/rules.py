@@ -1,8 +1,9 @@
 """What rules and catalogues cost, in quality and in time. The parts:
 
-  rewritten  a mixture of 7 shares and an ordering of 8 variables, against two ways to do without the rule
+  rewritten  a mixture of 7 shares and an ordering of 8 variables, against the same without the rule
   catalogue  three components from a series of 36 values, against the same as integers
-  time       the processor time of an ask with rules, against the same problem without them
+  time       the processor time of an ask with rules, against the same problem without them, at both
+             efforts and for the first seed alone
 
 Each problem has two aims, and its objectives grow with the distances from them. One aim breaks the rule or
 a bound, so part of the Pareto set lies on the boundary. The deficit is the share of the true front's
@@ -20,7 +21,6 @@ from scipy.optimize import isotonic_regression
 from asktell_imfwa import IMFWA, Choice, Integer, Problem, Real, indicators
 from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
 
-BUDGET = 200
 OBJECTIVES = {"f1": "min", "f2": "min"}
 MIXTURE_AIMS = np.array([[0.3, 0.05, 0.2, 0.1, 0.15, 0.12, 0.08], [-0.1, 0.4, 0.05, 0.35, -0.05, 0.1, 0.25]])
 ORDER_AIMS = np.array(
@@ -68,45 +68,45 @@ def rising(x):
     return 1 - (1 - x).cumprod(1)
 
 
-def shares_of_the_rest(x):
-    return np.diff(rising(x), prepend=0, append=1)
-
-
 UNIT = Real(0, 1)
-# The aims, the allowed point nearest to any other, and each form's problem and its map to designs.
+FORMS = ["With the rule", "Rewritten without it"]
+EFFORTS = {"Default effort": "thorough", "Quick effort": "quick"}
+# The aims, the allowed point nearest to any other, and for each of FORMS its problem and its map to designs.
+# The other usual rewritings, shares of the rest for a mixture and sorting for an order, do worse than these.
 RULED = {
-    "mixture": (
+    "A mixture of 7 shares": (
         MIXTURE_AIMS,
         nearest_mixture,
-        {
-            "rule": (problem_of([UNIT] * 7, joined("+", 7) + " == 1"), np.asarray),
-            "divided by the sum": (problem_of([UNIT] * 7), normalised),
-            "shares of the rest": (problem_of([UNIT] * 6), shares_of_the_rest),
-        },
+        [
+            (problem_of([UNIT] * 7, joined("+", 7) + " == 1"), np.asarray),
+            (problem_of([UNIT] * 7), normalised),
+        ],
     ),
-    "ordering": (
+    "An ordering of 8 variables": (
         ORDER_AIMS,
         lambda point: isotonic_regression(point).x,
-        {
-            "rule": (problem_of([UNIT] * 8, joined("<", 8)), np.asarray),
-            "sorted": (problem_of([UNIT] * 8), np.sort),
-            "shares of the rest": (problem_of([UNIT] * 8), rising),
-        },
+        [
+            (problem_of([UNIT] * 8, joined("<", 8)), np.asarray),
+            (problem_of([UNIT] * 8), rising),
+        ],
     ),
 }
 TIMED = {
-    "mixture": problem_of([UNIT] * 7, joined("+", 7) + " == 1"),
-    "ordering": problem_of([UNIT] * 8, joined("<", 8)),
-    "curved limit": problem_of([UNIT] * 4, "x0**2 + x1**2 + x2 * x3 <= 0.5"),
-    "curved equality": problem_of([UNIT] * 4, "x0**2 + x1**2 + x2 * x3 == 0.5"),
-    "mixture in steps": problem_of([Real(0, 1, step=0.02)] * 7, joined("+", 7) + " == 1"),
-    "logarithmic mixture": problem_of([Real(1e-3, 1, log=True)] * 7, joined("+", 7) + " == 1"),
-    "ordering of integers": problem_of([Integer(0, 40)] * 8, joined("<", 8)),
-    "conditions and choices": problem_of(
+    "A mixture of 7 shares": problem_of([UNIT] * 7, joined("+", 7) + " == 1"),
+    "The same in steps of 0.02": problem_of([Real(0, 1, step=0.02)] * 7, joined("+", 7) + " == 1"),
+    "The same on logarithmic scales": problem_of([Real(1e-3, 1, log=True)] * 7, joined("+", 7) + " == 1"),
+    "An ordering of 8 real variables": problem_of([UNIT] * 8, joined("<", 8)),
+    "An ordering of 8 integers": problem_of([Integer(0, 40)] * 8, joined("<", 8)),
+    "Two rules among a choice and conditional variables": problem_of(
         [Choice(["a", "b", "c"]), UNIT, UNIT, Real(0, 1, when='x0 == "b"'), Real(0, 1, when='x0 != "a"')],
         'x0 != "b" or x3 > x1',
         "x1 + x2 + x4 <= 1",
     ),
+    "A narrow band for a ratio of catalogue values": problem_of(
+        [Choice(SERIES, ordered=True)] * 3, "0.32 < x1 / (x0 + x1) < 0.34", "x0 + x1 + x2 < 5000"
+    ),
+    "A curved limit": problem_of([UNIT] * 4, "x0**2 + x1**2 + x2 * x3 <= 0.5"),
+    "A curved equality": problem_of([UNIT] * 4, "x0**2 + x1**2 + x2 * x3 == 0.5"),
 }
 
 
@@ -119,7 +119,7 @@ def step(optimizer, simulate):
     return seconds
 
 
-def search(problem, simulate, effort, seed, budget=BUDGET):
+def search(problem, simulate, effort, seed, budget):
     optimizer = IMFWA(problem, budget=budget, seed=seed, effort=effort)
     while not optimizer.done:
         step(optimizer, simulate)
@@ -128,19 +128,19 @@ def search(problem, simulate, effort, seed, budget=BUDGET):
 
 def ruled_run(name, form, effort, budget, seed):
     aims, nearest, forms = RULED[name]
-    problem, to_design = forms[form]
+    problem, to_design = forms[FORMS.index(form)]
     result = search(problem, lambda x: objectives(to_design(x), aims), effort, seed, budget)
     # The allowed region is convex, so the Pareto set is what is nearest to the line between the aims.
     front = objectives(np.array([nearest(point) for point in np.linspace(*aims, 2000)]), aims)
     return deficit(result.f, front)
 
 
-def catalogue_run(form, effort, seed):
+def catalogue_run(form, effort, budget, seed):
     def simulate(x):
         return objectives(np.log10(SERIES[x.astype(int)]), SERIES_AIMS)
 
     variable = Integer(0, len(SERIES) - 1) if form == "Integer" else Choice(SERIES, ordered=True)
-    result = search(problem_of([variable] * 3), simulate, effort, seed)
+    result = search(problem_of([variable] * 3), simulate, effort, seed, budget)
     every = simulate(np.array(list(product(range(len(SERIES)), repeat=3))))
     every = every[np.lexsort(every.T[::-1])]
     front = every[every[:, 1] < np.minimum.accumulate(np.append(np.inf, every[:-1, 1]))]
@@ -163,20 +163,22 @@ def timed_run(name, effort, budget, seed):
 
 
 def rewritten(arguments):
-    for name, (_, _, forms) in RULED.items():
-        runs = {form: partial(ruled_run, name, form, arguments.effort, BUDGET) for form in forms}
-        deficits = {
-            form: np.median(found)
-            for form, found in over_seeds(runs, arguments.seeds, arguments.workers).items()
-        }
-        rows = [(form, f"{value:.2%}") for form, value in deficits.items()]
-        quality.print_table(f"The {name}", ["form", "median deficit"], rows)
-        ratio = deficits.pop("rule") / min(deficits.values())
-        quality.print_target("The rule's deficit over that of the better other form", ratio, at_most=1.5)
+    runs = {
+        key: partial(ruled_run, *key, arguments.effort, arguments.budget) for key in product(RULED, FORMS)
+    }
+    found = over_seeds(runs, arguments.seeds, arguments.workers)
+    deficits = {name: [np.median(found[name, form]) for form in FORMS] for name in RULED}
+    rows = [(name, *(f"{value:.2%}" for value in values)) for name, values in deficits.items()]
+    quality.print_table("The median deficit", ["Problem", *FORMS], rows)
+    for name, (ours, theirs) in deficits.items():
+        quality.print_target(f"{name}, over the rewritten form", ours / theirs, at_most=1.5)
 
 
 def catalogue(arguments):
-    runs = {form: partial(catalogue_run, form, arguments.effort) for form in ("ordered Choice", "Integer")}
+    runs = {
+        form: partial(catalogue_run, form, arguments.effort, arguments.budget)
+        for form in ("ordered Choice", "Integer")
+    }
     found = {
         form: np.array(rows).T for form, rows in over_seeds(runs, arguments.seeds, arguments.workers).items()
     }
@@ -188,16 +190,20 @@ def catalogue(arguments):
 
 
 def ask_time(arguments):
-    runs = {name: partial(timed_run, name, arguments.effort, arguments.asks) for name in TIMED}
-    times = {
-        name: np.mean(found, 0)
-        for name, found in over_seeds(runs, arguments.seeds, arguments.workers).items()
+    # Models cost more with each evaluation, so the first half is both cheaper to time and harder on rules.
+    budgets = {"thorough": arguments.budget // 2, "quick": arguments.budget}
+    runs = {
+        (name, effort): partial(timed_run, name, effort, budgets[effort])
+        for name, effort in product(TIMED, budgets)
     }
-    rows = [
-        (name, f"{ours:.1f}", f"{free:.1f}", f"{ours / free:.2f}") for name, (ours, free) in times.items()
-    ]
-    quality.print_table("An ask", ["rules", "ms with them", "ms without", "ratio"], rows)
-    quality.print_target("The largest ratio", max(ours / free for ours, free in times.values()), at_most=2)
+    times = {key: found[0] for key, found in over_seeds(runs, arguments.seeds[:1], arguments.workers).items()}
+    ratios = {key: ours / free for key, (ours, free) in times.items()}
+    rows = [(name, *(f"{ratios[name, effort]:.1f}" for effort in EFFORTS.values())) for name in TIMED]
+    quality.print_table("An ask with rules, over one without", ["Rules", *EFFORTS], rows)
+    for title, effort in EFFORTS.items():
+        free = [times[name, effort][1] for name in TIMED]
+        print(f"- {title}, without rules: {min(free):.1f} to {max(free):.1f} ms")
+    quality.print_target("The largest ratio", max(ratios.values()), at_most=2)
 
 
 PARTS = {"rewritten": rewritten, "catalogue": catalogue, "time": ask_time}
@@ -205,8 +211,10 @@ PARTS = {"rewritten": rewritten, "catalogue": catalogue, "time": ask_time}
 if __name__ == "__main__":
     options = quality.parser(__doc__, seeds=5)
     options.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
-    options.add_argument("--effort", choices=["thorough", "quick"], default="thorough")
-    options.add_argument("--asks", type=int, default=BUDGET, help=f"in a timed run (default {BUDGET})")
+    options.add_argument(
+        "--effort", choices=list(EFFORTS.values()), default="thorough", help="for the deficits"
+    )
+    options.add_argument("--budget", type=int, default=200, help="evaluations in a run (default 200)")
     arguments = options.parse_args()
     for part in arguments.parts:
         PARTS[part](arguments)
