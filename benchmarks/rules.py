@@ -72,7 +72,7 @@ UNIT = Real(0, 1)
 FORMS = ["With the rule", "Rewritten without it"]
 EFFORTS = {"Default effort": "thorough", "Quick effort": "quick"}
 # The aims, the allowed point nearest to any other, and for each of FORMS its problem and its map to designs.
-# The other usual rewritings, shares of the rest for a mixture and sorting for an order, do worse than these.
+# The other usual rewritings, shares of the rest for a mixture and sorting for an order, end further behind.
 RULED = {
     "A mixture of 7 shares": (
         MIXTURE_AIMS,
