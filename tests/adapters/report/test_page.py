@@ -29,27 +29,28 @@ expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
+def tab():
+    """One page for all reports, since a new one takes seconds, and the list of its troubles."""
+    with chromium() as browser:
+        page, trouble = browser.new_page(viewport={"width": 1280, "height": 800}), []
+        page.on("pageerror", trouble.append)
+        page.on("console", lambda said: said.type in ("error", "warning") and trouble.append(said.text))
+        page.on("request", lambda sent: sent.url.startswith(("file:", "blob:")) or trouble.append(sent.url))
+        yield page, trouble
 
 
 @pytest.fixture
-def show(browser):
+def show(tab):
     """Opens a study's report. No page may throw, complain or ask for anything, even if its policy refuses."""
-    page, trouble = browser.new_page(viewport={"width": 1280, "height": 800}), []
-    page.on("pageerror", trouble.append)
-    page.on("console", lambda message: message.type in ("error", "warning") and trouble.append(message.text))
-    page.on(
-        "request", lambda request: request.url.startswith(("file:", "blob:")) or trouble.append(request.url)
-    )
+    page, trouble = tab
+    trouble.clear()
 
     def open_report(study):
+        page.mouse.move(0, 0)
         load(page, write_report(study))
         return page
 
     yield open_report
-    page.close()
     assert trouble == []
 
 
