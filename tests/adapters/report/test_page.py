@@ -189,7 +189,7 @@ def test_a_noisy_study_shows_its_errors(show, tmp_path, monkeypatch):
     expect(page.locator("#front .errorbar")).to_have_count(2)
 
 
-def test_a_zoom_outlasts_a_click_and_a_reset_goes_back_to_the_present_axes(show, coil):
+def test_a_zoom_outlasts_a_click_a_reset_goes_back_to_the_present_axes_and_a_picture_is_saved(show, coil):
     page = show(add_coils(coil))
     page.select_option("#front-x", label="gain")
     expect(page.locator("#front .xtitle")).to_have_text("gain (max)")
@@ -201,6 +201,9 @@ def test_a_zoom_outlasts_a_click_and_a_reset_goes_back_to_the_present_axes(show,
     assert page.evaluate(x_range)[1] < 5
     page.click("#front .modebar-btn[data-title^=Reset]")
     assert page.evaluate(x_range) == whole
+    with page.expect_download() as download:
+        page.click("#front .modebar-btn[data-title^=Download]")
+    assert download.value.path().read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(("evaluations", "drawing"), [(40, ".bars .point"), (3200, ".hm image")])
@@ -282,11 +285,3 @@ def test_no_results_then_only_failures_then_nothing_feasible(show, coil):
     page = show(add_coils(coil, heat=99))
     expect(page.locator("#headline")).to_contain_text("No design meets the constraints")
     assert set(page.locator("#twins .broken").all_text_contents()) == {"99"}
-
-
-def test_a_chart_can_be_saved_as_a_picture(show, coil):
-    page = show(add_coils(coil))
-    page.hover("#front")
-    with page.expect_download() as download:
-        page.click("#front .modebar-btn[data-title^=Download]")
-    assert download.value.path().read_bytes().startswith(b"\x89PNG")

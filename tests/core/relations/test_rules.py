@@ -67,7 +67,7 @@ CASES = {
 def solved(problem, budget=None, **options):
     opt = IMFWA(problem, seed=1, budget=budget, **(options or {"effort": "quick"}))
     while not opt.done:
-        batch = opt.ask()
+        batch = opt.ask(10)
         shares = batch.x / problem.upper
         opt.tell(batch, np.column_stack([((shares - aim) ** 2).sum(1) for aim in (0.1, 0.9)]))
     return opt
