@@ -6,7 +6,7 @@ wait for each other, and a fit takes many times as long.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -27,8 +27,9 @@ def one_thread(scipy: bool = True) -> Iterator[None]:
         yield
     finally:
         _inside.pop()
-        while not _inside and _limits:
-            _limits.popitem()[1].restore_original_limits()
+        with suppress(KeyError):  # all are lifted, perhaps by another thread
+            while not _inside:
+                _limits.popitem()[1].restore_original_limits()
 
 
 @cache
