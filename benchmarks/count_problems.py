@@ -5,7 +5,7 @@ Each function takes a random generator, so that every seed moves or turns its pr
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import moocore
 import numpy as np
@@ -233,12 +233,12 @@ OWN = {
 }
 
 
+@cache
 def published(name):
     benchmark = benchmarks.get(name)
     sheet = benchmark.suite == "CEC2019" and benchmark.problem.n_variables > 2
     optima = benchmark.pareto_set(12_000 if sheet else 4000)
-    if (
-        name == "MMF14_a"
-    ):  # Its valleys repeat, and a third one, which its authors leave out, touches the box.
+    # Its valleys repeat, and a third one, which its authors leave out, touches the box.
+    if name == "MMF14_a":
         optima = np.vstack([optima, curve(T, 0.5, 0)])
     return Case(benchmark.problem, benchmark.evaluate, optima)

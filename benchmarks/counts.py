@@ -2,8 +2,9 @@
 
 The parts:
   own         problems with 1 to 9 sets, smooth and with a ripple of 0.5%, at 250 and 1,000 evaluations
-  published   CEC2019 and the IDMPs, at their own budgets
   cantilever  a stepped beam in CalculiX (the command `ccx`), which has one set, at 250 evaluations
+
+`multimodal.py --parts sets` does the same for CEC2019 and the IDMPs.
 """
 
 import subprocess
@@ -15,9 +16,9 @@ import count_problems
 import numpy as np
 import quality
 
-from asktell_imfwa import IMFWA, Problem, benchmarks
+from asktell_imfwa import IMFWA, Problem
 from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
-from asktell_imfwa.adapters.cli.bench.runs import finish, start
+from asktell_imfwa.adapters.cli.bench.runs import finish
 
 BUDGETS, RIPPLES = (250, 1000), (0, 0.005)
 
@@ -81,12 +82,6 @@ def own(name, ripple, effort, seed):
     return pairs
 
 
-def published(name, effort, seed):
-    case = count_problems.published(name)
-    result = finish(start(benchmarks.get(name), seed, effort=effort), case.evaluate).result()
-    return [(result.n_sets, case.touched(result.x))]
-
-
 def cantilever(effort, seed):
     optimizer = IMFWA(CANTILEVER, budget=BUDGETS[0], seed=seed, effort=effort)
     with tempfile.TemporaryDirectory() as folder:
@@ -101,13 +96,11 @@ def jobs_of(part, effort):
             for name in count_problems.OWN
             for ripple in RIPPLES
         }
-    if part == "published":
-        return {name: partial(published, name, effort) for name in benchmarks.names()}
     return {"cantilever": partial(cantilever, effort)}
 
 
 def main():
-    parts = {"own": 0.95, "published": 0.95, "cantilever": 1}
+    parts = {"own": 0.95, "cantilever": 1}
     options = quality.parser(__doc__, seeds=5)
     options.add_argument("--first-seed", type=int, default=101, help="default 101; tuning used 1 to 9")
     options.add_argument("--effort", choices=["thorough", "quick"], default="thorough")

@@ -1,7 +1,7 @@
 """The search on CEC2019 and the IDMPs, against the practical limit and the published peers.
 
 Figures are medians, with each problem's own archive size and budget. The parts:
-  sets      IGDX and IGDF on the global sets, the true sets found, and the sets counted by `n_sets`
+  sets      IGDX and IGDF on the global sets, the true sets found, and `n_sets` against those touched
   local     the six problems with local sets, with tolerance=0.3, against the full reference
   tenth     CEC2019 at a tenth of the budget, against the paper's variant at the full budget
   disorder  32 sparks always pending, answered in random order, 10% failing, against the orderly run
@@ -11,6 +11,7 @@ Figures are medians, with each problem's own archive size and budget. The parts:
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+import count_problems
 import numpy as np
 import quality
 
@@ -21,18 +22,18 @@ from asktell_imfwa.adapters.cli.bench.scoring import Reference, Score, geometric
 
 IN_FLIGHT, FAILING = 32, 0.1
 LOCAL_TOLERANCE = 0.3
-# The problems whose true sets lie apart, so that `n_sets` should count them all.
-SEPARATE = select(["SYM_PART*", "Omni_test", "IDMP"])
 
 
 @dataclass(frozen=True)
 class Counted(Score):
     n_sets: int
+    touched: int
 
 
 def orderly(reference, seed, **options):
     result = finish(start(reference.benchmark, seed, **options), reference.benchmark.evaluate).result()
-    return Counted(**vars(reference.score(result.x)), n_sets=result.n_sets)
+    touched = count_problems.published(reference.benchmark.name).touched(result.x)
+    return Counted(**vars(reference.score(result.x)), n_sets=result.n_sets, touched=touched)
 
 
 def disorderly(reference, seed, **options):
@@ -82,15 +83,14 @@ class Parts:
         over_cpdea = ratios(igdf, self.targets.get("cpdea_igdf"))
         true = {name: benchmarks.get(name).equivalent_sets(1).shape[1] for name in runs}
         complete = {name: sum(run.sets_found == true[name] for run in runs[name]) for name in runs}
-        counted = {
-            name: sum(run.n_sets == true[name] for run in runs[name]) for name in runs if name in SEPARATE
-        }
+        counted = {name: sum(run.n_sets == run.touched for run in runs[name]) for name in runs}
         columns = {"IGDX": igdx, "/ limit": over_limit, "/ best peer": over_peer}
         columns |= {"IGDF": igdf, "/ CPDEA": over_cpdea, "True sets": true, "Runs that found all": complete}
-        columns |= {"n_sets": medians(runs, "n_sets"), "Runs that counted right": counted}
+        columns |= {"n_sets": medians(runs, "n_sets"), "Sets touched": medians(runs, "touched")}
+        columns |= {"Runs that counted right": counted}
         self.table("Global sets", columns)
 
-        for suite, names, limit in (("CEC2019", self.cec2019, 1.5), ("IDMP", self.idmps, 1.1)):
+        for suite, names, limit in (("CEC2019", self.cec2019, 1.25), ("IDMP", self.idmps, 1.1)):
             mean_target(f"{suite}, IGDX over the limit", over_limit, names, at_most=limit)
             mean_target(f"{suite}, IGDF over CPDEA's", over_cpdea, names, at_most=1.1)
         if compared := [over_peer[name] for name in self.cec2019 if name in over_peer]:
@@ -100,9 +100,10 @@ class Parts:
         if self.idmps:
             missed = sum(seeds - complete[name] for name in self.idmps)
             quality.print_target("IDMP, runs that missed a set", missed, at_most=0)
-        if counted:
-            wrong = sum(median(runs[name], "n_sets") != true[name] for name in counted)
-            quality.print_target("Problems with separate sets whose median n_sets is wrong", wrong, at_most=0)
+        right = sum(counted.values()) / (seeds * len(runs))
+        quality.print_target(
+            "Share of runs whose n_sets is the number of true sets touched", right, at_least=0.95
+        )
 
     def local(self):
         names = [name for name in self.names if benchmarks.get(name).has_local_sets]
