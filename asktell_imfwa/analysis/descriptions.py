@@ -49,7 +49,7 @@ def describe(problem: Problem, x: Floats, scaled: Floats, labels: Ints, overlap:
         phrases = in_words(problem, conditions)
         rivals = [other for other in unseparated if overlap[k, other]]
         phrases += sets.comparisons(k, rivals, along)[:_MOST_COMPARISONS]
-        descriptions.append(listed(phrases) if phrases else sets.span(k, unseparated))
+        descriptions.append(listed(phrases) if phrases else sets.span(k, unseparated, along))
     return descriptions
 
 
@@ -101,10 +101,15 @@ class _Sets:
                 found.setdefault(f"{names[j]} {'lower' if lower else 'higher'}", []).append(str(rival))
         return [f"{how} than in set{'s' * (len(ids) > 1)} {listed(ids)}" for how, ids in found.items()]
 
-    def span(self, k: int, others: list[int]) -> str:
-        """A set's range in the variable in which it differs most from others, or else is longest."""
-        centres = (self._low + self._high) / 2
-        telling = np.abs(centres[others] - centres[k]).sum(0) if others else self._high[k] - self._low[k]
+    def span(self, k: int, others: list[int], along: Floats) -> str:
+        """A set's range in the variable in which it differs most from others, or else follows the front."""
+        centres, own = (self._low + self._high) / 2, self._members[k]
+        if others:
+            telling = np.abs(centres[others] - centres[k]).sum(0)
+        else:
+            # A variable that does not matter has the widest range of all, so the range only breaks ties.
+            covariances = (along[own] - along[own].mean(0)).T @ self._shares[own] / len(own)
+            telling = np.abs(covariances).max(0) + 1e-6 * (self._high[k] - self._low[k])
         j = int(np.where(self._in_use[k], telling + (self._problem.lower < self._problem.upper), -1).argmax())
         return span_in_words(self._problem, j, self._x[self._members[k], j])
 

@@ -93,3 +93,10 @@ def test_overlaps_with_one_objective_and_with_three():
 )
 def test_a_round_number_between_two(one, other, expected):
     assert round_between(one, other) == expected
+
+
+def test_a_lone_set_is_described_by_the_variable_that_follows_the_front_and_not_by_an_idle_one():
+    x = np.random.default_rng(0).random((60, 2))
+    x[:, 1] = np.linspace(0.4, 0.6, 60)
+    (only,) = result_of(box(2), x, np.column_stack([x[:, 1], -x[:, 1]])).sets
+    assert only.description == "x2 from 0.4 to 0.6"
