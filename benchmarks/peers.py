@@ -14,7 +14,7 @@ from asktell_imfwa.arrays import Floats
 
 Evaluate = Callable[[Floats], Floats]
 
-NSGA2, OMNI, TPE = "NSGA-II", "OmniOptimizer", "TPE"
+NSGA2, OMNI, TPE, GP = "NSGA-II", "OmniOptimizer", "TPE", "GPSampler"
 
 
 class PeerRun(NamedTuple):
@@ -25,15 +25,15 @@ class PeerRun(NamedTuple):
 
 
 def run(peer: str, problem: Problem, evaluate: Evaluate, budget: int, size: int, seed: int) -> PeerRun:
-    """One run of a peer. `size` is the population, of which TPE has none."""
-    if peer == TPE:
-        return _run_optuna(problem, evaluate, budget, seed)
+    """One run of a peer. `size` is the population, of which Optuna's have none."""
+    if peer in (TPE, GP):
+        return _run_optuna(peer, problem, evaluate, budget, seed)
     return _run_pymoo(peer, problem, evaluate, budget, size, seed)
 
 
 def run_cached(cache: Path, peer: str, task, budget: int, size: int, seed: int) -> PeerRun:
     """`run` on a task or a benchmark, unless the folder `cache` holds that run already."""
-    release = version("optuna" if peer == TPE else "pymoo")
+    release = version("optuna" if peer in (TPE, GP) else "pymoo")
     path = cache / f"{peer}-{release}" / f"{task.name}-{fingerprint(task)}-{budget}-{size}-{seed}.npz"
     return PeerRun(
         **cached(path, lambda: run(peer, task.problem, task.evaluate, budget, size, seed)._asdict())
@@ -92,7 +92,7 @@ def _run_pymoo(peer: str, problem: Problem, evaluate: Evaluate, budget: int, siz
     return PeerRun(np.vstack(evaluated), population.get("X"))
 
 
-def _run_optuna(problem: Problem, evaluate: Evaluate, budget: int, seed: int) -> PeerRun:
+def _run_optuna(peer: str, problem: Problem, evaluate: Evaluate, budget: int, seed: int) -> PeerRun:
     import optuna
 
     evaluated = []
@@ -105,7 +105,7 @@ def _run_optuna(problem: Problem, evaluate: Evaluate, budget: int, seed: int) ->
         return outputs[: problem.n_objectives]
 
     optuna.logging.set_verbosity(optuna.logging.WARNING)
-    sampler = optuna.samplers.TPESampler(seed=seed)
+    sampler = {TPE: optuna.samplers.TPESampler, GP: optuna.samplers.GPSampler}[peer](seed=seed)
     study = optuna.create_study(directions=["minimize"] * problem.n_objectives, sampler=sampler)
     study.optimize(objective, n_trials=budget)
     x = np.array(evaluated, dtype=float)
