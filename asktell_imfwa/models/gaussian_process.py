@@ -96,6 +96,8 @@ class Likelihood:
 
     def __init__(self, points: Floats, shares: Floats, axes: Ints, noisy: bool) -> None:
         self._points, self._shares, self._axes, self._noisy = points, shares, axes, noisy
+        # Many equal values at an end, such as a loss of 0, would otherwise reward any bend towards them.
+        self._tied = sum(end * (end.sum() > 1) for end in (shares < 1e-9, shares > 1 - 1e-9)) > 0
         centred = 2 * points - 1
         inner = centred @ centred.T
         self._trends = np.array([1 + inner, centred**2 @ (centred**2).T, inner**2]).reshape(3, -1)
@@ -135,7 +137,8 @@ class Likelihood:
         warped, slopes = bent(self._shares, bend)
         spread = _spread(warped)
         noise = (slopes / spread) ** 2 * _spread(self._shares) ** 2 * self._noisy
-        return (warped - warped.max()) / spread, noise, float(np.log(slopes / spread).sum())
+        stretch = float(np.log(np.where(self._tied, 1, slopes) / spread).sum())
+        return (warped - warped.max()) / spread, noise, stretch
 
 
 class GaussianProcess:

@@ -158,11 +158,15 @@ class OutputModels:
         predictions = [model.predict(self._space.embed(unit)) for model in self.objectives]
         return [(mean, factor * deviation) for mean, deviation in predictions]
 
-    def log_chance(self, unit: Floats, failures: bool = True) -> Floats:
-        """(c,) logarithms of the chance that a design works, and meets every constraint."""
+    def log_chance(self, unit: Floats, factor: float = 1, failures: bool = True) -> Floats:
+        """(c,) logarithms of the chance that a design works, and meets every constraint.
+
+        The constraints' deviations are multiplied by `factor`.
+        """
         points, total = self._space.embed(unit), np.zeros(len(unit))
         for model, low, high in self._constraints:
-            total += log_chance_within(low, high, model.predict(points))
+            mean, deviation = model.predict(points)
+            total += log_chance_within(low, high, (mean, factor * deviation))
         if failures and (risk := self._failures):
             mean, deviation = risk.predict(points)
             halfway = float(risk.warp.apply(np.array([0.5]))[0])

@@ -13,6 +13,7 @@ Sparks in flight are believed to turn out as predicted, so the next one goes els
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -40,10 +41,14 @@ SETTLED, GOOD, PROMISING = 0.002, 0.03, 0.1
 """The most lag of a design that is as good as on the front, of a good one, and of one worth following."""
 APART, FEW = 0.3, 5
 """A set is thinly known if fewer than FEW settled designs lie this near, as a share of the usual distance."""
-SEEKING_SHARE, SMALL_GAIN, SEEKING_VARIABLES = 0.7, 0.012, 4
-"""The share of sparks that seek. It falls in proportion to a larger expected gain, and to more variables."""
-CATCHING_UP = 200
-"""After n answers, n in this many of those sparks go to thinly known sets, but never over three quarters."""
+SMALL_GAIN = 0.012
+"""Sparks go for the sets once the front is expected to gain this little, and in proportion before."""
+FOR_FRONT = 0.6
+"""This share, divided by the variables, always stays with the front. More variables hide the sets better."""
+SEEKING_VARIABLES = 7
+"""With more variables a few sparks seldom find a set, so their share falls with the square."""
+CATCHING_UP = 100
+"""After n answers per variable, n in this many of those sparks catch up, but never over three quarters."""
 NOISY_SEEKING = 0.5
 """The part of that share under noise, where the front needs many more sparks."""
 DISTANCE_POWER = 3
@@ -55,7 +60,10 @@ RAYS = 64
 NEAR = 1e-4
 """An exact model gains nothing from a design this near to another."""
 
-_LIKELY = np.log(0.5)
+_LIKELY, _UNLIKELY = np.log([0.5, 0.05])
+
+Boxes: TypeAlias = tuple[Floats, Floats]
+"""The low and the high corners (b, M) of boxes of scaled costs."""
 
 
 @dataclass(frozen=True)
@@ -93,23 +101,34 @@ class Standing:
             scale, scale.apply(seen), scaled[best], unit[best], unit[order], behind[order], scaled[order]
         )
 
-    def boxes(self, wide: bool, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """The corners of boxes in which a design would add to the hypervolume."""
+    @property
+    def floors(self) -> Floats:
+        """An objective whose best value comes again and again, such as a violation of 0, goes no lower.
+
+        That does not hold for one that takes few values anyway.
+        """
+        ordered = np.sort(self.seen, 0)
+        rises = np.diff(ordered, axis=0) > 1e-9
+        above = (ordered > ordered[0] + 1e-9).sum(0)
+        return np.where((above < len(ordered) - 1) & (2 * rises.sum(0) > above), ordered[0], -np.inf)
+
+    def end(self, objective: int) -> Boxes:
+        """A box of unit width beyond the best value of one objective, which takes in any of the others."""
+        top, chosen = 100 * np.maximum(self.seen.max(0), TOP), np.arange(self.front.shape[1]) == objective
+        return np.where(chosen, self.floors, top - 1)[None], np.where(chosen, self.front.min(0), top)[None]
+
+    def boxes(self, wide: bool, rng: np.random.Generator) -> Boxes:
+        """The boxes in which a design would add to the hypervolume."""
         top = np.maximum(self.seen.max(0), TOP)
-        if wide and rng.random() < 0.5:
-            end = np.arange(len(top)) == rng.integers(len(top))
-            return np.full((1, len(top)), -np.inf), np.where(end, self.front.min(0), 100 * top)[None]
         if len(top) <= 3:
             low, high = free_boxes(self.front, top)
         else:
             rays = np.abs(rng.normal(size=(RAYS, len(top)))) + 1e-9
             start = np.minimum(self.front.min(0), 0) + 1 - TOP
             low, high = np.add(boxes_along(rays, self.front - start, (top if wide else TOP) - start), start)
-        # An objective whose best value comes again and again, such as a violation of 0, goes no lower.
-        least = self.seen.min(0)
-        raised = np.maximum(low, np.where((self.seen <= least + 1e-9).sum(0) > 1, least, -np.inf))
+        raised = np.maximum(low, self.floors)
         room = (raised < high).all(1)
-        return (low, high) if wide or not room.any() else (raised[room], high[room])
+        return (low, high) if not room.any() else (raised[room], high[room])
 
 
 class Guide:
@@ -133,17 +152,50 @@ class Guide:
         standing = Standing.of(self._evidence, self._models, self._awaited)
         if standing is None:
             return self._find_feasible(), last_gain
-        share = SEEKING_SHARE * min(1, SMALL_GAIN / last_gain) * min(1, SEEKING_VARIABLES / self._space.dims)
-        if seeks and self._rng.random() < share * (NOISY_SEEKING if self._evidence.noisy else 1):
-            catching_up = min(len(standing.seen) / CATCHING_UP, 0.75)
-            if self._rng.random() < catching_up and (point := self._catch_up(standing)) is not None:
+        if seeks and (point := self._for_sets(standing, last_gain)) is not None:
+            return point, last_gain
+        if self._rng.random() < min(WIDE / len(standing.seen), 0.5):
+            point, gain = self._advance(standing, wide=True)
+            if gain > np.log(2 * last_gain):
                 return point, last_gain
-            point, chance = self._seek(standing)
-            if chance > RULED_OUT:
-                return point, last_gain
-        wide = self._rng.random() < min(WIDE / len(standing.seen), 0.5)
-        point, gain = self._advance(standing, wide)
-        return point, last_gain if wide else float(np.exp(np.clip(gain, -30, 0)))
+        point, gain = self._advance(standing, wide=False)
+        return point, float(np.exp(np.clip(gain, -30, 0)))
+
+    def _for_sets(self, standing: Standing, last_gain: float) -> Floats | None:
+        """A point that seeks or catches up, unless this spark is better spent on the front."""
+        dims, proven = self._space.dims, self._shows_two_sets(standing)
+        # Until the models show two sets there may be only one, and the front gets more.
+        small, few = (
+            (SMALL_GAIN, SEEKING_VARIABLES) if proven else (SMALL_GAIN * 2 / dims, SEEKING_VARIABLES / 2)
+        )
+        share = (1 - FOR_FRONT / dims) * min(1, small / last_gain) * min(1, few / dims) ** 2
+        if self._rng.random() >= share * (NOISY_SEEKING if self._evidence.noisy else 1):
+            return None
+        catching_up = min(len(standing.seen) / (CATCHING_UP * dims), 0.75)
+        if self._rng.random() < catching_up and (point := self._catch_up(standing)) is not None:
+            return point
+        point, chance = self._seek(standing, DOUBT * (dims / 2) ** 0.5 if proven else DOUBT)
+        return point if chance > RULED_OUT else None
+
+    def _shows_two_sets(self, standing: Standing) -> bool:
+        """Whether a hill parts some promising design from the design of the front that is most like it."""
+        near = standing.lags <= PROMISING
+        twins = standing.best[cdist(standing.costs[near], standing.front).argmin(1)]
+        hills = self._lag_between(standing.ranked[near], twins, standing) - standing.lags[near]
+        return bool((hills > PROMISING).any())
+
+    def _lag_between(self, unit: Floats, others: Floats, standing: Standing) -> Floats:
+        """The predicted lag halfway from each point to its other, and infinite where the way is barred.
+
+        No way joins two values of a choice, or leads far through designs that fail or are infeasible.
+        """
+        choice, models = self._space.choice, self._models
+        middles = np.where(choice, unit, (unit + others) / 2)
+        barred = (models.log_chance(middles) < _UNLIKELY) & (
+            np.linalg.norm(unit - others, axis=1) > self._usual
+        )
+        barred |= (unit != others)[:, choice].any(1)
+        return np.where(barred, np.inf, lag(standing.scale.apply(models.costs(middles)), standing.front))
 
     def _find_feasible(self) -> Floats:
         """A point that is likely to be feasible, and not beside one that is tried already."""
@@ -199,11 +251,14 @@ class Guide:
             models = OutputModels(self._evidence, self._parameters, np.vstack([self._awaited, standing.best]))
         warps = [model.warp for model in models.objectives]
         beyond, factor = (np.inf, DOUBT) if wide else (BEYOND, TRUST)
-        gain = HypervolumeGain(*standing.boxes(wide, self._rng), warps, standing.scale, TOP, beyond)
-
+        if wide and self._rng.random() < 0.5:
+            boxes = standing.end(int(self._rng.integers(len(warps))))
+        else:
+            boxes = standing.boxes(wide, self._rng)
+        gain = HypervolumeGain(*boxes, warps, standing.scale, TOP, beyond)
         return lambda unit: np.log(gain.expected(models.predict(unit, factor)) + 1e-300)
 
-    def _seek(self, standing: Standing) -> tuple[Floats, float]:
+    def _seek(self, standing: Standing, doubt: float) -> tuple[Floats, float]:
         models, space, scale, front = self._models, self._space, standing.scale, standing.front
         aims = scale.undo(front[farthest_points(front, 12, front[:, :1].argmin(0))[0]] + GOOD)
         limits = [
@@ -212,15 +267,14 @@ class Guide:
         good = standing.within(GOOD)
 
         def merit(unit: Floats) -> Floats:
-            chance = np.sum(list(map(log_chance_below, limits, models.predict(unit, DOUBT))), 0).max(0)
+            chance = np.sum(list(map(log_chance_below, limits, models.predict(unit, doubt))), 0).max(0)
             nearest = good[cdist(space.embed(unit), space.embed(good)).argmin(1)]
-            hill = lag(scale.apply(models.costs(np.where(space.choice, unit, (unit + nearest) / 2))), front)
-            hill[(unit != nearest)[:, space.choice].any(1)] = np.inf
+            hill = self._lag_between(unit, nearest, standing)
             return np.asarray(
                 chance + 20 * np.minimum(hill / GOOD - 2, 0) + DISTANCE_POWER * np.log(self._room(unit, good))
             )
 
-        return self._best_point(merit, standing.ranked[: 2 * len(standing.ranked) // 3 + 1])
+        return self._best_point(merit, standing.ranked[: 2 * len(standing.ranked) // 3 + 1], doubt)
 
     def _room(self, unit: Floats, others: Floats, k: int = 1) -> Floats:
         """The distance to the k-th nearest of `others`, as a share of the usual one between two designs.
@@ -231,12 +285,12 @@ class Guide:
         apart = apart.min(1) if k == 1 else np.sort(apart, 1)[:, :k][:, -1]
         return np.asarray(np.minimum(apart / self._usual, 1) + 1e-9)
 
-    def _best_point(self, merit: Score, fireworks: Floats) -> tuple[Floats, float]:
+    def _best_point(self, merit: Score, fireworks: Floats, doubt: float = 1) -> tuple[Floats, float]:
         """The best new point by the logarithm of its merit, weighed by its chance to work and be feasible."""
         models = self._models
 
         def score(unit: Floats) -> Floats:
-            values = merit(unit) + models.log_chance(unit)
+            values = merit(unit) + models.log_chance(unit, doubt)
             if len(self._taken):
                 values[cdist(self._space.embed(unit), self._taken, "sqeuclidean").min(1) < NEAR**2] = -np.inf
             return np.where(np.isnan(values), -np.inf, values)
