@@ -5,18 +5,10 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...state.space import Space
 
-SCALE_NOISE = 0.7
-"""Each candidate's amplitude varies by a factor whose logarithm has this deviation."""
-EXPLODING = (0.2, 1.3)
-"""The range of the chance that a variable takes part in an explosion."""
-BY_VARIETY = 0.25
-"""This share of hops picks its variable by how much good designs differ in it: those run along the front."""
 HOP_SCALES = (-2.5, -0.3)
 """The range of a hop's length, as powers of ten."""
 LEAP_SHARE, LEAP_NOISE = 0.5, 0.02
 """The share of hops that repeat the length of an earlier winning one, and how exactly."""
-DONATED = (0.1, 0.9)
-"""The range of the share of its variables that a crossing takes from the donor."""
 HOPPING = 0.35
 """The share of crossings that also hop. The others only combine what different leaders have gained."""
 FURTHER_HOPS = 3.0
@@ -34,9 +26,9 @@ class Scatter:
     def explode(self, centres: Floats, amplitudes: Floats) -> Floats:
         """The paper's explosion: a round step of the firework's amplitude, here in some of the variables."""
         (n, c, dims), rng = centres.shape, self._rng
-        steps: Floats = rng.normal(size=centres.shape) * np.exp(SCALE_NOISE * rng.normal(size=(n, c, 1)))
+        steps: Floats = rng.normal(size=centres.shape)
         if dims > 2:
-            steps *= self._some_variables(centres, rng.uniform(*EXPLODING, (n, c, 1)))
+            steps *= self._some_variables(centres, rng.random((n, c, 1)))
         steps *= amplitudes[:, None, None] * ~self._space.choice
         return centres + steps
 
@@ -47,15 +39,13 @@ class Scatter:
             again = rng.choice(self._leaps, each) * (1 + LEAP_NOISE * rng.normal(size=each))
             leaping = (rng.random(each) < LEAP_SHARE) & ~self._space.discrete
             steps = np.where(leaping, np.sign(steps) * again, steps)
-        return centres + steps * self._some_variables(centres, 0.0, BY_VARIETY)
+        return centres + steps * self._some_variables(centres, 0.0)
 
     def cross(self, centres: Floats) -> Floats:
         """Some variables from other good designs, and at times a hop in a few."""
         (n, c, dims), rng = centres.shape, self._rng
         donors = rng.choice(self._donors, (n, c))
-        mixed: Floats = np.where(
-            rng.random(centres.shape) < rng.uniform(*DONATED, (n, 1, 1)), donors, centres
-        )
+        mixed: Floats = np.where(rng.random(centres.shape) < rng.random((n, 1, 1)), donors, centres)
         further = (1 + FURTHER_HOPS) ** rng.random((n, 1, 1)) - 1
         hops = self._any_length(mixed) * self._some_variables(centres, further / dims)
         mixed += hops * (rng.random((n, 1, 1)) < HOPPING)
@@ -80,11 +70,9 @@ class Scatter:
             steps[..., space.choice] = (another - centres)[..., space.choice]
         return steps
 
-    def _some_variables(self, centres: Floats, share: Floats | float, by_variety: float = 0) -> Bools:
+    def _some_variables(self, centres: Floats, share: Floats | float) -> Bools:
         """Marks about `share` of each candidate's variables, and one in any case."""
         n, c, dims = centres.shape
-        variety = self._donors.var(0) + 1e-30
-        chances = (1 - by_variety) / dims + by_variety * variety / variety.sum()
         marked: Bools = self._rng.random(centres.shape) < share
-        np.put_along_axis(marked, self._rng.choice(dims, (n, c, 1), p=chances), True, axis=2)
+        np.put_along_axis(marked, self._rng.integers(dims, size=(n, c, 1)), True, axis=2)
         return marked

@@ -23,8 +23,6 @@ BASIN_CONE = 0.07
 """The cone for that test. Without it, any design that is best in one objective would have a basin."""
 LEAST_TOLERANCE = 0.004
 """Even a search for the strict front keeps sets that lag this much, since they may yet catch up."""
-SLACK, SLACK_EVALUATIONS = 0.12, 100
-"""Elites may lag by SLACK more for this many evaluations per variable, and ever less afterwards."""
 
 _UNDOMINATED = 1e6
 
@@ -69,10 +67,6 @@ class Fireworks(SavedComponent):
         """The scaled costs of told rows, under the cone."""
         return cone_transform(self.scale.apply(self.ledger.cost[rows]))
 
-    def allowed_lag(self) -> float:
-        young = min(1.0, SLACK_EVALUATIONS * self.ledger.space.dims / max(self.ledger.spent, 1))
-        return self._tolerance + SLACK * young**2
-
     def admit(self, new: Ints, sample: Ints, tries: Ints) -> None:
         """Let newly told rows compete for a place. `sample` stands for all values, to give them a scale."""
         ledger = self.ledger
@@ -95,10 +89,10 @@ class Fireworks(SavedComponent):
         behind[least] = np.maximum(lag(scores[least], scores[front]), 0)
 
         unbeaten = distance > self.reach
-        good = np.flatnonzero(((behind <= self.allowed_lag()) & unbeaten) | np.isin(rows, rows[front]))
+        good = np.flatnonzero(((behind <= self._tolerance) & unbeaten) | np.isin(rows, rows[front]))
         n_elites = min(max(int(ELITE_SHARE * ledger.counts[Phase.TOLD]), FEWEST_ELITES), ELITES)
         self.elites = rows[good[thin(points[good], behind[good] + 1e-4 * age[good], n_elites)]]
-        rest = np.flatnonzero((behind > self.allowed_lag()) & unbeaten)
+        rest = np.flatnonzero((behind > self._tolerance) & unbeaten)
         rest = rest[np.lexsort([behind[rest], -distance[rest]])]
         rest = rest[_apart(points[rest], self.reach)]
         spent = tries[rows[rest]] >= SCOUT_TRIES * ledger.space.dims

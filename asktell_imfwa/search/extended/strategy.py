@@ -34,21 +34,15 @@ RANDOM_SHARE, EARLY_RANDOM_SHARE = 0.1, 1.6
 """The lasting and the additional early share of random sparks, both divided by the number of variables."""
 RANDOM_HALF_LIFE = 50
 """The early share has halved after this many evaluations per variable."""
-SCOUT_SHARE, SCOUT_VARIABLES = 0.4, 4
+SCOUT_SHARE, SCOUT_VARIABLES = 0.38, 4
 """The scouts' share. With more variables than this, it and the random one fade, and restarts take over."""
-SCOUTS_WITHHELD, WITHHELD_HALF_LIFE = 0.5, 500
-"""The part of that share withheld at first, and the evaluations per variable after which it has halved."""
 FEW_SCOUTS = 25
 """Fewer scouts than this get a smaller share."""
-SPREAD_FLOOR, MOST_SPREAD_FLOOR = 1.2, 0.55
-"""Spread sparks cover sets without advancing the front, so they keep this share, divided by the variables."""
 FLOOR = 0.04
-"""No other kind dies out."""
-HOP_FLOOR, MOST_HOP_FLOOR, HOP_AGE = 0.02, 0.2, 100
-"""Hops pay seldom but decide whether the search sticks, so they keep this share more, times the variables.
-It builds up over HOP_AGE evaluations per variable, since a young search is not stuck."""
-CROSSING_FLOOR, MOST_CROSSING_FLOOR = 0.008, 0.24
-"""Crossings pass one leader's gain on to the others, so they keep this share more, times the variables."""
+"""No kind dies out."""
+UNREWARDED = 0.55
+"""The share of the kinds whose worth the reward does not show. With two variables it goes to spreads, which
+cover the sets. With more it passes to hops and crossings, which pay seldom but keep the search from sticking."""
 FORGETTING = 0.03
 """The weight of one spark in its kind's running reward."""
 
@@ -83,21 +77,15 @@ class Strategy(SavedComponent):
 
     def _random_share(self) -> float:
         dims = self.ledger.space.dims
-        young = 1 / (1 + self._age(RANDOM_HALF_LIFE))
+        young = 1 / (1 + len(self.ledger) / (RANDOM_HALF_LIFE * dims))
         return (RANDOM_SHARE + EARLY_RANDOM_SHARE * young) * min(1, SCOUT_VARIABLES / dims) / max(dims, 2)
 
     def _scout_share(self, n_scouts: int) -> float:
         fading = min(1, SCOUT_VARIABLES / self.ledger.space.dims) ** 2
-        share = SCOUT_SHARE * fading * min(1, n_scouts / FEW_SCOUTS)
-        return share * (1 - SCOUTS_WITHHELD / (1 + self._age(WITHHELD_HALF_LIFE)))
+        return SCOUT_SHARE * fading * min(1, n_scouts / FEW_SCOUTS)
 
     def _floors(self) -> Floats:
-        dims, floors = self.ledger.space.dims, np.full(len(Kind), FLOOR)
-        floors[Kind.SPREAD] = min(SPREAD_FLOOR / dims, MOST_SPREAD_FLOOR)
-        floors[Kind.CROSSING] += min(CROSSING_FLOOR * dims, MOST_CROSSING_FLOOR)
-        floors[Kind.HOP] += min(HOP_FLOOR * dims, MOST_HOP_FLOOR) * min(1, self._age(HOP_AGE))
+        few, floors = min(1, 2 / self.ledger.space.dims), np.full(len(Kind), FLOOR)
+        floors[Kind.SPREAD] += UNREWARDED * few
+        floors[[Kind.CROSSING, Kind.HOP]] += UNREWARDED * (1 - few) / 3
         return floors
-
-    def _age(self, per_variable: int) -> float:
-        """The designs so far, in units of so many per variable."""
-        return len(self.ledger) / (per_variable * self.ledger.space.dims)

@@ -21,16 +21,12 @@ from .strategy import Kind
 
 SCOUT_BIAS = 2.0
 """The higher, the more sparks go to the scouts that are farthest from anything better."""
-SCOUT_MOVES = {Kind.DESCENT: 0.4, Kind.EXPLOSION: 0.3, Kind.HOP: 0.3}
-"""How scouts move, and how often."""
-BLIND_HOPS = 0.6
-"""The share of the scouts' hops that are not screened."""
-BLIND_CROSSINGS = 0.3
-"""Nor is this share of crossings, so that a poor model cannot stall the search."""
+SCOUT_MOVES = [Kind.DESCENT, Kind.EXPLOSION, Kind.HOP]
+"""How scouts move."""
+UNSCREENED = 0.5
+"""The share of crossings, and of the scouts' hops, that no model screens, lest a poor one stall the search."""
 END_SHARE = 0.05
 """Each end of the front counts as this share of the leaders, when a leader is chosen."""
-LEADER_SHARE, MOST_LEADER_SHARE = 0.08, 0.8
-"""The share, times the variables, of explosions and descents that start from a leader, not an elite."""
 FEWEST_DONORS = 20
 """While there are fewer leaders, elites and then the latest designs join them as donors."""
 SAME_DESIGN, DEAR = 2e-5, 400
@@ -89,7 +85,7 @@ class Volley:
         fireworks = self._fireworks(kinds, self._layout.elites[elite])
         scouting = kinds == Kind.SCOUT
         moves = kinds.copy()
-        moves[scouting] = rng.choice(list(SCOUT_MOVES), scouting.sum(), p=list(SCOUT_MOVES.values()))
+        moves[scouting] = rng.choice(SCOUT_MOVES, scouting.sum())
         points = self._unit[fireworks]
 
         spreading, descending = moves == Kind.SPREAD, moves == Kind.DESCENT
@@ -102,8 +98,8 @@ class Volley:
             points[sliding] = descend(self._data.models_at(points[sliding]), points[sliding])[0]
 
         # A model cannot see across a ripple, so most hops go unscreened.
-        blind = (moves == Kind.HOP) & (~scouting | (rng.random(len(kinds)) < BLIND_HOPS))
-        blind |= (moves == Kind.CROSSING) & (rng.random(len(kinds)) < BLIND_CROSSINGS)
+        blind = np.isin(moves, [Kind.HOP, Kind.CROSSING]) & (rng.random(len(kinds)) < UNSCREENED)
+        blind |= kinds == Kind.HOP
         points[blind] = self._candidates(moves[blind], fireworks[blind], 1)[:, 0]
         screened = ~sliding & ~blind
         if screened.any():
@@ -126,7 +122,8 @@ class Volley:
     def _fireworks(self, kinds: Ints, elites: Ints) -> Ints:
         pool, rng, n = self._pool, self._rng, len(kinds)
         leaders = np.concatenate([pool.leaders, np.repeat(pool.ends, 1 + int(END_SHARE * len(pool.leaders)))])
-        by_leader = rng.random(n) < min(LEADER_SHARE * self._space.dims, MOST_LEADER_SHARE)
+        # With many variables it takes most sparks to advance the front at all.
+        by_leader = rng.random(n) > 2 / self._space.dims
         by_leader = (kinds >= Kind.CROSSING) | (by_leader & (kinds != Kind.SPREAD))
         fireworks = np.where(by_leader, rng.choice(leaders, n), elites)
         scouting = kinds == Kind.SCOUT
