@@ -4,7 +4,8 @@ A guided spark has one of three aims:
 
 - It advances the front, at the point with the largest expected gain in hypervolume.
 - It seeks a further set, at a point that may well be as good as the front although a hill parts it from
-  every good design. Sparks seek once the front gains little, unless the models rule out a further set.
+  every good design. Sparks seek once the front gains little, unless the models rule out a further set;
+  and more boldly once they show two sets.
 - It catches up on a set that is thinly known, at the point there that adds most to the front; and
   then spreads that set along the front.
 
@@ -12,31 +13,33 @@ Sparks in flight are believed to turn out as predicted, so the next one goes els
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import TypeAlias
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats
-from ...geometry.boxes import boxes_along, free_boxes
-from ...geometry.dominance import nondominated
-from ...geometry.front import Scale, lag
+from ...geometry.front import lag
 from ...geometry.neighbours import farthest_points
 from ...models.gain import HypervolumeGain, log_chance_below
 from ...models.gaussian_process import Parameters
 from ...models.outputs import Evidence, OutputModels
 from .model_explosions import Score, best_point
+from .standing import TOP, Standing
 
-TOP, BEYOND = 1.1, 0.4
+BEYOND = 0.4
 """Gains count fully up to TOP, in extents of the front. All further back counts as if it were BEYOND long."""
 WIDE = 5
 """For this many of n sparks all of it counts fully, so that the front can grow past its first piece.
-Half of these wide sparks go for the best value of one objective alone."""
-TRUST, DOUBT = 0.5, 2.5
-"""Factors on the models' deviation: for filling the front, and for wide and seeking sparks. Models that
-have seen one basin are too sure of all the others."""
+Half of these wide sparks go for the best value of one objective alone.
+A wide spark is asked only if it promises twice as much as a plain one."""
+DOUBT = 2.5
+"""The factor on the models' deviation for wide and seeking sparks: having seen one basin, they are too sure
+of all the others."""
+UNTRUSTED = 10
+"""For filling the front, the factor is the variables, and one, over this, and at most 1. With few variables
+the best prediction is the best bet; with many, a variable would stay where the first good design had it."""
 SETTLED, GOOD, PROMISING = 0.002, 0.03, 0.1
 """The most lag of a design that is as good as on the front, of a good one, and of one worth following."""
 APART, FEW = 0.3, 5
@@ -47,88 +50,19 @@ FOR_FRONT = 0.6
 """This share, divided by the variables, always stays with the front. More variables hide the sets better."""
 SEEKING_VARIABLES = 7
 """With more variables a few sparks seldom find a set, so their share falls with the square."""
-CATCHING_UP = 100
+CATCHING_UP = 150
 """After n answers per variable, n in this many of those sparks catch up, but never over three quarters."""
 NOISY_SEEKING = 0.5
 """The part of that share under noise, where the front needs many more sparks."""
 DISTANCE_POWER = 3
 """A seeking spark weighs its chance by this power of its distance from the nearest good design."""
 RULED_OUT = -6.5
-"""The logarithm of a weighted chance that is too small to be worth an evaluation."""
-RAYS = 64
-"""With more than three objectives, the gain is summed over this many directions, drawn for each spark."""
+"""The logarithm of a weighted chance that is too small to be worth an evaluation.
+Once the models show two sets, a chance counts double."""
 NEAR = 1e-4
 """An exact model gains nothing from a design this near to another."""
 
-_LIKELY, _UNLIKELY = np.log([0.5, 0.05])
-
-Boxes: TypeAlias = tuple[Floats, Floats]
-"""The low and the high corners (b, M) of boxes of scaled costs."""
-
-
-@dataclass(frozen=True)
-class Standing:
-    """The front as the models believe it: of estimates under noise, and with the sparks in flight."""
-
-    scale: Scale
-    seen: Floats  # the scaled costs of all designs that worked, feasible or not
-    front: Floats  # scaled costs
-    best: Floats  # the points of the front
-    ranked: Floats  # the feasible points, by lag
-    lags: Floats  # theirs
-    costs: Floats  # theirs, scaled
-
-    def within(self, most_lag: float) -> Floats:
-        return np.asarray(self.ranked[self.lags <= most_lag])
-
-    @classmethod
-    def of(cls, evidence: Evidence, models: OutputModels, awaited: Floats) -> "Standing | None":
-        """None while an objective has no model, or no design is feasible."""
-        unit, m = evidence.unit, evidence.n_objectives
-        meets = models.log_chance(unit, failures=False) > _LIKELY if evidence.noisy else ~evidence.violates
-        feasible = evidence.worked & meets & evidence.meets_rules
-        if len(models.objectives) < m or not feasible.any():
-            return None
-        cost = models.costs(unit) if evidence.noisy else evidence.values[:, :m]
-        seen, unit, cost = cost[evidence.worked], unit[feasible], cost[feasible]
-        scale = _scale(cost[nondominated(cost)], seen)
-        if len(awaited) and len(likely := awaited[models.log_chance(awaited) > _LIKELY]):
-            unit, cost = np.vstack([unit, likely]), np.vstack([cost, models.costs(likely)])
-        scaled, best = scale.apply(cost), nondominated(cost)
-        behind = lag(scaled, scaled[best])
-        order = np.argsort(behind, kind="stable")
-        return cls(
-            scale, scale.apply(seen), scaled[best], unit[best], unit[order], behind[order], scaled[order]
-        )
-
-    @property
-    def floors(self) -> Floats:
-        """An objective whose best value comes again and again, such as a violation of 0, goes no lower.
-
-        That does not hold for one that takes few values anyway.
-        """
-        ordered = np.sort(self.seen, 0)
-        rises = np.diff(ordered, axis=0) > 1e-9
-        above = (ordered > ordered[0] + 1e-9).sum(0)
-        return np.where((above < len(ordered) - 1) & (2 * rises.sum(0) > above), ordered[0], -np.inf)
-
-    def end(self, objective: int) -> Boxes:
-        """A box of unit width beyond the best value of one objective, which takes in any of the others."""
-        top, chosen = 100 * np.maximum(self.seen.max(0), TOP), np.arange(self.front.shape[1]) == objective
-        return np.where(chosen, self.floors, top - 1)[None], np.where(chosen, self.front.min(0), top)[None]
-
-    def boxes(self, wide: bool, rng: np.random.Generator) -> Boxes:
-        """The boxes in which a design would add to the hypervolume."""
-        top = np.maximum(self.seen.max(0), TOP)
-        if len(top) <= 3:
-            low, high = free_boxes(self.front, top)
-        else:
-            rays = np.abs(rng.normal(size=(RAYS, len(top)))) + 1e-9
-            start = np.minimum(self.front.min(0), 0) + 1 - TOP
-            low, high = np.add(boxes_along(rays, self.front - start, (top if wide else TOP) - start), start)
-        raised = np.maximum(low, self.floors)
-        room = (raised < high).all(1)
-        return (low, high) if not room.any() else (raised[room], high[room])
+_UNLIKELY = np.log(0.05)
 
 
 class Guide:
@@ -175,7 +109,7 @@ class Guide:
         if self._rng.random() < catching_up and (point := self._catch_up(standing)) is not None:
             return point
         point, chance = self._seek(standing, DOUBT * (dims / 2) ** 0.5 if proven else DOUBT)
-        return point if chance > RULED_OUT else None
+        return point if chance + np.log(2) * proven > RULED_OUT else None
 
     def _shows_two_sets(self, standing: Standing) -> bool:
         """Whether a hill parts some promising design from the design of the front that is most like it."""
@@ -250,7 +184,7 @@ class Guide:
             # A design beside one of the front would share its error, and so gain nothing by it.
             models = OutputModels(self._evidence, self._parameters, np.vstack([self._awaited, standing.best]))
         warps = [model.warp for model in models.objectives]
-        beyond, factor = (np.inf, DOUBT) if wide else (BEYOND, TRUST)
+        beyond, factor = (np.inf, DOUBT) if wide else (BEYOND, min(1, (self._space.dims + 1) / UNTRUSTED))
         if wide and self._rng.random() < 0.5:
             boxes = standing.end(int(self._rng.integers(len(warps))))
         else:
@@ -301,13 +235,3 @@ class Guide:
 
         improve = onto_limits if models.has_constraints else None
         return best_point(score, fireworks, self._space, self._rng, improve)
-
-
-def _scale(front: Floats, cost: Floats) -> Scale:
-    """Unlike the result's scale, it spans the whole front; and more, while that has too few points."""
-    low = front.min(0) / 2
-    heights = np.sort(np.abs(cost / 2 - low), 0)
-    least = heights[len(heights) // 4] if len(front) < 4 else 1e-3 * heights[len(heights) // 2]
-    extent = np.maximum(front.max(0) / 2 - low, least)
-    extent = np.where(extent > 1e-9 * heights[len(heights) // 2], extent, heights[-1])
-    return Scale(low, np.where(extent > 0, extent, 1.0))

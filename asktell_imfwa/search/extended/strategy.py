@@ -42,7 +42,7 @@ FLOOR = 0.04
 """No kind dies out."""
 UNREWARDED = 0.55
 """The share of the kinds whose worth the reward does not show. With two variables it goes to spreads, which
-cover the sets. With more it passes to hops and crossings, which pay seldom but keep the search from sticking."""
+cover the sets. With more it passes to hops and crossings, which seldom pay but free a stuck search."""
 FORGETTING = 0.03
 """The weight of one spark in its kind's running reward."""
 

@@ -45,6 +45,11 @@ def test_values_that_span_decades_are_predicted_to_a_share_of_their_size(sign):
     assert np.median(np.abs(ratios - 1)) < 0.1
 
 
+def test_many_values_at_a_floor_do_not_bend_the_warp():
+    x = np.where(X < 0.6, 0, X)[:30]
+    assert fit(x, np.sin(x[:, 0]) * (1 + abs(x[:, 2] - 0.7)), AXES, noisy=False).warp.bend < 1
+
+
 def test_learns_the_noise_and_sees_through_it():
     model = fitted(wave(X) + 0.2 * np.random.default_rng(2).normal(size=len(X)), noisy=True)
     mean = model.mean(X)

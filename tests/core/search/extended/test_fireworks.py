@@ -17,8 +17,8 @@ def heights(rows):
     return set(X[rows, 1].round(3).tolist())
 
 
-def test_a_set_that_lags_a_little_has_elites_but_no_leaders():
-    pool = admitted(X, two_valleys(X, handicap=0.02))
+def test_a_set_that_lags_within_the_tolerance_has_elites_but_no_leaders():
+    pool = admitted(X, two_valleys(X, handicap=0.003))
     assert heights(pool.leaders) == {0.25}
     assert {0.25, 0.75} <= heights(pool.elites)
     assert sorted(X[pool.ends].tolist()) == [[0, 0.25], [1, 0.25]]

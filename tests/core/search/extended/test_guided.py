@@ -11,8 +11,8 @@ SQUARE = Problem.box([0, 0], [1, 1], n_objectives=2)
 FOUR = Problem.box([0] * 4, [1] * 4, n_objectives=2)
 
 
-def run(problem, evaluate, budget, **options):
-    optimizer = IMFWA(problem, budget=budget, seed=1, **options)
+def run(problem, evaluate, budget, seed=1, **options):
+    optimizer = IMFWA(problem, budget=budget, seed=seed, **options)
     while not optimizer.done:
         batch = optimizer.ask()
         optimizer.tell(batch, evaluate(batch.x))
@@ -49,6 +49,23 @@ def test_seeking_finds_the_further_sets(without, found):
     problem = Problem.box([0] * 3, [1] * 3, 2)
     x = run(problem, basins, 100, variant=ExtendedSettings(without=without)).history().x
     assert (np.linalg.norm(x[:, None] - centres, axis=2).min(0) < 0.08).sum() in found
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_a_second_feasible_island_is_sought_although_better_values_lie_between(seed):
+    def charger(x):
+        """Two coupled coils, each tuned below its resonance or each above it."""
+        send, take = np.array([[0.5], [2.3]]) + 15j * (1 - x.T**2)
+        current = 10 / (send + 36 / take)
+        power = abs(12 * current / take) ** 2 / 2
+        return [{"power": p, "efficiency": p / (10 * i.real)} for p, i in zip(power, current, strict=True)]
+
+    problem = Problem(
+        variables={"send": (0.5, 1.35), "take": (0.5, 1.35)},
+        objectives={"power": "max", "efficiency": "max"},
+        constraints={"power": ">= 20"},
+    )
+    assert set(run(problem, charger, 80, seed).result().x[:, 1] > 1) == {False, True}
 
 
 def test_a_set_that_was_found_late_is_spread_along_the_front():
