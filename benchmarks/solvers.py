@@ -1,0 +1,134 @@
+"""The studies of examples/ on their real solvers, beside Optuna's GPSampler and TPE. GPSampler needs torch.
+
+Each optimiser evaluates one design at a time. The true front is not known, so the best of all runs and of a
+long run of ours stands in for it. With --picture, it draws docs/images/deficit.png.
+"""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import moocore
+import numpy as np
+import peers
+import quality
+
+from asktell_imfwa import IMFWA
+from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
+from asktell_imfwa.adapters.evaluators.table import simulator_in
+from asktell_imfwa.adapters.evaluators.trial import CommandTrial
+from asktell_imfwa.adapters.study.config import read_config
+from asktell_imfwa.inputs.limits import Limits
+
+ROOT = Path(__file__).resolve().parents[1]
+TITLES = {
+    "ngspice": "Stub matcher (ngspice)",
+    "calculix": "Braced arm (CalculiX)",
+    "nec2": "Yagi antenna (NEC-2)",
+}
+OURS, BUDGET, LONG_BUDGET = "asktell-imfwa", 100, 2000
+COLOURS = {OURS: "#0072b2", peers.GP: "#e69f00", peers.TPE: "#999999"}
+
+
+class Solver:
+    """Evaluates designs of one example, and keeps the `costs` of each: infinite unless it is feasible."""
+
+    def __init__(self, name, scratch):
+        config = read_config(ROOT / "examples" / name)
+        self.problem, self.costs = config.problem, []
+        with simulator_in(config.evaluate, self.problem, ROOT / "examples" / name) as simulator:
+            self._trial = CommandTrial(simulator.command, Path(scratch))
+
+    def answer(self, design):
+        job = self._trial.prepare(design, len(self.costs))
+        trial = self._trial.read(job, self._trial.run(job, 60)[0])
+        if trial.failure:
+            raise RuntimeError(trial.failure)
+        outputs = self.problem.complete_answer(design, trial.answer)[0]
+        costs = self.problem.signs * [outputs[name] for name in self.problem.objectives]
+        limited = np.array([outputs[name] for name in self.problem.constraints])
+        excess = Limits(self.problem.constraints.values()).excess(limited)
+        self.costs.append(np.where((excess <= 0).all(), costs, np.inf))
+        return trial.answer, np.append(costs, excess)
+
+    def evaluate(self, x):
+        return np.array([self.answer(design)[1] for design in self.problem.to_params(x)])
+
+
+def run(name, optimiser, budget, seed):
+    with tempfile.TemporaryDirectory() as scratch:
+        solver = Solver(name, scratch)
+        if optimiser == OURS:
+            optimizer = IMFWA(solver.problem, budget=budget, seed=seed)
+            while not optimizer.done:
+                batch = optimizer.ask(1)
+                optimizer.tell(batch, [solver.answer(batch.params[0])[0]])
+        else:
+            peers.run(optimiser, solver.problem, solver.evaluate, budget, budget, seed)
+    return {"costs": np.array(solver.costs)}
+
+
+def run_cached(cache, name, optimiser, budget, seed):
+    make = partial(run, name, optimiser, budget, seed)
+    if optimiser == OURS and budget == BUDGET:
+        return make()["costs"]
+    return peers.cached(cache / "solvers" / f"{name}-{optimiser}-{budget}-{seed}.npz", make)["costs"]
+
+
+def deficits(costs, front):
+    """After each evaluation, the share of the front's hypervolume that is still missed."""
+    low, extent = front.min(0), np.ptp(front, axis=0)
+
+    def volume(values):
+        scaled = (values[np.isfinite(values).all(1)] - low) / extent
+        return moocore.hypervolume(scaled, ref=np.full(len(low), 1.1)) if len(scaled) else 0
+
+    return 1 - np.array([volume(costs[:n]) for n in range(1, len(costs) + 1)]) / volume(front)
+
+
+def draw(curves):
+    figure, panels = plt.subplots(1, len(curves), figsize=(10, 3), sharey=True, layout="constrained")
+    evaluations = np.arange(1, BUDGET + 1)
+    for (name, by_optimiser), axes in zip(curves.items(), np.ravel(panels), strict=True):
+        for optimiser, runs in by_optimiser.items():
+            colour, label = COLOURS[optimiser], optimiser if optimiser == OURS else f"Optuna's {optimiser}"
+            axes.plot(evaluations, mean(runs), color=colour, label=label)
+            axes.fill_between(evaluations, runs.min(0), runs.max(0), color=colour, alpha=0.15, linewidth=0)
+        axes.set(title=TITLES[name], xlabel="Evaluations", yscale="log", xlim=(0, BUDGET))
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.axes[0].set_ylabel("Share of the hypervolume missed")
+    figure.axes[0].legend(frameon=False, loc="lower left")
+    figure.savefig(ROOT / "docs" / "images" / "deficit.png", dpi=130)
+
+
+def mean(runs):
+    return np.exp(np.log(runs).mean(0))
+
+
+def main():
+    options = quality.parser(__doc__, seeds=5)
+    quality.add_cache(options)
+    options.add_argument("--examples", nargs="+", choices=TITLES, default=list(TITLES))
+    options.add_argument("--picture", action="store_true")
+    arguments, curves = options.parse_args(), {}
+    for name in arguments.examples:
+        job = partial(run_cached, arguments.cache, name)
+        runs = over_seeds(
+            {key: partial(job, key, BUDGET) for key in COLOURS}, arguments.seeds, arguments.workers
+        )
+        costs = np.vstack([job(OURS, LONG_BUDGET, 0), *(run for some in runs.values() for run in some)])
+        front = moocore.filter_dominated(costs[np.isfinite(costs).all(1)])
+        curves[name] = {key: np.array([deficits(run, front) for run in some]) for key, some in runs.items()}
+    rows = [
+        [name, n, *(mean(runs)[n - 1] for runs in curves[name].values())]
+        for name in curves
+        for n in (50, 100)
+    ]
+    quality.print_table(f"Deficits, {len(arguments.seeds)} seeds", ["Example", "Evaluations", *COLOURS], rows)
+    if arguments.picture:
+        draw(curves)
+
+
+if __name__ == "__main__":
+    main()
