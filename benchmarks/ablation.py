@@ -9,7 +9,7 @@ from typing import get_args
 
 import numpy as np
 import quality
-from general import our_score
+from general import our_scores
 
 from asktell_imfwa import ExtendedSettings
 from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
@@ -17,6 +17,8 @@ from asktell_imfwa.adapters.cli.bench.runs import finish, measure, start
 from asktell_imfwa.adapters.cli.bench.scoring import Reference, geometric_mean
 from asktell_imfwa.settings import Idea
 
+# The others act where these problems do not look; small_budgets.py and basins.py can switch them off.
+IDEAS = [idea for idea in get_args(Idea) if idea not in ("seeking", "restarts", "probes")]
 MULTIMODAL = ["MMF2", "MMF4", "MMF5", "MMF9", "MMF14_a", "SYM_PART_rotated", "Omni_test"]
 IMBALANCED = ["IDMP_M2_T2", "IDMP_M2_T4", "IDMP_M3_T4"]
 ORDINARY = ["ZDT2_10_shifted", "ZDT3_10", "ZDT4_10_shifted", "ZDT1_10_rotated", "DTLZ2_10_rotated"]
@@ -35,6 +37,10 @@ def local_igdx(name, folder, variant, seed):
     ).igdx
 
 
+def igd_plus(name, budget, variant, seed):
+    return our_scores(name, [(budget, 100)], variant, None, seed)[budget]
+
+
 def failing_share(name, variant, seed):
     benchmark = Reference.load(name, None).benchmark
     middle = (benchmark.problem.lower[0] + benchmark.problem.upper[0]) / 2
@@ -45,7 +51,7 @@ def failing_share(name, variant, seed):
 
 def columns(folder, variant):
     def ordinary(names, budget):
-        return [partial(our_score, name, budget, 100, variant, None) for name in names]
+        return [partial(igd_plus, name, budget, variant) for name in names]
 
     return {
         "CEC2019, half budget": [partial(igdx, name, folder, 0.5, variant) for name in MULTIMODAL],
@@ -62,11 +68,12 @@ def columns(folder, variant):
 def main():
     options = quality.parser(__doc__, seeds=3)
     quality.add_reference(options)
-    options.add_argument("--ideas", nargs="+", choices=get_args(Idea), default=get_args(Idea))
+    options.add_argument("--effort", choices=["quick", "thorough"], default="quick")
+    options.add_argument("--ideas", nargs="+", choices=get_args(Idea), default=IDEAS)
     arguments = options.parse_args()
     scores = {}
     for without in [(), *((idea,) for idea in arguments.ideas)]:
-        groups = columns(arguments.reference, ExtendedSettings(without=without))
+        groups = columns(arguments.reference, ExtendedSettings(without=without, effort=arguments.effort))
         jobs = {(group, i): job for group in groups for i, job in enumerate(groups[group])}
         runs = over_seeds(jobs, arguments.seeds, arguments.workers)
         scores[without] = [

@@ -1,4 +1,4 @@
-"""Ordinary problems: us against pymoo's NSGA-II at 10,000 evaluations, and Optuna's TPE at 300.
+"""Ordinary problems: us against pymoo's NSGA-II at 10,000 evaluations, and Optuna's TPE at 100 and 300.
 
 Figures are medians. A ratio under 1 means that we are ahead, in IGD+ (less is better) as in hypervolume
 (HV, more is better). Verdicts come from a rank-sum test, which needs four seeds or more on each side.
@@ -17,20 +17,31 @@ from asktell_imfwa import IMFWA
 from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
 from asktell_imfwa.adapters.cli.bench.runs import finish
 from asktell_imfwa.adapters.cli.bench.scoring import geometric_mean
+from asktell_imfwa.geometry.dominance import best
 
-# Each peer's budget, and the most designs that either side returns. TPE returns its whole front.
-COMPARISONS = {"nsga2": (peers.NSGA2, 10_000, 100), "tpe": (peers.TPE, 300, 300)}
+# A peer, a budget, and the most designs that either side returns. TPE returns its whole front.
+COMPARISONS = {"tpe": [(peers.TPE, 100, 300), (peers.TPE, 300, 300)], "nsga2": [(peers.NSGA2, 10_000, 100)]}
 
 
-def our_score(name, budget, size, variant, batch_size, seed):
+def our_scores(name, stops, variant, batch_size, seed):
+    """The result's score at each budget and size of `stops`. A longer run is a shorter one continued."""
     task = TASKS[name]
-    optimizer = IMFWA(task.problem, budget=budget, seed=seed, archive_size=size, variant=variant)
-    return task.score(finish(optimizer, task.evaluate, batch_size).result().x)
+    optimizer, scores = IMFWA(task.problem, seed=seed, variant=variant), {}
+    for budget, size in sorted(stops):
+        optimizer.budget = budget
+        history = finish(optimizer, task.evaluate, batch_size).history()
+        result = IMFWA.from_history(task.problem, history, archive_size=size, variant=variant).result()
+        scores[budget] = task.score(result.x)
+    return scores
 
 
-def peer_scores(name, budget, size, peer, cache, reselect, seed):
+def peer_scores(name, peer, budget, size, cache, reselect, seed):
     """The score of the peer's own answer and, with `reselect`, of our selection from its history."""
     task = TASKS[name]
+    if peer == peers.TPE:  # It does not look at the budget either.
+        x = peers.run_cached(cache, peer, task, size, size, seed).evaluated[:budget]
+        objectives, constraints = np.hsplit(task.evaluate(x), [task.problem.n_objectives])
+        return [task.score(x[best(objectives, np.maximum(constraints, 0).sum(1))])]
     run = peers.run_cached(cache, peer, task, budget, size, seed)
     answers = [run.answer, peers.our_selection(task, run.evaluated, size)] if reselect else [run.answer]
     return [task.score(x) for x in answers]
@@ -44,20 +55,17 @@ def standing(name, ours, theirs):
     return np.median(theirs), ratio, quality.compare(sign * np.array(ours), sign * np.array(theirs))
 
 
-def compare_with_peer(key, names, arguments):
-    peer, budget, size = COMPARISONS[key]
-    budget = arguments.budget or budget
+def compare_with_peer(peer, budget, size, runs, arguments):
     reselect = peer == peers.NSGA2 and not arguments.no_selection
     # pymoo's NSGA-II has no integers or choices.
-    names = [name for name in names if peer == peers.TPE or TASKS[name].group != "mixed"]
+    names = [name for name in runs if peer == peers.TPE or TASKS[name].group != "mixed"]
     if not names:
         return
-    peer_seeds, variant = arguments.peer_seeds or arguments.seeds, quality.variant(arguments)
-    our_jobs = {name: partial(our_score, name, budget, size, variant, arguments.batch) for name in names}
+    ours = {name: [scores[budget] for scores in runs[name]] for name in names}
+    peer_seeds = arguments.peer_seeds or arguments.seeds
     peer_jobs = {
-        name: partial(peer_scores, name, budget, size, peer, arguments.cache, reselect) for name in names
+        name: partial(peer_scores, name, peer, budget, size, arguments.cache, reselect) for name in names
     }
-    ours = over_seeds(our_jobs, arguments.seeds, arguments.workers)
     theirs = over_seeds(peer_jobs, peer_seeds, arguments.workers)
 
     rivals = [peer, f"{peer} with our selection"][: 1 + reselect]
@@ -96,7 +104,6 @@ def main():
     )
     options.add_argument("--against", nargs="+", choices=COMPARISONS, default=list(COMPARISONS))
     quality.add_peers(options)
-    options.add_argument("--budget", type=int, help="another budget for both sides")
     options.add_argument("--batch", type=int, help="sparks an ask (default: the search's own)")
     options.add_argument(
         "--no-selection", action="store_true", help="skip our selection on NSGA-II's history"
@@ -109,8 +116,12 @@ def main():
     ]
     if not names:
         options.error(f"no such problem; there are {', '.join(TASKS)}")
-    for key in arguments.against:
-        compare_with_peer(key, names, arguments)
+    comparisons = [comparison for key in arguments.against for comparison in COMPARISONS[key]]
+    stops, variant = [comparison[1:] for comparison in comparisons], quality.variant(arguments)
+    jobs = {name: partial(our_scores, name, stops, variant, arguments.batch) for name in names}
+    runs = over_seeds(jobs, arguments.seeds, arguments.workers)
+    for comparison in comparisons:
+        compare_with_peer(*comparison, runs, arguments)
 
 
 if __name__ == "__main__":

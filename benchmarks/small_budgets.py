@@ -1,13 +1,12 @@
-"""The search with 50 to 300 evaluations, against Bayesian optimisation and TPE. The parts:
+"""The search with 50 and 100 evaluations, against Bayesian optimisation. The parts:
 
   fronts   twelve problems at 50 and 100 evaluations, against Optuna's GPSampler and BoTorch's qLogNEHVI
   pending  the same with eight sparks always pending, answered in random order
   noise    noise of 5%, against qLogNEHVI
-  rough    rough, constrained and mixed problems at 100 and 300 evaluations, against Optuna's TPE
   time     the time of 100 evaluations, and of the slowest ask, against GPSampler (which needs torch)
 
-The deficit is the share of the true front's hypervolume that the designs miss. The first three parts and
-the last read their problems from expensive.py in the reference folder, and peers' runs from expensive.csv.
+The deficit is the share of the true front's hypervolume that the designs miss. The problems come from
+expensive.py in the reference folder, and the peers' runs from expensive.csv.
 """
 
 import csv
@@ -16,9 +15,7 @@ import time
 from functools import cache, partial
 
 import numpy as np
-import peers
 import quality
-from problems import TASKS
 
 from asktell_imfwa import IMFWA, Problem
 from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
@@ -26,8 +23,6 @@ from asktell_imfwa.adapters.cli.bench.runs import finish
 from asktell_imfwa.adapters.cli.bench.scoring import geometric_mean
 
 BUDGET, NOISE = 100, 0.05
-ROUGH = ["WFG4", "WFG9", "ZDT3_10", "ZDT4_10", "ZDT4_10_shifted", "ZDT6_10_shifted"]
-ROUGH += [name for name, task in TASKS.items() if task.group in ("constrained", "mixed")]
 
 
 @cache
@@ -58,14 +53,6 @@ def noisy_run(folder, name, variant, seed):
     result = finish(optimizer, case.noisy(NOISE, seed), 1).result()
     covered = np.abs(result.f - case.f(result.x)) <= 2 * result.f_error
     return case.deficit(result.x), covered.mean(), len(result)
-
-
-def rough_run(name, variant, peer_cache, seed):
-    """Our scores at 100 and 300 evaluations, and TPE's. Neither looks at the budget, so one run serves."""
-    task = TASKS[name]
-    ours = finish(IMFWA(task.problem, budget=300, seed=seed, variant=variant), task.evaluate, 1).history().x
-    theirs = peers.run_cached(peer_cache, peers.TPE, task, 300, 300, seed).evaluated
-    return [[task.score(x[:n]) for n in (100, 300)] for x in (ours, theirs)]
 
 
 def gp_study(problem, seed):
@@ -190,20 +177,6 @@ class Parts:
         covered = np.mean([row[3] for row in rows])
         quality.print_target("True values within two errors", covered, at_least=0.92, at_most=0.98)
 
-    def rough(self):
-        jobs = {
-            name: partial(rough_run, name, self.variant, self.arguments.cache) for name in self.some(ROUGH)
-        }
-        rows = []
-        for name, runs in over_seeds(jobs, self.arguments.seeds, self.arguments.workers).items():
-            sign = 1 if TASKS[name].indicator == "IGD+" else -1
-            rows.append([name, TASKS[name].indicator])
-            for ours, theirs in np.transpose(runs):
-                rows[-1] += [np.median(ours), np.median(theirs), quality.compare(sign * ours, sign * theirs)]
-        header = ["Problem", "Indicator", "Ours at 100", "TPE", "We are", "Ours at 300", "TPE", "We are"]
-        quality.print_table("Against TPE", header, rows)
-        quality.print_target("Verdicts of worse", sum(row.count("worse") for row in rows), at_most=0)
-
     def time(self):
         seeds = self.arguments.seeds[:1]
         jobs = {
@@ -218,19 +191,17 @@ class Parts:
 
 
 def main():
-    parts = ["fronts", "pending", "noise", "rough", "time"]
+    parts = ["fronts", "pending", "noise", "time"]
     options = quality.parser(__doc__, seeds=5)
     quality.add_reference(options)
     quality.add_settings(options)
-    quality.add_cache(options)
     options.add_argument("--parts", nargs="+", choices=parts, default=parts)
     options.add_argument("--problems", nargs="+", help="only these")
     arguments = options.parse_args()
+    if arguments.reference is None:
+        options.error("the problems are in the reference folder; name it with --reference")
     for part in arguments.parts:
-        if arguments.reference is None and part != "rough":
-            print(f"The part {part!r} needs the reference folder, and is left out.")
-        else:
-            getattr(Parts(arguments), part)()
+        getattr(Parts(arguments), part)()
 
 
 if __name__ == "__main__":

@@ -37,9 +37,9 @@ A wide spark is asked only if it promises twice as much as a plain one."""
 DOUBT = 2.5
 """The factor on the models' deviation for wide and seeking sparks: having seen one basin, they are too sure
 of all the others."""
-UNTRUSTED = 10
-"""For filling the front, the factor is the variables, and one, over this, and at most 1. With few variables
-the best prediction is the best bet; with many, a variable would stay where the first good design had it."""
+DOUBT_PER_VARIABLE = 0.1
+"""The same for filling the front; it counts one variable more, and is at most 1. With few variables the best
+prediction is the best bet. With many, one would stay for good where the first good design had it."""
 SETTLED, GOOD, PROMISING = 0.002, 0.03, 0.1
 """The most lag of a design that is as good as on the front, of a good one, and of one worth following."""
 APART, FEW = 0.3, 5
@@ -53,7 +53,7 @@ SEEKING_VARIABLES = 7
 CATCHING_UP = 150
 """After n answers per variable, n in this many of those sparks catch up, but never over three quarters."""
 NOISY_SEEKING = 0.5
-"""The part of that share under noise, where the front needs many more sparks."""
+"""The part of the sets' share that is left under noise, where the front needs many more sparks."""
 DISTANCE_POWER = 3
 """A seeking spark weighs its chance by this power of its distance from the nearest good design."""
 RULED_OUT = -6.5
@@ -125,10 +125,8 @@ class Guide:
         """
         choice, models = self._space.choice, self._models
         middles = np.where(choice, unit, (unit + others) / 2)
-        barred = (models.log_chance(middles) < _UNLIKELY) & (
-            np.linalg.norm(unit - others, axis=1) > self._usual
-        )
-        barred |= (unit != others)[:, choice].any(1)
+        far = np.linalg.norm(unit - others, axis=1) > self._usual
+        barred = (unit != others)[:, choice].any(1) | (far & (models.log_chance(middles) < _UNLIKELY))
         return np.where(barred, np.inf, lag(standing.scale.apply(models.costs(middles)), standing.front))
 
     def _find_feasible(self) -> Floats:
@@ -184,7 +182,8 @@ class Guide:
             # A design beside one of the front would share its error, and so gain nothing by it.
             models = OutputModels(self._evidence, self._parameters, np.vstack([self._awaited, standing.best]))
         warps = [model.warp for model in models.objectives]
-        beyond, factor = (np.inf, DOUBT) if wide else (BEYOND, min(1, (self._space.dims + 1) / UNTRUSTED))
+        doubt = min(1, DOUBT_PER_VARIABLE * (self._space.dims + 1))
+        beyond, factor = (np.inf, DOUBT) if wide else (BEYOND, doubt)
         if wide and self._rng.random() < 0.5:
             boxes = standing.end(int(self._rng.integers(len(warps))))
         else:

@@ -24,7 +24,7 @@ SCOUT_BIAS = 2.0
 SCOUT_MOVES = [Kind.DESCENT, Kind.EXPLOSION, Kind.HOP]
 """How scouts move."""
 UNSCREENED = 0.5
-"""This share of crossings and of the scouts' hops is screened by no model, since a poor one would stall them."""
+"""This share of crossings and of the scouts' hops goes unscreened, lest a poor model stall them."""
 END_SHARE = 0.05
 """Each end of the front counts as this share of the leaders, when a leader is chosen."""
 FEWEST_DONORS = 20
