@@ -32,7 +32,7 @@ BEYOND = 0.4
 """Gains count fully up to TOP, in extents of the front. All further back counts as if it were BEYOND long."""
 WIDE = 5
 """For this many of n sparks all of it counts fully, so that the front can grow past its first piece.
-Half of these wide sparks go for the best value of one objective alone.
+Half of these wide sparks go for the best value of any one objective alone.
 A wide spark is asked only if it promises twice as much as a plain one."""
 DOUBT = 2.5
 """The factor on the models' deviation for wide and seeking sparks: having seen one basin, they are too sure
@@ -184,10 +184,7 @@ class Guide:
         warps = [model.warp for model in models.objectives]
         doubt = min(1, DOUBT_PER_VARIABLE * (self._space.dims + 1))
         beyond, factor = (np.inf, DOUBT) if wide else (BEYOND, doubt)
-        if wide and self._rng.random() < 0.5:
-            boxes = standing.end(int(self._rng.integers(len(warps))))
-        else:
-            boxes = standing.boxes(wide, self._rng)
+        boxes = standing.ends() if wide and self._rng.random() < 0.5 else standing.boxes(wide, self._rng)
         gain = HypervolumeGain(*boxes, warps, standing.scale, TOP, beyond)
         return lambda unit: np.log(gain.expected(models.predict(unit, factor)) + 1e-300)
 

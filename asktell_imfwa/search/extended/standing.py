@@ -68,10 +68,10 @@ class Standing:
         above = (ordered > ordered[0] + 1e-9).sum(0)
         return np.where((above < len(ordered) - 1) & (2 * rises.sum(0) > above), ordered[0], -np.inf)
 
-    def end(self, objective: int) -> Boxes:
-        """A box of unit width beyond the best value of one objective, which takes in any of the others."""
-        top, chosen = 100 * np.maximum(self.seen.max(0), TOP), np.arange(self.front.shape[1]) == objective
-        return np.where(chosen, self.floors, top - 1)[None], np.where(chosen, self.front.min(0), top)[None]
+    def ends(self) -> Boxes:
+        """A box of unit width beyond the best value of each objective, which takes in any of the others."""
+        top, own = 100 * np.maximum(self.seen.max(0), TOP), np.eye(self.front.shape[1], dtype=bool)
+        return np.where(own, self.floors, top - 1), np.where(own, self.front.min(0), top)
 
     def boxes(self, wide: bool, rng: np.random.Generator) -> Boxes:
         """The boxes in which a design would add to the hypervolume."""
