@@ -145,6 +145,17 @@ def on_bounds(rng):
     return case(3, formula, [curve(T, side, best) for side in (0, 1)])
 
 
+def shallow(rng):
+    """The variable that parts the sets matters a tenth as much as the other."""
+    middle = rng.uniform(0.4, 0.6)
+
+    def formula(x):
+        height = (abs(x[:, 1] - middle) - 0.25) ** 2
+        return x[:, 0] ** 2 + height, height - x[:, 0]
+
+    return case(2, formula, [curve(T, middle + side) for side in (-0.25, 0.25)])
+
+
 def arcs(rng, n_variables=2):
     bend = rng.uniform(0.08, 0.16)
 
@@ -218,6 +229,7 @@ OWN = {
     "ring": ring,
     "one_idle": lambda rng: segments(rng, 1, 2, 6, length=0.4),
     "on_bounds": on_bounds,
+    "shallow": shallow,
     "forbidden": forbidden,
     "failing": lambda rng: forbidden(rng, fails=True),
     "sheets": sheets,

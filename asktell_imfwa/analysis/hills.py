@@ -21,7 +21,8 @@ BENDS, BEND_ROUNDS = np.array([0, 0.01, 0.03, 0.08, 0.18, 0.35])[:, None], 3
 """Sets curve, so a path may bend. In each round it tries these steps, as shares of its length."""
 HIGH = 4
 """A ridge of this many hills stands unless a way round it is known. Among many variables, some bent path
-always leads into the unknown."""
+always leads into the unknown. A model that spans high ground is seldom sure of anything, so it need not be
+if an evaluation lies that high on the way."""
 SHARE_OF_LAG = 1 / 3
 """A rise in one objective counts as far as this share of it shows as lag. Where two halves of a set meet at
 an end of the front, one objective rises too, but nothing lags."""
@@ -81,10 +82,18 @@ def cross(ground: Ground, links: Ints) -> Crossings:
     sure = np.minimum(least, hoped.max(1)) > 1
     way_round = (heights <= 1) & (feared.max(1) < straight)
     hill = sure | ((least > HIGH) & ~way_round) | barred | _forbidden(ground, summits, ends)
+    hill |= np.minimum(heights, _highest_between(ground, links, near)) > HIGH
     level = ~failing & (np.minimum(most, feared.max(1)) <= 1)
     verdicts = np.where(hill, Verdict.HILL, np.where(level, Verdict.LEVEL, Verdict.DOUBTFUL))
     summits = np.take_along_axis(summits, np.argsort(-feared, axis=1, kind="stable")[..., None], 1)
     return Crossings(verdicts, np.maximum(heights, failing), ground.space.snap(summits))
+
+
+def _highest_between(ground: Ground, links: Ints, near: Ints) -> Floats:
+    """The greatest rise of the (n, k) evaluations `near` that lie in the ball which each link spans."""
+    ends = ground.points[links]
+    between = ((ground.points[near] - ends[:, :1]) * (ground.points[near] - ends[:, 1:])).sum(2) < 0
+    return np.asarray((_rise(ground, links, ground.values[near]) * between).max(1))
 
 
 def _rise(ground: Ground, links: Ints, values: Floats) -> Floats:

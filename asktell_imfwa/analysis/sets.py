@@ -26,8 +26,8 @@ OTHER_WAYS = 3
 """In each round, a group tries this many new links to other groups."""
 SIMILAR = 1.3
 """Lengths that differ by less than this factor are taken as equal."""
-LONG = 0.2
-"""A link that is longer than this share of the box is probed if nothing was ever tried along it."""
+LONG = 3
+"""A link is long if it is this many times as long as most links of the tree."""
 MOST_PROBES = 6
 """A link that has this many evaluations along it gets no more, even if it is still in doubt."""
 
@@ -60,7 +60,7 @@ def wanted_probes(ledger: Ledger, rows: Ints, front: Front, roughness: Floats | 
     if not len(lengths := network.lengths(network.links)):
         return np.empty((0, ledger.space.dims))
     # On an ordinary link where the models expect level ground, a probe would most likely change nothing.
-    suspect = (crossings.heights > 0.5) | (lengths > 3 * np.median(lengths))
+    suspect = (crossings.heights > 0.5) | network.are_long(network.links)
     doubtful = np.flatnonzero((crossings.verdicts == Verdict.DOUBTFUL) & suspect)
     kept = np.flatnonzero(ledger.phase != Phase.CANCELLED)
     asked, pending = place(ledger.unit[kept]), ledger.phase[kept] == Phase.PENDING
@@ -73,11 +73,7 @@ def wanted_probes(ledger: Ledger, rows: Ints, front: Front, roughness: Floats | 
         along = apart.min(0) < 1 / 8
         fresh = crossings.summits[i][apart.min(1) > 1 / 32]
         probes[pair] = fresh[: int(along.sum() < MOST_PROBES and not pending[along].any())]
-    # Models that have seen only the two ends of a long link are sure of level ground without reason.
-    long = (crossings.verdicts == Verdict.LEVEL) & (lengths > max(3 * np.median(lengths), LONG))
-    middles = ledger.space.snap(network.ground.unit[network.nodes[network.links[long]]].mean(1))
-    unseen = squared_distances(place(middles), asked).min(1) > (lengths[long] / 3) ** 2
-    points = np.vstack([*probes.values(), middles[unseen]])
+    points = np.vstack([np.empty((0, ledger.space.dims)), *probes.values()])
     return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
 
 
@@ -93,6 +89,7 @@ class _Network:
 
         tree = spanning_tree(np.hstack([self.points, 2.0 * ground.space.dims * self._kinds]))
         tree = tree[(self._kinds[tree[:, 0]] == self._kinds[tree[:, 1]]).all(1)]
+        self._tree = tree
         self._unjudged = tree[np.argsort(-self.lengths(tree), kind="stable")]
         for _ in range(most_rounds):
             n = min(LINKS_AT_ONCE, int((self.lengths(self._unjudged) > SHORTEST).sum()))
@@ -105,6 +102,16 @@ class _Network:
 
     def lengths(self, links: Ints) -> Floats:
         return np.asarray(np.linalg.norm(self.points[links[:, 0]] - self.points[links[:, 1]], axis=1))
+
+    def are_long(self, links: Ints) -> Bools:
+        """With the variables weighted, or without: one that matters little may still part two sets."""
+        long = np.zeros(len(links), bool)
+        for points in (self.points, self.ground.space.embed(self.ground.unit[self.nodes])):
+            these, usual = (
+                np.linalg.norm(np.diff(points[some], axis=1)[:, 0], axis=1) for some in (links, self._tree)
+            )
+            long |= these > LONG * np.median(usual)
+        return long
 
     def sure_groups(self) -> Ints:
         """A label for each node, shared by those that short or level links join."""
@@ -138,6 +145,10 @@ class _Network:
         if not len(links):
             return np.zeros(0, bool)
         crossings = cross(self.ground, self.nodes[links])
+        # Models that have seen only the two ends of a long link are sure of level ground without reason.
+        to_middle = squared_distances(self.points[links].mean(1), self.ground.points).min(1)
+        unseen = self.are_long(links) & (to_middle > (self.lengths(links) / 4) ** 2)
+        crossings.verdicts[unseen & (crossings.verdicts == Verdict.LEVEL)] = Verdict.DOUBTFUL
         self.links, self.crossings = np.vstack([self.links, links]), self.crossings + crossings
         return np.asarray(crossings.verdicts == Verdict.HILL)
 
