@@ -4,6 +4,7 @@ Figures are medians, with each problem's own archive size and budget. The parts:
   sets      IGDX and IGDF on the global sets, the true sets found, and `n_sets` against those touched
   local     the six problems with local sets, with tolerance=0.3, against the full reference
   tenth     CEC2019 at a tenth of the budget, against the paper's variant at the full budget
+  fair      CEC2019 against pymoo's OmniOptimizer, as it is and with our selection from all that it evaluated
   disorder  32 sparks always pending, answered in random order, 10% failing, against the orderly run
   paper     the paper's variant, against an independent reading of its description
 """
@@ -13,6 +14,7 @@ from functools import cached_property, partial
 
 import count_problems
 import numpy as np
+import peers
 import quality
 
 from asktell_imfwa import benchmarks
@@ -28,12 +30,25 @@ LOCAL_TOLERANCE = 0.3
 class Counted(Score):
     n_sets: int
     touched: int
+    early_igdx: float  # at a tenth of the budget
 
 
-def orderly(reference, seed, **options):
-    result = finish(start(reference.benchmark, seed, **options), reference.benchmark.evaluate).result()
-    touched = count_problems.published(reference.benchmark.name).touched(result.x)
-    return Counted(**vars(reference.score(result.x)), n_sets=result.n_sets, touched=touched)
+def orderly(reference, seed, budget, **options):
+    benchmark = reference.benchmark
+    optimizer = start(benchmark, seed, budget=budget // 10, **options)
+    early = reference.score(finish(optimizer, benchmark.evaluate).result().x)
+    optimizer.budget = budget
+    result = finish(optimizer, benchmark.evaluate).result()
+    touched = count_problems.published(benchmark.name).touched(result.x)
+    return Counted(
+        **vars(reference.score(result.x)), n_sets=result.n_sets, touched=touched, early_igdx=early.igdx
+    )
+
+
+def omni(reference, seed, cache, reselect, budget, **_):
+    benchmark, size = reference.benchmark, reference.benchmark.archive_size
+    run = peers.run_cached(cache, peers.OMNI, benchmark, budget, size, seed)
+    return reference.score(peers.our_selection(benchmark, run.evaluated, size) if reselect else run.answer)
 
 
 def disorderly(reference, seed, **options):
@@ -56,13 +71,13 @@ class Parts:
         self.idmps = [name for name in self.names if name not in self.cec2019]
         self.targets = quality.targets(arguments.reference)
 
-    def run(self, function, names, *, local=False, share=1.0, **options):
+    def run(self, function, names, *, local=False, **options):
         jobs = {
             name: partial(
                 function,
                 Reference.load(name, self.arguments.reference, local=local),
                 **{"variant": quality.variant(self.arguments)} | options,
-                budget=round(share * benchmarks.get(name).budget),
+                budget=benchmarks.get(name).budget,
             )
             for name in names
         }
@@ -112,13 +127,20 @@ class Parts:
         self.contrast(f"Local sets, tolerance={LOCAL_TOLERANCE}", igdx, "the best peer", peer, at_most=1)
 
     def tenth(self):
-        igdx = medians(self.run(measure, self.cec2019, share=0.1))
+        igdx = medians({name: self.orderly_runs[name] for name in self.cec2019}, "early_igdx")
         self.contrast(
             "A tenth of the budget", igdx, "the paper's variant in full", self.paper_igdx, at_most=1
         )
 
+    def fair(self):
+        igdx = medians({name: self.orderly_runs[name] for name in self.cec2019})
+        for reselect, rival in enumerate([peers.OMNI, f"{peers.OMNI} with our selection"]):
+            theirs = medians(self.run(omni, self.cec2019, cache=self.arguments.cache, reselect=reselect))
+            self.contrast(f"Against {rival}", igdx, rival, theirs, at_most=1)
+
     def disorder(self):
-        igdx = medians(self.run(disorderly, self.names))
+        # The other IDMPs have so large a budget that they would take as long as all the rest.
+        igdx = medians(self.run(disorderly, self.cec2019 + [name for name in self.idmps if "_M2_" in name]))
         title = f"{IN_FLIGHT} pending, in random order, {FAILING:.0%} failing"
         self.contrast(title, igdx, "the orderly run", medians(self.orderly_runs), at_most=1.2)
 
@@ -154,10 +176,11 @@ def mean_target(what, by_name, names, **bounds):
 
 
 def main():
-    parts = ["sets", "local", "tenth", "disorder", "paper"]
+    parts = ["sets", "local", "tenth", "fair", "disorder", "paper"]
     options = quality.parser(__doc__)
     quality.add_suites(options)
     quality.add_settings(options)
+    quality.add_cache(options)
     options.add_argument("--parts", nargs="+", choices=parts, default=parts)
     arguments = options.parse_args()
     if arguments.reference is None:
