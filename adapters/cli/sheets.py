@@ -238,6 +238,13 @@ def add(
     if not extras:
         note_ignored_columns(tables, _EXTRAS_ADVICE)
     _note_withdrawn(stale, folder)
+    if study.problem.rules and ids:
+        history = study.history(list(dict.fromkeys(ids)))
+        if breaking := history.ids[~study.problem.meets_rules(history.x)].tolist():
+            say(
+                f"note: {list_ids(breaking)}: kept as infeasible, because a rule is broken. "
+                "An equality must hold to 9 digits"
+            )
     blank = sum(len(table.rows) for _, table in tables) - len(ids)
     counts = {"added": added, "unchanged": len(ids) - added, "blank": blank}
     announce(f"{list_counts(counts, always=['added'])}.", {**counts, "ids": ids}, as_json)

@@ -38,7 +38,8 @@ def read_designs(table: Table, problem: Problem, decimal: Mark | None) -> list[d
         try:
             IMFWA(problem, effort="quick").enqueue(designs[first])  # its refusal names the rule
         except InputError as error:  # which counts the designs, not the rows of the sheet
-            raise InputError(str(error).replace("row 0", rows[first].place, 1)) from None
+            place = f" in {rows[first].place}" if len(rows) > 1 else ""
+            raise InputError(str(error).replace(" in row 0", place, 1)) from None
     return designs
 
 

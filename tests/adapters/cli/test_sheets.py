@@ -95,6 +95,14 @@ def test_a_file_beyond_the_limit_is_refused_unread(imfwa, rig):
     assert "more than 256 MB" in imfwa("tell", rig, "huge.csv", code=2).err
 
 
+def test_an_added_design_that_breaks_a_rule_is_named(imfwa, tmp_path):
+    (tmp_path / "study.toml").write_text(
+        'rules = ["a < b"]\n[variables]\na = [0.0, 1.0]\nb = [0.0, 1.0]\n[objectives]\nf = "min"\n'
+    )
+    assert "infeasible" not in imfwa("add", tmp_path, "a=0.1", "b=0.2", "f=1").err
+    assert "id 1: kept as infeasible" in imfwa("add", tmp_path, "a=0.3", "b=0.2", "f=0").err
+
+
 def test_a_baseline_is_asked_next_and_only_once(imfwa, rig):
     baseline = ["length=0.25", "turns=4", "core=air"]
     assert imfwa("enqueue", rig, *baseline, "--json").json == {"queued": 1, "skipped": 0}

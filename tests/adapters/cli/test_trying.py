@@ -77,7 +77,7 @@ def test_try_keeps_to_the_rules_and_shows_computed_values(imfwa, wing):
     found = imfwa("try", wing, "--json").json
     assert found["design"]["span"] > 2.5
     assert found["outputs"]["ratio"] == 1
-    assert "breaks the rule" in imfwa("try", wing, "span=2", code=2).err
+    assert "the design breaks the rule" in imfwa("try", wing, "span=2", code=2).err
     given = imfwa("try", wing, "span=3")
     assert "never sees it" not in given.err
     assert "  ratio = 1.0   computed\n" in given.out

@@ -137,6 +137,25 @@ def test_probes_settle_what_the_history_cannot_tell_and_come_to_an_end(hill, n_s
     assert count(x, evaluate(x), np.arange(len(x)) < len(rows)) == n_sets
 
 
+def test_one_high_evaluation_beside_the_way_mostly_parts_two_small_sets():
+    centres = np.array([[0.2, 0.3, 0.3, 0.7, 0.4], [0.7, 0.7, 0.6, 0.3, 0.6], [0.7, 0.2, 0.2, 0.6, 0.8]])
+    along, counts = np.eye(5)[0] * 0.1, []
+    beside = (centres + np.roll(centres, 1, 0)) / 2 + 0.07
+    for seed in range(6):
+        x = np.vstack([*(centres + t * along for t in (-0.8, 0, 0.8)), beside, scattered(30, 5, seed)])
+        outputs = [((x[:, None] - centres - end) ** 2).sum(2).min(1) for end in (along, -along)]
+        counts.append(count(x, np.column_stack(outputs), np.arange(len(x)) < 9))
+    assert np.median(counts) == max(counts) == 3
+
+
+def test_a_long_link_is_probed_although_its_variable_matters_little():
+    x = guided(2, {1: [0.25, 0.75]})
+    x = x[abs(x[:, 1] - 0.5) > 0.2]
+    outputs = trade_off(x[:, 0], (abs(x[:, 1] - 0.5) - 0.25) ** 2)
+    probes = probes_of(ledger_of(x, outputs), np.flatnonzero(np.isin(x[:, 1], [0.25, 0.75])))
+    assert (abs(probes[:, 1] - 0.5) < 0.15).any()
+
+
 def test_a_link_waits_for_its_pending_probe():
     x, evaluate = two_clusters(1)
     ledger = ledger_of(x, evaluate(x))
