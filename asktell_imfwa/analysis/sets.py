@@ -148,7 +148,11 @@ class _Network:
         # Models that have seen only the two ends of a long link are sure of level ground without reason.
         to_middle = squared_distances(self.points[links].mean(1), self.ground.points).min(1)
         unseen = self.are_long(links) & (to_middle > (self.lengths(links) / 4) ** 2)
-        crossings.verdicts[unseen & (crossings.verdicts == Verdict.LEVEL)] = Verdict.DOUBTFUL
+        unseen &= crossings.verdicts == Verdict.LEVEL
+        crossings.verdicts[unseen] = Verdict.DOUBTFUL
+        crossings.summits[unseen, 0] = self.ground.space.snap(
+            self.ground.unit[self.nodes[links[unseen]]].mean(1)
+        )
         self.links, self.crossings = np.vstack([self.links, links]), self.crossings + crossings
         return np.asarray(crossings.verdicts == Verdict.HILL)
 

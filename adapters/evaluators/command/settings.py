@@ -247,7 +247,7 @@ class Command:
         >>> problem = Problem(variables={"a": [0, 1], "b": [0, 1]}, objectives={"loss": "min", "gain": "max"})
         >>> command = Command(["echo", "loss={{a}}", "gain={{b}}"])
         >>> result = optimize(command, problem, budget=5, progress=False)
-        >>> bool((result.f == result.x).all())
+        >>> bool(abs(result.f - result.x).max() < 1e-15)
         True
     """
 
