@@ -31,12 +31,25 @@ def nondominated(cost: Floats) -> Bools:
     """Which of (n, M) finite costs no other dominates."""
     if len(cost) < 2 or cost.shape[1] == 1:
         return np.asarray((cost == cost.min(0, initial=np.inf)).all(1))
+    if cost.shape[1] == 2:
+        return _nondominated_of_two(cost)
     if cost.shape[1] > _MOST_FOR_MOOCORE:
         return np.array([not ((cost <= one).all(1) & (cost < one).any(1)).any() for one in cost])
     import moocore
 
     # Without keep_weakly, moocore drops equal points, and those are our whole purpose.
     return np.asarray(moocore.is_nondominated(cost, keep_weakly=True))
+
+
+def _nondominated_of_two(cost: Floats) -> Bools:
+    """One sort does it, and spares `imfwa status` the import of moocore."""
+    order = np.lexsort(cost.T[::-1])
+    first, second = cost[order].T
+    starts = np.searchsorted(first, first)  # of the runs of points that tie in the first
+    least_before = np.append(np.inf, np.minimum.accumulate(second))[starts]
+    kept = np.empty(len(cost), bool)
+    kept[order] = (second == second[starts]) & ((second < least_before) | (starts == 0))
+    return kept
 
 
 def least_violating(violation: Floats) -> Ints:
