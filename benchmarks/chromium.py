@@ -1,4 +1,4 @@
-"""Opens a report in the Chromium on PATH, for the tests, the benchmark and the README's picture."""
+"""Opens a report in the Chromium on PATH, for the tests, the benchmark and the manual's picture."""
 
 import shutil
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Runs the demo, and saves the top of its report as the README's picture.
+"""Runs the demo, and saves the top of its report as the picture of docs/reports.md.
 
 Run: python benchmarks/demo_picture.py
 """

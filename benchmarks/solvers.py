@@ -4,6 +4,7 @@ Each optimiser evaluates one design at a time. The true front is not known, so t
 long run of ours stands in for it. With --picture, it draws docs/images/deficit.png.
 """
 
+import subprocess
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -16,8 +17,8 @@ import quality
 
 from asktell_imfwa import IMFWA
 from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
+from asktell_imfwa.adapters.evaluators.command.steps import STDOUT
 from asktell_imfwa.adapters.evaluators.table import simulator_in
-from asktell_imfwa.adapters.evaluators.trial import CommandTrial
 from asktell_imfwa.adapters.study.config import read_config
 from asktell_imfwa.inputs.limits import Limits
 
@@ -27,7 +28,7 @@ TITLES = {
     "calculix": "Braced arm (CalculiX)",
     "nec2": "Yagi antenna (NEC-2)",
 }
-OURS, BUDGET, LONG_BUDGET = "asktell-imfwa", 100, 2000
+OURS, BUDGET, LONG_BUDGET = "asktell-imfwa", 100, 1000
 COLOURS = {OURS: "#0072b2", peers.GP: "#e69f00", peers.TPE: "#999999"}
 
 
@@ -38,19 +39,23 @@ class Solver:
         config = read_config(ROOT / "examples" / name)
         self.problem, self.costs = config.problem, []
         with simulator_in(config.evaluate, self.problem, ROOT / "examples" / name) as simulator:
-            self._trial = CommandTrial(simulator.command, Path(scratch))
+            self._command, self._folder = simulator.command, Path(scratch, "design")
 
     def answer(self, design):
-        job = self._trial.prepare(design, len(self.costs))
-        trial = self._trial.read(job, self._trial.run(job, 60)[0])
-        if trial.failure:
-            raise RuntimeError(trial.failure)
-        outputs = self.problem.complete_answer(design, trial.answer)[0]
+        """Runs the solver directly, since a supervising process would take longer than it does."""
+        values = self._command.values(design, len(self.costs), 0)
+        [step] = self._command.prepare(self._folder, values, 0).steps
+        with (self._folder / STDOUT).open("wb") as log:
+            subprocess.run(
+                step.arguments, cwd=self._folder, stdout=log, stderr=subprocess.DEVNULL, check=True
+            )
+        answer = self._command.answer(self._command.read(self._folder, values))
+        outputs = self.problem.complete_answer(design, answer)[0]
         costs = self.problem.signs * [outputs[name] for name in self.problem.objectives]
         limited = np.array([outputs[name] for name in self.problem.constraints])
         excess = Limits(self.problem.constraints.values()).excess(limited)
         self.costs.append(np.where((excess <= 0).all(), costs, np.inf))
-        return trial.answer, np.append(costs, excess)
+        return answer, np.append(costs, excess)
 
     def evaluate(self, x):
         return np.array([self.answer(design)[1] for design in self.problem.to_params(x)])

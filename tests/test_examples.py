@@ -10,6 +10,10 @@ def test_an_example_runs_and_shows_something(example, tmp_path):
     assert run_python(example, cwd=tmp_path).strip()
 
 
+def test_the_readme_shows_the_study_that_the_tests_run_on_ngspice():
+    assert code_blocks("README.md", "toml") == [(ROOT / "examples/ngspice/study.toml").read_text("utf-8")]
+
+
 @pytest.mark.parametrize("page", ["README.md", "docs/integrations.md"])
 def test_the_python_of_a_page_runs_from_top_to_bottom(page, tmp_path):
     script = tmp_path / "page.py"
