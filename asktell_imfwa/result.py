@@ -349,10 +349,8 @@ def make_result(ledger: Ledger, rows: Ints, front: Front, noise: Noise | None = 
 
     For a noisy study, the ledger holds each design once with its estimates, and `noise` goes by its rows.
     """
-    evidence, roughness = (
-        Evidence.of(ledger, rows, front, noise),
-        noise.shares(ledger, front) if noise else None,
-    )
+    evidence = Evidence.of(ledger, rows, front, noise)
+    roughness = noise.shares(ledger, front) if noise else None
     set_ids = label_sets(ledger, rows, front, roughness, idle_choices(evidence))
     order = np.lexsort([rows, ledger.cost[rows, 0], set_ids])
     rows, kept = rows[order], ledger.history(rows[order])

@@ -88,9 +88,8 @@ class _Network:
         self.links, self.crossings = np.empty((0, 2), np.int64), Crossings.none(ground.space.dims)
 
         tree = spanning_tree(np.hstack([self.points, 2.0 * ground.space.dims * self._kinds]))
-        tree = tree[(self._kinds[tree[:, 0]] == self._kinds[tree[:, 1]]).all(1)]
-        self._tree = tree
-        self._unjudged = tree[np.argsort(-self.lengths(tree), kind="stable")]
+        self._tree = tree[(self._kinds[tree[:, 0]] == self._kinds[tree[:, 1]]).all(1)]
+        self._unjudged = self._tree[np.argsort(-self.lengths(self._tree), kind="stable")]
         for _ in range(most_rounds):
             n = min(LINKS_AT_ONCE, int((self.lengths(self._unjudged) > SHORTEST).sum()))
             links, self._unjudged = np.split(self._unjudged, [n])
