@@ -9,11 +9,11 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..geometry.neighbours import farthest_points
 
-FRONT_WEIGHT = 0.1
+FRONT_WEIGHT = 1 / 12
 """How much covering the front counts against covering the sets."""
-COVER = 12
+COVER = 6
 """Each space is divided into this many cells of even size for each design that is placed."""
-ROUNDS, OVERSHOOT = 25, 0.8
+ROUNDS, OVERSHOOT = 36, 1.3
 """Designs aim past their centroids by this share at first, or they would stick at the nearest candidate."""
 JUMPING = 0.02
 """The share of the designs that may jump in one round. The last third of the rounds lets them settle."""
@@ -63,7 +63,7 @@ class _Cover:
         _, self.members, owners, counts = np.unique(owners, True, True, True)
         self.cells = _sums(owners, coordinates, len(counts)) / counts[:, None]
         # Cells that are emptier than most are the fringe of a set, and count for less.
-        weights = np.minimum(counts, np.median(counts))
+        weights = np.minimum(counts, np.quantile(counts, 0.75))
         self.weights = weights / weights.sum()
 
 
