@@ -27,7 +27,7 @@ EDGE = 0.002
 LEAST_WEIGHT = 0.01
 """What is left of the distances along an idle variable."""
 
-_FITTED, _EDGE_POINTS = 160, 200
+_FITTED, _EDGE_POINTS, _PARTS = 160, 200, 16
 
 
 class Ground:
@@ -71,7 +71,7 @@ class Ground:
         self.points = self.place(self.unit)
         near = self.behind <= ABOVE_ROUGHNESS * MOST_ROUGHNESS
         by_weight = self.points[near][:, np.argsort(-self.weights, kind="stable")]
-        rough = np.minimum(scatter(by_weight, self.values[near, : self.n_objectives]), MOST_ROUGHNESS)
+        rough = _roughness(by_weight, self.values[near, : self.n_objectives])
         rough = rough if roughness is None else np.maximum(rough, roughness)
         self.hill = np.full(self.values.shape[1], LEAST_HILL)
         self.hill[: self.n_objectives] = np.maximum(LEAST_HILL, ABOVE_ROUGHNESS * rough)
@@ -99,7 +99,7 @@ class Ground:
         scaled, kinds = self.values[own, : self.n_objectives], self.kinds(self.unit[own])
         # Such a design is unbeaten only because it pays far too much for a trifle.
         wasteful = self._front.cone_lag(scaled, CONE) - lag(scaled, self._edge).clip(0) > GOOD
-        stray = wasteful | _at_an_edge(scaled)
+        stray = wasteful | at_an_edge(scaled, EDGE)
         if self.n_objectives > 2:
             stray |= self._beside_a_set(own)
         # Strays join the nearest set that has their choices, so there must be one.
@@ -110,7 +110,7 @@ class Ground:
         if self.n_objectives > 2:
             # A front with more dimensions is so sparse that designs far from any set hardly lag.
             return own
-        good = (self.behind <= GOOD) & ~_at_an_edge(self.values[:, : self.n_objectives])
+        good = (self.behind <= GOOD) & ~at_an_edge(self.values[:, : self.n_objectives], EDGE)
         others = np.setdiff1d(np.flatnonzero(good), own)
         nodes = np.concatenate([own, others[:: len(others) // (5 * most) + 1]])
         if len(nodes) <= len(own) + most:
@@ -128,7 +128,7 @@ class Ground:
         return np.asarray(beside & (to_settled < 16 * ((self.place(reached) - points) ** 2).sum(1)))
 
 
-def scatter(points: Floats, values: Floats) -> Floats:
+def _roughness(points: Floats, values: Floats) -> Floats:
     """The deviation (Q,) of values around quadratics that each span a small part of the (n, E) points.
 
     The parts are the same share of the region however dense the points are, so that a ripple still counts
@@ -140,7 +140,7 @@ def scatter(points: Floats, values: Floats) -> Floats:
     if len(points) < 2 * size:
         return np.zeros(values.shape[1])
     even = np.arange(0, len(points), len(points) // 1000 + 1)
-    even = even[farthest_points(points[even], 16 * size, np.zeros(1, np.int64))[0]]
+    even = even[farthest_points(points[even], _PARTS * size, np.zeros(1, np.int64))[0]]
     apart = squared_distances(points[even[:: len(even) // 24 + 1]], points[even])
     near = even[np.argsort(apart, axis=1, kind="stable")[:, :size]]
     offsets = points[near] - points[near].mean(1, keepdims=True)
@@ -148,7 +148,9 @@ def scatter(points: Floats, values: Floats) -> Floats:
     basis = np.linalg.qr(np.concatenate(terms, 2))[0]
     residuals = values[near] - basis @ (basis.swapaxes(1, 2) @ values[near])
     # Roughness is everywhere, while kinks and bends are not: hence the lower quartile.
-    return np.asarray(np.sort(np.sqrt((residuals**2).sum(1) / (size - n_terms)), 0)[len(near) // 4])
+    scatter = np.sort(np.sqrt((residuals**2).sum(1) / (size - n_terms)), 0)[len(near) // 4]
+    # Too few points make the parts wide, and more of their scatter is then shape.
+    return np.asarray(np.minimum(scatter, MOST_ROUGHNESS * np.sqrt(len(even) / (_PARTS * size))))
 
 
 def _weights(space: Space, unit: Floats, values: Floats, behind: Floats) -> Floats:
@@ -163,8 +165,8 @@ def _weights(space: Space, unit: Floats, values: Floats, behind: Floats) -> Floa
     return np.clip(2 * weights, LEAST_WEIGHT, 1)
 
 
-def _at_an_edge(scaled: Floats) -> Bools:
-    return np.asarray((scaled.min(1) < EDGE) & (scaled.max(1) > 0.5))
+def at_an_edge(scaled: Floats, within: float) -> Bools:
+    return np.asarray((scaled.min(1) < within) & (scaled.max(1) > 0.5))
 
 
 def _sample(rows: Ints, most: int) -> Ints:

@@ -115,18 +115,21 @@ def _bent(ground: Ground, links: Ints, models: Kriging, which: Ints, paths: Floa
     axes = np.eye(int((~ground.space.choice).sum()) + 1, paths.shape[2], -1)
     sideways = axes - (axes * chords).sum(2, keepdims=True) * chords / lengths**2
 
-    def tried(bends: Floats) -> tuple[Floats, Floats]:
-        trials = paths[:, None] + (lengths * bends)[:, :, None] * 4 * STATIONS * (1 - STATIONS)
+    def tried(bent: Floats, bends: Floats) -> tuple[Floats, Floats]:
+        trials = bent[:, None] + (lengths * bends)[:, :, None] * 4 * STATIONS * (1 - STATIONS)
         trials = trials.clip(0, ground.weights)
         rises = _rise(ground, links, models.mean(trials.reshape(len(links), -1, paths.shape[2]), which))
         return trials, (rises.reshape(trials.shape[:3]).clip(0) ** 4).sum(2)
 
+    bent = paths
     for _ in range(BEND_ROUNDS):
-        losses = tried(1e-3 * sideways)[1]
+        losses = tried(bent, 1e-3 * sideways)[1]
         down = ((losses[:, :1] - losses)[..., None] * sideways).sum(1, keepdims=True)
-        trials, losses = tried(BENDS * down / (np.linalg.norm(down, axis=2, keepdims=True) + 1e-300))
-        paths = trials[np.arange(len(links)), losses.argmin(1)]
-    return paths
+        trials, losses = tried(bent, BENDS * down / (np.linalg.norm(down, axis=2, keepdims=True) + 1e-300))
+        bent = trials[np.arange(len(links)), losses.argmin(1)]
+    # A model that expects designs far better than the whole front has left what it knows.
+    wild = _rise(ground, links, models.mean(bent, which)).min(1) < -HIGH
+    return np.where(wild[:, None, None], paths, bent)
 
 
 def _failures_on(ground: Ground, paths: Floats, told: Floats) -> tuple[Bools, Bools]:

@@ -15,7 +15,7 @@ from ..geometry.front import Front
 from ..geometry.neighbours import spanning_tree, squared_distances
 from ..state.ledger import Ledger
 from ..state.transitions import Phase
-from .ground import Ground
+from .ground import LEAST_HILL, Ground, at_an_edge
 from .hills import Crossings, Verdict, cross
 
 LINKS_AT_ONCE = 32
@@ -26,6 +26,8 @@ OTHER_WAYS = 3
 """In each round, a group tries this many new links to other groups."""
 SIMILAR = 1.3
 """Lengths that differ by less than this factor are taken as equal."""
+SUSPECT = 0.5
+"""A doubtful link is looked into if its model expects this share of a hill."""
 LONG = 3
 """A link is long if it is this many times as long as most links of the tree."""
 MOST_PROBES = 6
@@ -60,7 +62,7 @@ def wanted_probes(ledger: Ledger, rows: Ints, front: Front, roughness: Floats | 
     if not len(lengths := network.lengths(network.links)):
         return np.empty((0, ledger.space.dims))
     # On an ordinary link where the models expect level ground, a probe would most likely change nothing.
-    suspect = (crossings.heights > 0.5) | network.are_long(network.links)
+    suspect = (crossings.heights > SUSPECT) | network.are_long(network.links)
     doubtful = np.flatnonzero((crossings.verdicts == Verdict.DOUBTFUL) & suspect)
     kept = np.flatnonzero(ledger.phase != Phase.CANCELLED)
     asked, pending = place(ledger.unit[kept]), ledger.phase[kept] == Phase.PENDING
@@ -120,10 +122,10 @@ class _Network:
             labels[labels == labels[this]] = labels[that]
         return labels
 
-    def groups(self) -> Ints:
-        """The same with doubtful links, unless a link as short shows a hill between the same two groups."""
+    def groups(self, highest: float = np.inf) -> Ints:
+        """The same with the doubtful links up to a height, unless one as short shows a hill between them."""
         labels, lengths, verdicts = self.sure_groups(), self.lengths(self.links), self.crossings.verdicts
-        doubtful = np.flatnonzero(verdicts == Verdict.DOUBTFUL)
+        doubtful = np.flatnonzero((verdicts == Verdict.DOUBTFUL) & (self.crossings.heights <= highest))
         for i in doubtful[np.argsort(lengths[doubtful], kind="stable")].tolist():
             this, that = np.sort(labels[self.links[i]])
             hills = self.links[(verdicts == Verdict.HILL) & (lengths < SIMILAR * lengths[i])]
@@ -133,12 +135,13 @@ class _Network:
 
     def labels_of(self, unit: Floats) -> Ints:
         """For designs of the result, the group of the nearest node of the result that has their choices."""
-        labels, own = self.groups(), slice(self._n_own)
+        labels, scaled = self.groups(), self.ground.values[self.nodes, : self.ground.n_objectives]
         if self.ground.n_objectives == 2:
-            labels = _continued(labels, self.points, self.ground.values[self.nodes, :2], self._kinds)
+            labels = _continued(labels, self.points, scaled, self._kinds)
+        own = np.flatnonzero(~_stray_groups(labels, scaled, self._kinds, self._n_own))
         apart = squared_distances(self.ground.place(unit), self.points[own])
         apart += 4 * self.points.shape[1] * squared_distances(self.ground.kinds(unit), self._kinds[own])
-        return np.asarray(labels[apart.argmin(1)])
+        return np.asarray(labels[own[apart.argmin(1)]])
 
     def _find_hills(self, links: Ints) -> Bools:
         if not len(links):
@@ -156,8 +159,8 @@ class _Network:
         return np.asarray(crossings.verdicts == Verdict.HILL)
 
     def _other_ways(self) -> Ints:
-        """For each group, the shortest links to other groups that are not judged yet."""
-        labels, found = self.groups(), set()
+        """For each group, the shortest unjudged links to other groups, which may be level or show a hill."""
+        labels, found = self.groups(SUSPECT), set()
         for label in np.unique(labels[: self._n_own]).tolist():
             inside = np.flatnonzero(labels == label)
             outside = np.flatnonzero((labels != label) & (self._kinds == self._kinds[inside[0]]).all(1))
@@ -196,6 +199,19 @@ def _continued(labels: Ints, points: Floats, scaled: Floats, kinds: Floats) -> I
             if gap > gaps[start] / 2 and (abs(gaps - gap / 2) < gap / 4).any():
                 joined[joined == joined[start]] = joined[end]
     return joined
+
+
+def _stray_groups(labels: Ints, scaled: Floats, kinds: Floats, n_own: int) -> Bools:
+    """Which of the first nodes are in a group that clings to an edge of the front, which a set reaches too.
+
+    Within a hill's height of an edge, almost nothing can dominate a design, wherever it lies.
+    """
+    labels, scaled, kinds = labels[:n_own], scaled[:n_own], kinds[:n_own]
+    at_edge = at_an_edge(scaled, LEAST_HILL)
+    clinging = ~np.isin(labels, labels[~at_edge])
+    alike = (kinds[clinging, None] == kinds[~clinging & at_edge]).all(2)
+    alike &= scaled[clinging].argmin(1)[:, None] == scaled[~clinging & at_edge].argmin(1)
+    return np.isin(labels, labels[clinging][alike.any(1)])
 
 
 def _numbered(labels: Ints, unit: Floats) -> Ints:

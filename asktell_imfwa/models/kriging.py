@@ -11,6 +11,8 @@ LENGTHS, TRENDS, NUGGETS = (0.3, 1.5), (1.0, 1000.0), (1e-6, 1e-2)
 """A model takes the likeliest length (as a share of its radius), weight of its trend, and scatter."""
 KNEES = np.array([1.0, 1000.0])
 """It also takes the likeliest of these values, beyond which its outputs are logarithmic."""
+CLEAR = 4
+"""A column's effect is clear if its F statistic is above this, which chance gives once in a thousand."""
 RELEVANCE_ROUNDS = 5
 """Each round measures the slopes with the weights of the one before."""
 
@@ -21,30 +23,43 @@ def relevance(points: Floats, values: Floats) -> Floats:
     An idle column still shows slopes in one fit. It shrinks with each further fit in the weighted columns.
     """
     values = values - values.mean(0)
-    weights = np.maximum(_own_effects(points, values), 0.1)
+    effects, own_slopes = _own_effects(points, values)
+    weights = np.maximum(effects, 0.1)
     for _ in range(RELEVANCE_ROUNDS):
         scaled = (points - points.mean(0)) * weights
         apart = np.sqrt(squared_distances(scaled, scaled))
-        apart /= apart.mean() / 4 + 1e-300
+        length = apart.mean() / 4 + 1e-100
+        apart /= length
         decay = np.exp(-apart)
         amounts = np.linalg.solve((1 + apart) * decay + 1e-4 * np.eye(len(points)), values)
         slopes = np.array([(decay @ a)[:, None] * scaled - decay @ (a[:, None] * scaled) for a in amounts.T])
-        steepness = np.sqrt((slopes**2).mean(1)) * weights
+        # A fit smooths away a wave that it cannot resolve, and its column would then shrink like an idle one.
+        steepness = np.maximum(np.sqrt((slopes**2).mean(1)) * weights / length**2, own_slopes.T)
         if not steepness.max() > 0:
             break
         weights = (steepness / np.maximum(steepness.max(1, keepdims=True), 1e-300)).max(0)
     return weights
 
 
-def _own_effects(points: Floats, values: Floats) -> Floats:
-    """How far each column moves the values by itself. Among many columns, a kernel alone would miss waves."""
-    waves = np.arange(1, 7)
-    terms = np.cos(np.pi * points[..., None] * waves) / waves
+def _own_effects(points: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """How far each column moves the values by itself, from 0 to 1; and its clear (E, Q) slopes.
+
+    Among many columns, a kernel alone would miss waves.
+    """
+    n, waves = len(points), np.arange(1, 7)
+    angles = np.pi * points[..., None] * waves
+    terms = np.cos(angles) / waves
     terms -= terms.mean(0)
-    flat = terms.reshape(len(points), -1)
-    amounts = flat.T @ np.linalg.solve(flat @ flat.T + 0.3 * np.eye(len(points)), values)
-    effects = np.einsum("new,ewq->neq", terms, amounts.reshape(*terms.shape[1:], -1)).std(0)
-    return np.asarray((effects / np.maximum(effects.max(0), 1e-300)).max(1))
+    flat = terms.reshape(n, -1)
+    amounts = flat.T @ np.linalg.solve(flat @ flat.T + 0.3 * np.eye(n), values)
+    effects, slopes = (
+        np.einsum("new,ewq->neq", some, amounts.reshape(*terms.shape[1:], -1))
+        for some in (terms, np.pi * np.sin(angles))
+    )
+    effects, slopes = effects.std(0), np.sqrt((slopes**2).mean(0))
+    unexplained = ((values - flat @ amounts) ** 2).sum(0)
+    clear = effects**2 * n * (n - flat.shape[1]) > CLEAR * len(waves) * unexplained
+    return (effects / np.maximum(effects.max(0), 1e-300)).max(1), slopes * clear
 
 
 def surrounding(points: Floats, first: Ints, size: int) -> Ints:

@@ -187,3 +187,36 @@ def test_a_choice_parts_sets_only_if_it_matters(shift, n_sets):
     outputs = trade_off(x[:, 0], 64 * ((x[:, 1] - 0.5) ** 2 - 0.25**2) ** 2)
     x[:, 1] = (x[:, 1] + shift * (x[:, 2] - 1)).clip(0, 1)
     assert result_of(problem, x, outputs).n_sets == n_sets
+
+
+@pytest.mark.parametrize(("along", "n_sets"), [(0.01, 1), (0.3, 2)])
+def test_a_small_group_behind_a_hill_is_a_set_unless_it_clings_to_an_edge_of_the_front(along, n_sets):
+    x = np.vstack([X, [[along, 0.25], [along, 0.75], [along + 0.002, 0.75]]])
+    chosen = (x[:, 1] == 0.25) | (np.arange(len(x)) >= len(X))
+    height = 64 * ((x[:, 1] - 0.5) ** 2 - 0.25**2) ** 2
+    assert count(x, np.column_stack([x[:, 0], 1 - x[:, 0] + height]), chosen) == n_sets
+
+
+def test_a_way_round_that_the_model_only_imagines_joins_nothing():
+    along, counts = np.eye(30)[0] * 0.1, []
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        centres = rng.uniform(0.2, 0.8, (4, 30))
+        on_sets = np.vstack([centres + t * along for t in np.linspace(-1, 1, 6)])
+        around = [on_sets + rng.normal(size=on_sets.shape) * width for width in (0.01, 0.03, 0.1)]
+        x = np.vstack([on_sets, *around, rng.random((60, 30))]).clip(0, 1)
+        outputs = [((x[:, None] - centres - end) ** 2).sum(2).min(1) for end in (along, -along)]
+        counts.append(count(x, np.column_stack(outputs), np.arange(len(x)) < len(on_sets)))
+    # Nothing was tried between the sets, so some links stay in doubt.
+    assert np.median(counts) >= 3
+    assert max(counts) == 4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_variable_with_two_best_values_is_not_taken_for_idle(seed):
+    x = scattered(500, 4, seed)
+    x[:40, 2:] = np.column_stack([np.resize([0.25, 0.75], 40), np.full(40, 0.4)])
+    radius = 1 + 8 * ((x[:, 2:3] - [0.25, 0.75]) ** 2).min(1) + 2 * (x[:, 3] - 0.4) ** 2
+    a, b = np.pi / 2 * x[:, :2].T
+    outputs = radius[:, None] * np.column_stack([np.cos(a) * np.cos(b), np.cos(a) * np.sin(b), np.sin(a)])
+    assert labels(x, outputs, np.arange(len(x)) < 40) in ([0, 1] * 20, [1, 0] * 20)
