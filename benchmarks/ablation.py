@@ -2,23 +2,30 @@
 
 Each figure is a geometric mean over problems and seeds, of IGDX or IGD+, so above 1 the idea helps.
 The last column is the share of sparks that fail when half of the box always does.
+A second table has the ideas that serve the sets alone, on problems of count_problems.py.
 """
 
 from functools import partial
 from typing import get_args
 
+import count_problems
 import numpy as np
 import quality
 from general import our_scores
 
-from asktell_imfwa import ExtendedSettings
+from asktell_imfwa import IMFWA, ExtendedSettings
 from asktell_imfwa.adapters.cli.bench.parallel import over_seeds
 from asktell_imfwa.adapters.cli.bench.runs import finish, measure, start
 from asktell_imfwa.adapters.cli.bench.scoring import Reference, geometric_mean
 from asktell_imfwa.settings import Idea
 
-# The others act where these problems do not look; small_budgets.py and basins.py can switch them off.
-IDEAS = [idea for idea in get_args(Idea) if idea not in ("seeking", "restarts", "probes")]
+# For each idea: problems, the effort and the budget at which it acts.
+FOR_SETS = {
+    "seeking": (["on_bounds", "arcs", "four_of_3", "six_turned"], "thorough", 100),
+    "restarts": (["four_of_20"], "quick", 10_000),
+    "probes": (["shallow", "sheets", "three_of_5", "four_of_3"], "thorough", 200),
+}
+WITH_SETS = count_problems.OWN | {"four_of_20": lambda rng: count_problems.segments(rng, 4, 20, 20)}
 MULTIMODAL = ["MMF2", "MMF4", "MMF5", "MMF9", "MMF14_a", "SYM_PART_rotated", "Omni_test"]
 IMBALANCED = ["IDMP_M2_T2", "IDMP_M2_T4", "IDMP_M3_T4"]
 ORDINARY = ["ZDT2_10_shifted", "ZDT3_10", "ZDT4_10_shifted", "ZDT1_10_rotated", "DTLZ2_10_rotated"]
@@ -65,14 +72,32 @@ def columns(folder, variant):
     }
 
 
-def main():
-    options = quality.parser(__doc__, seeds=3)
-    quality.add_reference(options)
-    options.add_argument("--effort", choices=["quick", "thorough"], default="quick")
-    options.add_argument("--ideas", nargs="+", choices=get_args(Idea), default=IDEAS)
-    arguments = options.parse_args()
+def sets_shown(name, variant, budget, seed):
+    """The shares of the true sets that the result touches, and that it counts."""
+    case = WITH_SETS[name](np.random.default_rng(seed))
+    result = finish(IMFWA(case.problem, budget=budget, seed=seed, variant=variant), case.evaluate).result()
+    return np.array([case.touched(result.x), result.n_sets]) / (case.labels.max() + 1)
+
+
+def ablate_for_sets(ideas, arguments):
+    rows = []
+    for idea in ideas:
+        names, effort, budget = FOR_SETS[idea]
+        shares = []
+        for without in [(), (idea,)]:
+            variant = ExtendedSettings(without=without, effort=effort)
+            jobs = {name: partial(sets_shown, name, variant, budget) for name in names}
+            shares.append(
+                np.mean(list(over_seeds(jobs, arguments.seeds, arguments.workers).values()), (0, 1))
+            )
+        rows.append([idea, budget, *np.transpose(shares).flat])
+    header = ["Idea", "Evaluations", "Sets found with it", "Without", "Sets counted with it", "Without"]
+    quality.print_table(f"Ablations for the sets, {len(arguments.seeds)} seeds", header, rows)
+
+
+def ablate(ideas, arguments):
     scores = {}
-    for without in [(), *((idea,) for idea in arguments.ideas)]:
+    for without in [(), *((idea,) for idea in ideas)]:
         groups = columns(arguments.reference, ExtendedSettings(without=without, effort=arguments.effort))
         jobs = {(group, i): job for group in groups for i, job in enumerate(groups[group])}
         runs = over_seeds(jobs, arguments.seeds, arguments.workers)
@@ -85,6 +110,20 @@ def main():
         for without, row in scores.items()
     ]
     quality.print_table(f"Ablations, {len(arguments.seeds)} seeds", ["Without", *groups], rows)
+
+
+def main():
+    options = quality.parser(__doc__, seeds=3)
+    quality.add_reference(options)
+    options.add_argument(
+        "--effort", choices=["quick", "thorough"], default="quick", help="of the first table"
+    )
+    options.add_argument("--ideas", nargs="+", choices=get_args(Idea), default=get_args(Idea))
+    arguments = options.parse_args()
+    if ideas := [idea for idea in arguments.ideas if idea not in FOR_SETS]:
+        ablate(ideas, arguments)
+    if ideas := [idea for idea in arguments.ideas if idea in FOR_SETS]:
+        ablate_for_sets(ideas, arguments)
 
 
 if __name__ == "__main__":
