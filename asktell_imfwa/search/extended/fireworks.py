@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, union
 from ...geometry.dominance import REACH, dominates, least_violating, nondominated
 from ...geometry.front import Scale, cone_transform, ends_of, lag
 from ...geometry.neighbours import distances, thin
@@ -61,7 +61,7 @@ class Fireworks(SavedComponent):
 
     @property
     def rows(self) -> Ints:
-        return np.unique(np.concatenate([self.leaders, self.elites, self.scouts, self.retired, self.ends]))
+        return union(self.leaders, self.elites, self.scouts, self.retired, self.ends)
 
     def scores(self, rows: Ints) -> Floats:
         """The scaled costs of told rows, under the cone."""
@@ -89,7 +89,7 @@ class Fireworks(SavedComponent):
         behind[least] = np.maximum(lag(scores[least], scores[front]), 0)
 
         unbeaten = distance > self.reach
-        good = np.flatnonzero(((behind <= self._tolerance) & unbeaten) | np.isin(rows, rows[front]))
+        good = union(np.flatnonzero((behind <= self._tolerance) & unbeaten), front)
         n_elites = min(max(int(ELITE_SHARE * ledger.counts[Phase.TOLD]), FEWEST_ELITES), ELITES)
         self.elites = rows[good[thin(points[good], behind[good] + 1e-4 * age[good], n_elites)]]
         rest = np.flatnonzero((behind > self._tolerance) & unbeaten)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Ints
+from ...arrays import Ints, union
 from ...state.column import Column
 from ...state.ledger import Ledger
 from ...state.transitions import Phase
@@ -42,5 +42,5 @@ class Memory(SavedComponent):
         return rows
 
     def rows(self, phase: Phase) -> Ints:
-        rows = np.union1d(self.early, self.recent)
+        rows = union(self.early, self.recent)
         return np.asarray(rows[self.ledger.phase[rows] == phase])

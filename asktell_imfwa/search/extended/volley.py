@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, union
 from ...geometry.front import Front
 from ...geometry.neighbours import Neighbours
 from ...models.descent import descend
@@ -70,11 +70,11 @@ class Volley:
         self._layout = Layout(ledger, pool.elites, lineage.tries.values[pool.elites], awaited)
         told = memory.rows(Phase.TOLD)
         front = Front(pool.scale, pool.scale.apply(ledger.cost[pool.leaders]))
-        self._data = TrainingData(ledger, np.union1d(told, pool.rows), front)
+        self._data = TrainingData(ledger, union(told, pool.rows), front)
         donors = pool.leaders
         for others in (pool.elites, told[-FEWEST_DONORS:]):
             if len(donors) < FEWEST_DONORS:
-                donors = np.union1d(donors, others)
+                donors = union(donors, others)
         leaps = np.empty(0) if "leaps" in without else lineage.leaps
         self._scatter = Scatter(ledger.space, ledger.unit[donors], leaps, rng)
 
@@ -98,7 +98,7 @@ class Volley:
             points[sliding] = descend(self._data.models_at(points[sliding]), points[sliding])[0]
 
         # A model cannot see across a ripple, so most hops go unscreened.
-        blind = np.isin(moves, [Kind.HOP, Kind.CROSSING]) & (rng.random(len(kinds)) < UNSCREENED)
+        blind = ((moves == Kind.HOP) | (moves == Kind.CROSSING)) & (rng.random(len(kinds)) < UNSCREENED)
         blind |= kinds == Kind.HOP
         points[blind] = self._candidates(moves[blind], fireworks[blind], 1)[:, 0]
         screened = ~sliding & ~blind
@@ -147,7 +147,7 @@ class Volley:
     def _screened(self, moves: Ints, fireworks: Ints) -> Floats:
         if "screening" in self._without:
             return self._candidates(moves, fireworks, 1)[:, 0]
-        pool, for_front = self._pool, np.isin(moves, [Kind.CROSSING, Kind.STRIDE])
+        pool, for_front = self._pool, (moves == Kind.CROSSING) | (moves == Kind.STRIDE)
         models = self._data.models_at(self._unit[fireworks])
         candidates = self._candidates(moves, fireworks, CANDIDATES)
         return screen(
