@@ -150,7 +150,7 @@ class Result:
 
     @property
     def n_sets(self) -> int:
-        """The number of connected sets. It is an estimate (see docs/algorithm.md)."""
+        """The number of connected sets. It is an estimate (see docs/sets.md)."""
         return len(np.unique(self.set_ids))
 
     @cached_property
@@ -252,7 +252,7 @@ class Result:
         """
         from .analysis.findings import findings
 
-        return [] if self._evidence is None else findings(self._evidence)
+        return [] if self._evidence is None else findings(self._evidence, self.set_ids)
 
     def sensitivity(self, tolerance: float = 0.01) -> Floats:
         """How much each design may lose if it is built a little off. Less is better.

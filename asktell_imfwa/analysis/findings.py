@@ -5,9 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Floats
-from ..geometry.dominance import nondominated
+from ..arrays import Floats, Ints
+from ..geometry.dominance import REACH, nondominated
 from ..geometry.front import lag
+from ..geometry.neighbours import Neighbours
 from ..geometry.shares import shares_of_range
 from ..inputs.limits import Limits
 from ..models.one_thread import one_thread
@@ -32,8 +33,8 @@ _MOST_PAIRED = 20
 
 
 @one_thread(scipy=False)
-def findings(evidence: Evidence) -> list[str]:
-    """The sentences, those that call for a change of the problem first."""
+def findings(evidence: Evidence, set_ids: Ints) -> list[str]:
+    """The sentences, those that call for a change of the problem first. `set_ids` go by the best designs."""
     if len(evidence.x) < ENOUGH:
         return []
     failing, failures = _failures(evidence)
@@ -47,7 +48,7 @@ def findings(evidence: Evidence) -> list[str]:
         *_bounds(evidence, influence),
         *_active_constraints(evidence),
         *_active_rules(evidence, influence),
-        *_idle_variables(evidence, influence, failing),
+        *_idle_variables(evidence, influence, failing, set_ids),
         *_agreeing_objectives(evidence),
         *failures,
         *_still_improving(evidence),
@@ -159,14 +160,31 @@ def _active_rules(evidence: Evidence, influence: Influence) -> Iterator[str]:
             )
 
 
-def _idle_variables(evidence: Evidence, influence: Influence, failing: set[int]) -> Iterator[str]:
+def _idle_variables(
+    evidence: Evidence, influence: Influence, failing: set[int], set_ids: Ints
+) -> Iterator[str]:
     names = list(evidence.problem.variables)
-    if idle := [names[j] for j in evidence.free[influence.idle()].tolist() if j not in failing]:
+    axes = _not_parting(evidence, influence.idle(), set_ids)
+    if idle := [names[j] for j in evidence.free[axes].tolist() if j not in failing]:
         do, them = ("does", "it") if len(idle) == 1 else ("do", "them")
         yield (
             f"{listed(idle)} {do} not matter, as far as the evaluations show: near the front, the outputs "
             f"are predicted as well without {them}, mostly to within {PRECISION:.0%}."
         )
+
+
+def _not_parting(evidence: Evidence, axes: list[int], set_ids: Ints) -> list[int]:
+    """If a set would lie on others without these axes, the one that keeps it farthest from them matters."""
+    if not axes or not np.ptp(set_ids):
+        return axes
+    unit, parting = evidence.unit[evidence.best], set()
+    points = evidence.space.embed(unit)[:, ~np.isin(evidence.embedded_axes, axes)]
+    for k in np.unique(set_ids).tolist():
+        own, others = np.flatnonzero(set_ids == k), np.flatnonzero(set_ids != k)
+        gaps, near = Neighbours(points[others], quick_start=True).nearest(points[own])
+        if np.median(gaps) < REACH:
+            parting.add(axes[abs((unit[own] - unit[others[near[:, 0]]]).mean(0))[axes].argmax()])
+    return [axis for axis in axes if axis not in parting]
 
 
 def _agreeing_objectives(evidence: Evidence) -> Iterator[str]:

@@ -27,7 +27,7 @@ OTHER_WAYS = 3
 SIMILAR = 1.3
 """Lengths that differ by less than this factor are taken as equal."""
 SUSPECT = 0.5
-"""A doubtful link is looked into if its model expects this share of a hill."""
+"""A model that expects this share of a hill on a doubtful link is a sign of one."""
 LONG = 3
 """A link is long if it is this many times as long as most links of the tree."""
 MOST_PROBES = 6
@@ -122,14 +122,19 @@ class _Network:
             labels[labels == labels[this]] = labels[that]
         return labels
 
-    def groups(self, highest: float = np.inf) -> Ints:
-        """The same with the doubtful links up to a height, unless one as short shows a hill between them."""
+    def groups(self, wary: bool = False) -> Ints:
+        """The same with the doubtful links, but for those that have both of two signs of a hill.
+
+        The link's model expects one, and a link as short shows one between the same two groups.
+        If `wary`, either sign is enough.
+        """
         labels, lengths, verdicts = self.sure_groups(), self.lengths(self.links), self.crossings.verdicts
-        doubtful = np.flatnonzero((verdicts == Verdict.DOUBTFUL) & (self.crossings.heights <= highest))
+        doubtful = np.flatnonzero(verdicts == Verdict.DOUBTFUL)
         for i in doubtful[np.argsort(lengths[doubtful], kind="stable")].tolist():
             this, that = np.sort(labels[self.links[i]])
             hills = self.links[(verdicts == Verdict.HILL) & (lengths < SIMILAR * lengths[i])]
-            if not (np.sort(labels[hills]) == [this, that]).all(1).any():
+            signs = self.crossings.heights[i] > SUSPECT, (np.sort(labels[hills]) == [this, that]).all(1).any()
+            if not (any(signs) if wary else all(signs)):
                 labels[labels == this] = that
         return labels
 
@@ -160,7 +165,7 @@ class _Network:
 
     def _other_ways(self) -> Ints:
         """For each group, the shortest unjudged links to other groups, which may be level or show a hill."""
-        labels, found = self.groups(SUSPECT), set()
+        labels, found = self.groups(wary=True), set()
         for label in np.unique(labels[: self._n_own]).tolist():
             inside = np.flatnonzero(labels == label)
             outside = np.flatnonzero((labels != label) & (self._kinds == self._kinds[inside[0]]).all(1))

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -220,3 +222,11 @@ def test_a_variable_with_two_best_values_is_not_taken_for_idle(seed):
     a, b = np.pi / 2 * x[:, :2].T
     outputs = radius[:, None] * np.column_stack([np.cos(a) * np.cos(b), np.cos(a) * np.sin(b), np.sin(a)])
     assert labels(x, outputs, np.arange(len(x)) < 40) in ([0, 1] * 20, [1, 0] * 20)
+
+
+def test_a_hill_elsewhere_does_not_cut_a_set_at_a_gap_that_looks_level():
+    # The best pads lie at the floor or at the lid. The offset matters only for wide ones.
+    table = np.loadtxt(Path(__file__).with_name("shielded_pad.csv"), delimiter=",")
+    problem = Problem.box([0.5, 0.3, -2.5], [4, 5.4, 2.5], n_objectives=2)
+    result = result_of(problem, table[:, :3], np.column_stack([table[:, 0], -table[:, 3]]))
+    assert result.set_ids.tolist() in [(result.x[:, 1] > 3).tolist(), (result.x[:, 1] < 3).tolist()]
