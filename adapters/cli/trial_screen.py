@@ -75,7 +75,10 @@ def try_design(path: Path, words: list[str], spark_id: int | None, reread: bool,
     if trial.failure:
         say(f"error: {trial.failure}")
         if trial.readings:
-            say(f"In {FILE_NAME}, `output` names the file to read, and [evaluate.read] handles tables.")
+            say(
+                f"In {FILE_NAME}, `output` names the file to read. [evaluate.read] picks numbers from tables,"
+            )
+            say("and [evaluate.patterns] from any other line.")
             say(f"After changing those: {command_line('try', path, '--reread')}")
         raise typer.Exit(Exit.BROKEN_SIMULATOR)
     say(f"It works, and nothing was recorded. To search: {command_line('run', path)}")

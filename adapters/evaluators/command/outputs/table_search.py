@@ -96,7 +96,10 @@ class Table:
                 raise UnreadableError("is unfinished: an error stands where its rows should be")
             if len(passed) < _LINES_BELOW_HEADING:
                 passed.append(line.rstrip("\n")[:_SHOWN_CHARACTERS])
-        raise UnreadableError(f"has no rows: no line after the last {after!r} begins with a number")
+        raise UnreadableError(
+            f"has no rows: no line after the last {after!r} begins with a number. "
+            "Numbers that follow words on their line are read by `patterns`"
+        )
 
     def _last_heading(self, after: str) -> Place:
         words = unicodedata.normalize("NFC", after).split()
