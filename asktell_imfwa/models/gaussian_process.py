@@ -164,7 +164,7 @@ class GaussianProcess:
         scatter[:n] = self._roughness + self._noise * slopes**2
         covariance.flat[:: len(points) + 1] += scatter / self._spread**2
         self._root = _inverse_root(covariance)
-        known = self._root[:n, :n]
+        self._n_values, known = n, self._root[:n, :n]
         self._weights = np.zeros(len(points))
         self._weights[:n] = known.T @ (known @ (warped - self._level))
 
@@ -182,6 +182,12 @@ class GaussianProcess:
         prior += variances[BOWL] * np.einsum("ce,ce->c", squares, squares)
         left = prior - np.einsum("nc,nc->c", explained, explained)
         return mean, self._spread * np.sqrt(np.maximum(left, 1e-14))
+
+    def unexplained(self) -> float:
+        """The mean squared error of predicting each value from the others, over the values' variance."""
+        known = self._root[: self._n_values, : self._n_values]
+        errors = self._weights[: self._n_values] / np.einsum("ij,ij->j", known, known)
+        return float(np.mean((errors / self._spread) ** 2))
 
     def scatter(self, mean: Floats) -> Floats:
         """The deviation of single readings around a warped `mean`: noise, and ripples too fine to fit."""

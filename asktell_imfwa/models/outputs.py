@@ -31,6 +31,9 @@ class Formula:
     def predict(self, points: Floats) -> Prediction:
         return self.mean(points), np.full(len(points), 1e-6)
 
+    def unexplained(self) -> float:
+        return 0.0
+
 
 class Evidence:
     """What some answered rows say: a column of `values` for each output, NaN where it is unknown.

@@ -9,6 +9,10 @@ A guided spark has one of three aims:
 - It catches up on a set that is thinly known, at the point there that adds most to the front; and
   then spreads that set along the front.
 
+A poor model is least sure on the faces of the box, and would send every spark there. So as large a share of
+the sparks keeps inside as the models leave unexplained of an objective. Wide sparks do not, since the ends
+of a front often lie on a bound.
+
 Sparks in flight are believed to turn out as predicted, so the next one goes elsewhere.
 """
 
@@ -30,7 +34,7 @@ from .standing import TOP, Standing
 
 BEYOND = 0.4
 """Gains count fully up to TOP, in extents of the front. All further back counts as if it were BEYOND long."""
-WIDE = 5
+WIDE = 7
 """For this many of n sparks all of it counts fully, so that the front can grow past its first piece.
 Half of these wide sparks go for the best value of any one objective alone.
 A wide spark is asked only if it promises twice as much as a plain one."""
@@ -59,6 +63,8 @@ DISTANCE_POWER = 3
 RULED_OUT = -6.5
 """The logarithm of a weighted chance that is too small to be worth an evaluation.
 Once the models show two sets, a chance counts double."""
+MOST_INSIDE = 0.8
+"""However little the models explain, the other sparks may go to the bounds."""
 NEAR = 1e-4
 """An exact model gains nothing from a design this near to another."""
 
@@ -80,6 +86,8 @@ class Guide:
         self._space, self._awaited, self._taken = evidence.space, awaited, evidence.space.embed(taken)
         self._models = OutputModels(evidence, parameters, awaited)
         self._usual = 0.3 * self._space.dims**0.5
+        unexplained = max((model.unexplained() for model in self._models.objectives), default=0)
+        self._keeps_inside = rng.random() < min(unexplained, MOST_INSIDE)
 
     def choose(self, last_gain: float, seeks: bool) -> tuple[Floats, float]:
         """A point, and the gain that the latest spark to fill the front was expected to bring."""
@@ -136,11 +144,11 @@ class Guide:
             np.vstack([unit, self._awaited]),
             unit[np.argsort(-self._models.log_chance(unit))[:8]],
         )
-        return self._best_point(lambda points: np.log(self._room(points, tried)), fireworks)[0]
+        return self._best_point(lambda points: np.log(self._room(points, tried)), fireworks, anywhere=True)[0]
 
     def _advance(self, standing: Standing, wide: bool) -> tuple[Floats, float]:
         n_fireworks = max(len(standing.within(GOOD)), len(standing.ranked) // 4)
-        return self._best_point(self._log_gain(standing, wide), standing.ranked[:n_fireworks])
+        return self._best_point(self._log_gain(standing, wide), standing.ranked[:n_fireworks], anywhere=wide)
 
     def _catch_up(self, standing: Standing) -> Floats | None:
         """A point that adds to the front in a set that was found, but is thinly known."""
@@ -215,12 +223,19 @@ class Guide:
         apart = apart.min(1) if k == 1 else np.sort(apart, 1)[:, :k][:, -1]
         return np.asarray(np.minimum(apart / self._usual, 1) + 1e-9)
 
-    def _best_point(self, merit: Score, fireworks: Floats, doubt: float = 1) -> tuple[Floats, float]:
+    def _best_point(
+        self, merit: Score, fireworks: Floats, doubt: float = 1, anywhere: bool = False
+    ) -> tuple[Floats, float]:
         """The best new point by the logarithm of its merit, weighed by its chance to work and be feasible."""
         models = self._models
+        # A spark that keeps inside is weighed by a parabola along each of these variables.
+        centred = ~self._space.choice & (self._keeps_inside and not anywhere)
+
+        def log_weight(unit: Floats) -> Floats:
+            return np.asarray(np.log(1.001 - (2 * unit[..., centred] - 1) ** 2).sum(-1))
 
         def score(unit: Floats) -> Floats:
-            values = merit(unit) + models.log_chance(unit, doubt)
+            values = merit(unit) + models.log_chance(unit, doubt) + log_weight(unit)
             if len(self._taken):
                 values[cdist(self._space.embed(unit), self._taken, "sqeuclidean").min(1) < NEAR**2] = -np.inf
             return np.where(np.isnan(values), -np.inf, values)
@@ -230,4 +245,5 @@ class Guide:
             return models.within_limits(some[np.argsort(-merit(some), kind="stable")[:8]])
 
         improve = onto_limits if models.has_constraints else None
-        return best_point(score, fireworks, self._space, self._rng, improve)
+        point, value = best_point(score, fireworks, self._space, self._rng, improve)
+        return point, value - float(log_weight(point))

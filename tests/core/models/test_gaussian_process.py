@@ -33,6 +33,20 @@ def test_predicts_unseen_points_within_its_deviation():
     assert (np.abs(mean - model.warp.apply(wave(UNSEEN))) < 3 * deviation).mean() > 0.9
 
 
+def test_the_unexplained_share_is_that_of_predicting_each_value_from_the_others():
+    values = wave(X) + np.sin(997 * X[:, 2])
+    parameters = fit(X, values, AXES, False)
+    warped, errors = parameters.warp.apply(values), []
+    # A model without the worst value would expect another one far from its data, so that case is left out.
+    for i in np.argsort(values)[:-1]:
+        others = np.arange(len(X)) != i
+        model = GaussianProcess(parameters, X[others], values[others], AXES, False)
+        errors.append(model.mean(X[[i]])[0] - warped[i])
+    share = fitted(values, believed=UNSEEN).unexplained()
+    assert share == pytest.approx(np.mean(np.square(errors)) / warped.var(), rel=0.1)
+    assert fitted(wave(X)).unexplained() < 0.01 < 0.3 < share
+
+
 def test_a_variable_that_does_not_matter_gets_a_long_scale():
     lengths = np.exp(fit(X, wave(X), AXES, noisy=False).logs[:3])
     assert lengths[2] > 10 * lengths[0]

@@ -120,6 +120,18 @@ def test_a_fine_ripple_is_not_chased():
     )
 
 
+def test_sparks_go_to_the_bounds_as_far_as_the_models_can_be_trusted():
+    def share_on_a_bound(depth):
+        def evaluate(x):
+            return np.column_stack([x[:, 0], 1 - x[:, 0]]) + depth(x[:, 1:])[:, None]
+
+        problem = Problem.box([0] * 6, [1] * 6, 2)
+        return np.mean(run(problem, evaluate, 60).history().x[20:, 1:] % 1 == 0)
+
+    assert share_on_a_bound(lambda x: x.sum(1)) > 0.8
+    assert share_on_a_bound(lambda x: np.sin(997 * x + 1).sum(1)) < 0.15
+
+
 def test_a_constraint_that_skipped_the_solver_leads_to_the_valid_designs():
     def evaluate(x):
         excess = x.sum(1, keepdims=True) - 1  # one design in 720 is valid
