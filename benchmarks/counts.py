@@ -102,13 +102,11 @@ def jobs_of(part, effort):
 def main():
     parts = {"own": 0.95, "cantilever": 1}
     options = quality.parser(__doc__, seeds=5)
-    options.add_argument("--first-seed", type=int, default=101, help="default 101; tuning used 1 to 9")
     options.add_argument("--effort", choices=["thorough", "quick"], default="thorough")
     options.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     arguments = options.parse_args()
-    seeds = range(arguments.first_seed, arguments.first_seed + len(arguments.seeds))
     for part in arguments.parts:
-        runs = over_seeds(jobs_of(part, arguments.effort), seeds, arguments.workers)
+        runs = over_seeds(jobs_of(part, arguments.effort), arguments.seeds, arguments.workers)
         pairs = {name: np.reshape(found, (-1, 2)) for name, found in runs.items()}
         rows = [
             [name, f"{np.equal(*p.T).sum()} of {len(p)}", ", ".join(f"{n} for {k}" for n, k in p if n != k)]
