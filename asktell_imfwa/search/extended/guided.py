@@ -34,7 +34,7 @@ from .standing import TOP, Standing
 
 BEYOND = 0.4
 """Gains count fully up to TOP, in extents of the front. All further back counts as if it were BEYOND long."""
-WIDE = 7
+WIDE = 5
 """For this many of n sparks all of it counts fully, so that the front can grow past its first piece.
 Half of these wide sparks go for the best value of any one objective alone.
 A wide spark is asked only if it promises twice as much as a plain one."""
@@ -50,7 +50,7 @@ APART, FEW = 0.3, 5
 """A set is thinly known if fewer than FEW settled designs lie this near, as a share of the usual distance."""
 SMALL_GAIN = 0.012
 """Sparks go for the sets once the front is expected to gain this little, and in proportion before."""
-FOR_FRONT = 0.6
+FOR_FRONT = 0.75
 """This share, divided by the variables, always stays with the front. More variables hide the sets better."""
 SEEKING_VARIABLES = 7
 """With more variables a few sparks seldom find a set, so their share falls with the square."""
@@ -63,8 +63,8 @@ DISTANCE_POWER = 3
 RULED_OUT = -6.5
 """The logarithm of a weighted chance that is too small to be worth an evaluation.
 Once the models show two sets, a chance counts double."""
-MOST_INSIDE = 0.8
-"""However little the models explain, the other sparks may go to the bounds."""
+JUDGED, MOST_INSIDE = 20, 0.8
+"""With fewer answers any model is poor, and no spark keeps inside. Later, this share does at most."""
 NEAR = 1e-4
 """An exact model gains nothing from a design this near to another."""
 
@@ -87,7 +87,7 @@ class Guide:
         self._models = OutputModels(evidence, parameters, awaited)
         self._usual = 0.3 * self._space.dims**0.5
         unexplained = max((model.unexplained() for model in self._models.objectives), default=0)
-        self._keeps_inside = rng.random() < min(unexplained, MOST_INSIDE)
+        self._keeps_inside = rng.random() < min(unexplained, MOST_INSIDE) and len(evidence.rows) >= JUDGED
 
     def choose(self, last_gain: float, seeks: bool) -> tuple[Floats, float]:
         """A point, and the gain that the latest spark to fill the front was expected to bring."""
