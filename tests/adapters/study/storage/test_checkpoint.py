@@ -21,7 +21,7 @@ def saved(folder):
 def test_a_checkpoint_spares_the_replay(folder, monkeypatch):
     with session_of(folder, budget=40, effort="quick") as session:
         run_session(session, workers=3)
-    monkeypatch.delattr(IMFWA, "ask")
+    monkeypatch.setattr(IMFWA, "ask", None)
     assert Study.open(folder).spent == 40
 
 
