@@ -119,11 +119,16 @@ class Restarts(SavedComponent):
         return np.asarray(centre + np.diag(np.where(centre > 0.5, -lengths, lengths))[~space.choice])
 
     def _start(self, rng: np.random.Generator) -> Floats:
-        """Of some random points, the one that lies most on the other side of the box from the known sets."""
-        space = self.ledger.space
+        """Of some random points, the one that lies most on the far side of the known sets.
+
+        It is seen in turn from the middle of the box and from theirs. The first alone would always point
+        the same way if the sets lie close together, and the second says nothing while only one is known.
+        """
+        space, elites = self.ledger.space, self.ledger.unit[self._pool.elites]
         points = space.spread_out(rng.random((STARTS, space.dims)))
-        known = distances(space.embed(points), space.embed(self.ledger.unit[self._pool.elites])).min(1)
-        return points[[(known**2 - ((points - 0.5) ** 2).sum(1)).argmax()]]
+        known = distances(space.embed(points), space.embed(elites)).min(1)
+        middle = 0.5 if self.tries[0] % 2 else elites.mean(0)
+        return points[[(known**2 - ((points - middle) ** 2).sum(1)).argmax()]]
 
     def _heights(self, rows: Ints, by_violation: bool) -> Floats:
         return np.log1p(self.ledger.violation[rows]) if by_violation else self._pool.scores(rows).mean(1)
