@@ -119,6 +119,17 @@ def test_restarts_find_separate_sets_among_sixteen_variables(without, found):
     assert (np.linalg.norm(x[:, None] - centres, axis=2).min(0) < 0.15).sum() in found
 
 
+def test_restarts_reach_sets_that_lie_close_together_in_a_wide_box():
+    centres = np.tile([[0, 0], [0, 5], [5, 0], [5, 5]], 8)
+
+    def evaluate(x):
+        return np.column_stack([np.linalg.norm(x[:, None] - centres - end, axis=2).min(1) for end in (-1, 1)])
+
+    optimizer = IMFWA(Problem.box([-100] * 16, [100] * 16, 2), budget=7000, seed=1, effort="quick")
+    nearest = np.linalg.norm(finish(optimizer, evaluate).result().x[:, None] - centres, axis=2).argmin(1)
+    assert np.bincount(nearest, minlength=4).min() >= 10
+
+
 def test_restarts_go_on_from_a_saved_state_with_sparks_pending_and_failing():
     def advance(optimizer, steps):
         for _ in range(steps):
