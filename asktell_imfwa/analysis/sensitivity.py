@@ -1,10 +1,15 @@
-"""How much the best designs lose when they are built a little off, by Gaussian processes around them."""
+"""How much the best designs lose when they are built a little off, by Gaussian processes around them.
+
+Each patch of the result has its own model, which can follow a kink or a jump. A short history also has one
+model of it all, which resolves a winding valley better. It counts where it predicts a patch clearly better.
+"""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, union
 from ..geometry.neighbours import Neighbours, farthest_points
 from ..models.gaussian_process import GaussianProcess, fit
 from ..models.one_thread import one_thread
@@ -17,7 +22,9 @@ BESIDE = 0.02
 nearest that lie this far off the front join them."""
 MOST_PATCHES = 24
 """There are up to this many models per objective, each for a patch of the result."""
-_MOST_NEAREST, _MOST_IN_ALL = 240, 1500
+CLEARLY = 0.8
+"""The model of it all must miss by less than this share of the patch's own, whose slopes are more local."""
+_MOST_IN_ONE, _MOST_IN_ALL = 320, 1500
 _SWEEPS = 2
 
 
@@ -34,14 +41,14 @@ def sensitivity(evidence: Evidence, tolerance: float) -> Floats:
         return losses
     if len(evidence.told) < space.dims + 2:
         return losses + np.nan
+    patches = list(_patches(evidence))
+    # Unlike the scale's extent, the result's range takes in a thin end of the front, as its user would.
+    extents = np.maximum(np.ptp(evidence.front.scale.apply(evidence.cost[best]), axis=0), 1)
     with one_thread():
-        for patch, training in _patches(evidence):
-            for m in range(evidence.problem.n_objectives):
-                try:
-                    loss = worst_rise(_model(evidence, training, m), unit[patch], low[patch], high[patch])
-                except np.linalg.LinAlgError:
-                    loss = np.full(len(patch), np.nan)
-                losses[patch] = np.maximum(losses[patch], loss)
+        for m, extent in enumerate(extents):
+            for patch, model in _models(evidence, patches, m):
+                loss = np.nan if model is None else worst_rise(model, unit[patch], low[patch], high[patch])
+                losses[patch] = np.maximum(losses[patch], loss / extent)
     return losses
 
 
@@ -76,7 +83,7 @@ def worst_rise(model: Callable[[Floats], Floats], unit: Floats, low: Floats, hig
 def _patches(evidence: Evidence) -> Iterator[tuple[Ints, Ints]]:
     """Groups of neighbouring designs, by their places in the result, each with its model's evaluations."""
     told, points = evidence.told, evidence.space.embed(evidence.unit)
-    size = min(NEAREST * max(evidence.space.dims, 2), _MOST_NEAREST)
+    size = min(NEAREST * max(evidence.space.dims, 2), 3 * _MOST_IN_ONE // 4)
     designs = points[evidence.best]
     if len(told) <= size:
         yield np.arange(len(designs)), told
@@ -94,16 +101,46 @@ def _patches(evidence: Evidence) -> Iterator[tuple[Ints, Ints]]:
             order[: len(patch)][np.linspace(0, len(patch) - 1, own).astype(int)],
             order[len(patch) :][: size - own],
         )
-        yield patch, told[np.union1d(nearest, order[beside[order]][: size // 3])]
+        yield patch, told[union(nearest, order[beside[order]][: size // 3])]
 
 
-def _model(evidence: Evidence, rows: Ints, m: int) -> Callable[[Floats], Floats]:
-    """Objective m, as a share of the front's extent, at points of the unit cube."""
-    points, values = evidence.space.embed(evidence.unit[rows]), evidence.scaled[rows, m]
-    if not np.ptp(values):
-        return lambda unit: np.zeros(len(unit))
-    # The priors expect data that fill the cube.
-    centre, width = (points.min(0) + points.max(0)) / 2, np.ptp(points, axis=0).max() or 1.0
-    points, axes, noisy = (points - centre) / width + 0.5, evidence.embedded_axes, bool(evidence.errors.any())
-    process = GaussianProcess(fit(points, values, axes, noisy), points, values, axes, noisy)
-    return lambda unit: process.warp.undo(process.mean((evidence.space.embed(unit) - centre) / width + 0.5))
+class _Model:
+    """Objective m through some evaluations, as a share of the front's extent, at points of the unit cube."""
+
+    def __init__(self, evidence: Evidence, rows: Ints, m: int) -> None:
+        self._space, self._rows = evidence.space, rows
+        points, values = evidence.space.embed(evidence.unit[rows]), evidence.scaled[rows, m]
+        # The priors expect data that fill the cube.
+        self._centre, self._width = (points.min(0) + points.max(0)) / 2, np.ptp(points, axis=0).max() or 1.0
+        points, axes = (points - self._centre) / self._width + 0.5, evidence.embedded_axes
+        noisy = bool(evidence.errors.any())
+        self._process = GaussianProcess(fit(points, values, axes, noisy), points, values, axes, noisy)
+        warp = self._process.warp
+        self._misses = np.abs(warp.undo(warp.apply(values) - self._process.misses()) - values)
+
+    def __call__(self, unit: Floats) -> Floats:
+        points = (self._space.embed(unit) - self._centre) / self._width + 0.5
+        return self._process.warp.undo(self._process.mean(points))
+
+    def usual_miss(self, rows: Ints) -> float:
+        """The geometric mean of its errors at some of its evaluations, each predicted from the others."""
+        return float(np.exp(np.log(self._misses[np.searchsorted(self._rows, rows)] + 1e-9).mean()))
+
+
+def _models(
+    evidence: Evidence, patches: list[tuple[Ints, Ints]], m: int
+) -> Iterator[tuple[Ints, _Model | None]]:
+    """Each patch in which objective m varies, with the better of its models; None if none can be fitted."""
+
+    def fitted(rows: Ints) -> _Model | None:
+        with suppress(np.linalg.LinAlgError):
+            return _Model(evidence, rows, m)
+        return None
+
+    told = evidence.told
+    whole = fitted(told) if len(patches[0][1]) < len(told) <= _MOST_IN_ONE else None
+    for patch, rows in patches:
+        if np.ptp(evidence.scaled[rows, m]):
+            own = fitted(rows)
+            is_better = own and whole and whole.usual_miss(rows) < CLEARLY * own.usual_miss(rows)
+            yield patch, whole if is_better else own or whole

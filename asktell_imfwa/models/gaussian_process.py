@@ -183,11 +183,14 @@ class GaussianProcess:
         left = prior - np.einsum("nc,nc->c", explained, explained)
         return mean, self._spread * np.sqrt(np.maximum(left, 1e-14))
 
-    def unexplained(self) -> float:
-        """The mean squared error of predicting each value from the others, over the values' variance."""
+    def misses(self) -> Floats:
+        """(n,) each warped value, less its prediction from the others."""
         known = self._root[: self._n_values, : self._n_values]
-        errors = self._weights[: self._n_values] / np.einsum("ij,ij->j", known, known)
-        return float(np.mean((errors / self._spread) ** 2))
+        return np.asarray(self._weights[: self._n_values] / np.einsum("ij,ij->j", known, known))
+
+    def unexplained(self) -> float:
+        """The mean square of the `misses`, over the values' variance."""
+        return float(np.mean((self.misses() / self._spread) ** 2))
 
     def scatter(self, mean: Floats) -> Floats:
         """The deviation of single readings around a warped `mean`: noise, and ripples too fine to fit."""

@@ -44,6 +44,24 @@ def test_only_real_variables_in_use_are_off_and_a_loss_follows_the_objectives_se
     assert not result.sensitivity(0).any()
 
 
+def test_a_loss_is_a_share_of_the_range_that_the_result_shows_though_its_end_is_thinly_sampled():
+    x = np.append(np.linspace(0, 0.1, 60), [0.5, 1])[:, None]
+    result = result_of(box(1), x, np.hstack([x, 1 - x]))
+    assert result.sensitivity(0.01)[:60] == pytest.approx(np.full(60, 0.01), rel=0.02)
+
+
+def test_a_short_history_resolves_a_winding_valley():
+    def simulate(x):
+        return trade_off(x[:, 0], 4 * (x[:, 1] - 0.5 - 0.4 * np.sin(25 * x[:, 0])) ** 2)
+
+    x = np.random.default_rng(1).random((150, 2))
+    x[:30, 1] = 0.5 + 0.4 * np.sin(25 * x[:30, 0])
+    result = result_of(box(2), x, simulate(x))
+    corners = [simulate((result.x + offset).clip(0, 1)) for offset in product([-0.01, 0.01], repeat=2)]
+    truth = ((np.array(corners) - result.f) / np.ptp(result.f, axis=0)).max((0, 2))
+    assert np.median(abs(result.sensitivity(0.01) / truth - 1)) < 0.06
+
+
 def test_the_worst_rise_is_found_at_a_corner_a_saddle_and_a_peak():
     at, low, high = np.full((1, 2), 0.5), np.full((1, 2), 0.4), np.full((1, 2), 0.6)
     assert worst_rise(lambda x: x @ [3, -1], at, low, high) == pytest.approx(0.4)
