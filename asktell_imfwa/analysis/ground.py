@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, union
 from ..geometry.front import Front, Scale, cone_transform, lag
 from ..geometry.neighbours import farthest_points, squared_distances
 from ..models.descent import descend
@@ -57,7 +57,7 @@ class Ground:
         self.space, self.n_objectives = ledger.space, ledger.problem.n_objectives
         self._ledger, self._front = ledger, front
         self._parting = np.setdiff1d(np.flatnonzero(self.space.choice), np.array(idle, np.int64))
-        self._rows = np.union1d(rows, _sample(ledger.rows_in(Phase.TOLD), most))
+        self._rows = union(rows, _sample(ledger.rows_in(Phase.TOLD), most))
         self._own = np.searchsorted(self._rows, np.unique(rows))
         self._edge = front.points[:: len(front.points) // _EDGE_POINTS + 1]
         self.unit, self.values = ledger.unit[self._rows], front.scale.apply(ledger.cost[self._rows])

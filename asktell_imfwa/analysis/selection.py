@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, union
 from ..geometry.dominance import REACH, dominates, least_violating, nondominated
 from ..geometry.front import CONE, STRICT_CONE, Front, cone_transform, ends_of
 from ..geometry.neighbours import farthest_points, thin_by_grid
@@ -45,7 +45,7 @@ def select(ledger: Ledger, front: Front, size: int, settings: ExtendedSettings) 
     rows = rows[thin_by_grid(ledger.unit[rows], behind, max(MOST_MODELLED, 8 * size))]
     if settings.tolerance > WIDE and "settling" not in settings.without:
         rows = _settled(ledger, rows, size, data)
-    rows = np.union1d(rows, ends)
+    rows = union(rows, ends)
     points, scaled = ledger.space.embed(ledger.unit[rows]), front.scale.apply(ledger.cost[rows])
     # A result too small for all the ends is better spent on the sets.
     pinned = ends if size >= 2 * len(ends) or len(ends) == 1 else ends[:0]
@@ -59,14 +59,14 @@ def _near_optimal(
     behind = front.cone_lag(front.scale.apply(ledger.cost[rows]), STRICT_CONE)
     close = rows[behind <= tolerance]
     close = close[thin_by_grid(ledger.unit[close], behind[behind <= tolerance], MOST_COMPARED)]
-    rivals = np.union1d(close, best)
+    rivals = union(close, best)
     doubtful = np.setdiff1d(close, best)
     doubtful = doubtful[~_beaten_within(REACH, ledger, ledger.cost, doubtful, rivals)]
     fifth = data.neighbours.nearest(ledger.space.embed(ledger.unit[doubtful]), 6)[0][:, -1]
     reach = np.minimum(SPARSE_REACH * fifth, LONGEST_REACH * np.sqrt(ledger.space.dims))
     sparse, reach = doubtful[reach > REACH], reach[reach > REACH]
     doubtful = np.setdiff1d(doubtful, sparse[_beaten_within(reach, ledger, ledger.cost, sparse, rivals)])
-    return np.union1d(best, doubtful[front.lag(ledger.cost[doubtful]) <= tolerance])
+    return union(best, doubtful[front.lag(ledger.cost[doubtful]) <= tolerance])
 
 
 def _useful(ledger: Ledger, rows: Ints, size: int, front: Front, tolerance: float) -> tuple[Ints, Floats]:

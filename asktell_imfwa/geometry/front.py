@@ -1,6 +1,7 @@
 """The front of a history, the scale that it gives the objectives, and how far designs lag behind it."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -95,10 +96,13 @@ class Front:
 
 def cone_transform(scaled: Floats, cone: float = CONE) -> Floats:
     """Scaled costs (..., M) mixed a little, so that dominance among them discards useless trade-offs."""
-    m = scaled.shape[-1]
-    mixing = (cone + (1 - cone) * np.eye(m)) / (1 + cone * (m - 1))
-    mixed: Floats = np.einsum("...m,mk->...k", scaled, mixing)
+    mixed: Floats = np.einsum("...m,mk->...k", scaled, _mixing(scaled.shape[-1], cone))
     return mixed
+
+
+@cache
+def _mixing(m: int, cone: float) -> Floats:
+    return (cone + (1 - cone) * np.eye(m)) / (1 + cone * (m - 1))
 
 
 def penalties(values: Floats) -> Bools:
@@ -140,10 +144,11 @@ def lag(scaled: Floats, front: Floats) -> Floats:
 
 def _lag_of_two(scaled: Floats, front: Floats) -> Floats:
     """With two objectives, only the points of the front on either side of the diagonal matter."""
-    front = front[np.argsort(front[:, 0] - front[:, 1], kind="stable")]
-    after = np.searchsorted(front[:, 0] - front[:, 1], scaled[:, 0] - scaled[:, 1])
-    left, right = scaled - front[np.maximum(after - 1, 0)], scaled - front[np.minimum(after, len(front) - 1)]
-    return np.maximum(np.minimum(left[:, 0], left[:, 1]), np.minimum(right[:, 0], right[:, 1]))
+    (one, other), along = scaled.T, front[:, 0] - front[:, 1]
+    order = along.argsort(kind="stable")
+    after = along[order].searchsorted(one - other)
+    sides = front.take(order.take([after - 1, after], mode="clip"), 0)
+    return np.asarray(np.maximum(*np.minimum(one - sides[..., 0], other - sides[..., 1])))
 
 
 def _middle(values: Floats) -> Floats:

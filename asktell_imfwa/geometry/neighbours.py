@@ -62,7 +62,8 @@ def thin(points: Floats, badness: Floats, keep: int) -> Ints:
     """The positions of `keep` points, left after dropping the worse of each closest pair."""
     alive = np.arange(len(points))
     while (excess := len(alive) - keep) > 0:
-        gaps, near = Neighbours(points[alive]).nearest(points[alive], 2)
+        left = points.take(alive, 0)
+        gaps, near = Neighbours(left).nearest(left, 2)
         own = np.arange(len(alive))
         partner = np.where(near[:, 0] == own, near[:, 1], near[:, 0])
         mine, theirs = badness[alive], badness[alive[partner]]
@@ -119,16 +120,15 @@ def farthest_points(points: Floats, n: int, first: Ints) -> tuple[Ints, float]:
 
 def spanning_tree(points: Floats) -> Ints:
     """The (n - 1, 2) links of a shortest tree through the points, by Prim's algorithm."""
-    columns = np.ascontiguousarray(points.T)
+    columns = np.array(points.T, order="C")
     gap, nearest = np.full(len(points), np.inf), np.zeros(len(points), np.int64)
-    outside = np.ones(len(points), bool)
     order = np.zeros(len(points), np.int64)
     for k in range(1, len(points)):
         joined = order[k - 1]
-        outside[joined], gap[joined] = False, np.inf
-        offset = columns - columns[:, joined, None]
+        # A point that has joined is moved out of reach.
+        columns[:, joined] = gap[joined] = np.inf
+        offset = columns - points[joined, :, None]
         apart = np.einsum("dn,dn->n", offset, offset)
-        closer = outside & (apart < gap)
-        gap[closer], nearest[closer] = apart[closer], joined
-        order[k] = gap.argmin()
+        nearest[apart < gap] = joined
+        order[k] = np.minimum(gap, apart, out=gap).argmin()
     return np.column_stack([order[1:], nearest[order[1:]]])

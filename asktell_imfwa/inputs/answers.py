@@ -75,13 +75,27 @@ def read_answers(
     objectives, constraints = (list(t) if isinstance(t, Iterator) else t for t in (objectives, constraints))
     is_plain = not problem.computed and problem.simulated_names == problem.output_names
     table, found = (_outputs if is_plain else _simulated)(problem, x, objectives, constraints)
-    ids, pending = sparks or (None, None)
-    echoes = Echoes(problem.variables, found, objectives, x, ids)
-    echoes.refuse_other_designs(pending)
-    if len(x) > 1 and not echoes.confirm_order():
-        check_row_order(keys, ids, (objectives, constraints), table)
+    if not all(part is None or type(part) is np.ndarray for part in (objectives, constraints)) or any(found):
+        _check_pairing(problem, keys, x, (objectives, constraints), table, found, sparks)
     found = _with_extras(found, extras)
     return Answers(table, found) if is_plain else _completed(problem, x, table, found)
+
+
+def _check_pairing(
+    problem: Outputs,
+    keys: Any,
+    x: Floats,
+    given: tuple[Any, Any],
+    table: Floats,
+    found: list[Extras],
+    sparks: Sparks | None,
+) -> None:
+    """Refuses rows whose other keys, or whose index, show that they belong to other designs."""
+    ids, pending = sparks or (None, None)
+    echoes = Echoes(problem.variables, found, given[0], x, ids)
+    echoes.refuse_other_designs(pending)
+    if len(x) > 1 and not echoes.confirm_order():
+        check_row_order(keys, ids, given, table)
 
 
 def _outputs(problem: Outputs, x: Floats, objectives: Any, constraints: Any) -> tuple[Floats, list[Extras]]:

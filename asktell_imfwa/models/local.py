@@ -36,10 +36,10 @@ class TrainingData:
     def __init__(self, ledger: Ledger, rows: Ints, front: Front, quick_start: bool = False) -> None:
         self.space = ledger.space
         self.n_objectives = ledger.problem.n_objectives
-        self.neighbours = Neighbours(self.space.embed(ledger.unit[rows]), quick_start)
+        self.neighbours = Neighbours(self.space.embed(ledger.unit.take(rows, 0)), quick_start)
         self.edge = cone_transform(front.points[:: len(front.points) // _EDGE_POINTS + 1])
         self.edge = self.edge[nondominated(self.edge)]
-        self.values = front.scale.apply(ledger.cost[rows])
+        self.values = front.scale.apply(ledger.cost.take(rows, 0))
         if ledger.problem.constraints:
             excess = ledger.limits.excess(ledger.constraints(rows))
             typical = np.sort(np.abs(excess), 0)[3 * len(rows) // 4]
@@ -68,12 +68,12 @@ class LocalModels:
         self.space, self.n_objectives, self.edge = data.space, data.n_objectives, data.edge
         self.radius = np.where(gaps[:, -1] > 1e-12, gaps[:, -1], 1.0)
         self._centres = centres[:, None]
-        self._nodes = self._local(data.neighbours.points[near])
+        self._nodes = self._local(data.neighbours.points.take(near, 0))
         self._across = np.ascontiguousarray(self._nodes.transpose(0, 2, 1))
         self._squares = self._across**2
         self._norms = self._squares.sum(1)[:, None]
         self._cross = CROSS_TREND / max(1, self.space.dims - 3) ** 2
-        values = data.values[near]
+        values = data.values.take(near, 0)
         self._level = values[:, :1]
         system = self._kernel(self._nodes)[0]
         system += RIDGE * np.eye(near.shape[1])

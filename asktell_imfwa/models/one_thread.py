@@ -12,7 +12,7 @@ from importlib import import_module
 from typing import Any
 
 _inside: list[None] = []
-_limits: dict[bool, Any] = {}
+_before: dict[Any, int] = {}  # the threads of each library that is limited now
 
 
 @contextmanager
@@ -23,19 +23,24 @@ def one_thread(scipy: bool = True) -> Iterator[None]:
     """
     _inside.append(None)
     try:
-        _limits.setdefault(scipy, _libraries(scipy).limit(limits=1, user_api="blas"))
+        # Directly, since threadpoolctl's own `limit` takes a tenth as long as a whole `ask(1)`.
+        for library in _libraries(scipy):
+            if (threads := library.get_num_threads()) not in (1, None):
+                _before.setdefault(library, threads)
+                library.set_num_threads(1)
         yield
     finally:
         _inside.pop()
-        with suppress(KeyError):  # all are lifted, perhaps by another thread
-            while not _inside:
-                _limits.popitem()[1].restore_original_limits()
+        with suppress(KeyError):  # another thread has lifted the last
+            while _before and not _inside:
+                library, threads = _before.popitem()
+                library.set_num_threads(threads)
 
 
 @cache
-def _libraries(scipy: bool) -> Any:
+def _libraries(scipy: bool) -> list[Any]:
     from threadpoolctl import ThreadpoolController
 
     if scipy:
         import_module("scipy.linalg")  # It brings a BLAS of its own, which must be loaded to be found.
-    return ThreadpoolController()
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)

@@ -37,6 +37,8 @@ def fresh_designs(points: Floats, ledger: Ledger, rng: np.random.Generator) -> F
         points = space.snap(points)
         allowed = space.allows(points)
     x = space.to_asked(points)
+    if not space.restricted and ledger.are_new(x):
+        return x
     taken = _Taken(ledger, len(points))
     refused = []
     for i, design in enumerate(x):

@@ -16,6 +16,11 @@ from .space import Space
 from .transitions import Phase
 
 
+def _keys(x: Floats) -> list[bytes]:
+    """The bytes of each of (n, D) designs."""
+    return list(np.ascontiguousarray(x).view(f"V{8 * x.shape[1]}").ravel().tolist())
+
+
 class Ledger:
     """One row a design, in id order. Inside the package a design is known by its row."""
 
@@ -44,7 +49,7 @@ class Ledger:
         self._added = Column(False, bool)
 
     def __len__(self) -> int:
-        return len(self.ids)
+        return len(self._ids.values)
 
     @property
     def ids(self) -> Ints:
@@ -90,10 +95,15 @@ class Ledger:
     def __contains__(self, design: Floats) -> bool:
         return design.tobytes() in self._first_row
 
+    def are_new(self, x: Floats) -> bool:
+        """Whether (n, D) designs all differ, from each other and from those that are here."""
+        keys = set(_keys(x))
+        return len(keys) == len(x) and self._first_row.keys().isdisjoint(keys)
+
     def rows_in(self, phase: Phase) -> Ints:
         if phase is Phase.PENDING:
             return np.array(sorted(self.pending), np.int64)
-        return np.flatnonzero(self.phase == phase)
+        return np.flatnonzero(self.phase == int(phase))
 
     def rows_at(self, design: Floats) -> Ints:
         """The rows of one design, which `add` or a noisy study may have entered more than once."""
@@ -101,9 +111,8 @@ class Ledger:
         return np.array([] if first is None else [first, *self.repeats.get(first, ())], np.int64)
 
     def rows_of(self, ids: Ints) -> Ints:
-        rows = np.searchsorted(self.ids, ids)
-        known = rows < len(self)
-        known[known] = self.ids[rows[known]] == ids[known]
+        rows = self.ids.searchsorted(ids)
+        known = self.ids.take(rows, mode="clip") == ids if len(self) else np.zeros(len(ids), bool)
         if not known.all():
             given = f"ids run from {self.ids[0]} to {self.ids[-1]}" if len(self) else "none was asked yet"
             raise InputError(f"unknown id {ids[~known][0]}: no such spark was asked; {given}")
@@ -115,39 +124,38 @@ class Ledger:
 
     def append(self, x: Floats, added: bool | Bools = False, ids: Ints | None = None) -> Ints:
         """Enter designs as pending, and give their rows."""
-        rows = np.arange(len(self), len(self) + len(x))
-        next_id = self.ids[-1] + 1 if len(self) else 0
-        self._ids.extend(next_id + np.arange(len(x)) if ids is None else ids)
+        start, end = len(self), len(self) + len(x)
+        next_id = self.ids[-1] + 1 if start else 0
+        self._ids.extend(np.arange(next_id, next_id + len(x)) if ids is None else ids)
         self._x.extend(x)
         self._unit.extend(self.space.to_unit(x))
         for column in (self._outputs, self._cost, self._violation, self._phase, self._added):
-            column.grow(len(self))
-        self.added[rows] = added
-        keys = np.ascontiguousarray(x).view(f"V{8 * x.shape[1]}").ravel().tolist()
-        for key, row in zip(keys, rows.tolist(), strict=True):
+            column.grow(end)
+        self.added[start:] = added
+        for row, key in enumerate(_keys(x), start):
             if (first := self._first_row.setdefault(key, row)) != row:
                 self.repeats.setdefault(first, []).append(row)
-        self.pending.update(rows.tolist())
+        self.pending.update(range(start, end))
         self.counts[Phase.PENDING] += len(x)
-        self.spent += len(x) - int(self.added[rows].sum())
-        return rows
+        self.spent += len(x) - self.added[start:].tolist().count(True)
+        return np.arange(start, end)
 
     def move(self, rows: Ints, phase: Phase) -> None:
         """Put distinct rows into a phase."""
-        before = self.phase[rows]
-        for old, n in enumerate(np.bincount(before).tolist()):
-            self.counts[old] -= n
+        # In plain Python, which is quicker than numpy for the few rows of most calls.
+        before, charged = self.phase[rows].tolist(), self.phase[rows[~self.added[rows]]].tolist()
+        for old in set(before):
+            self.counts[old] -= before.count(old)
         self.counts[phase] += len(rows)
-        charged = before[~self.added[rows]]
-        self.spent += len(charged) * (phase != Phase.CANCELLED) - int((charged != Phase.CANCELLED).sum())
+        self.spent += charged.count(Phase.CANCELLED) - len(charged) * (phase is Phase.CANCELLED)
         (self.pending.update if phase is Phase.PENDING else self.pending.difference_update)(rows.tolist())
-        forgotten = rows[(before == Phase.FAILED) | ((before == Phase.TOLD) & (phase != Phase.TOLD))]
-        if len(forgotten):
+        void = (Phase.FAILED,) if phase is Phase.TOLD else (Phase.FAILED, Phase.TOLD)
+        if forgotten := [row for row, old in zip(rows.tolist(), before, strict=True) if old in void]:
             self.outputs[forgotten] = self.cost[forgotten] = self.violation[forgotten] = np.nan
-        for row in forgotten.tolist():
+        for row in forgotten:
             for notes in (self.reasons, self.extras, self.partial):
                 notes.pop(row, None)
-        self.phase[rows] = phase
+        self.phase[rows] = int(phase)
 
     def set_values(self, rows: Ints, outputs: Floats) -> None:
         self.move(rows, Phase.TOLD)

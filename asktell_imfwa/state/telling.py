@@ -25,10 +25,12 @@ def tell(ledger: Ledger, rows: Ints, answers: Answers, replace: bool) -> tuple[I
     finite = np.isfinite(outputs).all(1)
     if answers.reasons:
         finite &= ~np.isin(first, list(answers.reasons))
-    moving = {
-        *rows_to_move(ledger, rows[finite], Event.TELL).tolist(),
-        *rows_to_move(ledger, rows[~finite], Event.FAIL).tolist(),
-    }
+    told = rows_to_move(ledger, rows[finite], Event.TELL)
+    if len(told) == len(rows):  # as in nearly every call
+        ledger.set_values(rows, outputs)
+        _keep_extras(ledger, rows, first, answers)
+        return rows, False
+    moving = {*told.tolist(), *rows_to_move(ledger, rows[~finite], Event.FAIL).tolist()}
     moved = np.array([row in moving for row in rows.tolist()], bool)
     corrected = finite & ~moved & (ledger.outputs[rows] != outputs).any(1)
     if corrected.any() and not replace:
@@ -50,10 +52,14 @@ def tell(ledger: Ledger, rows: Ints, answers: Answers, replace: bool) -> tuple[I
         for row, values in zip(rows[failed].tolist(), outputs[failed].tolist(), strict=True):
             ledger.set_partial(row, dict(zip(names, values, strict=True)))
     with_extras: Bools = moved | (finite & replace)
-    for row, i in zip(rows[with_extras].tolist(), first[with_extras].tolist(), strict=True):
+    _keep_extras(ledger, rows[with_extras], first[with_extras], answers)
+    return rows[moved], bool(corrected.any())
+
+
+def _keep_extras(ledger: Ledger, rows: Ints, positions: Ints, answers: Answers) -> None:
+    for row, i in zip(rows.tolist(), positions.tolist(), strict=True):
         if answers.extras[i]:
             ledger.extras[row] = answers.extras[i]
-    return rows[moved], bool(corrected.any())
 
 
 def fail(

@@ -74,5 +74,5 @@ class Scatter:
         """Marks about `share` of each candidate's variables, and one in any case."""
         n, c, dims = centres.shape
         marked: Bools = self._rng.random(centres.shape) < share
-        np.put_along_axis(marked, self._rng.integers(dims, size=(n, c, 1)), True, axis=2)
+        marked.flat[np.arange(0, marked.size, dims) + self._rng.integers(dims, size=n * c)] = True
         return marked

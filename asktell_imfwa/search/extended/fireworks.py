@@ -65,12 +65,12 @@ class Fireworks(SavedComponent):
 
     def scores(self, rows: Ints) -> Floats:
         """The scaled costs of told rows, under the cone."""
-        return cone_transform(self.scale.apply(self.ledger.cost[rows]))
+        return cone_transform(self.scale.apply(self.ledger.cost.take(rows, 0)))
 
     def admit(self, new: Ints, sample: Ints, tries: Ints) -> None:
         """Let newly told rows compete for a place. `sample` stands for all values, to give them a scale."""
         ledger = self.ledger
-        rows = np.concatenate([np.setdiff1d(self.rows, new), new])
+        rows = np.concatenate([np.setdiff1d(self.rows, new, assume_unique=True), new])
         cost, violation = ledger.cost[rows], ledger.violation[rows]
         least = least_violating(violation)
         plain = least[nondominated(cost[least])]
@@ -114,10 +114,8 @@ class Fireworks(SavedComponent):
 
 def _apart(points: Floats, reach: float) -> Ints:
     """The positions of the points that are not within `reach` of an earlier one that was kept."""
-    near = distances(points, points) <= reach
-    free, kept = np.ones(len(points), bool), []
-    for i in range(len(points)):
-        if free[i]:
-            kept.append(i)
-            free &= ~near[i]
-    return np.array(kept, np.int64)
+    near, kept = np.triu(distances(points, points) <= reach, 1), np.ones(len(points), bool)
+    for earlier, later in np.argwhere(near).tolist():
+        if kept[earlier]:
+            kept[later] = False
+    return np.flatnonzero(kept)

@@ -61,7 +61,7 @@ class Lineage(SavedComponent):
         # A winner's amplitude moves towards the step that won.
         grown = GROWTH * np.sqrt(old * np.maximum(step, old / 10))
         amplitude[rows] = np.where(won, grown, step.clip(old / 2, old)).clip(LEAST_AMPLITUDE, MOST_AMPLITUDE)
-        missed = fireworks[~won & np.isin(kinds, [Kind.EXPLOSION, Kind.SCOUT])]
+        missed = fireworks[~won & ((kinds == Kind.EXPLOSION) | (kinds == Kind.SCOUT))]
         np.multiply.at(amplitude, missed, REDUCTION)
         amplitude[missed] = np.maximum(amplitude[missed], LEAST_AMPLITUDE)
         # Otherwise a scout that gets nowhere would live on in its sparks.

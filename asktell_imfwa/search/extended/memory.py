@@ -27,15 +27,17 @@ class Memory(SavedComponent):
         return known and self.are_told(self.unread.values)
 
     def note(self, rows: Ints) -> None:
-        phase = self.ledger.phase[rows]
-        if (phase == Phase.PENDING).any():  # retried, so the failure is forgotten
-            retried = rows[phase == Phase.PENDING]
-            self.early, self.recent = (kept[~np.isin(kept, retried)] for kept in (self.early, self.recent))
-        answered = rows[(phase == Phase.TOLD) | (phase == Phase.FAILED)]
+        phases = self.ledger.phase[rows]
+        answered = told = rows[phases == int(Phase.TOLD)]
+        if len(told) < len(rows):
+            retried = rows[phases == Phase.PENDING]  # their failures are forgotten
+            if len(retried):
+                self.early, self.recent = (old[~np.isin(old, retried)] for old in (self.early, self.recent))
+            answered = rows[(phases == Phase.TOLD) | (phases == Phase.FAILED)]
         if len(self.early) < FIRST_ANSWERS:
             self.early = np.concatenate([self.early, answered])[:FIRST_ANSWERS]
         self.recent = np.concatenate([self.recent, answered])[-LATEST_ANSWERS:]
-        self.unread.extend(rows[phase == Phase.TOLD])
+        self.unread.extend(told)
 
     def read(self) -> Ints:
         rows, self.unread = self.unread.values, Column(0, np.int64)

@@ -78,6 +78,9 @@ class ExtendedSearch:
         )
         self._strategy = Strategy(ledger, settings.without)
         self._sequence, self._restarts = Sequence(ledger), Restarts(self._pool)
+        # A slope cannot be measured through noise, and with few variables the scouts do better.
+        suited = (~ledger.space.discrete).sum() >= SCOUT_VARIABLES and not settings.noisy
+        self._restarting = suited and "restarts" not in settings.without
         self._probes = Probes(ledger, settings)
         self._guidance = Guidance(ledger, settings.noisy, seeks="seeking" not in settings.without)
 
@@ -89,7 +92,7 @@ class ExtendedSearch:
         # Restarts come first, since they note the rows that their sparks will have.
         planned = self._restart_points(n)
         if "probes" not in self._settings.without:
-            planned = np.vstack([planned, self._probes.draw(n - len(planned))])
+            planned = np.concatenate([planned, self._probes.draw(n - len(planned))])
         n_guided = self._count_guided(n - len(planned))
         sparks = self._cheap_sparks(n - len(planned) - n_guided)
         if len(planned):
@@ -101,11 +104,8 @@ class ExtendedSearch:
         return sparks.points
 
     def _restart_points(self, n: int) -> Floats:
-        """A slope cannot be measured through noise, and with few variables the scouts do better."""
-        space, settings = self._ledger.space, self._settings
-        suited = (~space.discrete).sum() >= SCOUT_VARIABLES and not settings.noisy
-        if not suited or "restarts" in settings.without or not len(self._pool.leaders):
-            return np.empty((0, space.dims))
+        if not self._restarting or not len(self._pool.leaders):
+            return np.empty((0, self._ledger.space.dims))
         return self._restarts.draw(int(self._rng.binomial(n, self._restarts.share())), self._rng)
 
     def _count_guided(self, n: int) -> int:
@@ -119,7 +119,7 @@ class ExtendedSearch:
             return self._ready.sparks.take(slice(0))
         unread = self._memory.unread.values
         is_stale = len(unread) > self.batch_size or self._ledger.added[unread].any()
-        volleys = [self._ready.sparks.take(slice(0 if is_stale else None))]
+        volleys = [self._ready.sparks.take(slice(0)) if is_stale else self._ready.sparks]
         have = len(volleys[0].points)
         while have < n:
             self._read_answers()

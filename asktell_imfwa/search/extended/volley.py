@@ -47,6 +47,8 @@ class Sparks(NamedTuple):
 
     @staticmethod
     def join(parts: list["Sparks"]) -> "Sparks":
+        if len(parts) == 1:
+            return parts[0]
         return Sparks(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
@@ -140,8 +142,8 @@ class Volley:
             cloud[exploding] = scatter.explode(cloud[exploding], amplitudes)
         others = {Kind.HOP: scatter.hop, Kind.CROSSING: scatter.cross, Kind.STRIDE: scatter.stride}
         for kind, move in others.items():
-            if kind in moves:
-                cloud[moves == kind] = move(cloud[moves == kind])
+            if len(moving := (moves == int(kind)).nonzero()[0]):
+                cloud[moving] = move(cloud[moving])
         return self._space.snap(cloud)
 
     def _screened(self, moves: Ints, fireworks: Ints) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, union
 from ...geometry.dominance import least_violating, nondominated, ranks
 from ...state.ledger import Ledger
 
@@ -35,7 +35,7 @@ def first_by_nss(ledger: Ledger, rows: Ints, n: int) -> Ints:
     last = np.partition(rank, n - 1)[n - 1]
     whole, cut = rows[rank < last], rows[rank == last]
     room = special_crowding_distance(ledger.unit[cut], ledger.cost[cut])
-    return np.union1d(whole, cut[np.argsort(-room, kind="stable")[: n - len(whole)]])
+    return union(whole, cut[np.argsort(-room, kind="stable")[: n - len(whole)]])
 
 
 def crowding(points: Floats, ends: tuple[float, float] | None) -> Floats:
