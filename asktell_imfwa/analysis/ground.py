@@ -7,9 +7,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, union
 from ..geometry.front import Front, Scale, cone_transform, lag
 from ..geometry.neighbours import farthest_points, squared_distances
-from ..models.descent import descend
 from ..models.kriging import relevance
-from ..models.local import TrainingData
 from ..state.ledger import Ledger
 from ..state.space import Space
 from ..state.transitions import Phase
@@ -22,8 +20,6 @@ CONE = 0.1
 """Wider than the result's cone, since at an edge of the front even the top of a hill hardly lags."""
 GOOD = 0.005
 """A design that lags by less than this under the cone is as good as on a set."""
-EDGE = 0.002
-"""At an edge of the front, a design is this near to the best in one objective, and poor in another."""
 LEAST_WEIGHT = 0.01
 """What is left of the distances along an idle variable."""
 
@@ -55,7 +51,7 @@ class Ground:
         idle: Sequence[int] = (),
     ) -> None:
         self.space, self.n_objectives = ledger.space, ledger.problem.n_objectives
-        self._ledger, self._front = ledger, front
+        self._front = front
         self._parting = np.setdiff1d(np.flatnonzero(self.space.choice), np.array(idle, np.int64))
         self._rows = union(rows, _sample(ledger.rows_in(Phase.TOLD), most))
         self._own = np.searchsorted(self._rows, np.unique(rows))
@@ -98,10 +94,7 @@ class Ground:
         own = self._own
         scaled, kinds = self.values[own, : self.n_objectives], self.kinds(self.unit[own])
         # Such a design is unbeaten only because it pays far too much for a trifle.
-        wasteful = self._front.cone_lag(scaled, CONE) - lag(scaled, self._edge).clip(0) > GOOD
-        stray = wasteful | at_an_edge(scaled, EDGE)
-        if self.n_objectives > 2:
-            stray |= self._beside_a_set(own)
+        stray = self._front.cone_lag(scaled, CONE) - lag(scaled, self._edge).clip(0) > GOOD
         # Strays join the nearest set that has their choices, so there must be one.
         return np.asarray(own[~stray | (squared_distances(kinds, kinds[~stray]).min(1, initial=1) > 0)])
 
@@ -110,22 +103,12 @@ class Ground:
         if self.n_objectives > 2:
             # A front with more dimensions is so sparse that designs far from any set hardly lag.
             return own
-        good = (self.behind <= GOOD) & ~at_an_edge(self.values[:, : self.n_objectives], EDGE)
+        good = (self.behind <= GOOD) & ~at_an_edge(self.values[:, : self.n_objectives], GOOD)
         others = np.setdiff1d(np.flatnonzero(good), own)
         nodes = np.concatenate([own, others[:: len(others) // (5 * most) + 1]])
         if len(nodes) <= len(own) + most:
             return nodes
         return nodes[farthest_points(self.points[nodes], len(own) + most, np.arange(len(own)))[0]]
-
-    def _beside_a_set(self, own: Ints) -> Bools:
-        """Which designs a local model would improve much, by a move towards designs that it would not."""
-        data = TrainingData(self._ledger, self._rows, self._front, quick_start=True)
-        unit, points, m = self.unit[own], self.points[own], self.n_objectives
-        descents = [descend(models, unit[part]) for part, models in data.models_in_parts(unit)]
-        reached, outputs = (np.vstack(parts) for parts in zip(*descents, strict=True))
-        beside = (self.values[own, :m] - outputs[:, :m]).mean(1) > LEAST_HILL
-        to_settled = squared_distances(points, points[~beside]).min(1, initial=np.inf)
-        return np.asarray(beside & (to_settled < 16 * ((self.place(reached) - points) ** 2).sum(1)))
 
 
 def _roughness(points: Floats, values: Floats) -> Floats:
@@ -166,6 +149,10 @@ def _weights(space: Space, unit: Floats, values: Floats, behind: Floats) -> Floa
 
 
 def at_an_edge(scaled: Floats, within: float) -> Bools:
+    """Which costs are so near to the best in one objective, and poor in another.
+
+    Almost nothing can dominate such a design, wherever it lies.
+    """
     return np.asarray((scaled.min(1) < within) & (scaled.max(1) > 0.5))
 
 

@@ -1,6 +1,9 @@
 """Whether a hill lies between two good designs, and how sure the history is of it.
 
-A path crosses a hill where it lags behind the front more than both its ends, or violates a constraint.
+A path crosses a hill where it is worse than both its ends, in an objective or in lag, or is infeasible.
+The history shows a hill if a model expects one on the lowest path, and is either sure or has a witness: an
+evaluation between the ends that lies as high. A witness counts only on a leap, because beside a winding set
+the walls of its own valley lie as high.
 """
 
 from dataclasses import dataclass
@@ -19,13 +22,8 @@ STATIONS = np.arange(1, 8)[:, None] / 8
 """Where along a path its height is taken."""
 BENDS, BEND_ROUNDS = np.array([0, 0.01, 0.03, 0.08, 0.18, 0.35])[:, None], 3
 """Sets curve, so a path may bend. In each round it tries these steps, as shares of its length."""
-HIGH = 4
-"""A ridge of this many hills stands unless a way round it is known. Among many variables, some bent path
-always leads into the unknown. A model that spans high ground is seldom sure of anything, so it need not be
-if an evaluation lies that high on the way."""
-SHARE_OF_LAG = 1 / 3
-"""A rise in one objective counts as far as this share of it shows as lag. Where two halves of a set meet at
-an end of the front, one objective rises too, but nothing lags."""
+FAR_AHEAD = 4
+"""A model that expects a bent path this many hills ahead of the front has left what it knows."""
 FEWEST_FAILURES, CHANCE = 3, 0.01
 """Failures bar a path if so many lie together that the history's rate of failures hardly explains it."""
 
@@ -42,57 +40,56 @@ class Crossings:
 
     Attributes:
         verdicts: (n,) a `Verdict` each.
-        heights: (n,) the rise that the models expect on the best path, in hills.
+        suspect: (n,) true where the model expects half a hill on the best path, or a failure lies on it.
         summits: (n, stations, dims) the designs along that path; first those that may be highest.
     """
 
     verdicts: Ints
-    heights: Floats
+    suspect: Bools
     summits: Floats
 
     @classmethod
     def none(cls, dims: int) -> "Crossings":
-        return cls(np.empty(0, np.int64), np.empty(0), np.empty((0, len(STATIONS), dims)))
+        return cls(np.empty(0, np.int64), np.empty(0, bool), np.empty((0, len(STATIONS), dims)))
 
     def __add__(self, other: "Crossings") -> "Crossings":
         return Crossings(
             np.append(self.verdicts, other.verdicts),
-            np.append(self.heights, other.heights),
+            np.append(self.suspect, other.suspect),
             np.vstack([self.summits, other.summits]),
         )
 
 
-def cross(ground: Ground, links: Ints) -> Crossings:
+def cross(ground: Ground, links: Ints, leaps: Bools) -> Crossings:
     """Judges (n, 2) links between designs of the ground that have the same choices."""
     near = surrounding(ground.points, links, min(32 + 2 * ground.space.dims, 72))
     models = Kriging(ground.points[near], ground.values[near], ground.hill.max() / 2)
-    ends, each = ground.points[links], np.arange(len(links))
+    ends = ground.points[links]
     paths = ends[:, :1] + STATIONS * (ends[:, 1:] - ends[:, :1])
-    least, most = (_rise(ground, links, bound).max(1) for bound in models.bounds(paths, DEVIATIONS))
-    straight = _rise(ground, links, models.mean(paths, each)).max(1)
     barred, failing = _failures_on(ground, paths, ground.points[near])
+    straight = _rise(ground, links, models.mean(paths, np.arange(len(links)))).max(1)
     if len(steep := np.flatnonzero(straight > 1)):
         paths[steep] = _bent(ground, links[steep], models, steep, paths[steep])
-    heights = _rise(ground, links, models.mean(paths, each)).max(1)
-    hoped, feared = (_rise(ground, links, bound) for bound in models.bounds(paths, DEVIATIONS))
+    least, likely, most = (_rise(ground, links, values) for values in models.ranges(paths, DEVIATIONS))
     summits = np.repeat(ground.unit[links[:, :1]], len(STATIONS), 1)
     ordered = ~ground.space.choice
     summits[..., ordered] = (paths / ground.weights)[..., : ordered.sum()]
 
-    sure = np.minimum(least, hoped.max(1)) > 1
-    way_round = (heights <= 1) & (feared.max(1) < straight)
-    hill = sure | ((least > HIGH) & ~way_round) | barred | _forbidden(ground, summits, ends)
-    hill |= np.minimum(heights, _highest_between(ground, links, near)) > HIGH
-    level = ~failing & (np.minimum(most, feared.max(1)) <= 1)
+    heights, witnessed = likely.max(1), leaps & (_highest_between(ground, links, near) > 1)
+    hill = (least.max(1) > 1) | (witnessed & (heights > 1)) | barred | _forbidden(ground, summits, ends)
+    level = (most.max(1) <= 1) & ~failing
     verdicts = np.where(hill, Verdict.HILL, np.where(level, Verdict.LEVEL, Verdict.DOUBTFUL))
-    summits = np.take_along_axis(summits, np.argsort(-feared, axis=1, kind="stable")[..., None], 1)
-    return Crossings(verdicts, np.maximum(heights, failing), ground.space.snap(summits))
+    summits = np.take_along_axis(summits, np.argsort(-most, axis=1, kind="stable")[..., None], 1)
+    return Crossings(verdicts, (heights > 1 / 2) | failing, ground.space.snap(summits))
 
 
 def _highest_between(ground: Ground, links: Ints, near: Ints) -> Floats:
-    """The greatest rise of the (n, k) evaluations `near` that lie in the ball which each link spans."""
+    """The greatest rise of the (n, k) evaluations `near` in a link's ball, and abreast of its stations."""
     ends = ground.points[links]
-    between = ((ground.points[near] - ends[:, :1]) * (ground.points[near] - ends[:, 1:])).sum(2) < 0
+    offsets, chords = ground.points[near] - ends[:, :1], ends[:, 1:] - ends[:, :1]
+    inner, squares = (offsets * chords).sum(2), (chords**2).sum(2)
+    abreast = (inner > STATIONS[0] * squares) & (inner < STATIONS[-1] * squares)
+    between = abreast & ((offsets**2).sum(2) < inner)
     return np.asarray((_rise(ground, links, ground.values[near]) * between).max(1))
 
 
@@ -101,10 +98,7 @@ def _rise(ground: Ground, links: Ints, values: Floats) -> Floats:
     m, ceiling = ground.n_objectives, ground.values[links].max(1, keepdims=True)
     ceiling[..., m:] = 0
     behind = ground.lag(values) - ground.behind[links].max(1, keepdims=True).clip(0)
-    behind, rises = behind / ground.hill[:m].max(), (values - ceiling) / ground.hill
-    if m <= 2:  # a front with more dimensions is so sparse that even a hill may hardly lag
-        rises[..., :m] = np.minimum(rises[..., :m], behind[..., None] / SHARE_OF_LAG)
-    return np.asarray(np.maximum(rises.max(2), behind))
+    return np.asarray(np.maximum(((values - ceiling) / ground.hill).max(2), behind / ground.hill[:m].max()))
 
 
 def _bent(ground: Ground, links: Ints, models: Kriging, which: Ints, paths: Floats) -> Floats:
@@ -127,9 +121,8 @@ def _bent(ground: Ground, links: Ints, models: Kriging, which: Ints, paths: Floa
         down = ((losses[:, :1] - losses)[..., None] * sideways).sum(1, keepdims=True)
         trials, losses = tried(bent, BENDS * down / (np.linalg.norm(down, axis=2, keepdims=True) + 1e-300))
         bent = trials[np.arange(len(links)), losses.argmin(1)]
-    # A model that expects designs far better than the whole front has left what it knows.
-    wild = _rise(ground, links, models.mean(bent, which)).min(1) < -HIGH
-    return np.where(wild[:, None, None], paths, bent)
+    unknown = _rise(ground, links, models.mean(bent, which)).min(1) < -FAR_AHEAD
+    return np.where(unknown[:, None, None], paths, bent)
 
 
 def _failures_on(ground: Ground, paths: Floats, told: Floats) -> tuple[Bools, Bools]:

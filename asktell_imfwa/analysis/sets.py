@@ -26,8 +26,9 @@ OTHER_WAYS = 3
 """In each round, a group tries this many new links to other groups."""
 SIMILAR = 1.3
 """Lengths that differ by less than this factor are taken as equal."""
-SUSPECT = 0.5
-"""A model that expects this share of a hill on a doubtful link is a sign of one."""
+LEAP, AROUND = 2, 8
+"""A link's pace is its length over its change in the objectives. It is a leap if that is LEAP times the
+usual pace of the AROUND links of the tree that are nearest to either end."""
 LONG = 3
 """A link is long if it is this many times as long as most links of the tree."""
 MOST_PROBES = 6
@@ -62,7 +63,7 @@ def wanted_probes(ledger: Ledger, rows: Ints, front: Front, roughness: Floats | 
     if not len(lengths := network.lengths(network.links)):
         return np.empty((0, ledger.space.dims))
     # On an ordinary link where the models expect level ground, a probe would most likely change nothing.
-    suspect = (crossings.heights > SUSPECT) | network.are_long(network.links)
+    suspect = crossings.suspect | network.are_long(network.links)
     doubtful = np.flatnonzero((crossings.verdicts == Verdict.DOUBTFUL) & suspect)
     kept = np.flatnonzero(ledger.phase != Phase.CANCELLED)
     asked, pending = place(ledger.unit[kept]), ledger.phase[kept] == Phase.PENDING
@@ -114,6 +115,16 @@ class _Network:
             long |= these > LONG * np.median(usual)
         return long
 
+    def _are_leaps(self, links: Ints) -> Bools:
+        scaled = self.ground.values[self.nodes, : self.ground.n_objectives]
+        these, usual = (
+            self.lengths(some) / (np.linalg.norm(scaled[some[:, 0]] - scaled[some[:, 1]], axis=1) + 1e-9)
+            for some in (links, self._tree)
+        )
+        apart = squared_distances(self.points[links], self.points[self._tree].mean(1))
+        around = np.argpartition(apart, min(AROUND, len(usual)) - 1)[..., :AROUND]
+        return np.asarray(these > LEAP * np.median(usual[around], 2).max(1))
+
     def sure_groups(self) -> Ints:
         """A label for each node, shared by those that short or level links join."""
         labels = np.arange(len(self.nodes))
@@ -125,7 +136,7 @@ class _Network:
     def groups(self, wary: bool = False) -> Ints:
         """The same with the doubtful links, but for those that have both of two signs of a hill.
 
-        The link's model expects one, and a link as short shows one between the same two groups.
+        The link is suspect, and a link as short shows a hill between the same two groups.
         If `wary`, either sign is enough.
         """
         labels, lengths, verdicts = self.sure_groups(), self.lengths(self.links), self.crossings.verdicts
@@ -133,7 +144,7 @@ class _Network:
         for i in doubtful[np.argsort(lengths[doubtful], kind="stable")].tolist():
             this, that = np.sort(labels[self.links[i]])
             hills = self.links[(verdicts == Verdict.HILL) & (lengths < SIMILAR * lengths[i])]
-            signs = self.crossings.heights[i] > SUSPECT, (np.sort(labels[hills]) == [this, that]).all(1).any()
+            signs = self.crossings.suspect[i], (np.sort(labels[hills]) == [this, that]).all(1).any()
             if not (any(signs) if wary else all(signs)):
                 labels[labels == this] = that
         return labels
@@ -151,7 +162,7 @@ class _Network:
     def _find_hills(self, links: Ints) -> Bools:
         if not len(links):
             return np.zeros(0, bool)
-        crossings = cross(self.ground, self.nodes[links])
+        crossings = cross(self.ground, self.nodes[links], self._are_leaps(links))
         # Models that have seen only the two ends of a long link are sure of level ground without reason.
         to_middle = squared_distances(self.points[links].mean(1), self.ground.points).min(1)
         unseen = self.are_long(links) & (to_middle > (self.lengths(links) / 4) ** 2)
@@ -176,7 +187,7 @@ class _Network:
                     j = gaps.argmin()
                     found.add(tuple(sorted((int(partners[j]), int(outside[j])))))
                     # The next way must lead somewhere else.
-                    gaps[((self.points[outside] - self.points[outside[j]]) ** 2).sum(1) <= gaps] = np.inf
+                    gaps[((self.points[outside] - self.points[outside[j]]) ** 2).sum(1) <= gaps / 2] = np.inf
         found -= set(map(tuple, np.sort(self.links).tolist()))
         links = np.array(sorted(found), np.int64).reshape(-1, 2)
         return links[np.argsort(self.lengths(links), kind="stable")[: 2 * LINKS_AT_ONCE]]
@@ -207,10 +218,7 @@ def _continued(labels: Ints, points: Floats, scaled: Floats, kinds: Floats) -> I
 
 
 def _stray_groups(labels: Ints, scaled: Floats, kinds: Floats, n_own: int) -> Bools:
-    """Which of the first nodes are in a group that clings to an edge of the front, which a set reaches too.
-
-    Within a hill's height of an edge, almost nothing can dominate a design, wherever it lies.
-    """
+    """Which of the first nodes are in a group at an edge of the front, which a set reaches too."""
     labels, scaled, kinds = labels[:n_own], scaled[:n_own], kinds[:n_own]
     at_edge = at_an_edge(scaled, LEAST_HILL)
     clinging = ~np.isin(labels, labels[~at_edge])

@@ -133,14 +133,14 @@ class Kriging:
         kernel, knees = self._kernel(points, models)[0], self._knees[models]
         return _unwarped(kernel @ self._amounts[models] + self._levels[models], knees)
 
-    def bounds(self, points: Floats, deviations: float) -> tuple[Floats, Floats]:
-        """The values (n, c, Q) at (n, c, E) points, so many standard deviations below and above the mean."""
+    def ranges(self, points: Floats, deviations: float) -> list[Floats]:
+        """The values (n, c, Q) at (n, c, E) points: so many deviations below the mean, at it, and above."""
         kernel, at = self._kernel(points, np.arange(len(points)))
         explained = np.einsum("nck,nkc->nc", kernel, np.linalg.solve(self._covariance, kernel.swapaxes(1, 2)))
         prior = 1 + self._weight[..., 0] * _trend(at[:, :, None], at[:, :, None])[..., 0, 0]
         margin = deviations * np.sqrt(np.maximum(prior - explained, 0)[..., None] * self._variances)
         mean = kernel @ self._amounts + self._levels
-        return _unwarped(mean - margin, self._knees), _unwarped(mean + margin, self._knees)
+        return [_unwarped(warped, self._knees) for warped in (mean - margin, mean, mean + margin)]
 
     def _kernel(self, points: Floats, models: Ints) -> tuple[Floats, Floats]:
         at, nodes = (points - self._centres[models]) / self._radii[models], self._nodes[models]

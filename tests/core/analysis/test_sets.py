@@ -80,6 +80,17 @@ def test_a_winding_set_of_few_designs_is_one():
     assert count(x, np.column_stack([x[:, 0] + height, 1 - x[:, 0] + height]), np.arange(200) < 12) == 1
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_the_steep_walls_of_a_coiled_valley_are_no_witnesses_of_a_hill_on_it(seed):
+    x, t = scattered(100, 3, seed), np.linspace(0, 1, 24)
+    x[:48, 0] = np.tile(t, 2)
+    middle = 0.5 + 0.3 * np.sin(3 * np.pi * x[:, :1] + [seed, seed + 1.5])
+    x[:48, 1:] = middle[:48] + 0.15 * (x[:48, 1:] - 0.5) * (np.arange(48) >= 24)[:, None]
+    height = 20 * ((x[:, 1:] - middle) ** 2).sum(1)
+    outputs = np.column_stack([x[:, 0] + height, (1 - x[:, 0]) ** 2 + height])
+    assert count(x, outputs, np.arange(100) < 24) == 1
+
+
 def test_strays_at_an_edge_of_the_front_neither_are_a_set_nor_join_two():
     outputs = np.column_stack([X[:, 0], two_valleys(X)[:, 1]])
     assert count(X, outputs, ON_A_SET | (X[:, 0] == 0)) == 2
@@ -206,11 +217,12 @@ def test_a_way_round_that_the_model_only_imagines_joins_nothing():
         centres = rng.uniform(0.2, 0.8, (4, 30))
         on_sets = np.vstack([centres + t * along for t in np.linspace(-1, 1, 6)])
         around = [on_sets + rng.normal(size=on_sets.shape) * width for width in (0.01, 0.03, 0.1)]
-        x = np.vstack([on_sets, *around, rng.random((60, 30))]).clip(0, 1)
+        between = (centres[:, None] + centres)[np.triu_indices(4, 1)] / 2 + rng.normal(size=(6, 30)) * 0.05
+        x = np.vstack([on_sets, *around, between, rng.random((60, 30))]).clip(0, 1)
         outputs = [((x[:, None] - centres - end) ** 2).sum(2).min(1) for end in (along, -along)]
         counts.append(count(x, np.column_stack(outputs), np.arange(len(x)) < len(on_sets)))
-    # Nothing was tried between the sets, so some links stay in doubt.
-    assert np.median(counts) >= 3
+    # One evaluation lies between any two sets, so some links stay in doubt.
+    assert min(counts) >= 3
     assert max(counts) == 4
 
 

@@ -11,17 +11,17 @@ def test_the_bounds_hold_the_truth_and_widen_away_from_the_points():
     rng = np.random.default_rng(0)
     points, inside = rng.random((5, 40, 2)), rng.random((5, 50, 2))
     models = Kriging(points, wavy(points), most_scatter=0.01)
-    low, high = models.bounds(inside, 2)
+    low, _, high = models.ranges(inside, 2)
     assert ((low <= wavy(inside)) & (wavy(inside) <= high)).mean() > 0.9
     assert np.median(abs(models.mean(inside, np.arange(5)) - wavy(inside))) < 0.01
-    far_low, far_high = models.bounds(inside + 2, 2)
+    far_low, _, far_high = models.ranges(inside + 2, 2)
     assert (far_high - far_low).min() > (high - low).max()
 
 
 def test_a_lone_high_value_is_not_taken_for_noise():
     points, values = np.random.default_rng(0).random((1, 40, 2)), np.zeros((1, 40, 1))
     values[0, 7] = 1
-    assert Kriging(points, values, most_scatter=0.01).bounds(points[:, 7:8], 2)[0].item() > 0.8
+    assert Kriging(points, values, most_scatter=0.01).ranges(points[:, 7:8], 2)[0].item() > 0.8
 
 
 def test_idle_columns_have_no_relevance():
