@@ -108,6 +108,20 @@ def winding(rng):
     return case(3, formula, [curve(T, *path(T).T)])
 
 
+def coils(rng, k):
+    """One steep valley that coils through the box, or two narrower ones side by side."""
+    phases = rng.uniform(0, 2 * pi, 2)
+
+    def path(t, j):
+        return [(j + 0.5) / k, 0.5] + 0.3 / k * sin(3 * pi * t[:, None] / k + phases + j * pi)
+
+    def formula(x):
+        height = 20 * np.min([((x[:, 1:] - path(x[:, 0], j)) ** 2).sum(1) for j in range(k)], 0)
+        return x[:, 0] + height, (1 - x[:, 0]) ** 2 + height
+
+    return case(3, formula, [curve(T, *path(T, j).T) for j in range(k)])
+
+
 def ring(rng):
     """Two halves that perform alike, and touch at both ends."""
     centre = rng.uniform(0.4, 0.6, 2)
@@ -226,6 +240,8 @@ def wells(rng):
 OWN = {
     "straight": straight,
     "winding": winding,
+    "coil": lambda rng: coils(rng, 1),
+    "two_coils": lambda rng: coils(rng, 2),
     "ring": ring,
     "one_idle": lambda rng: segments(rng, 1, 2, 6, length=0.4),
     "on_bounds": on_bounds,

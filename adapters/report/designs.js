@@ -45,7 +45,10 @@ function showDesignTable() {
     const lit = new Set(selection.lit);
     for (const [design, row] of rows)
       row.className = design === selection.picked ? "picked" : lit.has(design) ? "clickable twin" : "clickable";
-    byId("designs").tBodies[0].replaceChildren(...rows.values());
+    // Laying the table out anew takes most of a click's time, so it is done only if the rows change.
+    const [body, wanted] = [byId("designs").tBodies[0], [...rows.values()]];
+    if (wanted.length !== body.rows.length || wanted.some((row, k) => row !== body.rows[k]))
+      body.replaceChildren(...wanted);
     const some = `${thousands(listed.length)} of ${counted(designs.length, "design")}.`;
     byId("designs-count").textContent = listed.length < designs.length ? some : "";
   }

@@ -86,8 +86,9 @@ class Guide:
         self._space, self._awaited, self._taken = evidence.space, awaited, evidence.space.embed(taken)
         self._models = OutputModels(evidence, parameters, awaited)
         self._usual = 0.3 * self._space.dims**0.5
-        unexplained = max((model.unexplained() for model in self._models.objectives), default=0)
-        self._keeps_inside = rng.random() < min(unexplained, MOST_INSIDE) and len(evidence.rows) >= JUDGED
+        judged = self._models.objectives if len(evidence.rows) >= JUDGED else []
+        unexplained = max((model.unexplained() for model in judged), default=0)
+        self._keeps_inside = rng.random() < min(unexplained, MOST_INSIDE)
 
     def choose(self, last_gain: float, seeks: bool) -> tuple[Floats, float]:
         """A point, and the gain that the latest spark to fill the front was expected to bring."""
