@@ -62,8 +62,9 @@ class _Cover:
             owners = np.unique(coordinates, axis=0, return_inverse=True)[1].ravel()
         _, self.members, owners, counts = np.unique(owners, True, True, True)
         self.cells = _sums(owners, coordinates, len(counts)) / counts[:, None]
-        # An empty cell may be the fringe of a set, or a part that the search neglected: the root splits that.
-        self.weights = np.sqrt(counts) / np.sqrt(counts).sum()
+        # Cells that are emptier than most are the fringe of a set, and count for less.
+        weights = np.minimum(counts, np.quantile(counts, 0.75))
+        self.weights = weights / weights.sum()
 
 
 class _Shares:

@@ -29,6 +29,8 @@ SIMILAR = 1.3
 LEAP, AROUND = 2, 8
 """A link's pace is its length over its change in the objectives. It is a leap if that is LEAP times the
 usual pace of the AROUND links of the tree that are nearest to either end."""
+FAR = 30
+"""So is one that is this many times as long as most links: the scatter of dense designs hides a pace."""
 LONG = 3
 """A link is long if it is this many times as long as most links of the tree."""
 MOST_PROBES = 6
@@ -123,7 +125,8 @@ class _Network:
         )
         apart = squared_distances(self.points[links], self.points[self._tree].mean(1))
         around = np.argpartition(apart, min(AROUND, len(usual)) - 1)[..., :AROUND]
-        return np.asarray(these > LEAP * np.median(usual[around], 2).max(1))
+        far = self.lengths(links) > FAR * np.median(self.lengths(self._tree))
+        return np.asarray(far | (these > LEAP * np.median(usual[around], 2).max(1)))
 
     def sure_groups(self) -> Ints:
         """A label for each node, shared by those that short or level links join."""

@@ -11,8 +11,6 @@ LEAP_SHARE, LEAP_NOISE = 0.5, 0.02
 """The share of hops that repeat the length of an earlier winning one, and how exactly."""
 HOPPING = 0.35
 """The share of crossings that also hop. The others only combine what different leaders have gained."""
-FURTHER_HOPS = 3.0
-"""Those hop in one variable, and in up to about this many more."""
 STRIDE_SCALES = (-1.3, 0.1)
 """The range of a stride, as powers of ten of the difference that it follows."""
 
@@ -42,14 +40,11 @@ class Scatter:
         return centres + steps * self._some_variables(centres, 0.0)
 
     def cross(self, centres: Floats) -> Floats:
-        """Some variables from other good designs, and at times a hop in a few."""
-        (n, c, dims), rng = centres.shape, self._rng
+        """Some variables from other good designs, and at times a hop."""
+        (n, c, _), rng = centres.shape, self._rng
         donors = rng.choice(self._donors, (n, c))
         mixed: Floats = np.where(rng.random(centres.shape) < rng.random((n, 1, 1)), donors, centres)
-        further = (1 + FURTHER_HOPS) ** rng.random((n, 1, 1)) - 1
-        hops = self._any_length(mixed) * self._some_variables(centres, further / dims)
-        mixed += hops * (rng.random((n, 1, 1)) < HOPPING)
-        return mixed
+        return np.where(rng.random((n, 1, 1)) < HOPPING, self.hop(mixed), mixed)
 
     def stride(self, centres: Floats) -> Floats:
         """A step along the difference of two good designs: it follows a valley that runs askew."""

@@ -4,23 +4,18 @@ import numpy as np
 
 from ...arrays import Floats, Ints, union
 from ...geometry.dominance import REACH, dominates, least_violating, nondominated
-from ...geometry.front import Scale, cone_transform, ends_of, lag
+from ...geometry.front import STRICT_CONE, Scale, cone_transform, ends_of, lag
 from ...geometry.neighbours import distances, thin
 from ...state.column import Column
 from ...state.ledger import Ledger
-from ...state.transitions import Phase
 from .component import SavedComponent, within
 
 ELITES, LEADERS, SCOUTS, RETIRED = 200, 100, 60, 100
 """The most fireworks in each group."""
-ELITE_SHARE, FEWEST_ELITES = 0.14, 15
-"""Early on, the elites are this share of the answers: few, so that sparks cover the sets coarsely first."""
 SCOUT_TRIES = 50
 """A scout retires after this many sparks per variable without coming closer."""
 REACH_PER_VARIABLE = 0.025
 """A design stands in a basin of its own if nothing within reach dominates it. That grows per variable."""
-BASIN_CONE = 0.07
-"""The cone for that test. Without it, any design that is best in one objective would have a basin."""
 LEAST_TOLERANCE = 0.004
 """Even a search for the strict front keeps sets that lag this much, since they may yet catch up."""
 
@@ -77,8 +72,9 @@ class Fireworks(SavedComponent):
         scale = Scale.of(cost[plain], ledger.cost[sample])
         self.halves = np.array([scale.half_low, scale.half_extent])
         scores, points = self.scores(rows), ledger.space.embed(ledger.unit[rows])
+        # Without a cone, any design that is best in one objective would stand in a basin of its own.
         distance = self._update_distances(
-            rows, len(new), points, cone_transform(scale.apply(cost), BASIN_CONE)
+            rows, len(new), points, cone_transform(scale.apply(cost), STRICT_CONE)
         )
 
         front = plain[nondominated(scores[plain])]
@@ -90,8 +86,7 @@ class Fireworks(SavedComponent):
 
         unbeaten = distance > self.reach
         good = union(np.flatnonzero((behind <= self._tolerance) & unbeaten), front)
-        n_elites = min(max(int(ELITE_SHARE * ledger.counts[Phase.TOLD]), FEWEST_ELITES), ELITES)
-        self.elites = rows[good[thin(points[good], behind[good] + 1e-4 * age[good], n_elites)]]
+        self.elites = rows[good[thin(points[good], behind[good] + 1e-4 * age[good], ELITES)]]
         rest = np.flatnonzero((behind > self._tolerance) & unbeaten)
         rest = rest[np.lexsort([behind[rest], -distance[rest]])]
         rest = rest[_apart(points[rest], self.reach)]

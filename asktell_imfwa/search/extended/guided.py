@@ -35,12 +35,12 @@ from .standing import TOP, Standing
 BEYOND = 0.4
 """Gains count fully up to TOP, in extents of the front. All further back counts as if it were BEYOND long."""
 WIDE = 5
-"""For this many of n sparks all of it counts fully, so that the front can grow past its first piece.
-Half of these wide sparks go for the best value of any one objective alone.
-A wide spark is asked only if it promises twice as much as a plain one."""
+"""This many of n sparks are wide: they go for the best value of any one objective, whatever it costs in the
+others, so that the front can grow past its first piece. One is asked only if it promises twice as much as a
+plain spark."""
 DOUBT = 2.5
-"""The factor on the models' deviation for wide and seeking sparks: having seen one basin, they are too sure
-of all the others."""
+"""The factor on the models' deviation for seeking sparks: having seen one basin, they are too sure of all the
+others."""
 DOUBT_PER_VARIABLE = 0.1
 """The same for filling the front; it counts one variable more, and is at most 1. With few variables the best
 prediction is the best bet. With many, one would stay for good where the first good design had it."""
@@ -50,7 +50,7 @@ APART, FEW = 0.3, 5
 """A set is thinly known if fewer than FEW settled designs lie this near, as a share of the usual distance."""
 SMALL_GAIN = 0.012
 """Sparks go for the sets once the front is expected to gain this little, and in proportion before."""
-FOR_FRONT = 0.75
+FOR_FRONT = 0.6
 """This share, divided by the variables, always stays with the front. More variables hide the sets better."""
 SEEKING_VARIABLES = 7
 """With more variables a few sparks seldom find a set, so their share falls with the square."""
@@ -60,9 +60,8 @@ NOISY_SEEKING = 0.5
 """The part of the sets' share that is left under noise, where the front needs many more sparks."""
 DISTANCE_POWER = 3
 """A seeking spark weighs its chance by this power of its distance from the nearest good design."""
-RULED_OUT = -6.5
-"""The logarithm of a weighted chance that is too small to be worth an evaluation.
-Once the models show two sets, a chance counts double."""
+RULED_OUT = -7.0
+"""The logarithm of a weighted chance that is too small to be worth an evaluation."""
 JUDGED, MOST_INSIDE = 20, 0.8
 """With fewer answers any model is poor, and no spark keeps inside. Later, this share does at most."""
 NEAR = 1e-4
@@ -98,10 +97,10 @@ class Guide:
         if seeks and (point := self._for_sets(standing, last_gain)) is not None:
             return point, last_gain
         if self._rng.random() < min(WIDE / len(standing.seen), 0.5):
-            point, gain = self._advance(standing, wide=True)
+            point, gain = self._advance(self._log_gain_at_ends(standing), standing, anywhere=True)
             if gain > np.log(2 * last_gain):
                 return point, last_gain
-        point, gain = self._advance(standing, wide=False)
+        point, gain = self._advance(self._log_gain(standing), standing)
         return point, float(np.exp(np.clip(gain, -30, 0)))
 
     def _for_sets(self, standing: Standing, last_gain: float) -> Floats | None:
@@ -118,7 +117,7 @@ class Guide:
         if self._rng.random() < catching_up and (point := self._catch_up(standing)) is not None:
             return point
         point, chance = self._seek(standing, DOUBT * (dims / 2) ** 0.5 if proven else DOUBT)
-        return point if chance + np.log(2) * proven > RULED_OUT else None
+        return point if chance > RULED_OUT else None
 
     def _shows_two_sets(self, standing: Standing) -> bool:
         """Whether a hill parts some promising design from the design of the front that is most like it."""
@@ -147,9 +146,9 @@ class Guide:
         )
         return self._best_point(lambda points: np.log(self._room(points, tried)), fireworks, anywhere=True)[0]
 
-    def _advance(self, standing: Standing, wide: bool) -> tuple[Floats, float]:
+    def _advance(self, gain: Score, standing: Standing, anywhere: bool = False) -> tuple[Floats, float]:
         n_fireworks = max(len(standing.within(GOOD)), len(standing.ranked) // 4)
-        return self._best_point(self._log_gain(standing, wide), standing.ranked[:n_fireworks], anywhere=wide)
+        return self._best_point(gain, standing.ranked[:n_fireworks], anywhere=anywhere)
 
     def _catch_up(self, standing: Standing) -> Floats | None:
         """A point that adds to the front in a set that was found, but is thinly known."""
@@ -157,7 +156,7 @@ class Guide:
         fireworks = promising[self._room(promising, settled, FEW) > APART]
         if not 0 < len(fireworks) < len(promising):
             return self._spread(standing)
-        gain = self._log_gain(standing, wide=False)
+        gain = self._log_gain(standing)
         point, _ = self._best_point(
             lambda unit: gain(unit) + DISTANCE_POWER * np.log(self._room(unit, settled, FEW)), fireworks
         )
@@ -173,9 +172,7 @@ class Guide:
             return None
         inside = sets == self._rng.choice(np.flatnonzero(sizes == sizes.min()))
         own, others = settled[inside], settled[~inside]
-        gain = self._log_gain(
-            replace(standing, front=standing.costs[: len(sets)][inside], best=own), wide=False
-        )
+        gain = self._log_gain(replace(standing, front=standing.costs[: len(sets)][inside], best=own))
 
         def merit(unit: Floats) -> Floats:
             return np.where(
@@ -185,17 +182,20 @@ class Guide:
         point, value = self._best_point(merit, own)
         return point if np.isfinite(value) else None
 
-    def _log_gain(self, standing: Standing, wide: bool) -> Score:
-        models, noisy = self._models, self._evidence.noisy
-        if noisy and not wide:
+    def _log_gain(self, standing: Standing) -> Score:
+        models = self._models
+        if self._evidence.noisy:
             # A design beside one of the front would share its error, and so gain nothing by it.
             models = OutputModels(self._evidence, self._parameters, np.vstack([self._awaited, standing.best]))
         warps = [model.warp for model in models.objectives]
+        gain = HypervolumeGain(*standing.boxes(self._rng), warps, standing.scale, TOP, BEYOND)
         doubt = min(1, DOUBT_PER_VARIABLE * (self._space.dims + 1))
-        beyond, factor = (np.inf, DOUBT) if wide else (BEYOND, doubt)
-        boxes = standing.ends() if wide and self._rng.random() < 0.5 else standing.boxes(wide, self._rng)
-        gain = HypervolumeGain(*boxes, warps, standing.scale, TOP, beyond)
-        return lambda unit: np.log(gain.expected(models.predict(unit, factor)) + 1e-300)
+        return lambda unit: np.log(gain.expected(models.predict(unit, doubt)) + 1e-300)
+
+    def _log_gain_at_ends(self, standing: Standing) -> Score:
+        warps = [model.warp for model in self._models.objectives]
+        gain = HypervolumeGain(*standing.ends(), warps, standing.scale, TOP, np.inf)
+        return lambda unit: np.log(gain.expected(self._models.predict(unit)) + 1e-300)
 
     def _seek(self, standing: Standing, doubt: float) -> tuple[Floats, float]:
         models, space, scale, front = self._models, self._space, standing.scale, standing.front

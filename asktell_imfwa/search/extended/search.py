@@ -29,8 +29,6 @@ START = 12
 """All sparks are random until this many answers, and one more for each variable, have come."""
 VOLLEY_SHARE, LEAST_VOLLEY, MOST_VOLLEY = 0.04, 4, 150
 """A volley's size, as a share of the answers so far: small while each answer teaches much."""
-PROGRESS = 0.95
-"""A spark comes closer if its lag, or its violation, is below this share of its firework's."""
 MOST_RANDOM = 0.8
 """The share of random sparks when far more are asked than there are answers to guide them."""
 REDRAWS = 4
@@ -177,8 +175,8 @@ class ExtendedSearch:
         scores, old_scores, edge = pool.scores(sparks), pool.scores(fireworks), pool.scores(pool.leaders)
         violation, old_violation = self._ledger.violation[sparks], self._ledger.violation[fireworks]
         behind = lag(scores, edge)
-        closer = (violation == 0) & (behind < PROGRESS * lag(old_scores, edge))
-        closer |= violation < PROGRESS * old_violation
+        closer = (violation == 0) & (behind < lag(old_scores, edge))
+        closer |= violation < old_violation
         self._lineage.inherit(sparks, dominates(scores, old_scores, violation, old_violation), closer)
         self._strategy.reward(self._lineage.kind.values[sparks], -behind * (violation == 0))
 

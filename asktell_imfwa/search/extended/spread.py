@@ -14,28 +14,20 @@ BACKWARD, FORWARD = -1.0, 0.8
 """The range of a step, as a share of the way to the guide."""
 SIDEWAYS_NOISE = (-1.7, -0.5)
 """The range of the noise across a step, as powers of ten of its length."""
-ISOLATED_GAPS = 4.0
-"""An elite this many usual gaps from the next has no guide in its own set, and steps in any direction."""
-FAR_GUIDE_SHARE = 0.7
-"""The share of sparks that head for a guide however far it is: the two may be pieces of one set."""
-ROOM_POWER = 2.0
-"""An elite is chosen with a weight of the room around it to this power."""
-TRIES_TO_HALVE = 10
-"""That weight has halved after this many tries: the gap beside it may be real."""
+MOST_ROOM = 4.0
+"""An elite is chosen by the square of the room around it, up to this many times the usual room."""
 
 
 class Layout:
     """Where the elites stand, and where there is room among them and the sparks still `awaited`."""
 
-    def __init__(self, ledger: Ledger, elites: Ints, tries: Ints, awaited: Floats) -> None:
+    def __init__(self, ledger: Ledger, elites: Ints, awaited: Floats) -> None:
         self._space, self._unit, self.elites = ledger.space, ledger.unit[elites], elites
         points = ledger.space.embed(self._unit)
-        gaps, self._guides = Neighbours(points).nearest(points, SPECIAL_ARCHIVE + 1)
-        self._gap = gaps[:, :2].max(1)
+        self._guides = Neighbours(points).nearest(points, SPECIAL_ARCHIVE + 1)[1]
         self._taken = Neighbours(np.vstack([points, ledger.space.embed(awaited)]))
-        room = self._taken.nearest(points, 4)[0].sum(1) / 3 + 1e-12
-        self._isolated = ISOLATED_GAPS * np.median(room)
-        weights = np.minimum(room, self._isolated) ** ROOM_POWER / (1 + tries / TRIES_TO_HALVE)
+        room = self._taken.nearest(points, 4)[0].sum(1) + 1e-12
+        weights = np.minimum(room, MOST_ROOM * np.median(room)) ** 2
         self._weights = weights / weights.sum()
 
     def room_at(self, unit: Floats) -> Floats:
@@ -55,13 +47,10 @@ class Layout:
         ordered = ~self._space.choice
         steps = (self._unit[guides] - home) * ordered * rng.uniform(BACKWARD, FORWARD, (n, OPTIONS, 1))
         lengths = np.linalg.norm(steps, axis=-1, keepdims=True)
-        gap = self._gap[chosen]
-        longest = np.maximum(2 * amplitudes, 3 * gap * (gap < self._isolated))[:, None, None]
         noise = rng.normal(size=(n, OPTIONS, dims)) * ordered / np.sqrt(dims)
-        sideways = 10 ** rng.uniform(*SIDEWAYS_NOISE, (n, 1, 1))
-        unguided = noise * longest * 10 ** rng.uniform(-1, 0, (n, 1, 1))
-        longest = np.where(rng.random((n, 1, 1)) < FAR_GUIDE_SHARE, np.inf, longest)
-        steps = np.where((lengths > longest) | (lengths == 0), unguided, steps + sideways * lengths * noise)
+        sideways = lengths * 10 ** rng.uniform(*SIDEWAYS_NOISE, (n, 1, 1))
+        # An elite without a guide explodes.
+        steps += noise * np.where(lengths > 0, sideways, amplitudes[:, None, None])
         options = self._space.snap(home + steps)
         gaps = self.room_at(options.reshape(-1, dims)).reshape(n, OPTIONS)
         return np.asarray(options[np.arange(n), gaps.argmax(1)])

@@ -73,7 +73,7 @@ class Standing:
         top, own = 100 * np.maximum(self.seen.max(0), TOP), np.eye(self.front.shape[1], dtype=bool)
         return np.where(own, self.floors, top - 1), np.where(own, self.front.min(0), top)
 
-    def boxes(self, wide: bool, rng: np.random.Generator) -> Boxes:
+    def boxes(self, rng: np.random.Generator) -> Boxes:
         """The boxes in which a design would add to the hypervolume."""
         top = np.maximum(self.seen.max(0), TOP)
         if len(top) <= 3:
@@ -81,7 +81,7 @@ class Standing:
         else:
             rays = np.abs(rng.normal(size=(RAYS, len(top)))) + 1e-9
             start = np.minimum(self.front.min(0), 0) + 1 - TOP
-            low, high = np.add(boxes_along(rays, self.front - start, (top if wide else TOP) - start), start)
+            low, high = np.add(boxes_along(rays, self.front - start, TOP - start), start)
         raised = np.maximum(low, self.floors)
         room = (raised < high).all(1)
         return (low, high) if not room.any() else (raised[room], high[room])

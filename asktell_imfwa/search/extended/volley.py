@@ -31,8 +31,8 @@ FEWEST_DONORS = 20
 """While there are fewer leaders, elites and then the latest designs join them as donors."""
 SAME_DESIGN, DEAR = 2e-5, 400
 """Points this near are one design to an engineer. Past DEAR evaluations, ever finer steps are made."""
-JITTER = (-1.5, 0)
-"""A descent starts this far from its firework, in powers of ten of the amplitude, so that no two agree."""
+JITTER = 0.2
+"""A descent starts this share of the amplitude from its firework, so that no two agree."""
 
 
 class Sparks(NamedTuple):
@@ -69,7 +69,7 @@ class Volley:
         self._awaited, self._repeats = awaited, settings.noisy
         self._pool, self._lineage, self._without, self._rng = pool, lineage, without, rng
         self._space, self._unit = ledger.space, ledger.unit
-        self._layout = Layout(ledger, pool.elites, lineage.tries.values[pool.elites], awaited)
+        self._layout = Layout(ledger, pool.elites, awaited)
         told = memory.rows(Phase.TOLD)
         front = Front(pool.scale, pool.scale.apply(ledger.cost[pool.leaders]))
         self._data = TrainingData(ledger, union(told, pool.rows), front)
@@ -92,8 +92,7 @@ class Volley:
 
         spreading, descending = moves == Kind.SPREAD, moves == Kind.DESCENT
         points[spreading] = self._layout.spread(elite[spreading], amplitude[fireworks[spreading]], rng)
-        jitter = amplitude[fireworks[descending]] * 10 ** rng.uniform(*JITTER, descending.sum())
-        jittered = self._scatter.explode(points[descending, None], jitter)
+        jittered = self._scatter.explode(points[descending, None], JITTER * amplitude[fireworks[descending]])
         points[descending] = self._space.snap(jittered[:, 0])
         sliding = spreading | descending
         if sliding.any() and "descent" not in self._without:

@@ -9,10 +9,8 @@ ALONG = np.concatenate([np.linspace(0.2, 0.4, 11), np.linspace(0.6, 0.8, 11)])
 X = np.column_stack([ALONG, np.full(22, 0.5)])
 
 
-def layout(tries=0, awaited=()):
-    return Layout(
-        ledger_of(X, one_valley(X)), np.arange(22), np.zeros(22) + tries, np.reshape(awaited, (-1, 2))
-    )
+def layout(awaited=()):
+    return Layout(ledger_of(X, one_valley(X)), np.arange(22), np.reshape(awaited, (-1, 2)))
 
 
 def test_an_awaited_spark_takes_up_room():
@@ -21,13 +19,15 @@ def test_an_awaited_spark_takes_up_room():
     np.testing.assert_allclose(layout(awaited=[0.52, 0.5]).room_at(middle), 0.02)
 
 
-def test_an_elite_beside_a_gap_is_chosen_more_often_until_it_has_tried_in_vain():
-    fresh, tried = (
-        np.bincount(layout(tries * (np.arange(22) == 10)).choose(5000, np.random.default_rng(0)))
-        for tries in (0, 100)
-    )
-    assert fresh[10] > 1.5 * fresh[5]
-    assert tried[10] < 0.5 * tried[5]
+def test_an_elite_beside_a_gap_is_chosen_more_often():
+    chosen = np.bincount(layout().choose(5000, np.random.default_rng(0)))
+    assert chosen[10] > 1.5 * chosen[5]
+
+
+def test_a_lone_elite_explodes_with_its_amplitude():
+    lone = Layout(ledger_of(X, one_valley(X)), np.array([10]), np.empty((0, 2)))
+    x = lone.spread(np.zeros(300, int), np.full(300, 0.01), np.random.default_rng(0))
+    assert 0.01 < np.median(np.linalg.norm(x - X[10], axis=1)) < 0.02
 
 
 def test_sparks_follow_the_set_into_its_gap():

@@ -22,8 +22,7 @@ def test_only_a_tie_among_otherwise_different_values_is_a_floor(values, floor):
     assert standing(SLOPE, values).floors.tolist() == [-np.inf, floor]
 
 
-@pytest.mark.parametrize("wide", [False, True])
-def test_no_gain_is_hoped_for_below_a_floor(wide):
+def test_no_gain_is_hoped_for_below_a_floor():
     floored = standing(SLOPE, np.maximum(0.7 - SLOPE, 0))
-    assert floored.boxes(wide, np.random.default_rng(1))[0].min(0).tolist() == [-np.inf, 0]
+    assert floored.boxes(np.random.default_rng(1))[0].min(0).tolist() == [-np.inf, 0]
     assert np.subtract(*floored.ends()[::-1]).prod(1).tolist() == [np.inf, 0]
