@@ -30,6 +30,8 @@ def count(value: Any, name: str, least: int = 0, most: int = MAX_COUNT) -> int:
 
 def numbers(given: Any, name: str) -> Floats:
     """A new array of floats. Text, None, complex numbers and units are refused, where numpy would convert."""
+    if type(given) is np.ndarray and given.dtype == np.float64:
+        return given.copy("K")
     given = _bare(given, name)
     try:
         array = np.asarray(given)

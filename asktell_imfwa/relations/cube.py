@@ -50,6 +50,7 @@ class Cube:
         self._regular, self._formulas = list(formulas), np.array(list(formulas.values()), float).T
         self._irregular = [(axis, levels) for axis, levels in stepped.items() if axis not in formulas]
         self._counted = np.array([variable.whole and variable.step == 1 for variable in free], bool)
+        self._has_even, self._has_counted = bool(self._even.any()), bool(self._counted.any())
         self._low, self._high = np.array([[v.low, v.high] for v in free], float).reshape(-1, 2).T
         self._step = np.array([variable.step or 0 for variable in free], float)
         before = self._low - self._step / 2
@@ -59,6 +60,8 @@ class Cube:
             self.widths = self._end - self._start
         # Halving keeps a range such as ±1e308 from overflowing.
         self._shrink = np.where(np.maximum(abs(self._start), abs(self._end)) > 1e300, 0.5, 1.0)
+        self._origin, end = self._start * self._shrink, self._end * self._shrink
+        self._span = np.where(end > self._origin, end - self._origin, 1.0)
         self.first, self.last = self._to_unit(self._low), self._to_unit(self._high)
         if len(self._uneven):
             self.levels[self._uneven] = np.maximum(1 / self.cell_widths(self.first)[self._uneven], 1)
@@ -90,7 +93,7 @@ class Cube:
     def centred(self, unit: Floats) -> Floats:
         """Points (..., dims) moved into the cube, and onto their levels."""
         unit = np.minimum(np.maximum(unit, 0.0), 1.0)
-        if self._even.any():
+        if self._has_even:
             levels = np.maximum(self.levels, 1.0)
             unit = np.where(
                 self._even, (np.minimum(np.floor(unit * levels), levels - 1) + 0.5) / levels, unit
@@ -116,9 +119,7 @@ class Cube:
         return unit
 
     def _to_unit(self, values: Floats) -> Floats:
-        start, end = self._start * self._shrink, self._end * self._shrink
-        width = np.where(end > start, end - start, 1.0)
-        unit: Floats = (self._linear(values) * self._shrink - start) / width
+        unit: Floats = (self._linear(values) * self._shrink - self._origin) / self._span
         return unit.clip(0, 1)
 
     def _values(self, unit: Floats) -> Floats:
@@ -129,7 +130,7 @@ class Cube:
         return values
 
     def _on_levels(self, values: Floats) -> Floats:
-        if self._counted.any():
+        if self._has_counted:
             values = np.where(self._counted, np.floor(values + 0.5), values)
         if self._regular:
             first, stride, denominator = self._formulas

@@ -33,7 +33,7 @@ class Space(Cube):
         )
         self.restricted = bool(self._conditions or self._region)
         self.n_combinations = math.prod(variable.n_values for variable in self._variables)
-        self.exhausted = False
+        self.exhausted, self._has_choice = False, bool(self.choice.any())
         rules = self._region.rules if self._region else None
         self._listing = Listing(relations.names, self._conditions, rules) if self.restricted else None
 
@@ -88,7 +88,7 @@ class Space(Cube):
 
     def embed(self, unit: Floats) -> Floats:
         """Coordinates for distances and fits, in which any two values of a choice are 1 apart."""
-        if not self.choice.any():
+        if not self._has_choice:
             return unit
         parts = [unit[..., ~self.choice]]
         for axis in np.flatnonzero(self.choice):

@@ -13,8 +13,13 @@ _FAILED = b"!"  # marks a failure that has every output
 
 def rows_to_move(ledger: Ledger, rows: Ints, event: Event) -> Ints:
     """The distinct rows whose phase `event` changes; refuses it if the table of transitions does."""
-    sparks = zip(rows.tolist(), ledger.ids[rows].tolist(), ledger.phase[rows].tolist(), strict=True)
-    moving = [row for row, spark, phase in sparks if require(spark, phase, event) != phase]
+    listed, phases = rows.tolist(), ledger.phase[rows].tolist()
+    # Each phase is asked about once, by its first spark.
+    moves = {
+        phase: require(ledger.ids[listed[phases.index(phase)]], phase, event) != phase
+        for phase in dict.fromkeys(phases)
+    }
+    moving = [row for row, phase in zip(listed, phases, strict=True) if moves[phase]]
     return np.array(list(dict.fromkeys(moving)), np.int64)
 
 
@@ -122,6 +127,8 @@ def _answered_rows(ledger: Ledger, design: Floats) -> dict[bytes, int]:
 
 def _first_mentions(ledger: Ledger, rows: Ints, outputs: Floats) -> Ints:
     """Where each row first stands in the call. A row may stand twice only with the same values."""
+    if len(set(rows.tolist())) == len(rows):
+        return np.arange(len(rows))
     first: dict[int, int] = {}
     for i, row in enumerate(rows.tolist()):
         j = first.setdefault(row, i)

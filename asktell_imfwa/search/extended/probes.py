@@ -16,7 +16,7 @@ from .component import SavedComponent, within
 
 FIRST, LAST = 50, 2000
 """The answers between which the search looks for doubtful links. A longer history can tell by itself."""
-GROWTH = {"thorough": 1.12, "quick": 1.8}
+GROWTH = {"thorough": 1.12, "quick": 3.0}
 """It looks again when the answers have grown by this factor."""
 SHARE = 0.05
 """The most probes of one look, as a share of the answers."""

@@ -17,7 +17,7 @@ from ...state.ledger import Ledger
 from ...state.transitions import Phase
 from ..protocol import State
 from .explosions import UNASKED, Explosion, OpenExplosions
-from .sorting import first_by_nss, first_front
+from .sorting import first_by_nss, first_front, roomiest
 from .special_archive import distances, special_archive
 from .strategy import draw_sparks, rewarded
 
@@ -151,7 +151,7 @@ class PaperSearch:
             probability = self.explosion_probability
             self.explosion_probability = rewarded(probability, explosion.exploded[told], improved, settings)
         front, factor = first_front(ledger, sparks), settings.amplitude_reduction
-        if improved.any() and (best := first_by_nss(ledger, front, 1)[0]) in sparks[improved]:
+        if improved.any() and (best := roomiest(ledger, front, 1)[0]) in sparks[improved]:
             self._fireworks[index], factor = best, settings.amplitude_growth
         # As a Python float, an amplitude overflows without a warning; its sparks are then uniform.
         self._amplitudes[index] = float(self._amplitudes[index]) * factor

@@ -34,8 +34,15 @@ def first_by_nss(ledger: Ledger, rows: Ints, n: int) -> Ints:
     rank = ranks(ledger.cost[rows], ledger.violation[rows])
     last = np.partition(rank, n - 1)[n - 1]
     whole, cut = rows[rank < last], rows[rank == last]
-    room = special_crowding_distance(ledger.unit[cut], ledger.cost[cut])
-    return union(whole, cut[np.argsort(-room, kind="stable")[: n - len(whole)]])
+    return union(whole, roomiest(ledger, cut, n - len(whole)))
+
+
+def roomiest(ledger: Ledger, front: Ints, n: int) -> Ints:
+    """The `n` rows of one front that have the most room. A tie goes to the earlier."""
+    if len(front) <= n:
+        return front
+    room = special_crowding_distance(ledger.unit[front], ledger.cost[front])
+    return front[np.argsort(-room, kind="stable")[:n]]
 
 
 def crowding(points: Floats, ends: tuple[float, float] | None) -> Floats:
