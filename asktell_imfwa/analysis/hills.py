@@ -2,8 +2,8 @@
 
 A path crosses a hill where it is worse than both its ends, in an objective or in lag, or is infeasible.
 The history shows a hill if a model expects one on the lowest path, and is either sure or has a witness: an
-evaluation between the ends that lies as high. A witness counts only on a leap, because beside a winding set
-the walls of its own valley lie as high.
+evaluation between the ends that lies as high. A witness counts only on a sidestep, because beside a winding
+set the walls of its own valley lie as high.
 """
 
 from dataclasses import dataclass
@@ -60,7 +60,7 @@ class Crossings:
         )
 
 
-def cross(ground: Ground, links: Ints, leaps: Bools) -> Crossings:
+def cross(ground: Ground, links: Ints, sidesteps: Bools) -> Crossings:
     """Judges (n, 2) links between designs of the ground that have the same choices."""
     near = surrounding(ground.points, links, min(32 + 2 * ground.space.dims, 72))
     models = Kriging(ground.points[near], ground.values[near], ground.hill.max() / 2)
@@ -75,7 +75,7 @@ def cross(ground: Ground, links: Ints, leaps: Bools) -> Crossings:
     ordered = ~ground.space.choice
     summits[..., ordered] = (paths / ground.weights)[..., : ordered.sum()]
 
-    heights, witnessed = likely.max(1), leaps & (_highest_between(ground, links, near) > 1)
+    heights, witnessed = likely.max(1), sidesteps & (_highest_between(ground, links, near) > 1)
     hill = (least.max(1) > 1) | (witnessed & (heights > 1)) | barred | _forbidden(ground, summits, ends)
     level = (most.max(1) <= 1) & ~failing
     verdicts = np.where(hill, Verdict.HILL, np.where(level, Verdict.LEVEL, Verdict.DOUBTFUL))

@@ -26,9 +26,9 @@ OTHER_WAYS = 3
 """In each round, a group tries this many new links to other groups."""
 SIMILAR = 1.3
 """Lengths that differ by less than this factor are taken as equal."""
-LEAP, AROUND = 2, 8
-"""A link's pace is its length over its change in the objectives. It is a leap if that is LEAP times the
-usual pace of the AROUND links of the tree that are nearest to either end."""
+SIDESTEP, AROUND = 2, 8
+"""A link's pace is its length over its change in the objectives. It is a sidestep if that is SIDESTEP times
+the usual pace of the AROUND links of the tree that are nearest to either end."""
 FAR = 30
 """So is one that is this many times as long as most links: the scatter of dense designs hides a pace."""
 LONG = 3
@@ -117,7 +117,7 @@ class _Network:
             long |= these > LONG * np.median(usual)
         return long
 
-    def _are_leaps(self, links: Ints) -> Bools:
+    def _are_sidesteps(self, links: Ints) -> Bools:
         scaled = self.ground.values[self.nodes, : self.ground.n_objectives]
         these, usual = (
             self.lengths(some) / (np.linalg.norm(scaled[some[:, 0]] - scaled[some[:, 1]], axis=1) + 1e-9)
@@ -126,7 +126,7 @@ class _Network:
         apart = squared_distances(self.points[links], self.points[self._tree].mean(1))
         around = np.argpartition(apart, min(AROUND, len(usual)) - 1)[..., :AROUND]
         far = self.lengths(links) > FAR * np.median(self.lengths(self._tree))
-        return np.asarray(far | (these > LEAP * np.median(usual[around], 2).max(1)))
+        return np.asarray(far | (these > SIDESTEP * np.median(usual[around], 2).max(1)))
 
     def sure_groups(self) -> Ints:
         """A label for each node, shared by those that short or level links join."""
@@ -165,7 +165,7 @@ class _Network:
     def _find_hills(self, links: Ints) -> Bools:
         if not len(links):
             return np.zeros(0, bool)
-        crossings = cross(self.ground, self.nodes[links], self._are_leaps(links))
+        crossings = cross(self.ground, self.nodes[links], self._are_sidesteps(links))
         # Models that have seen only the two ends of a long link are sure of level ground without reason.
         to_middle = squared_distances(self.points[links].mean(1), self.ground.points).min(1)
         unseen = self.are_long(links) & (to_middle > (self.lengths(links) / 4) ** 2)
