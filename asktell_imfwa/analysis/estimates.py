@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, union
 from ..geometry.dominance import least_violating
 from ..geometry.front import STRICT_CONE, Front
 from ..geometry.neighbours import Neighbours, farthest_points
@@ -79,7 +79,7 @@ def estimate(ledger: Ledger) -> tuple[Ledger, Noise]:
 
     failed = ledger.rows_in(Phase.FAILED)
     failed = failed[[not (ledger.phase[ledger.rows_at(ledger.x[row])] == Phase.TOLD).any() for row in failed]]
-    rows = np.union1d(told[first], failed)
+    rows = union(told[first], failed)
     valued = np.searchsorted(rows, told[first])
     estimates = Ledger(ledger.problem)
     estimates.append(ledger.x[rows], ledger.added[rows], ledger.ids[rows])
@@ -98,7 +98,7 @@ def select_estimated(estimates: Ledger, front: Front, noise: Noise, size: int, t
     others = np.setdiff1d(least_violating(estimates.violation), rows)
     behind = front.cone_lag(front.scale.apply(estimates.cost[others]), STRICT_CONE)
     close = np.argsort(behind, kind="stable")[: min((behind <= error).sum(), size - len(rows))]
-    return np.union1d(rows, others[close]) if estimates.problem.n_objectives > 1 else rows
+    return union(rows, others[close]) if estimates.problem.n_objectives > 1 else rows
 
 
 def _promising(ledger: Ledger, told: Ints, designs: Ints) -> Ints:
