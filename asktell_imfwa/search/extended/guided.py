@@ -24,13 +24,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats
-from ...geometry.front import lag
+from ...geometry.front import Scale, lag
 from ...geometry.neighbours import farthest_points
 from ...models.gain import HypervolumeGain, log_chance_below
 from ...models.gaussian_process import Parameters
 from ...models.outputs import Evidence, OutputModels
 from .model_explosions import Score, best_point
-from .standing import TOP, Standing
+from .standing import TOP, Boxes, Standing
 
 BEYOND = 0.4
 """Gains count fully up to TOP, in extents of the front. All further back counts as if it were BEYOND long."""
@@ -97,7 +97,8 @@ class Guide:
         if seeks and (point := self._for_sets(standing, last_gain)) is not None:
             return point, last_gain
         if self._rng.random() < min(WIDE / len(standing.seen), 0.5):
-            point, gain = self._advance(self._log_gain_at_ends(standing), standing, anywhere=True)
+            at_ends = _log_gain_in(standing.ends(), self._models, standing.scale, beyond=np.inf, doubt=1)
+            point, gain = self._advance(at_ends, standing, anywhere=True)
             if gain > np.log(2 * last_gain):
                 return point, last_gain
         point, gain = self._advance(self._log_gain(standing), standing)
@@ -187,15 +188,8 @@ class Guide:
         if self._evidence.noisy:
             # A design beside one of the front would share its error, and so gain nothing by it.
             models = OutputModels(self._evidence, self._parameters, np.vstack([self._awaited, standing.best]))
-        warps = [model.warp for model in models.objectives]
-        gain = HypervolumeGain(*standing.boxes(self._rng), warps, standing.scale, TOP, BEYOND)
         doubt = min(1, DOUBT_PER_VARIABLE * (self._space.dims + 1))
-        return lambda unit: np.log(gain.expected(models.predict(unit, doubt)) + 1e-300)
-
-    def _log_gain_at_ends(self, standing: Standing) -> Score:
-        warps = [model.warp for model in self._models.objectives]
-        gain = HypervolumeGain(*standing.ends(), warps, standing.scale, TOP, np.inf)
-        return lambda unit: np.log(gain.expected(self._models.predict(unit)) + 1e-300)
+        return _log_gain_in(standing.boxes(self._rng), models, standing.scale, BEYOND, doubt)
 
     def _seek(self, standing: Standing, doubt: float) -> tuple[Floats, float]:
         models, space, scale, front = self._models, self._space, standing.scale, standing.front
@@ -248,3 +242,8 @@ class Guide:
         improve = onto_limits if models.has_constraints else None
         point, value = best_point(score, fireworks, self._space, self._rng, improve)
         return point, value - float(log_weight(point))
+
+
+def _log_gain_in(boxes: Boxes, models: OutputModels, scale: Scale, beyond: float, doubt: float) -> Score:
+    gain = HypervolumeGain(*boxes, [model.warp for model in models.objectives], scale, TOP, beyond)
+    return lambda unit: np.log(gain.expected(models.predict(unit, doubt)) + 1e-300)

@@ -75,11 +75,10 @@ class Standing:
 
     def boxes(self, rng: np.random.Generator) -> Boxes:
         """The boxes in which a design would add to the hypervolume."""
-        top = np.maximum(self.seen.max(0), TOP)
-        if len(top) <= 3:
-            low, high = free_boxes(self.front, top)
+        if (m := self.front.shape[1]) <= 3:
+            low, high = free_boxes(self.front, np.maximum(self.seen.max(0), TOP))
         else:
-            rays = np.abs(rng.normal(size=(RAYS, len(top)))) + 1e-9
+            rays = np.abs(rng.normal(size=(RAYS, m))) + 1e-9
             start = np.minimum(self.front.min(0), 0) + 1 - TOP
             low, high = np.add(boxes_along(rays, self.front - start, TOP - start), start)
         raised = np.maximum(low, self.floors)
