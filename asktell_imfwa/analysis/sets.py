@@ -29,10 +29,11 @@ SIMILAR = 1.3
 SIDESTEP, AROUND = 2, 8
 """A link's pace is its length over its change in the objectives. It is a sidestep if that is SIDESTEP times
 the usual pace of the AROUND links of the tree that are nearest to either end."""
-FAR = 30
-"""So is one that is this many times as long as most links: the scatter of dense designs hides a pace."""
 LONG = 3
-"""A link is long if it is this many times as long as most links of the tree."""
+"""A link is long if it is this many times as long as most links of the tree. With three objectives or more it
+is then a sidestep too: it may join opposite corners of two sets, and so keep their pace."""
+FAR = 30
+"""With fewer it must be this many times as long, since their sets are thin and may wind through a gap."""
 MOST_PROBES = 6
 """A link that has this many evaluations along it gets no more, even if it is still in doubt."""
 
@@ -118,15 +119,16 @@ class _Network:
         return long
 
     def _are_sidesteps(self, links: Ints) -> Bools:
-        scaled = self.ground.values[self.nodes, : self.ground.n_objectives]
-        these, usual = (
-            self.lengths(some) / (np.linalg.norm(scaled[some[:, 0]] - scaled[some[:, 1]], axis=1) + 1e-9)
-            for some in (links, self._tree)
+        scaled, tree = self.ground.values[self.nodes, : self.ground.n_objectives], self._tree
+        these, usual = self.lengths(links), self.lengths(tree)
+        far = these > (FAR if self.ground.n_objectives <= 2 else LONG) * np.median(usual)
+        paces, usual_paces = (
+            lengths / (np.linalg.norm(scaled[some[:, 0]] - scaled[some[:, 1]], axis=1) + 1e-9)
+            for lengths, some in ((these, links), (usual, tree))
         )
-        apart = squared_distances(self.points[links], self.points[self._tree].mean(1))
-        around = np.argpartition(apart, min(AROUND, len(usual)) - 1)[..., :AROUND]
-        far = self.lengths(links) > FAR * np.median(self.lengths(self._tree))
-        return np.asarray(far | (these > SIDESTEP * np.median(usual[around], 2).max(1)))
+        apart = squared_distances(self.points[links], self.points[tree].mean(1))
+        around = np.argpartition(apart, min(AROUND, len(tree)) - 1)[..., :AROUND]
+        return np.asarray(far | (paces > SIDESTEP * np.median(usual_paces[around], 2).max(1)))
 
     def sure_groups(self) -> Ints:
         """A label for each node, shared by those that short or level links join."""

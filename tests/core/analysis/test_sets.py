@@ -226,6 +226,21 @@ def test_a_way_round_that_the_model_only_imagines_joins_nothing():
     assert max(counts) == 4
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_four_triangles_are_four_sets_although_their_nearest_corners_perform_differently(seed):
+    rng, angles = np.random.default_rng(seed), 2 * np.pi * np.arange(3) / 3
+    plane = np.array([[0, 0], [0, 5], [5, 0], [5, 5]])[:, None] + np.column_stack(
+        [np.sin(angles), np.cos(angles)]
+    )
+    corners = 0.5 + np.tile(plane, 5) / 200
+    on_sets, centres = np.vstack(rng.dirichlet([1, 1, 1], (4, 30)) @ corners), corners.mean(1)
+    between = (centres[:, None] + centres)[np.triu_indices(4, 1)] / 2
+    around = rng.normal(on_sets, 0.001), rng.normal(between, 0.003), rng.random((60, 10))
+    x = np.vstack([on_sets, *around])
+    outputs = np.linalg.norm(x[:, None, None] - corners, axis=-1).min(1)
+    assert count(x, outputs, np.arange(len(x)) < len(on_sets)) == 4
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_variable_with_two_best_values_is_not_taken_for_idle(seed):
     x = scattered(500, 4, seed)
