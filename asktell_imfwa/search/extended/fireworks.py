@@ -9,6 +9,7 @@ from ...geometry.neighbours import distances, thin
 from ...state.column import Column
 from ...state.ledger import Ledger
 from .component import SavedComponent, within
+from .strategy import SCOUT_VARIABLES
 
 ELITES, LEADERS, SCOUTS, RETIRED = 200, 100, 60, 100
 """The most fireworks in each group."""
@@ -18,6 +19,9 @@ REACH_PER_VARIABLE = 0.025
 """A design stands in a basin of its own if nothing within reach dominates it. That grows per variable."""
 LEAST_TOLERANCE = 0.004
 """Even a search for the strict front keeps sets that lag this much, since they may yet catch up."""
+SLACK, SLACK_EVALUATIONS = 0.1, 250
+"""Elites may lag by SLACK more for this many evaluations per variable, and then ever less, so that many sets
+grow side by side. Not so from SCOUT_VARIABLES on, where it takes most sparks to advance the front at all."""
 
 _UNDOMINATED = 1e6
 
@@ -62,6 +66,11 @@ class Fireworks(SavedComponent):
         """The scaled costs of told rows, under the cone."""
         return cone_transform(self.scale.apply(self.ledger.cost.take(rows, 0)))
 
+    def _allowed_lag(self) -> float:
+        dims = self.ledger.space.dims
+        young = min(1.0, SLACK_EVALUATIONS * dims / len(self.ledger))
+        return self._tolerance + SLACK * young**2 * (dims < SCOUT_VARIABLES)
+
     def admit(self, new: Ints, sample: Ints, tries: Ints) -> None:
         """Let newly told rows compete for a place. `sample` stands for all values, to give them a scale."""
         ledger = self.ledger
@@ -84,10 +93,10 @@ class Fireworks(SavedComponent):
         behind = np.full(len(rows), np.inf)
         behind[least] = np.maximum(lag(scores[least], scores[front]), 0)
 
-        unbeaten = distance > self.reach
-        good = union(np.flatnonzero((behind <= self._tolerance) & unbeaten), front)
+        unbeaten, allowed = distance > self.reach, self._allowed_lag()
+        good = union(np.flatnonzero((behind <= allowed) & unbeaten), front)
         self.elites = rows[good[thin(points[good], behind[good] + 1e-4 * age[good], ELITES)]]
-        rest = np.flatnonzero((behind > self._tolerance) & unbeaten)
+        rest = np.flatnonzero((behind > allowed) & unbeaten)
         rest = rest[np.lexsort([behind[rest], -distance[rest]])]
         rest = rest[_apart(points[rest], self.reach)]
         spent = tries[rows[rest]] >= SCOUT_TRIES * ledger.space.dims

@@ -45,6 +45,11 @@ def test_finds_and_counts_every_set(name, budget, n_sets):
     assert indicators.igdx(result.x, benchmark.pareto_set(400)) < 0.05
 
 
+def test_many_sets_grow_side_by_side_in_a_short_run():
+    benchmark, result = run("Omni_test", 1500)
+    assert indicators.igdx(result.x, benchmark.pareto_set(400)) < 0.14
+
+
 def test_beats_the_paper_with_a_fifth_of_its_evaluations():
     benchmark, ours = run("SYM_PART_simple", 2000)
     _, theirs = run("SYM_PART_simple", 10_000, variant="paper")
@@ -126,8 +131,9 @@ def test_restarts_reach_sets_that_lie_close_together_in_a_wide_box():
         return np.column_stack([np.linalg.norm(x[:, None] - centres - end, axis=2).min(1) for end in (-1, 1)])
 
     optimizer = IMFWA(Problem.box([-100] * 16, [100] * 16, 2), budget=7000, seed=1, effort="quick")
-    nearest = np.linalg.norm(finish(optimizer, evaluate).result().x[:, None] - centres, axis=2).argmin(1)
-    assert np.bincount(nearest, minlength=4).min() >= 10
+    x = finish(optimizer, evaluate).result().x
+    # The sets are 8 long and 14 apart. How many designs the last one gets depends on when it is found.
+    assert np.linalg.norm(x[:, None] - centres, axis=2).min(0).max() < 2
 
 
 def test_restarts_go_on_from_a_saved_state_with_sparks_pending_and_failing():
