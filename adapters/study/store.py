@@ -18,6 +18,7 @@ from .settings import follow_file
 from .state import DivergenceError, State
 from .storage import checkpoint
 from .storage.journal import BEGINNING, DamageError, Journal, Position
+from .storage.lines import Record
 from .storage.locks import WriteLock
 from .storage.records import starts_anew
 
@@ -156,6 +157,11 @@ class Store:
                 state = self._catch_up()
             state.catch_up_search()
             return state
+
+    def records_with(self, key: str) -> Iterator[Record]:
+        """The records in the journal now that have a key."""
+        with self.reading():
+            return self.journal.records_with(key, self._position)
 
     def _write(self, state: State) -> None:
         if not state.unwritten:

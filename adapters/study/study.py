@@ -392,10 +392,8 @@ class Study:
         Returns:
             A `Timing` for each answer that a run gave, in the order of their arrival.
         """
-        records = self._store.journal.records()
-        return [
-            Timing(r["id"], r["worker"], *r["time"]) for r in records if r.keys() >= {"id", "worker", "time"}
-        ]
+        records = self._store.records_with("time")
+        return [Timing(r["id"], r["worker"], *r["time"]) for r in records if r.keys() >= {"id", "worker"}]
 
     def holder(self) -> str | None:
         """Say which process is running this study.

@@ -59,24 +59,23 @@ def worst_rise(model: Callable[[Floats], Floats], unit: Floats, low: Floats, hig
     """
     axes = np.flatnonzero((low < high).any(0)).tolist()
 
-    def moved(points: Floats, axis: int, to: Floats) -> Floats:
-        return np.where(np.arange(unit.shape[1]) == axis, to, points)
+    def values_at(points: Floats) -> Floats:
+        return model(points.reshape(-1, unit.shape[1])).reshape(points.shape[:-1])
+
+    def moved(points: Floats, axis: int, *to: Floats) -> Floats:
+        """The points once for each of `to`, from which they take one variable."""
+        return np.array([np.where(np.arange(unit.shape[1]) == axis, target, points) for target in to])
 
     upward = np.zeros(unit.shape, bool)
     for axis in axes:
-        upward[:, axis] = model(moved(unit, axis, high)) > model(moved(unit, axis, low))
+        upward[:, axis] = np.greater(*values_at(moved(unit, axis, high, low)))
+    points = np.array([np.where(upward, high, low), np.where(upward, low, high)])
     worst = level = model(unit)
-    for points in (np.where(upward, high, low), np.where(upward, low, high)):
-        values = model(points)
-        for axis in axes * _SWEEPS:
-            for to in (low, unit, high):
-                trial = moved(points, axis, to)
-                reached = model(trial)
-                points, values = (
-                    np.where((reached > values)[:, None], trial, points),
-                    np.maximum(reached, values),
-                )
-        worst = np.maximum(worst, values)
+    for axis in axes * _SWEEPS:
+        trials = moved(points, axis, low, unit, high)
+        values = values_at(trials)
+        points = np.take_along_axis(trials, values.argmax(0)[None, ..., None], 0)[0]
+        worst = np.maximum(worst, values.max((0, 1)))
     return worst - level
 
 

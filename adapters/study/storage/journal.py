@@ -19,7 +19,7 @@ from typing import BinaryIO, NamedTuple
 from asktell_imfwa.errors import InputError, StorageError
 
 from . import disk
-from .lines import MAX_LINE_BYTES, Record, encode_line
+from .lines import MAX_LINE_BYTES, Record, decode_line, encode_line
 from .records import VERSION, Step, fits_version_1, read_record, refuse_newer
 
 MAX_JOURNAL_BYTES = 16 << 30
@@ -28,6 +28,7 @@ _MAX_BLANK_LINES = 1000  # editors add a few
 _ENDING_BYTES = 24  # enough to hold the last record's checksum
 _OPENING_BYTES = 48  # enough to hold the format's version
 _BLOCK_BYTES = 1 << 20
+_NO_RECORD = "it is no record with a matching checksum"
 
 logger = logging.getLogger(__name__)
 
@@ -124,6 +125,18 @@ class Journal:
 
     def records(self, end: Position | None = None) -> Iterator[Record]:
         return (record for step, _ in self.steps(end=end) for call in step for record in call)
+
+    def records_with(self, key: str, end: Position) -> Iterator[Record]:
+        """The records that have a key, among those read once already. It decodes few others."""
+        word, offset = b'"%s"' % key.encode(), 0
+        for line in self.lines() if end.offset else ():
+            if word in line:
+                if (record := decode_line(line)) is None:
+                    raise self.damage(_NO_RECORD, offset)
+                if key in record:
+                    yield record
+            if (offset := offset + len(line)) >= end.offset:
+                return
 
     def still_has(self, position: Position) -> bool:
         """A quick look at whether the file was cut, replaced or upgraded since we got to `position`."""
@@ -250,7 +263,7 @@ def _lines(file: BinaryIO) -> Iterator[bytes]:
 
 def _flaw(record: Record | None, number: int, step: Step) -> str | None:
     if record is None:
-        return "it is no record with a matching checksum"
+        return _NO_RECORD
     if record["n"] != number:
         return f"it holds record {record['n']} where record {number} belongs"
     if (record["op"] == "study") != (number == 1) or (step[-1] and step[-1][0]["op"] != record["op"]):

@@ -202,3 +202,18 @@ def test_any_record_under_a_sound_checksum_gives_a_study_or_our_error(sound_reco
         salvage(folder)
         study = Study.open(folder)
     assert len(study.history()) == sum(study.counts.values())
+
+
+def test_timings_are_of_whole_steps_and_never_from_a_changed_line(study, folder, journal):
+    study.ask(3)
+    study.tell([0], [[1, 2, 3]], extras=[{"time": 5, "worker": 1}])
+    study.tell([1], [[1, 2, 3]])
+    study.tell([2], [[1, 2, 3]])
+    timed = [{**r, "worker": 0, "time": [1.0, 2.0]} for r in records(folder)[-2:]]
+    write_records(folder, [*records(folder)[:-2], timed[0], {**timed[1], "more": "step"}])
+    reader = Study.open(folder)
+    assert reader.timings() == [(1, 0, 1.0, 2.0)]
+
+    journal.write_bytes(journal.read_bytes().replace(b"[1.0,2.0]", b"[1.0,3.0]", 1))
+    with pytest.raises(StorageError, match="damaged"):
+        reader.timings()
