@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
 from typing import Any, overload
@@ -349,9 +349,10 @@ def make_result(ledger: Ledger, rows: Ints, front: Front, noise: Noise | None = 
 
     For a noisy study, the ledger holds each design once with its estimates, and `noise` goes by its rows.
     """
-    evidence = Evidence.of(ledger, rows, front, noise)
     roughness = noise.shares(ledger, front) if noise else None
-    set_ids = label_sets(ledger, rows, front, roughness, idle_choices(evidence))
+    # The evidence is a copy of the whole history, so it is not held while the sets are labelled.
+    idle = idle_choices(Evidence.of(ledger, rows, front, noise)) if ledger.space.choice.any() else []
+    set_ids = label_sets(ledger, rows, front, roughness, idle)
     order = np.lexsort([rows, ledger.cost[rows, 0], set_ids])
     rows, kept = rows[order], ledger.history(rows[order])
     return Result(
@@ -366,7 +367,7 @@ def make_result(ledger: Ledger, rows: Ints, front: Front, noise: Noise | None = 
         set_ids=set_ids[order],
         _scale=front.scale,
         _noise=_noise_at(noise, rows),
-        _evidence=replace(evidence, best=evidence.best[order]),
+        _evidence=Evidence.of(ledger, rows, front, noise),
     )
 
 

@@ -89,8 +89,10 @@ def thin_by_grid(points: Floats, badness: Floats, most: int) -> Ints:
     # With many variables, one step in the cells' size can join thousands of them into one. So the grid
     # grows coarser by one axis at a time, and the last step removes only as many points as it must.
     cells = np.full(points.shape[1], 1e-5)
-    places = (points[order] / cells).astype(np.uint64)
-    keys = (places * primes).sum(1)
+    places = np.empty(points.shape, np.uint64)
+    for axis, column in enumerate(points.T):  # one at a time, since a long history peaks in memory here
+        places[:, axis] = column[order] / cells[axis]
+    keys = places @ primes
     alive = np.sort(np.unique(keys, return_index=True)[1])
     for axis in cycle(range(points.shape[1])) if points.shape[1] else ():
         cells[axis] *= 1.3 ** (1 if cells[axis] > 1e-3 else 4)
