@@ -54,7 +54,7 @@ def estimate(ledger: Ledger) -> tuple[Ledger, Noise]:
     """
     # Imported here, so that an exact study does not wait for scipy.
     from ..models.one_thread import one_thread
-    from ..models.outputs import Evidence
+    from ..models.outputs import FAILURES, Evidence
 
     m, told = ledger.problem.n_objectives, ledger.rows_in(Phase.TOLD)
     _, first, design, counts = np.unique(
@@ -69,7 +69,7 @@ def estimate(ledger: Ledger) -> tuple[Ledger, Noise]:
         outputs, errors = means.copy(), np.full(means.shape, np.inf)
         if len(told) and ledger.space.dims:
             evidence = Evidence(ledger, told, noisy=True)
-            for column in np.flatnonzero(evidence.modelled[:-1]).tolist():
+            for column in np.flatnonzero(evidence.modelled[:FAILURES]).tolist():
                 known = np.isfinite(evidence.values[first, column])  # a penalty stays as it was told
                 values, errors[known, column] = _estimates(evidence, column, first[known])
                 outputs[known, column] = values * evidence.signs[column]

@@ -1,11 +1,12 @@
-"""Models of the whole box: a Gaussian process for each output of a problem, and one for its failures."""
+"""Models of the whole box: a Gaussian process for each output of a problem, its failures and its lag."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..geometry.front import penalties
+from ..geometry.front import Front, penalties
 from ..state.ledger import Ledger
 from ..state.transitions import Phase
 from .gain import Prediction, log_chance_below, log_chance_within
@@ -16,6 +17,11 @@ FEWEST_VALUES = 3
 """An output with fewer values has no model."""
 SURE = 2.0
 """A design that is moved within a limit is moved this many deviations of the prediction past it."""
+FAILURES, LAG = -2, -1
+"""The columns of the evidence that follow the outputs."""
+
+Learnt: TypeAlias = Callable[[int], Parameters]
+"""Gives the parameters for a column of the evidence, and fits them if need be."""
 
 
 class Formula:
@@ -39,8 +45,9 @@ class Evidence:
     """What some answered rows say: a column of `values` for each output, NaN where it is unknown.
 
     A failed row counts with the outputs that it has, such as a constraint whose check skipped the solver.
-    The last column is 1 where a design failed for no reason that a constraint shows, and 0 where it worked.
-    A huge constant for bad designs is such a failure, and no value.
+    The column FAILURES is 1 where a design failed for no reason that a constraint shows, and 0 where it
+    worked. A huge constant for bad designs is such a failure, and no value. The column LAG is how far a
+    design that worked lies behind the front of these rows.
     """
 
     def __init__(self, ledger: Ledger, rows: Ints, noisy: bool) -> None:
@@ -70,7 +77,12 @@ class Evidence:
         failures = np.where(self.worked, 0.0, np.where(explained, np.nan, 1.0))
         self.told, self.exact = outputs, np.isin(names, problem.known_names)
         self._problem = problem
-        self.values = np.column_stack([outputs, failures if (failures == 1).any() else failures * np.nan])
+        self.values = np.column_stack([outputs, np.full((len(rows), 2), np.nan)])
+        if (failures == 1).any():
+            self.values[:, FAILURES] = failures
+        if self.worked.any():
+            cost = outputs[self.worked, :m]
+            self.values[self.worked, LAG] = Front.of(cost, ledger.violation[rows[self.worked]]).lag(cost)
         for column, low, high in zip(self.constrained.tolist(), self.low, self.high, strict=True):
             if column >= m and not self.exact[column]:
                 _lower_plateau(self.values[:, column], low, high)
@@ -78,7 +90,8 @@ class Evidence:
     @property
     def modelled(self) -> Bools:
         """Which columns have values enough. What follows from the variables alone needs no model."""
-        return np.asarray((np.isfinite(self.values).sum(0) >= FEWEST_VALUES) & ~np.append(self.exact, False))
+        enough = np.isfinite(self.values).sum(0) >= FEWEST_VALUES
+        return np.asarray(enough & ~np.append(self.exact, [False, False]))
 
     def formula(self, column: int) -> "Formula":
         position = int(self.exact[:column].sum())
@@ -113,7 +126,7 @@ class Evidence:
         )
 
     def _scatters(self, column: int) -> bool:
-        return self.noisy or column == self.values.shape[1] - 1
+        return self.noisy or column not in range(len(self.exact))
 
 
 def _lower_plateau(values: Floats, low: float, high: float) -> None:
@@ -125,20 +138,16 @@ def _lower_plateau(values: Floats, low: float, high: float) -> None:
 
 
 class OutputModels:
-    """Predictions at points (c, dims) of the unit cube. A column without `parameters` has no model."""
+    """Predictions at points (c, dims) of the unit cube. A column with too few values has no model."""
 
-    def __init__(self, evidence: Evidence, parameters: Sequence[Parameters | None], believed: Floats) -> None:
-        self._space = evidence.space
-        fitted = [
-            evidence.model(column, found, believed) if found and modelled else None
-            for column, (found, modelled) in enumerate(zip(parameters, evidence.modelled, strict=True))
-        ]
+    def __init__(self, evidence: Evidence, learnt: Learnt, believed: Floats) -> None:
+        self._evidence, self._learnt, self._space = evidence, learnt, evidence.space
         models = [
-            evidence.formula(column) if exact else fitted[column]
+            evidence.formula(column) if exact else self._fitted(column, believed)
             for column, exact in enumerate(evidence.exact)
         ]
         self.objectives = [model for model in models[: evidence.n_objectives] if model]
-        self._failures = fitted[-1]
+        self._failures = self._fitted(FAILURES, believed)
         self._constraints: list[tuple[GaussianProcess | Formula, float, float]] = []
         for column, low, high in zip(evidence.constrained.tolist(), evidence.low, evidence.high, strict=True):
             if model := models[column]:
@@ -146,6 +155,14 @@ class OutputModels:
                 self._constraints.append(
                     (model, *np.where(np.isinf(limits), limits, model.warp.apply(limits)))
                 )
+
+    def _fitted(self, column: int, believed: Floats) -> GaussianProcess | None:
+        evidence = self._evidence
+        return evidence.model(column, self._learnt(column), believed) if evidence.modelled[column] else None
+
+    def of_lag(self) -> GaussianProcess | None:
+        """The model of the lag, which few sparks need."""
+        return self._fitted(LAG, self._evidence.unit[:0])
 
     @property
     def has_constraints(self) -> bool:
@@ -155,6 +172,11 @@ class OutputModels:
         """(c, M) likeliest costs."""
         points = self._space.embed(unit)
         return np.column_stack([model.warp.undo(model.mean(points)) for model in self.objectives])
+
+    def errors(self, unit: Floats) -> Floats:
+        """(c, M) standard errors of those costs."""
+        undone = zip((model.warp.undo for model in self.objectives), self.predict(unit), strict=True)
+        return np.column_stack([undo(mean + by) / 2 - undo(mean - by) / 2 for undo, (mean, by) in undone])
 
     def predict(self, unit: Floats, factor: float = 1) -> list[Prediction]:
         """Each objective, on the scale of its warp, with its deviation times `factor`."""

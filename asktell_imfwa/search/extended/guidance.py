@@ -1,5 +1,8 @@
 """When models of the whole box choose a spark, and what they have learnt so far."""
 
+from functools import partial
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ...arrays import Floats, Ints
@@ -8,6 +11,10 @@ from ...geometry.neighbours import farthest_points
 from ...state.ledger import Ledger
 from ...state.transitions import Phase
 from .component import SavedComponent, within
+
+if TYPE_CHECKING:
+    from ...models.gaussian_process import Parameters
+    from ...models.outputs import Evidence
 
 MOST_START = 10
 """The first 2D + 4 sparks are random, but no more than this."""
@@ -25,15 +32,15 @@ REFIT = 1.12
 
 
 class Guidance(SavedComponent):
-    """For each output its `parameters`, and the number of values that they were `fitted` to; and the `gain`
-    that the latest spark for the front was expected to bring."""
+    """For each column of the evidence its `parameters`, and the number of values that they were `fitted` to;
+    and the `gain` that the latest spark for the front was expected to bring."""
 
     saved = ("parameters", "fitted", "gain")
 
     def __init__(self, ledger: Ledger, noisy: bool, seeks: bool) -> None:
         self.ledger, self._noisy, self._seeks = ledger, noisy, seeks
         self.parameters = np.empty(0)
-        self.fitted = np.zeros(len(ledger.problem.output_names) + 1, np.int64)
+        self.fitted = np.zeros(len(ledger.problem.output_names) + 2, np.int64)
         self.gain = np.ones(1)
 
     def is_sound(self) -> bool:
@@ -47,7 +54,7 @@ class Guidance(SavedComponent):
         ready = answers + awaited >= start and answers >= start / 2
         fits = (
             ledger.space.dims + (ledger.space.levels * ledger.space.choice).sum() <= MOST_COLUMNS
-            and len(self.fitted) <= MOST_OUTPUTS + 1
+            and len(ledger.problem.output_names) <= MOST_OUTPUTS
         )
         if not (ready and fits and awaited < MOST_AWAITED and answers < LAST_GUIDED):
             return 0.0
@@ -56,38 +63,43 @@ class Guidance(SavedComponent):
     def draw(self, n: int, drawn: Floats, rng: np.random.Generator) -> Floats:
         """Up to `n` points, beside those already `drawn`. Fewer if no model can be fitted."""
         # Imported here, so that opening a study does not wait for scipy.
-        from ...models.gaussian_process import Parameters, n_parameters
+        from ...models.gaussian_process import n_parameters
         from ...models.one_thread import one_thread
         from ...models.outputs import Evidence
         from .guided import Guide
 
         ledger, points = self.ledger, drawn
-        shape = len(self.fitted), n_parameters(ledger.space.dims)
-        if self.parameters.size != shape[0] * shape[1]:
-            self.parameters, self.fitted = np.zeros(shape[0] * shape[1]), 0 * self.fitted
-        table, pending = self.parameters.reshape(shape), ledger.unit[ledger.rows_in(Phase.PENDING)]
+        if self.parameters.size != (size := len(self.fitted) * n_parameters(ledger.space.dims)):
+            self.parameters, self.fitted = np.zeros(size), 0 * self.fitted
+        pending = ledger.unit[ledger.rows_in(Phase.PENDING)]
         answered = np.flatnonzero((ledger.phase == Phase.TOLD) | (ledger.phase == Phase.FAILED))
         with one_thread(), np.errstate(all="ignore"):
             try:
                 evidence = Evidence(ledger, self._most_telling(answered), self._noisy)
-                counts = np.isfinite(evidence.values).sum(0) * len(answered) // len(evidence.rows)
-                for column in np.flatnonzero(evidence.modelled & (counts >= REFIT * self.fitted)).tolist():
-                    start = Parameters.from_array(table[column]) if self.fitted[column] else None
-                    found = np.asarray_chkfinite(evidence.fit(column, start).to_array())
-                    table[column], self.fitted[column] = found, counts[column]
-                parameters = [
-                    Parameters.from_array(row) if n else None
-                    for row, n in zip(table, self.fitted, strict=True)
-                ]
-                for _ in range(n if any(parameters) or evidence.exact.all() else 0):
+                learnt = partial(self._learnt, evidence, len(answered))
+                for _ in range(n if evidence.modelled.any() or evidence.exact.all() else 0):
                     awaited = np.vstack([pending, points])
                     taken = awaited if self._noisy else np.vstack([ledger.unit[-2 * LAST_GUIDED :], points])
-                    guide = Guide(evidence, parameters, awaited, taken, rng)
+                    guide = Guide(evidence, learnt, awaited, taken, rng)
                     point, self.gain[0] = guide.choose(float(self.gain[0]), self._seeks)
                     points = np.vstack([points, np.asarray_chkfinite(point)])
             except (ValueError, ArithmeticError):  # numpy's LinAlgError is a ValueError
                 self.fitted[:], self.gain[0] = 0, 1
         return points[len(drawn) :]
+
+    def _learnt(self, evidence: "Evidence", n_answers: int, column: int) -> "Parameters":
+        """The parameters of one column, fitted anew if that is due."""
+        from ...models.gaussian_process import Parameters
+
+        saved = self.parameters.reshape(len(self.fitted), -1)[column]
+        count = np.isfinite(evidence.values[:, column]).sum() * n_answers // len(evidence.rows)
+        if count >= REFIT * self.fitted[column]:
+            start = Parameters.from_array(saved) if self.fitted[column] else None
+            saved[:], self.fitted[column] = (
+                np.asarray_chkfinite(evidence.fit(column, start).to_array()),
+                count,
+            )
+        return Parameters.from_array(saved)
 
     def _most_telling(self, rows: Ints) -> Ints:
         """If the rows are too many: the best two fifths of as many as fit, and others spread over the box."""

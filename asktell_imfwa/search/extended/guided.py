@@ -9,14 +9,9 @@ A guided spark has one of three aims:
 - It catches up on a set that is thinly known, at the point there that adds most to the front; and
   then spreads that set along the front.
 
-A poor model is least sure on the faces of the box, and would send every spark there. So as large a share of
-the sparks keeps inside as the models leave unexplained of an objective. Wide sparks do not, since the ends
-of a front often lie on a bound.
-
 Sparks in flight are believed to turn out as predicted, so the next one goes elsewhere.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,8 +22,8 @@ from ...arrays import Floats
 from ...geometry.front import Scale, lag
 from ...geometry.neighbours import farthest_points
 from ...models.gain import HypervolumeGain, log_chance_below
-from ...models.gaussian_process import Parameters
-from ...models.outputs import Evidence, OutputModels
+from ...models.outputs import Evidence, Learnt, OutputModels
+from .caution import Caution
 from .model_explosions import Score, best_point
 from .standing import TOP, Boxes, Standing
 
@@ -62,8 +57,6 @@ DISTANCE_POWER = 3
 """A seeking spark weighs its chance by this power of its distance from the nearest good design."""
 RULED_OUT = -7.0
 """The logarithm of a weighted chance that is too small to be worth an evaluation."""
-JUDGED, MOST_INSIDE = 20, 0.8
-"""With fewer answers any model is poor, and no spark keeps inside. Later, this share does at most."""
 NEAR = 1e-4
 """An exact model gains nothing from a design this near to another."""
 
@@ -74,20 +67,13 @@ class Guide:
     """Chooses one spark. `awaited` are the points in flight, and `taken` those not to come near again."""
 
     def __init__(
-        self,
-        evidence: Evidence,
-        parameters: Sequence[Parameters | None],
-        awaited: Floats,
-        taken: Floats,
-        rng: np.random.Generator,
+        self, evidence: Evidence, learnt: Learnt, awaited: Floats, taken: Floats, rng: np.random.Generator
     ) -> None:
-        self._evidence, self._parameters, self._rng = evidence, parameters, rng
+        self._evidence, self._learnt, self._rng = evidence, learnt, rng
         self._space, self._awaited, self._taken = evidence.space, awaited, evidence.space.embed(taken)
-        self._models = OutputModels(evidence, parameters, awaited)
+        self._models = OutputModels(evidence, learnt, awaited)
         self._usual = 0.3 * self._space.dims**0.5
-        judged = self._models.objectives if len(evidence.rows) >= JUDGED else []
-        unexplained = max((model.unexplained() for model in judged), default=0)
-        self._keeps_inside = rng.random() < min(unexplained, MOST_INSIDE)
+        self._caution = Caution(evidence, self._models, rng)
 
     def choose(self, last_gain: float, seeks: bool) -> tuple[Floats, float]:
         """A point, and the gain that the latest spark to fill the front was expected to bring."""
@@ -98,10 +84,11 @@ class Guide:
             return point, last_gain
         if self._rng.random() < min(WIDE / len(standing.seen), 0.5):
             at_ends = _log_gain_in(standing.ends(), self._models, standing.scale, beyond=np.inf, doubt=1)
-            point, gain = self._advance(at_ends, standing, anywhere=True)
+            # It need not keep inside, since the ends of a front often lie on a bound.
+            point, gain = self._advance(at_ends, standing, self._caution.towards_front)
             if gain > np.log(2 * last_gain):
                 return point, last_gain
-        point, gain = self._advance(self._log_gain(standing), standing)
+        point, gain = self._advance(self._log_gain(standing), standing, self._caution.both)
         return point, float(np.exp(np.clip(gain, -30, 0)))
 
     def _for_sets(self, standing: Standing, last_gain: float) -> Floats | None:
@@ -145,11 +132,11 @@ class Guide:
             np.vstack([unit, self._awaited]),
             unit[np.argsort(-self._models.log_chance(unit))[:8]],
         )
-        return self._best_point(lambda points: np.log(self._room(points, tried)), fireworks, anywhere=True)[0]
+        return self._best_point(lambda points: np.log(self._room(points, tried)), fireworks, _evenly)[0]
 
-    def _advance(self, gain: Score, standing: Standing, anywhere: bool = False) -> tuple[Floats, float]:
+    def _advance(self, gain: Score, standing: Standing, weight: Score) -> tuple[Floats, float]:
         n_fireworks = max(len(standing.within(GOOD)), len(standing.ranked) // 4)
-        return self._best_point(gain, standing.ranked[:n_fireworks], anywhere=anywhere)
+        return self._best_point(gain, standing.ranked[:n_fireworks], weight)
 
     def _catch_up(self, standing: Standing) -> Floats | None:
         """A point that adds to the front in a set that was found, but is thinly known."""
@@ -159,7 +146,9 @@ class Guide:
             return self._spread(standing)
         gain = self._log_gain(standing)
         point, _ = self._best_point(
-            lambda unit: gain(unit) + DISTANCE_POWER * np.log(self._room(unit, settled, FEW)), fireworks
+            lambda unit: gain(unit) + DISTANCE_POWER * np.log(self._room(unit, settled, FEW)),
+            fireworks,
+            self._caution.both,
         )
         return point if self._room(point[None], settled, FEW)[0] > APART else None
 
@@ -180,14 +169,14 @@ class Guide:
                 self._room(unit, own) < np.minimum(self._room(unit, others), APART), gain(unit), -np.inf
             )
 
-        point, value = self._best_point(merit, own)
+        point, value = self._best_point(merit, own, self._caution.both)
         return point if np.isfinite(value) else None
 
     def _log_gain(self, standing: Standing) -> Score:
         models = self._models
         if self._evidence.noisy:
             # A design beside one of the front would share its error, and so gain nothing by it.
-            models = OutputModels(self._evidence, self._parameters, np.vstack([self._awaited, standing.best]))
+            models = OutputModels(self._evidence, self._learnt, np.vstack([self._awaited, standing.best]))
         doubt = min(1, DOUBT_PER_VARIABLE * (self._space.dims + 1))
         return _log_gain_in(standing.boxes(self._rng), models, standing.scale, BEYOND, doubt)
 
@@ -207,7 +196,9 @@ class Guide:
                 chance + 20 * np.minimum(hill / GOOD - 2, 0) + DISTANCE_POWER * np.log(self._room(unit, good))
             )
 
-        return self._best_point(merit, standing.ranked[: 2 * len(standing.ranked) // 3 + 1], doubt)
+        # The model of the lag knows only the sets that were found, and would hold the spark at those.
+        fireworks = standing.ranked[: 2 * len(standing.ranked) // 3 + 1]
+        return self._best_point(merit, fireworks, self._caution.inside, doubt)
 
     def _room(self, unit: Floats, others: Floats, k: int = 1) -> Floats:
         """The distance to the k-th nearest of `others`, as a share of the usual one between two designs.
@@ -219,18 +210,16 @@ class Guide:
         return np.asarray(np.minimum(apart / self._usual, 1) + 1e-9)
 
     def _best_point(
-        self, merit: Score, fireworks: Floats, doubt: float = 1, anywhere: bool = False
+        self, merit: Score, fireworks: Floats, weight: Score, doubt: float = 1
     ) -> tuple[Floats, float]:
-        """The best new point by the logarithm of its merit, weighed by its chance to work and be feasible."""
-        models = self._models
-        # A spark that keeps inside is weighed by a parabola along each of these variables.
-        centred = ~self._space.choice & (self._keeps_inside and not anywhere)
+        """The best new point by the logarithm of its merit, weighed by its chance to work and be feasible.
 
-        def log_weight(unit: Floats) -> Floats:
-            return np.asarray(np.log(1.001 - (2 * unit[..., centred] - 1) ** 2).sum(-1))
+        `weight` is a logarithm too. It counts in the choice, but not in the value that is returned.
+        """
+        models = self._models
 
         def score(unit: Floats) -> Floats:
-            values = merit(unit) + models.log_chance(unit, doubt) + log_weight(unit)
+            values = merit(unit) + models.log_chance(unit, doubt) + weight(unit)
             if len(self._taken):
                 values[cdist(self._space.embed(unit), self._taken, "sqeuclidean").min(1) < NEAR**2] = -np.inf
             return np.where(np.isnan(values), -np.inf, values)
@@ -241,7 +230,11 @@ class Guide:
 
         improve = onto_limits if models.has_constraints else None
         point, value = best_point(score, fireworks, self._space, self._rng, improve)
-        return point, value - float(log_weight(point))
+        return point, value - float(weight(point[None])[0])
+
+
+def _evenly(unit: Floats) -> Floats:
+    return np.zeros(len(unit))
 
 
 def _log_gain_in(boxes: Boxes, models: OutputModels, scale: Scale, beyond: float, doubt: float) -> Score:

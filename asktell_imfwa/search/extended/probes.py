@@ -18,20 +18,21 @@ FIRST, LAST = 50, 2000
 """The answers between which the search looks for doubtful links. A longer history can tell by itself."""
 GROWTH = {"thorough": 1.12, "quick": 3.0}
 """It looks again when the answers have grown by this factor."""
-SHARE = 0.05
-"""The most probes of one look, as a share of the answers."""
+SHARE = 0.1
+"""The most probes in all, as a share of the answers. On rough ground the doubts never end."""
 MOST_DESIGNS = 100
 """The good designs among which it looks."""
 
 
 class Probes(SavedComponent):
-    """The `points` that wait to be asked, and the number of answers at which the next look is `due`."""
+    """The `points` still to ask, the number that were `asked`, and the answers at which a look is `due`."""
 
-    saved = ("points", "due")
+    saved = ("points", "asked", "due")
 
     def __init__(self, ledger: Ledger, settings: ExtendedSettings) -> None:
         self.ledger, self._settings = ledger, settings
         self.points, self.due = np.empty((0, ledger.space.dims)), np.array([float(FIRST)])
+        self.asked = np.zeros(1, np.int64)
 
     def is_sound(self) -> bool:
         return within(self.points, 0, 1)
@@ -41,9 +42,10 @@ class Probes(SavedComponent):
         told = self.ledger.counts[Phase.TOLD]
         if self.due[0] <= told < LAST:
             with one_thread():
-                self.points = self._wanted()[: int(SHARE * told)]
+                self.points = self._wanted()[: max(int(SHARE * told) - self.asked[0], 0)]
             self.due[0] = told * GROWTH[self._settings.effort]
         points, self.points = self.points[:n], self.points[n:]
+        self.asked += len(points)
         return points
 
     def _wanted(self) -> Floats:

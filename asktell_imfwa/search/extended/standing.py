@@ -33,6 +33,7 @@ class Standing:
     ranked: Floats  # the feasible points, by lag
     lags: Floats  # theirs
     costs: Floats  # theirs, scaled
+    errors: Floats  # under noise, the scaled error of the best value of each objective; else 0
 
     def within(self, most_lag: float) -> Floats:
         return np.asarray(self.ranked[self.lags <= most_lag])
@@ -53,17 +54,19 @@ class Standing:
         scaled, best = scale.apply(cost), nondominated(cost)
         behind = lag(scaled, scaled[best])
         order = np.argsort(behind, kind="stable")
+        errors = models.errors(unit[cost.argmin(0)]).diagonal() if evidence.noisy else np.zeros(m)
+        ranking = unit[order], behind[order], scaled[order]
         return cls(
-            scale, scale.apply(seen), scaled[best], unit[best], unit[order], behind[order], scaled[order]
+            scale, scale.apply(seen), scaled[best], unit[best], *ranking, errors / 2 / scale.half_extent
         )
 
     @property
     def floors(self) -> Floats:
         """An objective whose best value comes again and again, such as a violation of 0, goes no lower.
 
-        That does not hold for one that takes few values anyway.
+        That does not hold for one that takes few values anyway, nor for a design that was merely repeated.
         """
-        ordered = np.sort(self.seen, 0)
+        ordered = np.sort(np.unique(self.seen, axis=0), 0)
         rises = np.diff(ordered, axis=0) > 1e-9
         above = (ordered > ordered[0] + 1e-9).sum(0)
         return np.where((above < len(ordered) - 1) & (2 * rises.sum(0) > above), ordered[0], -np.inf)
@@ -73,14 +76,29 @@ class Standing:
         top, own = 100 * np.maximum(self.seen.max(0), TOP), np.eye(self.front.shape[1], dtype=bool)
         return np.where(own, self.floors, top - 1), np.where(own, self.front.min(0), top)
 
+    def _with_margins(self) -> Floats:
+        """The front and, under noise, a point that shuts off each of its ends.
+
+        A design that is clearly worse in the other objectives must gain more than the error in that one.
+        Otherwise half of all sparks may chase an objective that is level, and only seems to fall.
+        """
+        front, least = self.front, self.front.min(0)
+        if len(least) == 1 or not self.errors.any():
+            return front
+        ends = front[np.where(front <= least + self.errors, front.sum(1)[:, None], np.inf).argmin(0)]
+        return np.vstack(
+            [front, np.where(np.eye(len(least), dtype=bool), least - self.errors, ends + TOP - 1)]
+        )
+
     def boxes(self, rng: np.random.Generator) -> Boxes:
         """The boxes in which a design would add to the hypervolume."""
-        if (m := self.front.shape[1]) <= 3:
-            low, high = free_boxes(self.front, np.maximum(self.seen.max(0), TOP))
+        front = self._with_margins()
+        if (m := front.shape[1]) <= 3:
+            low, high = free_boxes(front, np.maximum(self.seen.max(0), TOP))
         else:
             rays = np.abs(rng.normal(size=(RAYS, m))) + 1e-9
-            start = np.minimum(self.front.min(0), 0) + 1 - TOP
-            low, high = np.add(boxes_along(rays, self.front - start, TOP - start), start)
+            start = np.minimum(front.min(0), 0) + 1 - TOP
+            low, high = np.add(boxes_along(rays, front - start, TOP - start), start)
         raised = np.maximum(low, self.floors)
         room = (raised < high).all(1)
         return (low, high) if not room.any() else (raised[room], high[room])

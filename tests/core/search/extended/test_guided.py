@@ -177,6 +177,20 @@ def test_a_model_that_cannot_be_fitted_leaves_the_spark_to_the_cheap_kinds(monke
     assert run(SQUARE, valleys, 40).counts["told"] == 40
 
 
+def test_a_saved_state_keeps_what_was_learnt_of_the_lag():
+    def advance(optimizer, budget):
+        optimizer.budget = budget
+        while not optimizer.done:
+            batch = optimizer.ask(1)
+            optimizer.tell(batch, valleys(np.sin(97 * batch.x) ** 2))
+        return optimizer
+
+    optimizer = advance(IMFWA(SQUARE, seed=1), 30)
+    assert optimizer._search._guidance.fitted[outputs.LAG]
+    twin = IMFWA.from_bytes(optimizer.to_bytes())
+    assert advance(twin, 40).to_bytes() == advance(optimizer, 40).to_bytes()
+
+
 @pytest.mark.parametrize("noisy", [False, True])
 def test_a_saved_state_asks_the_same_with_any_number_of_threads(noisy):
     x = np.random.default_rng(1).random((145, 4))

@@ -8,6 +8,7 @@ import pytest
 
 import asktell_imfwa
 from asktell_imfwa import Choice, ExtendedSettings, Integer, Problem, Real, benchmarks, indicators
+from asktell_imfwa.search.extended import probes
 from asktell_imfwa.settings import Idea
 
 IMFWA = partial(asktell_imfwa.IMFWA, effort="quick")
@@ -158,6 +159,13 @@ def test_probes_go_between_groups_of_which_the_history_cannot_tell(effort):
     optimizer = IMFWA(SQUARE, seed=1, effort=effort)
     optimizer.add(near, two_valleys(near))
     assert 0.35 < optimizer.ask(1).x[0, 1] < 0.65
+
+
+def test_probes_take_at_most_a_tenth_of_the_evaluations_on_rough_ground(monkeypatch):
+    monkeypatch.setitem(probes.GROWTH, "quick", probes.GROWTH["thorough"])
+    optimizer = IMFWA(Problem.box([0] * 3, [1] * 3, 2), budget=300, seed=1)
+    finish(optimizer, lambda x: two_valleys(np.sin(97 * x) ** 2))
+    assert 20 < optimizer._search._probes.asked[0] <= 30
 
 
 def test_settling_leaves_out_the_designs_beside_a_lagging_set():
