@@ -11,10 +11,8 @@ from ...state.ledger import Ledger
 from .component import SavedComponent, within
 from .strategy import SCOUT_VARIABLES
 
-ELITES, LEADERS, SCOUTS, RETIRED = 200, 100, 60, 100
+ELITES, LEADERS, SCOUTS = 200, 100, 60
 """The most fireworks in each group."""
-SCOUT_TRIES = 50
-"""A scout retires after this many sparks per variable without coming closer."""
 REACH_PER_VARIABLE = 0.025
 """A design stands in a basin of its own if nothing within reach dominates it. That grows per variable."""
 LEAST_TOLERANCE = 0.004
@@ -27,22 +25,21 @@ _UNDOMINATED = 1e6
 
 
 class Fireworks(SavedComponent):
-    """Five groups of told rows, which may overlap.
+    """Four groups of told rows, which may overlap.
 
     - `leaders` are a sample of the front, spread evenly among the objectives.
     - `elites` lag by little and are locally unbeaten, and are spread evenly among the variables.
     - `ends` are the best in each objective.
     - `scouts` lag more, but are far from anything that dominates them: they stand in other basins.
-    - `retired` scouts make no sparks, and only keep new scouts out of their basins.
     """
 
-    saved = ("leaders", "elites", "scouts", "retired", "ends", "dominator_distance", "halves")
+    saved = ("leaders", "elites", "scouts", "ends", "dominator_distance", "halves")
 
     def __init__(self, ledger: Ledger, tolerance: float) -> None:
         self.ledger = ledger
         self._tolerance = max(tolerance, LEAST_TOLERANCE)
         self.reach = max(REACH, REACH_PER_VARIABLE * (ledger.space.dims - 2))
-        self.leaders = self.elites = self.scouts = self.retired = self.ends = np.empty(0, np.int64)
+        self.leaders = self.elites = self.scouts = self.ends = np.empty(0, np.int64)
         self.dominator_distance = Column(_UNDOMINATED)
         """For each row, the distance to the nearest design that was seen to dominate it."""
         self.halves = np.ones((2, ledger.problem.n_objectives))
@@ -60,7 +57,7 @@ class Fireworks(SavedComponent):
 
     @property
     def rows(self) -> Ints:
-        return union(self.leaders, self.elites, self.scouts, self.retired, self.ends)
+        return union(self.leaders, self.elites, self.scouts, self.ends)
 
     def scores(self, rows: Ints) -> Floats:
         """The scaled costs of told rows, under the cone."""
@@ -71,7 +68,7 @@ class Fireworks(SavedComponent):
         young = min(1.0, SLACK_EVALUATIONS * dims / len(self.ledger))
         return self._tolerance + SLACK * young**2 * (dims < SCOUT_VARIABLES)
 
-    def admit(self, new: Ints, sample: Ints, tries: Ints) -> None:
+    def admit(self, new: Ints, sample: Ints) -> None:
         """Let newly told rows compete for a place. `sample` stands for all values, to give them a scale."""
         ledger = self.ledger
         rows = np.concatenate([np.setdiff1d(self.rows, new, assume_unique=True), new])
@@ -98,9 +95,7 @@ class Fireworks(SavedComponent):
         self.elites = rows[good[thin(points[good], behind[good] + 1e-4 * age[good], ELITES)]]
         rest = np.flatnonzero((behind > allowed) & unbeaten)
         rest = rest[np.lexsort([behind[rest], -distance[rest]])]
-        rest = rest[_apart(points[rest], self.reach)]
-        spent = tries[rows[rest]] >= SCOUT_TRIES * ledger.space.dims
-        self.scouts, self.retired = rows[rest[~spent][:SCOUTS]], rows[rest[spent][:RETIRED]]
+        self.scouts = rows[rest[_apart(points[rest], self.reach)][:SCOUTS]]
 
     def _update_distances(self, rows: Ints, n_new: int, points: Floats, scores: Floats) -> Floats:
         self.dominator_distance.grow(len(self.ledger))

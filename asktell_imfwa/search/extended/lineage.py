@@ -1,4 +1,4 @@
-"""What each design inherits from its firework: an amplitude, and the patience that it is given."""
+"""What each design inherits from its firework: an amplitude, and the lengths of hops that won."""
 
 import numpy as np
 
@@ -19,31 +19,29 @@ NO_FIREWORK = -1
 
 
 class Lineage(SavedComponent):
-    """For each row: its `firework`, its `kind` of spark, its own `amplitude` and its fruitless `tries`."""
+    """For each row: its `firework`, its `kind` of spark and its own `amplitude`."""
 
-    saved = ("firework", "kind", "amplitude", "tries", "leaps")
+    saved = ("firework", "kind", "amplitude", "leaps")
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
         self.firework, self.kind = Column(NO_FIREWORK, np.int64), Column(Kind.RANDOM, np.int8)
-        self.amplitude, self.tries = Column(FIRST_AMPLITUDE), Column(0, np.int64)
-        self.leaps = np.empty(0)
+        self.amplitude, self.leaps = Column(FIRST_AMPLITUDE), np.empty(0)
 
     def is_sound(self) -> bool:
         fireworks = self.firework.values
         return (
             len(fireworks) == len(self.kind.values) <= len(self.ledger)
-            and len(self.amplitude.values) == len(self.tries.values) <= len(self.ledger)
+            and len(self.amplitude.values) <= len(self.ledger)
             and self.are_told(fireworks[fireworks != NO_FIREWORK])
             and within(self.kind.values, 0, len(Kind) - 1)
             and within(self.amplitude.values, 0, MOST_AMPLITUDE)
-            and within(self.tries.values, 0, 2**53)
             and within(self.leaps, 0, 1)
         )
 
     def catch_up(self) -> None:
         """Give the rows that the search did not propose no firework."""
-        for column in (self.firework, self.kind, self.amplitude, self.tries):
+        for column in (self.firework, self.kind, self.amplitude):
             column.grow(len(self.ledger))
 
     def expect(self, fireworks: Ints, kinds: Ints) -> None:
@@ -52,10 +50,10 @@ class Lineage(SavedComponent):
         self.firework.extend(fireworks)
         self.kind.extend(kinds)
 
-    def inherit(self, rows: Ints, won: Bools, closer: Bools) -> None:
-        """These sparks were told. Those that `won` dominate their fireworks; others may still be `closer`."""
+    def inherit(self, rows: Ints, won: Bools) -> None:
+        """These sparks were told. Those that `won` dominate their fireworks."""
         fireworks, kinds = self.firework.values[rows], self.kind.values[rows]
-        amplitude, tries = self.amplitude.values, self.tries.values
+        amplitude = self.amplitude.values
         steps = np.abs(self.ledger.unit[rows] - self.ledger.unit[fireworks])[:, ~self.ledger.space.choice]
         step, old = np.sqrt((steps**2).sum(1) / self.ledger.space.dims), amplitude[fireworks]
         # A winner's amplitude moves towards the step that won.
@@ -64,7 +62,5 @@ class Lineage(SavedComponent):
         missed = fireworks[~won & ((kinds == Kind.EXPLOSION) | (kinds == Kind.SCOUT))]
         np.multiply.at(amplitude, missed, REDUCTION)
         amplitude[missed] = np.maximum(amplitude[missed], LEAST_AMPLITUDE)
-        # Otherwise a scout that gets nowhere would live on in its sparks.
-        tries[rows] = np.where(~closer & (kinds == Kind.SCOUT), tries[fireworks], 0)
         hopped = steps[won & (kinds == Kind.HOP)].max(1, initial=0)
         self.leaps = np.concatenate([self.leaps, hopped[hopped > LEAP]])[-LEAPS_KEPT:]

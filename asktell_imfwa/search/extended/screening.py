@@ -8,8 +8,6 @@ from ...models.local import LocalModels
 
 CANDIDATES = 20
 """Drawn for each spark."""
-TIE_BREAK = 0.1
-"""The weight of the mean change of the objectives beside the worst."""
 
 _INFEASIBLE = 1e3
 
@@ -24,8 +22,7 @@ def screen(
     """
     outputs, novelty = models.predict(candidates)
     scores, excess = cone_transform(outputs[..., : models.n_objectives]), outputs[..., models.n_objectives :]
-    change = scores - own[:, None]
-    loss = change.max(-1) + TIE_BREAK * change.mean(-1)
+    loss = (scores - own[:, None]).max(-1)
     loss[for_front] = lag(scores[for_front], edge)
     if excess.shape[-1]:
         violation = np.maximum(excess, 0).sum(-1)

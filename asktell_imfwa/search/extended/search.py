@@ -167,18 +167,15 @@ class ExtendedSearch:
         for start in range(0, len(unread), _READ_AT_ONCE):
             rows = unread[start : start + _READ_AT_ONCE]
             self._judge(rows[lineage.firework.values[rows] != NO_FIREWORK])
-            self._pool.admit(rows, early if len(early) else rows, lineage.tries.values)
+            self._pool.admit(rows, early if len(early) else rows)
 
     def _judge(self, sparks: Ints) -> None:
         """Compare sparks with their fireworks and with the front, for the amplitudes and the strategy."""
         pool, fireworks = self._pool, self._lineage.firework.values[sparks]
         scores, old_scores, edge = pool.scores(sparks), pool.scores(fireworks), pool.scores(pool.leaders)
         violation, old_violation = self._ledger.violation[sparks], self._ledger.violation[fireworks]
-        behind = lag(scores, edge)
-        closer = (violation == 0) & (behind < lag(old_scores, edge))
-        closer |= violation < old_violation
-        self._lineage.inherit(sparks, dominates(scores, old_scores, violation, old_violation), closer)
-        self._strategy.reward(self._lineage.kind.values[sparks], -behind * (violation == 0))
+        self._lineage.inherit(sparks, dominates(scores, old_scores, violation, old_violation))
+        self._strategy.reward(self._lineage.kind.values[sparks], -lag(scores, edge) * (violation == 0))
 
     def _safe_volley(self, size: int, asked: int, drawn: Floats) -> Sparks:
         """A volley from which the sparks that are likely to fail are gone."""

@@ -10,12 +10,8 @@ SPECIAL_ARCHIVE = 6
 """The nearest elites, whose directions from a firework show where its set runs."""
 OPTIONS = 4
 """Of this many steps, the one that ends farthest from all elites and pending sparks is taken."""
-BACKWARD, FORWARD = -1.0, 0.8
-"""The range of a step, as a share of the way to the guide."""
-SIDEWAYS_NOISE = (-1.7, -0.5)
-"""The range of the noise across a step, as powers of ten of its length."""
-MOST_ROOM = 4.0
-"""An elite is chosen by the square of the room around it, up to this many times the usual room."""
+SIDEWAYS = 0.1
+"""The noise across a step, as a share of its length."""
 
 
 class Layout:
@@ -27,8 +23,7 @@ class Layout:
         self._guides = Neighbours(points).nearest(points, SPECIAL_ARCHIVE + 1)[1]
         self._taken = Neighbours(np.vstack([points, ledger.space.embed(awaited)]))
         room = self._taken.nearest(points, 4)[0].sum(1) + 1e-12
-        weights = np.minimum(room, MOST_ROOM * np.median(room)) ** 2
-        self._weights = weights / weights.sum()
+        self._weights = room**2 / (room**2).sum()
 
     def room_at(self, unit: Floats) -> Floats:
         """The distance from each point to the nearest elite or awaited spark."""
@@ -45,12 +40,11 @@ class Layout:
         nearness = 1 + (rng.random((n, OPTIONS)) ** 2 * SPECIAL_ARCHIVE).astype(int)
         guides = self._guides[chosen[:, None], np.minimum(nearness, self._guides.shape[1] - 1)]
         ordered = ~self._space.choice
-        steps = (self._unit[guides] - home) * ordered * rng.uniform(BACKWARD, FORWARD, (n, OPTIONS, 1))
+        steps = (self._unit[guides] - home) * ordered * rng.uniform(-1, 1, (n, OPTIONS, 1))
         lengths = np.linalg.norm(steps, axis=-1, keepdims=True)
         noise = rng.normal(size=(n, OPTIONS, dims)) * ordered / np.sqrt(dims)
-        sideways = lengths * 10 ** rng.uniform(*SIDEWAYS_NOISE, (n, 1, 1))
         # An elite without a guide explodes.
-        steps += noise * np.where(lengths > 0, sideways, amplitudes[:, None, None])
+        steps += noise * np.where(lengths > 0, SIDEWAYS * lengths, amplitudes[:, None, None])
         options = self._space.snap(home + steps)
         gaps = self.room_at(options.reshape(-1, dims)).reshape(n, OPTIONS)
         return np.asarray(options[np.arange(n), gaps.argmax(1)])

@@ -30,10 +30,9 @@ SWITCHES = {
     "hops": Kind.HOP,
 }
 
-RANDOM_SHARE, EARLY_RANDOM_SHARE = 0.1, 1.6
-"""The lasting and the additional early share of random sparks, both divided by the number of variables."""
-RANDOM_HALF_LIFE = 50
-"""The early share has halved after this many evaluations per variable."""
+RANDOM_SHARE, RANDOM_HALF_LIFE = 1.7, 50
+"""The first share of random sparks, to be divided by the number of variables. It has halved after this many
+evaluations per variable."""
 SCOUT_SHARE, SCOUT_VARIABLES = 0.38, 4
 """The scouts' share. With more variables than this, it and the random one fade, and restarts take over."""
 FEW_SCOUTS = 25
@@ -78,7 +77,7 @@ class Strategy(SavedComponent):
     def _random_share(self) -> float:
         dims = self.ledger.space.dims
         young = 1 / (1 + len(self.ledger) / (RANDOM_HALF_LIFE * dims))
-        return (RANDOM_SHARE + EARLY_RANDOM_SHARE * young) * min(1, SCOUT_VARIABLES / dims) / max(dims, 2)
+        return RANDOM_SHARE * young * min(1, SCOUT_VARIABLES / dims) / max(dims, 2)
 
     def _scout_share(self, n_scouts: int) -> float:
         fading = min(1, SCOUT_VARIABLES / self.ledger.space.dims) ** 2

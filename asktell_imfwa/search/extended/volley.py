@@ -25,8 +25,6 @@ SCOUT_MOVES = [Kind.DESCENT, Kind.EXPLOSION, Kind.HOP]
 """How scouts move."""
 UNSCREENED = 0.5
 """This share of crossings and of the scouts' hops goes unscreened, lest a poor model stall them."""
-END_SHARE = 0.05
-"""Each end of the front counts as this share of the leaders, when a leader is chosen."""
 FEWEST_DONORS = 20
 """While there are fewer leaders, elites and then the latest designs join them as donors."""
 SAME_DESIGN, DEAR = 2e-5, 400
@@ -109,7 +107,6 @@ class Volley:
             if not (known := self._are_known(points)).any():
                 break
             points[known] = self._candidates(np.full(known.sum(), move), fireworks[known], 1)[:, 0]
-        np.add.at(self._lineage.tries.values, fireworks, 1)
         return Sparks(points, fireworks, kinds)
 
     def _are_known(self, unit: Floats) -> Bools:
@@ -122,7 +119,7 @@ class Volley:
 
     def _fireworks(self, kinds: Ints, elites: Ints) -> Ints:
         pool, rng, n = self._pool, self._rng, len(kinds)
-        leaders = np.concatenate([pool.leaders, np.repeat(pool.ends, 1 + int(END_SHARE * len(pool.leaders)))])
+        leaders = np.concatenate([pool.leaders, pool.ends])
         # With many variables it takes most sparks to advance the front at all.
         by_leader = rng.random(n) > 2 / self._space.dims
         by_leader = (kinds >= Kind.CROSSING) | (by_leader & (kinds != Kind.SPREAD))

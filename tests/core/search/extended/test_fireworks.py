@@ -8,9 +8,9 @@ from ...ledgers import grid, ledger_of, two_valleys
 X = grid(29)
 
 
-def admitted(x, outputs, tries=0):
+def admitted(x, outputs):
     pool, rows = Fireworks(ledger_of(x, outputs), tolerance=0.005), np.arange(len(x))
-    pool.admit(rows, rows, np.full(len(x), tries))
+    pool.admit(rows, rows)
     return pool
 
 
@@ -33,11 +33,9 @@ def test_elites_may_lag_more_while_a_search_of_few_variables_is_young(dims, side
     assert (0.75 in x[pool.elites, 1].round(3)) == is_elite
 
 
-def test_a_basin_that_lags_far_has_scouts_until_their_tries_are_spent():
-    fresh, spent = (admitted(X, two_valleys(X, handicap=0.4), tries) for tries in (0, 1000))
-    assert 0.75 in heights(fresh.scouts) - heights(fresh.elites)
-    assert (len(fresh.retired), len(spent.scouts)) == (0, 0)
-    assert spent.retired.tolist() == fresh.scouts.tolist()
+def test_a_basin_that_lags_far_has_scouts_but_no_elites():
+    pool = admitted(X, two_valleys(X, handicap=0.4))
+    assert 0.75 in heights(pool.scouts) - heights(pool.elites)
 
 
 def test_the_leaders_are_a_bounded_sample_of_the_whole_front():

@@ -7,14 +7,13 @@ from asktell_imfwa.search.extended.strategy import Kind
 from ...ledgers import ledger_of
 
 
-def after_one_spark(kind, step, won, closer=False):
-    """Row 0 is a firework that has had 7 tries, and row 1 its spark."""
+def after_one_spark(kind, step, won):
+    """Row 0 is a firework, and row 1 its spark."""
     lineage = Lineage(ledger_of([[0.0]], [[1, 1]]))
     lineage.expect(np.array([0]), np.array([kind]))
     lineage.ledger.append(np.array([[step]]))
     lineage.catch_up()
-    lineage.tries.values[0] = 7
-    lineage.inherit(np.array([1]), np.array([won]), np.array([closer]))
+    lineage.inherit(np.array([1]), np.array([won]))
     return lineage
 
 
@@ -32,11 +31,6 @@ def test_a_miss_shrinks_the_firework_s_amplitude_if_the_spark_used_it(kind, fact
     assert after_one_spark(kind, 0.1, won=False).amplitude.values[0] == pytest.approx(
         factor * FIRST_AMPLITUDE
     )
-
-
-@pytest.mark.parametrize(("closer", "tries"), [(False, 7), (True, 0)])
-def test_a_scout_s_spark_inherits_its_tries_unless_it_comes_closer(closer, tries):
-    assert after_one_spark(Kind.SCOUT, 0.1, won=False, closer=closer).tries.values[1] == tries
 
 
 @pytest.mark.parametrize(
