@@ -27,14 +27,22 @@ def one_thread(scipy: bool = True) -> Iterator[None]:
         for library in _libraries(scipy):
             if (threads := library.get_num_threads()) not in (1, None):
                 _before.setdefault(library, threads)
-                library.set_num_threads(1)
+                _set_threads(library, 1)
         yield
     finally:
         _inside.pop()
         with suppress(KeyError):  # another thread has lifted the last
             while _before and not _inside:
                 library, threads = _before.popitem()
-                library.set_num_threads(threads)
+                _set_threads(library, threads)
+
+
+def _set_threads(library: Any, threads: int) -> None:
+    # threadpoolctl 3.8 lets the first thread that sets OpenBLAS's limit control it, and ignores all others.
+    release = getattr(library, "clear_controlling_thread", lambda force: None)
+    release(force=True)
+    library.set_num_threads(threads)
+    release(force=True)
 
 
 @cache

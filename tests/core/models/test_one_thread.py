@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import scipy.linalg  # noqa: F401
@@ -36,3 +38,14 @@ def test_the_search_the_result_and_its_findings_solve_on_one_thread(monkeypatch)
     with threadpool_limits(2, user_api="blas"):
         advance(IMFWA(BOX, seed=1, effort="quick"), 60, step=20).result().findings()
     assert set(seen) == {1}
+
+
+def test_the_limit_is_set_and_lifted_from_any_thread():
+    limit = one_thread()
+    with threadpool_limits(2, user_api="blas"), ThreadPoolExecutor(1) as other:
+        other.submit(limit.__enter__).result()
+        assert threads() == {1}
+        limit.__exit__(None, None, None)
+        assert threads() == {2}
+        other.submit(threadpool_limits, 1).result()  # We keep no other thread from setting its own.
+        assert threads() == {1}
