@@ -35,8 +35,11 @@ def deficit(x):
 
 
 def test_sixty_evaluations_come_far_closer_to_the_front_than_with_the_quick_effort():
-    thorough, quick = (deficit(run(FOUR, ridge, 60, effort=e).result().x) for e in ("thorough", "quick"))
-    assert thorough < min(0.04, quick / 2)
+    thorough, quick = (
+        np.median([deficit(run(FOUR, ridge, 60, seed, effort=effort).result().x) for seed in (1, 2, 3)])
+        for effort in ("thorough", "quick")
+    )
+    assert thorough < 0.04 < quick / 2
 
 
 @pytest.mark.parametrize(("without", "found"), [((), {3}), (("seeking",), {1, 2})])
