@@ -128,8 +128,8 @@ def _estimates(evidence: "Evidence", column: int, wanted: Ints) -> tuple[Floats,
             replace(parameters, logs=logs), points[readings], values[readings], axes, True
         )
         other, deviation = rougher.predict(at)
-        deviation, undo = np.hypot(deviation, other - mean), parameters.warp.undo
-        found[part], errors[part] = undo(mean), undo(mean + deviation) / 2 - undo(mean - deviation) / 2
+        deviation, warp = np.hypot(deviation, other - mean), parameters.warp
+        found[part], errors[part] = warp.undo(mean), warp.error(mean, deviation)
     # A constraint that is told as max(0, excess) is fitted below 0, and must not be shown so.
     told = evidence.told[known, column]
     return found.clip(told.min(), told.max()) if column >= evidence.n_objectives else found, errors

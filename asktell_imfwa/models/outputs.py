@@ -175,8 +175,8 @@ class OutputModels:
 
     def errors(self, unit: Floats) -> Floats:
         """(c, M) standard errors of those costs."""
-        undone = zip((model.warp.undo for model in self.objectives), self.predict(unit), strict=True)
-        return np.column_stack([undo(mean + by) / 2 - undo(mean - by) / 2 for undo, (mean, by) in undone])
+        predictions = zip(self.objectives, self.predict(unit), strict=True)
+        return np.column_stack([model.warp.error(*prediction) for model, prediction in predictions])
 
     def predict(self, unit: Floats, factor: float = 1) -> list[Prediction]:
         """Each objective, on the scale of its warp, with its deviation times `factor`."""

@@ -58,6 +58,10 @@ class Warp:
             values = 2 * (self.half_low + self.half_span * (rise if self.bend >= 0 else 1 - rise))
         return np.asarray(np.nan_to_num(values))
 
+    def error(self, mean: Floats, deviation: Floats) -> Floats:
+        """The standard error, in the output's own units, of a prediction on this scale."""
+        return self.undo(mean + deviation) / 2 - self.undo(mean - deviation) / 2
+
 
 def bent(shares: Floats, bend: float) -> tuple[Floats, Floats]:
     """Shares of the range under a bend, and the slopes there."""
