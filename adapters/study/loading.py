@@ -7,11 +7,13 @@ this work, and never changes its result.
 """
 
 from contextlib import suppress
+from typing import NamedTuple
 
 from asktell_imfwa import IMFWA
 
 from .config import Config
 from .history_from_journal import errors_as_damage, read_contents
+from .settings import edits_in_file
 from .starts import repeated, settings_in, start_record
 from .state import SEARCH_CHANGED, DivergenceError, State
 from .storage import checkpoint
@@ -19,31 +21,47 @@ from .storage.journal import BEGINNING, Journal, Position
 from .storage.records import VERSION, starts_anew
 
 
-def load(journal: Journal, config: Config) -> tuple[State, Position, Position | None]:
-    """The state, where in the journal it stands, and where its checkpoint stood, if one was used."""
+class Loaded(NamedTuple):
+    state: State
+    position: Position  # where in the journal the state stands
+    end: Position  # where the journal ended
+    checkpointed: Position | None  # where the checkpoint stood, if one was used
+
+
+def load(journal: Journal, config: Config, lazily: bool = False) -> Loaded:
+    """With `lazily`, the state may stay at its checkpoint, if no settings have changed since or are about to.
+
+    The records after it are checked all the same. Their first user knows whether to replay them with the
+    search or without, and so need not do both.
+    """
     state, position = checkpoint.load(journal) or (None, BEGINNING)
     covered = None if state is None else position
     last_start, end = None, position  # the journal may grow meanwhile, so all below stops at this end
     for step, end in journal.steps(position):
         if starts_anew(step):
             last_start = end
+        lazily &= all(call[0]["op"] != "file" for call in step)
     if end == BEGINNING:
-        return _new_state(config), end, None
+        return Loaded(_new_state(config), end, end, None)
     if last_start is not None:
         contents, position, covered = read_contents(journal, last_start), last_start, None
         with errors_as_damage(journal):
             state = contents.state(settings_in(contents.notes["start"], contents.problem))
+    elif state is not None and lazily and not edits_in_file(state, config.settings):
+        return Loaded(state, position, end, covered)
     if state is not None:
         with suppress(DivergenceError):
-            return state, replay(journal, state, position, end), covered
-    return _restarted_state(journal, end, config), end, None
+            return Loaded(state, replay(journal, state, position, end), end, covered)
+    return Loaded(_restarted_state(journal, end, config), end, end, None)
 
 
-def replay(journal: Journal, state: State, position: Position, end: Position | None = None) -> Position:
-    """Bring a state that stands at `position` up to the end."""
+def replay(
+    journal: Journal, state: State, position: Position, end: Position | None = None, search: bool = False
+) -> Position:
+    """Bring a state that stands at `position` up to the end. `search` is as for `State.replay`."""
     for step, after in journal.steps(position, end):
         for call in step:
-            state.replay(call)
+            state.replay(call, search)
         position = after
     return position
 

@@ -59,7 +59,7 @@ def salvage(path: str | PathLike[str]) -> Salvaged:
     config, journal = read_config(folder), Journal(folder)
     with WriteLock(folder).held():
         with suppress(DamageError):
-            return Salvaged(journal.repair(load(journal, config)[1]).records, [], None)
+            return Salvaged(journal.repair(load(journal, config).end).records, [], None)
         problem, records, damaged_lines = _sound_records(journal, config)
         original = journal.free_name("damaged")
         disk.replace_file(original, journal.blocks(journal.size()))

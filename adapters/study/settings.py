@@ -11,14 +11,19 @@ from .starts import STARTS_ANEW, given_in, start_record
 from .state import State
 
 
-def follow_file(state: State, in_file: dict[str, Any]) -> None:
-    """Take over what has been edited in study.toml since the journal last took note of it."""
+def edits_in_file(state: State, in_file: dict[str, Any]) -> dict[str, Any]:
+    """What has been edited in study.toml since the journal last took note of it."""
     noted = state.notes.get("file", {}).get("settings", {})
     edits = {name: in_file.get(name) for name in SETTINGS if in_file.get(name) != noted.get(name)}
     if "variant" in edits:
         edits = {name: in_file[name] for name in OF_VARIANT if name in in_file} | edits
         edits.setdefault("tolerance", None)
-    if edits:
+    return edits
+
+
+def follow_file(state: State, in_file: dict[str, Any]) -> None:
+    """Take over the edits of study.toml."""
+    if edits := edits_in_file(state, in_file):
         with state.one_step():
             state.note({"op": "file", "settings": in_file})
             _change(state, edits, by="file")

@@ -208,9 +208,9 @@ class State:
             self._apply(call)
             self._log(call)
 
-    def replay(self, call: Call) -> None:
-        """Make a change that is in the journal already."""
-        if call[0]["op"] == "ask" and self._backlog is None and self._defers_asks():
+    def replay(self, call: Call, search: bool = False) -> None:
+        """Make a change that is in the journal already. With `search`, a search that is in step stays so."""
+        if call[0]["op"] == "ask" and self._backlog is None and not search and self._defers_asks():
             self._backlog = _Backlog(self.optimizer.to_bytes(), dict(self.held), [])
         try:
             self._redo([call], search=self._backlog is None)

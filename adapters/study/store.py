@@ -25,7 +25,7 @@ from .storage.records import starts_anew
 # A checkpoint costs time in proportion to its size, so it is renewed only once the work that it saves is in
 # proportion too: the journal has grown by a share of that size, or the search has outlasted a few saves.
 _CHECKPOINT_MIN_RECORDS, _CHECKPOINT_SHARE = 20, 0.25
-_CHECKPOINT_MIN_SECONDS, _SECONDS_PER_BYTE = 0.1, 4e-8
+_CHECKPOINT_MIN_SECONDS, _CHECKPOINT_SAVES = 0.1, 3
 
 # Below this many records a handle's first write also renews it, so one-shot commands never replay.
 _SMALL_STUDY = 10_000
@@ -81,7 +81,9 @@ class Store:
         self._is_writing = self._has_checkpointed = False
         self._position = self._loaded_at = BEGINNING
         self._checkpointed: Position | None = None
-        self._state: State | None = self._load()  # None while memory may disagree with the disk
+        self._saving_seconds = 0.0  # the CPU time of this handle's last checkpoint
+        self._state: State | None = self._load(lazily=True)  # None while memory may disagree with the disk
+        self._is_at_checkpoint = self._position != self._loaded_at  # and its first use replays the rest
         refuse_changes(self._state.optimizer.problem, self.config.problem, folder)
         self._follow_file(self._state)
 
@@ -101,7 +103,7 @@ class Store:
             if self._is_writing and self._state:
                 yield self._state
                 return
-            if self._state is None:
+            if self._state is None or self._is_at_checkpoint:
                 self._catch_up()  # the slow part, before anybody has to wait for us
             with self._lock.held():
                 state = self._catch_up()
@@ -118,9 +120,7 @@ class Store:
                 finally:
                     self._is_writing = False
                 if not state.unwritten and not state.is_behind and self._checkpoint_is_due(state, closing):
-                    self._checkpointed, self._has_checkpointed = self._position, True
-                    state.search_seconds = 0.0
-                    checkpoint.save(self.journal, state, self._position)
+                    self._save_checkpoint(state)
 
     def asking(self, ask: Callable[[State], _T]) -> _T:
         """Make a change that needs the search. `ask` may be called again, on a newer state.
@@ -130,7 +130,8 @@ class Store:
         """
         with self._mutex:
             known = self._state
-            if not self._is_writing and (known is None or known.asks_slowly or known.is_behind):
+            is_slow = known is None or known.asks_slowly or known.is_behind or self._is_at_checkpoint
+            if is_slow and not self._is_writing:
                 with self._ask_lock.held():
                     for _ in range(_TRIES_WITHOUT_LOCK):
                         state = self.with_search()
@@ -151,7 +152,11 @@ class Store:
 
     def with_search(self) -> State:
         """The state as `reading` gives it, and with its search in step."""
-        with self.reading() as state:
+        with self._mutex:
+            # If the journal has grown since, a newer checkpoint may save the search that work.
+            if self._is_at_checkpoint and self.journal.size() == self._loaded_at.offset:
+                self._catch_up(search=True)
+            state = self._state if self._is_writing and self._state else self._catch_up()
             if state.is_behind and not self._is_writing and self._position != self._loaded_at:
                 self._state = None  # whoever asked since may have left a checkpoint
                 state = self._catch_up()
@@ -180,17 +185,20 @@ class Store:
             return True
         if closing or (not self._has_checkpointed and now.records < _SMALL_STUDY):
             return now.records > last.records
-        has_grown = now.records - last.records >= _CHECKPOINT_MIN_RECORDS
-        if not has_grown and state.search_seconds < _CHECKPOINT_MIN_SECONDS:
-            return False
-        size = checkpoint.size(self.journal)
-        if state.search_seconds >= _CHECKPOINT_MIN_SECONDS + _SECONDS_PER_BYTE * size:
+        if state.search_seconds >= _CHECKPOINT_MIN_SECONDS + _CHECKPOINT_SAVES * self._saving_seconds:
             return True
-        return has_grown and now.offset - last.offset >= _CHECKPOINT_SHARE * size
+        has_grown = now.records - last.records >= _CHECKPOINT_MIN_RECORDS
+        return has_grown and now.offset - last.offset >= _CHECKPOINT_SHARE * checkpoint.size(self.journal)
 
-    def _catch_up(self) -> State:
-        state, self._state = self._state, None
-        if state is None or not self._replay_new_records(state):
+    def _save_checkpoint(self, state: State) -> None:
+        self._checkpointed, self._has_checkpointed = self._position, True
+        began = time.thread_time()
+        checkpoint.save(self.journal, state, self._position)
+        state.search_seconds, self._saving_seconds = 0.0, time.thread_time() - began
+
+    def _catch_up(self, search: bool = False) -> State:
+        state, self._state, self._is_at_checkpoint = self._state, None, False
+        if state is None or not self._replay_new_records(state, search):
             state = self._load()
             refuse_changes(state.optimizer.problem, self.config.problem, self.folder)
             # A mistake in study.toml must not end a run. It is reported to whoever opens the study next.
@@ -202,30 +210,30 @@ class Store:
         self._state = state
         return state
 
-    def _replay_new_records(self, state: State) -> bool:
+    def _replay_new_records(self, state: State, search: bool) -> bool:
         """Take in what others have written; false if the state has to be loaded anew for that."""
         if not self.journal.still_has(self._position):
             return False
         try:
             if state.unwritten:
                 return next(self.journal.steps(self._position), None) is None
-            self._position = replay(self.journal, state, self._position)
+            self._position = replay(self.journal, state, self._position, search=search)
         except (DivergenceError, DamageError):
             return False
         return True
 
-    def _load(self) -> State:
+    def _load(self, lazily: bool = False) -> State:
         if self._position.records and not self.journal.size():
             raise StorageError(
                 f"{self.journal.path} is gone; if the study was moved, open it where it is now"
             )
         try:
-            state, self._position, self._checkpointed = load(self.journal, self.config)
+            loaded = load(self.journal, self.config, lazily)
         except DamageError:
             # Without a lock, we may have read across a tail that a writer was repairing just then.
             time.sleep(_REREAD_DELAY)
-            state, self._position, self._checkpointed = load(self.journal, self.config)
-        self._loaded_at = self._position
+            loaded = load(self.journal, self.config, lazily)
+        state, self._position, self._loaded_at, self._checkpointed = loaded
         return state
 
     def _follow_file(self, state: State) -> None:

@@ -119,8 +119,10 @@ class Cube:
         return unit
 
     def _to_unit(self, values: Floats) -> Floats:
-        unit: Floats = (self._linear(values) * self._shrink - self._origin) / self._span
-        return unit.clip(0, 1)
+        unit: Floats = self._linear(values) * self._shrink
+        unit -= self._origin
+        unit /= self._span
+        return unit.clip(0, 1, out=unit)
 
     def _values(self, unit: Floats) -> Floats:
         with np.errstate(over="ignore"):

@@ -125,6 +125,14 @@ class Ledger:
     def append(self, x: Floats, added: bool | Bools = False, ids: Ints | None = None) -> Ints:
         """Enter designs as pending, and give their rows."""
         start, end = len(self), len(self) + len(x)
+        self._extend(x, added, ids)
+        self.pending.update(range(start, end))
+        self.counts[Phase.PENDING] += len(x)
+        self.spent += len(x) - self.added[start:].tolist().count(True)
+        return np.arange(start, end)
+
+    def _extend(self, x: Floats, added: bool | Bools, ids: Ints | None) -> None:
+        start, end = len(self), len(self) + len(x)
         next_id = self.ids[-1] + 1 if start else 0
         self._ids.extend(np.arange(next_id, next_id + len(x)) if ids is None else ids)
         self._x.extend(x)
@@ -135,10 +143,6 @@ class Ledger:
         for row, key in enumerate(_keys(x), start):
             if (first := self._first_row.setdefault(key, row)) != row:
                 self.repeats.setdefault(first, []).append(row)
-        self.pending.update(range(start, end))
-        self.counts[Phase.PENDING] += len(x)
-        self.spent += len(x) - self.added[start:].tolist().count(True)
-        return np.arange(start, end)
 
     def move(self, rows: Ints, phase: Phase) -> None:
         """Put distinct rows into a phase."""
@@ -159,6 +163,9 @@ class Ledger:
 
     def set_values(self, rows: Ints, outputs: Floats) -> None:
         self.move(rows, Phase.TOLD)
+        self._write_values(rows, outputs)
+
+    def _write_values(self, rows: Ints, outputs: Floats) -> None:
         self.outputs[rows] = outputs
         self.cost[rows] = outputs[:, : len(self._signs)] * self._signs
         self.violation[rows] = (
@@ -180,11 +187,13 @@ class Ledger:
 
     def restore(self, ids: Ints, x: Floats, outputs: Floats, phase: NDArray[np.int8], added: Bools) -> None:
         """Fill an empty ledger; the caller sets reasons, extras and partial outputs."""
-        self.append(x, added, ids)
-        told = np.flatnonzero(phase == Phase.TOLD)
-        self.set_values(told, outputs[told])
-        for other in (Phase.FAILED, Phase.CANCELLED):
-            self.move(np.flatnonzero(phase == other), other)
+        self._extend(x, added, ids)
+        self.phase[:] = phase
+        self.counts = np.bincount(phase, minlength=len(Phase)).tolist()
+        self.pending = set(np.flatnonzero(phase == Phase.PENDING).tolist())
+        self.spent = int((~added & (phase != Phase.CANCELLED)).sum())
+        told = self.rows_in(Phase.TOLD)
+        self._write_values(told, outputs[told])
 
     def history(self, rows: Ints) -> History:
         """A copy of some rows, which shares nothing with the ledger."""

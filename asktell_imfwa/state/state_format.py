@@ -32,10 +32,15 @@ def pack(header: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> bytes
     little = {name: a.astype(a.dtype.newbyteorder("<"), copy=False) for name, a in sorted(arrays.items())}
     listing = [[name, array.dtype.str, array.shape] for name, array in little.items()]
     text = json.dumps({**header, "arrays": listing}, separators=(",", ":")).encode()
-    body = b"".join(
-        [_PREFIX.pack(_MAGIC, FORMAT_VERSION, len(text)), text, *(a.tobytes() for a in little.values())]
-    )
-    return body + hashlib.sha256(body).digest()
+    parts = [
+        _PREFIX.pack(_MAGIC, FORMAT_VERSION, len(text)),
+        text,
+        *(a.ravel().data for a in little.values()),
+    ]
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part)
+    return b"".join([*parts, digest.digest()])
 
 
 def unpack(data: bytes) -> tuple[dict[str, Any], Arrays]:

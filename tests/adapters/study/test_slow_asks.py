@@ -78,7 +78,7 @@ def test_a_run_journals_its_answers_before_a_slow_ask(thorough, folder, while_se
 def test_a_slow_ask_is_not_replayed(thorough, folder, while_searching):
     evaluate(thorough, 4)
     other, searches = Study.open(folder), []
-    while_searching(lambda: searches.append(time.sleep(0.15)))
+    while_searching(lambda: searches.append(time.sleep(0.3)))
     for each in (thorough, other, thorough):
         each.ask(1)
     Study.open(folder).ask(1)

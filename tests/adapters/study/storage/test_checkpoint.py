@@ -1,4 +1,5 @@
 import shutil
+from unittest.mock import Mock, create_autospec
 
 import pytest
 from hypothesis import given
@@ -8,8 +9,9 @@ from asktell_imfwa import IMFWA
 from asktell_imfwa.adapters.study import Study
 from asktell_imfwa.adapters.study.storage import checkpoint
 from asktell_imfwa.adapters.study.storage.journal import Journal
+from asktell_imfwa.errors import StorageError
 
-from ..helpers import PROBLEM, evaluate, records, run_session, session_of
+from ..helpers import PROBLEM, edit_toml, evaluate, records, run_session, session_of
 from .test_journal import REUSING_FIXTURES
 
 
@@ -41,6 +43,53 @@ def test_a_stale_checkpoint_costs_only_time(used, folder, saved):
     assert saved.read_bytes() != stale
     saved.write_bytes(stale)
     assert Study.open(folder).to_bytes() == used.to_bytes()
+
+
+@pytest.fixture
+def ahead(used, saved):
+    """A study whose journal holds 8 more evaluations than its checkpoint."""
+    Study.open(used.path).ask(1)
+    stale = saved.read_bytes()
+    evaluate(used, 8)
+    saved.write_bytes(stale)
+    return used
+
+
+def test_opening_to_ask_reads_the_checkpoint_and_replays_the_rest_once(ahead, folder, monkeypatch):
+    expected = IMFWA.from_bytes(ahead.to_bytes()).ask(2)
+    from_bytes, tell = Mock(wraps=IMFWA.from_bytes), create_autospec(IMFWA.tell, side_effect=IMFWA.tell)
+    monkeypatch.setattr(IMFWA, "from_bytes", from_bytes)
+    monkeypatch.setattr(IMFWA, "tell", tell)
+    assert Study.open(folder).ask(2).x.tolist() == expected.x.tolist()
+    assert (from_bytes.call_count, tell.call_count) == (1, 2)
+
+
+@pytest.mark.parametrize("looks_first", [False, True])
+def test_what_others_write_between_opening_and_asking_counts(ahead, folder, looks_first):
+    study = Study.open(folder)
+    if looks_first:
+        assert study.counts == ahead.counts
+    evaluate(ahead, 4)
+    assert study.to_bytes() == ahead.to_bytes()
+
+
+def test_an_edit_of_the_file_comes_after_the_records_beyond_the_checkpoint(ahead, folder, saved):
+    ahead.budget = 450
+    edit_toml(folder, "budget = 400", "budget = 600")
+    study = Study.open(folder)
+    assert (study.budget, study.counts) == (600, ahead.counts)
+    stale = saved.read_bytes()
+    study.ask(1)
+    saved.write_bytes(stale)
+    edit_toml(folder, "budget = 600", "budget = 400")  # as the checkpoint remembers it
+    assert Study.open(folder).budget == 400
+
+
+def test_damage_beyond_the_checkpoint_refuses_the_opening(ahead, folder):
+    lines = (folder / "journal.jsonl").read_bytes().splitlines(keepends=True)
+    (folder / "journal.jsonl").write_bytes(b"".join(lines[:-3] + lines[-2:]))
+    with pytest.raises(StorageError, match=f"damaged at line {len(lines) - 2}"):
+        Study.open(folder)
 
 
 @pytest.fixture
