@@ -32,7 +32,7 @@ def pack(header: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> bytes
     little = {name: a.astype(a.dtype.newbyteorder("<"), copy=False) for name, a in sorted(arrays.items())}
     listing = [[name, array.dtype.str, array.shape] for name, array in little.items()]
     text = json.dumps({**header, "arrays": listing}, separators=(",", ":")).encode()
-    parts = [
+    parts: list[bytes | memoryview] = [
         _PREFIX.pack(_MAGIC, FORMAT_VERSION, len(text)),
         text,
         *(a.ravel().data for a in little.values()),
