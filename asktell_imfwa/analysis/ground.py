@@ -141,10 +141,6 @@ def _weights(space: Space, unit: Floats, values: Floats, behind: Floats) -> Floa
     ranks = (1 - np.linspace(1, 0, _FITTED) ** 2) * (len(behind) - 1)
     fitted = np.argsort(behind, kind="stable")[np.unique(ranks.astype(np.int64))]
     weights = relevance(space.embed(unit[fitted]), np.arcsinh(values[fitted]))
-    # Nothing shows that a variable is idle across a wide stretch of it that was never tried.
-    step = np.where(space.discrete, 1 / np.maximum(space.levels, 1), 0)
-    untried = (np.diff(np.sort(unit, 0), axis=0).max(0, initial=0) - step)[~space.choice]
-    weights[: len(untried)] = np.maximum(weights[: len(untried)], untried**2)
     return np.clip(2 * weights, LEAST_WEIGHT, 1)
 
 

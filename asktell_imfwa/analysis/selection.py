@@ -4,8 +4,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, union
 from ..geometry.dominance import REACH, dominates, least_violating, nondominated
-from ..geometry.front import CONE, STRICT_CONE, Front, cone_transform, ends_of
-from ..geometry.neighbours import farthest_points, thin_by_grid
+from ..geometry.front import CONE, STRICT_CONE, Front, ends_of
+from ..geometry.neighbours import thin_by_grid
 from ..models.descent import descend
 from ..models.local import TrainingData
 from ..settings import ExtendedSettings
@@ -20,10 +20,8 @@ USELESS = 0.002
 """A design of the front that lags by this much under the cone pays far too much for a trifle."""
 WIDE = 0.01
 """A wider tolerance lets in designs far beside a set, so local models judge the candidates too."""
-SETTLED = 0.15
-"""A design that its model would move by less than this share of the result's spacing is on its set."""
 DRIFTS = 2.0
-"""Any other design is left out if one that is kept lies within this many times that move."""
+"""A design is left out if one that is kept lies within this many times the move that its model would make."""
 MOST_COMPARED, MOST_MODELLED = 24_000, 8_000
 """A long history is thinned to this many candidates, so that the selection takes seconds at most."""
 
@@ -41,7 +39,9 @@ def select(ledger: Ledger, front: Front, size: int, settings: ExtendedSettings) 
     if len(rows) <= size:
         return rows
 
-    rows, behind = _useful(ledger, rows, size, front, settings.tolerance)
+    behind = front.cone_lag(front.scale.apply(ledger.cost[rows]), CONE)
+    if (useful := behind <= max(settings.tolerance, USELESS)).sum() >= size:
+        rows, behind = rows[useful], behind[useful]
     rows = rows[thin_by_grid(ledger.unit[rows], behind, max(MOST_MODELLED, 8 * size))]
     if settings.tolerance > WIDE and "settling" not in settings.without:
         rows = _settled(ledger, rows, size, data)
@@ -61,26 +61,17 @@ def _near_optimal(
     close = close[thin_by_grid(ledger.unit[close], behind[behind <= tolerance], MOST_COMPARED)]
     rivals = union(close, best)
     doubtful = np.setdiff1d(close, best)
-    doubtful = doubtful[~_beaten_within(REACH, ledger, ledger.cost, doubtful, rivals)]
+    doubtful = doubtful[~_beaten_within(REACH, ledger, doubtful, rivals)]
     fifth = data.neighbours.nearest(ledger.space.embed(ledger.unit[doubtful]), 6)[0][:, -1]
     reach = np.minimum(SPARSE_REACH * fifth, LONGEST_REACH * np.sqrt(ledger.space.dims))
     sparse, reach = doubtful[reach > REACH], reach[reach > REACH]
-    doubtful = np.setdiff1d(doubtful, sparse[_beaten_within(reach, ledger, ledger.cost, sparse, rivals)])
+    doubtful = np.setdiff1d(doubtful, sparse[_beaten_within(reach, ledger, sparse, rivals)])
     return union(best, doubtful[front.lag(ledger.cost[doubtful]) <= tolerance])
 
 
-def _useful(ledger: Ledger, rows: Ints, size: int, front: Front, tolerance: float) -> tuple[Ints, Floats]:
-    """Leaves out designs that pay far too much for a trifle, if enough remain. Also gives their lags."""
-    scaled = front.scale.apply(ledger.cost)
-    behind = front.cone_lag(scaled[rows], CONE)
-    useful, suspect = behind <= max(tolerance, USELESS), behind > 0
-    useful[suspect] &= ~_beaten_within(REACH, ledger, cone_transform(scaled), rows[suspect], rows)
-    return (rows[useful], behind[useful]) if useful.sum() >= size else (rows, behind)
-
-
-def _beaten_within(reach: Floats | float, ledger: Ledger, costs: Floats, rows: Ints, rivals: Ints) -> Bools:
-    """Which rows have a rival within their reach that dominates them by `costs`, which has all rows."""
-    beaten, reach = np.zeros(len(rows), bool), np.full(len(rows), reach)
+def _beaten_within(reach: Floats | float, ledger: Ledger, rows: Ints, rivals: Ints) -> Bools:
+    """Which rows have a rival within their reach that dominates them."""
+    costs, beaten, reach = ledger.cost, np.zeros(len(rows), bool), np.full(len(rows), reach)
     if not len(rows) or not ledger.space.dims:
         return ~beaten
     points, others = ledger.space.embed(ledger.unit[rows]), ledger.space.embed(ledger.unit[rivals])
@@ -103,10 +94,10 @@ def _settled(ledger: Ledger, rows: Ints, size: int, data: TrainingData) -> Ints:
     drift = np.empty(len(rows))
     for part, models in data.models_in_parts(unit):
         drift[part] = np.linalg.norm(descend(models, unit[part])[0] - unit[part], axis=1)
-    points = ledger.space.embed(unit)
-    wanted = drift <= SETTLED * farthest_points(points, size, np.zeros(1, np.int64))[1]
-    columns = np.ascontiguousarray(points.T)
-    for i in np.flatnonzero(~wanted)[np.argsort(drift[~wanted])].tolist():
-        gap = columns - columns[:, i, None]
-        wanted[i] = not (wanted & (np.einsum("dn,dn->n", gap, gap) <= (DRIFTS * drift[i]) ** 2)).any()
-    return rows[np.lexsort([drift, ~wanted])[: max(size, int(wanted.sum()))]]
+    points, wanted = ledger.space.embed(unit), np.zeros(len(rows), bool)
+    kept, n_kept = np.empty_like(points), 0
+    for i in np.argsort(drift, kind="stable").tolist():
+        gap = kept[:n_kept] - points[i]
+        if not (np.einsum("nd,nd->n", gap, gap) <= (DRIFTS * drift[i]) ** 2).any():
+            wanted[i], kept[n_kept], n_kept = True, points[i], n_kept + 1
+    return rows[np.lexsort([drift, ~wanted])[: max(size, n_kept)]]

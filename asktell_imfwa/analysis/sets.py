@@ -20,8 +20,6 @@ from .hills import Crossings, Verdict, cross
 
 LINKS_AT_ONCE = 32
 """The tree's links are judged from the longest down, this many at a time, until none of them has a hill."""
-SHORTEST = 0.002
-"""Designs that are nearer than this share of the box are in one set."""
 OTHER_WAYS = 3
 """In each round, a group tries this many new links to other groups."""
 SIMILAR = 1.3
@@ -97,7 +95,7 @@ class _Network:
         self._tree = tree[(self._kinds[tree[:, 0]] == self._kinds[tree[:, 1]]).all(1)]
         self._unjudged = self._tree[np.argsort(-self.lengths(self._tree), kind="stable")]
         for _ in range(most_rounds):
-            n = min(LINKS_AT_ONCE, int((self.lengths(self._unjudged) > SHORTEST).sum()))
+            n = min(LINKS_AT_ONCE, int((self.lengths(self._unjudged) > 0).sum()))
             links, self._unjudged = np.split(self._unjudged, [n])
             if not self._find_hills(links)[n // 4 :].any():
                 break
