@@ -55,6 +55,9 @@ NOISY_SEEKING = 0.5
 """The part of the sets' share that is left under noise, where the front needs many more sparks."""
 DISTANCE_POWER = 3
 """A seeking spark weighs its chance by this power of its distance from the nearest good design."""
+ON_A_FACE = 0.4
+"""It also weighs it by a parabola along each variable, which is this high at the bounds and 1 more in the
+middle. Models are least sure on the faces of the box, and would else have most sparks seek there."""
 RULED_OUT = -7.0
 """The logarithm of a weighted chance that is too small to be worth an evaluation."""
 NEAR = 1e-4
@@ -196,9 +199,16 @@ class Guide:
                 chance + 20 * np.minimum(hill / GOOD - 2, 0) + DISTANCE_POWER * np.log(self._room(unit, good))
             )
 
+        # Where most of the front lies on a bound, a further set may well lie on it too.
+        free = ((np.abs(2 * standing.best - 1) > 0.98).mean(0) < 0.5) & ~space.choice
+
+        def inside(unit: Floats) -> Floats:
+            parabolas = 1 + ON_A_FACE - (2 * unit[:, free] - 1) ** 2
+            return np.asarray(self._caution.inside(unit) + np.log(parabolas).sum(1))
+
         # The model of the lag knows only the sets that were found, and would hold the spark at those.
         fireworks = standing.ranked[: 2 * len(standing.ranked) // 3 + 1]
-        return self._best_point(merit, fireworks, self._caution.inside, doubt)
+        return self._best_point(merit, fireworks, inside, doubt)
 
     def _room(self, unit: Floats, others: Floats, k: int = 1) -> Floats:
         """The distance to the k-th nearest of `others`, as a share of the usual one between two designs.

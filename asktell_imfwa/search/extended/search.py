@@ -63,7 +63,7 @@ class Ready(SavedComponent):
 class ExtendedSearch:
     """It never looks at the budget or the archive's size: a longer run is a shorter one, continued."""
 
-    revision: ClassVar[int] = 6
+    revision: ClassVar[int] = 7
 
     def __init__(
         self, settings: ExtendedSettings, ledger: Ledger, archive_size: int, rng: np.random.Generator

@@ -42,16 +42,37 @@ def test_sixty_evaluations_come_far_closer_to_the_front_than_with_the_quick_effo
     assert thorough < 0.04 < quick / 2
 
 
+CENTRES = np.array([[0.2, 0.25, 0.3, 0.7, 0.6], [0.75, 0.3, 0.7, 0.3, 0.4], [0.4, 0.8, 0.6, 0.6, 0.25]])
+
+
+def basins(x):
+    """A short set runs through each of the centres."""
+    gaps, half = x[:, None] - CENTRES[:, : x.shape[1]], np.array([0.06, 0.06, 0.06, 0, 0])[: x.shape[1]]
+    return np.column_stack([((gaps - end) ** 2).sum(2).min(1) for end in (-half, half)])
+
+
+def n_found(x, centres):
+    return (np.linalg.norm(x[:, None] - centres, axis=2).min(0) < 0.08).sum()
+
+
 @pytest.mark.parametrize(("without", "found"), [((), {3}), (("seeking",), {1, 2})])
 def test_seeking_finds_the_further_sets(without, found):
-    centres = np.array([[0.2, 0.25, 0.3], [0.75, 0.3, 0.7], [0.4, 0.8, 0.6]])
+    optimizer = run(Problem.box([0] * 3, [1] * 3, 2), basins, 100, variant=ExtendedSettings(without=without))
+    assert n_found(optimizer.history().x, CENTRES[:, :3]) in found
 
-    def basins(x):
-        return np.column_stack([((x[:, None] - centres - end) ** 2).sum(2).min(1) for end in (-0.06, 0.06)])
 
-    problem = Problem.box([0] * 3, [1] * 3, 2)
-    x = run(problem, basins, 100, variant=ExtendedSettings(without=without)).history().x
-    assert (np.linalg.norm(x[:, None] - centres, axis=2).min(0) < 0.08).sum() in found
+def test_seeking_is_not_spent_on_the_faces_of_the_box():
+    runs = [run(Problem.box([0] * 5, [1] * 5, 2), basins, 100, seed).history().x for seed in (1, 2, 3)]
+    assert np.mean([(x[20:] % 1 == 0).any(1) for x in runs]) < 0.1
+    assert np.median([n_found(x, CENTRES) for x in runs]) == 3
+
+
+def test_further_sets_are_sought_on_the_bounds_that_the_front_lies_on():
+    def evaluate(x):
+        return basins(x[:, :3]) + 0.1 * x[:, 3:].sum(1, keepdims=True)
+
+    runs = [run(Problem.box([0] * 5, [1] * 5, 2), evaluate, 100, seed).history().x for seed in (1, 2, 3)]
+    assert np.median([n_found(x, CENTRES * [1, 1, 1, 0, 0]) for x in runs]) == 3
 
 
 @pytest.mark.parametrize("seed", [2, 3])
