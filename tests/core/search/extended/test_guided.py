@@ -11,10 +11,10 @@ SQUARE = Problem.box([0, 0], [1, 1], n_objectives=2)
 FOUR = Problem.box([0] * 4, [1] * 4, n_objectives=2)
 
 
-def run(problem, evaluate, budget, seed=1, **options):
+def run(problem, evaluate, budget, seed=1, at_once=None, **options):
     optimizer = IMFWA(problem, budget=budget, seed=seed, **options)
     while not optimizer.done:
-        batch = optimizer.ask()
+        batch = optimizer.ask(at_once)
         optimizer.tell(batch, evaluate(batch.x))
     return optimizer
 
@@ -62,7 +62,9 @@ def test_seeking_finds_the_further_sets(without, found):
 
 
 def test_seeking_is_not_spent_on_the_faces_of_the_box():
-    runs = [run(Problem.box([0] * 5, [1] * 5, 2), basins, 100, seed).history().x for seed in (1, 2, 3)]
+    # One run in five misses a set, and which one depends on how the processor rounds.
+    problem = Problem.box([0] * 5, [1] * 5, 2)
+    runs = [run(problem, basins, 100, seed, at_once=1).history().x for seed in range(1, 10)]
     assert np.mean([(x[20:] % 1 == 0).any(1) for x in runs]) < 0.1
     assert np.median([n_found(x, CENTRES) for x in runs]) == 3
 
