@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 # `adapters` is installed inside this package but kept beside it in the repository.
 __path__ = extend_path(__path__, __name__)
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from .errors import IMFWAError, InputError, MissingExtraError, SimulatorError, StorageError

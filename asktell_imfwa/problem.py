@@ -14,8 +14,8 @@ from .errors import InputError
 from .inputs import arguments
 from .inputs.limits import Limits, read_limits
 from .inputs.model import Model
-from .relations.designs import read_designs, read_variable
-from .relations.relations import Relations
+from .space.designs import read_designs, read_variable
+from .space.relations import Relations
 from .variables import Value, Variable
 
 # The columns that our own tables put beside the user's.

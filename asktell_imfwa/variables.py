@@ -16,8 +16,8 @@ from pydantic import AfterValidator, Field, FiniteFloat, field_validator, model_
 
 from .arrays import Bools, Floats
 from .errors import InputError, did_you_mean
+from .expressions import Expression
 from .inputs import arguments
-from .inputs.expressions import Expression
 from .inputs.levels import ROUNDING, Levels, levels_of, rounded_choice, rounding_of
 from .inputs.model import Model
 

@@ -17,14 +17,16 @@ WORLDLY_MODULES = {
 }
 WORLDLY_CALL = re.compile(r"open|print|input|np\.(load|save|fromfile|memmap)\w*|.*\.tofile")
 # From the bottom up. A module imports only from its own folder and from those before it.
+# A variable holds an expression, and expressions name variables, so those two are one layer.
 CORE_ORDER = """
-    arrays errors inputs variables relations problem settings sparks history
+    arrays errors inputs expressions+variables space problem settings sparks history
     state geometry models analysis result search optimizer indicators benchmarks
 """
 ADAPTERS_ORDER = "text numerals threads tables study evaluators display runner report plots integrations cli"
 # What the adapters share with the core beyond its public names, so that no rule is written twice.
 SHARED_MODULES = (
-    "arrays errors geometry history inputs settings state.queue state.repeats state.transitions variables"
+    "arrays errors expressions geometry history inputs settings "
+    "state.queue state.repeats state.transitions variables"
 )
 
 
@@ -54,7 +56,7 @@ def test_the_core_neither_opens_files_nor_prints():
 
 def upward_imports(folder, package, order):
     """Imports of a later layer. A module that the order lacks is a KeyError."""
-    rank = {name: i for i, name in enumerate(order.split())}
+    rank = {name: i for i, layer in enumerate(order.split()) for name in layer.split("+")}
     for found in imports(folder):
         importer = found.place.split("/")[1].partition(".py")[0]
         if found.is_within(package) and not importer.startswith("__"):

@@ -7,7 +7,7 @@ from typing import Any
 
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError
-from asktell_imfwa.inputs.expressions import Expression
+from asktell_imfwa.expressions import Expression
 from asktell_imfwa.inputs.limits import read_limits
 
 _MOST_NAMED = 5

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..history import NO_REASON, STATUS_NAMES, History
 from ..inputs import arguments
 from ..problem import Problem, relations_of
-from ..relations.designs import read_designs
+from ..space.designs import read_designs
 from .ledger import Ledger
 from .state_format import Arrays
 from .transitions import Phase

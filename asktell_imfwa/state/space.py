@@ -7,10 +7,10 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..problem import Problem, relations_of
-from ..relations.cube import Cube
-from ..relations.listing import Listing
-from ..relations.region import Tangents, active_axes, settled
-from ..relations.round_numbers import with_round_numbers
+from ..space.cube import Cube
+from ..space.listing import Listing
+from ..space.region import Tangents, active_axes, settled
+from ..space.round_numbers import with_round_numbers
 
 
 class Space(Cube):

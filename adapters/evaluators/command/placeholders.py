@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from asktell_imfwa.errors import InputError, did_you_mean
-from asktell_imfwa.inputs.expressions import CONSTANTS, Expression, ExpressionError
+from asktell_imfwa.expressions import CONSTANTS, Expression, ExpressionError
 
 # For each name, values that stand for all that it can take.
 Samples: TypeAlias = Mapping[str, Sequence[Any]]

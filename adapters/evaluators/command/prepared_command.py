@@ -18,7 +18,7 @@ from typing import Any
 
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import SimulatorError
-from asktell_imfwa.inputs.expressions import Expression, ExpressionError
+from asktell_imfwa.expressions import Expression, ExpressionError
 
 from ..protocol import SLOT_VARIABLE, EvaluationError, LostEvaluationError, exited, raised
 from .arguments import CommandLine

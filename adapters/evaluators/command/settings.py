@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
 from asktell_imfwa.errors import InputError
-from asktell_imfwa.inputs.expressions import Expression
+from asktell_imfwa.expressions import Expression
 from asktell_imfwa.inputs.model import Model
 
 from ..slurm import read_options

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ...arrays import Floats
-from ...relations.region import Tangents
+from ...space.region import Tangents
 from ...state.space import Space
 
 Score: TypeAlias = Callable[[Floats], Floats]

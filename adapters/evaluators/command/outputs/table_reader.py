@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from asktell_imfwa.errors import counted
-from asktell_imfwa.inputs.expressions import CONSTANTS, Expression, ExpressionError
+from asktell_imfwa.expressions import CONSTANTS, Expression, ExpressionError
 
 from ....numerals import parse_numeral
 from ..settings import ReadSettings, Take

@@ -6,11 +6,11 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..inputs.expressions import Expression
-from .clauses import Clause, Clauses, joined
-from .computed import Computed
+from ..expressions import Expression
+from ..expressions.clauses import Clause, Clauses, joined
+from ..expressions.computed import Computed
+from ..expressions.names import Names
 from .cube import Cube
-from .names import Names
 from .sums import Sums
 from .terms import Terms
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..arrays import Floats
-from ..inputs.expressions import ArrayWalk
+from ..expressions import ArrayWalk
+from ..expressions.clauses import Term
+from ..expressions.computed import Computed
+from ..expressions.names import Names
 from ..inputs.levels import is_close
-from .clauses import Term
-from .computed import Computed
 from .cube import Cube
-from .names import Names
 
 _PROBE = 1e-7
 

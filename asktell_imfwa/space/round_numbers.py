@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from .conditions import Conditions
+from ..expressions.conditions import Conditions
 from .cube import Cube
 from .projection import NEAR, project
 from .rules import Rules

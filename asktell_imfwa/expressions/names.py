@@ -9,8 +9,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..inputs.expressions import CONSTANTS, Expression, Node
 from ..variables import Variable
+from .evaluation import CONSTANTS
+from .expression import Expression
+from .syntax import Node
 
 _LOGIC = ("compare", "and", "or", "not")
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..inputs.expressions import Expression
+from ..expressions import Expression
+from ..expressions.computed import Computed
+from ..expressions.conditions import Conditions
+from ..expressions.names import Names
 from ..variables import Variable
-from .computed import Computed
-from .conditions import Conditions
 from .cube import Cube
-from .names import Names
 from .region import Region
 from .rules import Rules
 from .sampling import Sampler

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..inputs.expressions import Expression
-from .computed import Computed
-from .conditions import Conditions
+from ..expressions import Expression
+from ..expressions.computed import Computed
+from ..expressions.conditions import Conditions
+from ..expressions.names import Names
 from .cube import TIE, Cube
 from .listing import Listing
-from .names import Names
 from .projection import project
 from .rules import Precision, Rules
 

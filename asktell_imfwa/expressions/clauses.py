@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from ..inputs.expressions import Expression, Node
+from . import Expression, Node
 from .computed import Computed
 from .names import Names
 

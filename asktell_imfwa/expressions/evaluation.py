@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
+from ..arrays import Floats
 from .operations import COMPARISONS, OPERATIONS
 from .syntax import ExpressionError, Node, refusal
 

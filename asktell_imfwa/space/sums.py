@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Floats
-from .clauses import Comparison
+from ..expressions.clauses import Comparison
 from .cube import Cube
 from .terms import Terms
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Floats
-from .conditions import Conditions
-from .names import Names
+from ..expressions.conditions import Conditions
+from ..expressions.names import Names
 from .rules import Rules
 
 _BLOCK = 2048

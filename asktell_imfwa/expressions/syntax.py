@@ -5,7 +5,7 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from ...errors import InputError, counted, did_you_mean
+from ..errors import InputError, counted, did_you_mean
 from .operations import FUNCTIONS
 
 MAX_LENGTH = 4_000

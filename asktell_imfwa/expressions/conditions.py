@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..errors import InputError
-from ..inputs.expressions import ArrayWalk, Expression, Node
 from ..inputs.levels import is_close
+from . import ArrayWalk, Expression, Node
 from .names import Names, in_order
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
-from ...errors import did_you_mean
+from ..arrays import Floats
+from ..errors import did_you_mean
 from .evaluation import CONSTANTS, ArrayWalk, Equality, ScalarWalk, column
 from .syntax import ExpressionError, Node, parse, refusal
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from ..arrays import Floats
 from ..errors import InputError, did_you_mean
-from ..inputs.expressions import CONSTANTS, Expression, ExpressionError
 from ..inputs.levels import is_close
+from . import CONSTANTS, Expression, ExpressionError
 from .names import Names, in_order
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, did_you_mean
+from ..expressions.conditions import Conditions
 from ..inputs import arguments
 from ..inputs.rounding import rounded_choices, stands_for
 from ..variables import Choice, Integer, Real, Variable
-from .conditions import Conditions
 
 logger = logging.getLogger(__name__)
 

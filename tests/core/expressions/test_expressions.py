@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asktell_imfwa.inputs.expressions import MAX_DEPTH, MAX_LENGTH, Expression, ExpressionError
+from asktell_imfwa.expressions import MAX_DEPTH, MAX_LENGTH, Expression, ExpressionError
 
 PYTHON = {**vars(math), "abs": abs, "min": min, "max": max, "round": round}
 EXACT = [

@@ -5,7 +5,7 @@ import pytest
 
 from asktell_imfwa import Problem, Real
 from asktell_imfwa.problem import relations_of
-from asktell_imfwa.relations.projection import project
+from asktell_imfwa.space.projection import project
 from asktell_imfwa.state.space import Space
 
 

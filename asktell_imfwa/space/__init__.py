@@ -1,0 +1,1 @@
+"""The unit cube, and the ways onto the part of it that the rules allow."""
