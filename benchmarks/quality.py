@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
+import reference
 
 from asktell_imfwa.adapters.display.bench import markdown_table
 
@@ -51,8 +52,8 @@ def add_suites(options: argparse.ArgumentParser) -> None:
 def add_reference(options: argparse.ArgumentParser) -> None:
     options.add_argument(
         "--reference",
-        type=Path,
-        default=os.environ.get("IMFWA_REFERENCE_DATA") or None,
+        type=_reference_folder,
+        default=reference.folder(),
         help="the folder of the official data (default $IMFWA_REFERENCE_DATA, else our own sets)",
     )
 
@@ -112,6 +113,11 @@ def print_target(what: str, value: float, *, at_most: float = np.inf, at_least: 
     bounds = [f"{sign} {bound:g}" for sign, bound in (("≥", at_least), ("≤", at_most)) if np.isfinite(bound)]
     verdict = "met" if at_least <= value <= at_most else "MISSED"
     print(f"- {what}: {value:.4g} (target {' and '.join(bounds)}): {verdict}", flush=True)
+
+
+def _reference_folder(text: str) -> Path:
+    os.environ[reference.VARIABLE] = text  # for the workers
+    return Path(text)
 
 
 def _seeds(text: str) -> range:

@@ -5,15 +5,16 @@
   noise    noise of 5%, against qLogNEHVI
   time     the time of 100 evaluations, and of the slowest ask, against GPSampler (which needs torch)
 
-The deficit is the share of the true front's hypervolume that the designs miss. The problems come from
-expensive.py in the reference folder, and the peers' runs from expensive.csv.
+The deficit is the share of the true front's hypervolume that the designs miss. The problems are in
+expensive.py, and the peers' runs in expensive.csv.
 """
 
 import csv
-import runpy
 import time
-from functools import cache, partial
+from functools import partial
+from pathlib import Path
 
+import expensive
 import numpy as np
 import quality
 
@@ -25,19 +26,10 @@ from asktell_imfwa.adapters.cli.bench.scoring import geometric_mean
 BUDGET, NOISE = 100, 0.05
 
 
-@cache
-def suite(folder):
-    return runpy.run_path(str(folder / "expensive.py"))
-
-
-def box_of(case):
-    return Problem.box(case.lower, case.upper, case.n_obj)
-
-
-def exact_run(folder, name, variant, in_flight, seed):
+def exact_run(name, variant, in_flight, seed):
     """The deficits at 50 and 100 evaluations, and the share of the sets found."""
-    case, rng = suite(folder)["get"](name), np.random.default_rng(seed)
-    optimizer = IMFWA(box_of(case), budget=BUDGET, seed=seed, variant=variant)
+    case, rng = expensive.get(name), np.random.default_rng(seed)
+    optimizer = IMFWA(case.problem, budget=BUDGET, seed=seed, variant=variant)
     while not optimizer.done:
         optimizer.ask(in_flight - len(optimizer.pending))
         spark = optimizer.pending[[rng.integers(len(optimizer.pending))]]
@@ -46,10 +38,10 @@ def exact_run(folder, name, variant, in_flight, seed):
     return case.deficit(x[:50]), case.deficit(x), np.nan if case.designs is None else case.found(x)
 
 
-def noisy_run(folder, name, variant, seed):
+def noisy_run(name, variant, seed):
     """The true deficit of the result, the share of its true values within two errors, and its size."""
-    case = suite(folder)["get"](name)
-    optimizer = IMFWA(box_of(case), budget=BUDGET, seed=seed, variant=variant, noisy=True)
+    case = expensive.get(name)
+    optimizer = IMFWA(case.problem, budget=BUDGET, seed=seed, variant=variant, noisy=True)
     result = finish(optimizer, case.noisy(NOISE, seed), 1).result()
     covered = np.abs(result.f - case.f(result.x)) <= 2 * result.f_error
     return case.deficit(result.x), covered.mean(), len(result)
@@ -77,9 +69,9 @@ def cpu_seconds(function, *arguments):
     return time.process_time() - started
 
 
-def whole_times(folder, name, variant, seed):
-    case = suite(folder)["get"](name)
-    problem = box_of(case)
+def whole_times(name, variant, seed):
+    case = expensive.get(name)
+    problem = case.problem
     finish(IMFWA(problem, budget=15, seed=0), case.f, 1)  # Imports are not timed.
     gp_steps(*gp_study(problem, 0), case.f, 11)
     ours = cpu_seconds(finish, IMFWA(problem, budget=BUDGET, seed=seed, variant=variant), case.f, 1)
@@ -109,10 +101,10 @@ def slowest_ask(variant, seed):
 
 class Parts:
     def __init__(self, arguments):
-        self.arguments, self.folder, self.variant = arguments, arguments.reference, quality.variant(arguments)
+        self.arguments, self.variant = arguments, quality.variant(arguments)
 
     def run(self, function, names, *given):
-        jobs = {name: partial(function, self.folder, name, self.variant, *given) for name in self.some(names)}
+        jobs = {name: partial(function, name, self.variant, *given) for name in self.some(names)}
         runs = over_seeds(jobs, self.arguments.seeds, self.arguments.workers)
         return {name: np.array(rows) for name, rows in runs.items()}
 
@@ -122,7 +114,7 @@ class Parts:
     def peer(self, algorithm, evaluations=BUDGET, noise=0.0):
         """The geometric mean of its deficits, by problem."""
         deficits = {}
-        with (self.folder / "expensive.csv").open() as file:
+        with Path(__file__).with_name("expensive.csv").open() as file:
             for row in csv.DictReader(file):
                 key = row["algorithm"], int(row["evaluations"]), float(row["noise"])
                 if key == (algorithm, evaluations, noise):
@@ -179,9 +171,7 @@ class Parts:
 
     def time(self):
         seeds = self.arguments.seeds[:1]
-        jobs = {
-            name: partial(whole_times, self.folder, name, self.variant) for name in self.some(self.peer("gp"))
-        }
+        jobs = {name: partial(whole_times, name, self.variant) for name in self.some(self.peer("gp"))}
         times = over_seeds(jobs, seeds, self.arguments.workers)
         rows = [[name, ours, theirs, ours / theirs] for name, [(ours, theirs)] in times.items()]
         quality.print_table("CPU seconds of 100 evaluations", ["Problem", "Ours", "GPSampler", "Ratio"], rows)
@@ -198,8 +188,6 @@ def main():
     options.add_argument("--parts", nargs="+", choices=parts, default=parts)
     options.add_argument("--problems", nargs="+", help="only these")
     arguments = options.parse_args()
-    if arguments.reference is None:
-        options.error("the problems are in the reference folder; name it with --reference")
     for part in arguments.parts:
         getattr(Parts(arguments), part)()
 
