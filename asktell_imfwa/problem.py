@@ -11,6 +11,7 @@ from pydantic import Field, field_serializer, field_validator, model_serializer,
 
 from .arrays import Bools, Floats
 from .errors import InputError
+from .expressions.lists import MAX_LIST
 from .inputs import arguments
 from .inputs.limits import Limits, read_limits
 from .inputs.model import Model
@@ -23,8 +24,7 @@ RESERVED_NAMES = ("id", "status", "reason", "set", "lag", "feasible")
 MAX_VARIABLES = 10_000
 MAX_OUTPUTS = 1_000
 MAX_RULES = 500
-# Left out while empty, so that release 0.1.0 can read a problem that does not use them.
-_OPTIONAL = ("rules", "computed")
+_OPTIONAL = ("rules", "computed", "constants")  # left out of the plain form while they are empty
 _SENSES = {"min": "min", "max": "max", "minimize": "min", "maximize": "max"}  # the latter as in Optuna
 
 
@@ -64,8 +64,9 @@ class Problem(_Problem):
         constraints: Limits for each name, as text such as "<= 85" or ">= 0.6, <= 0.8". A constraint may
             have an objective's name, and otherwise takes its name as an objective does.
         rules: What every design must satisfy before it is simulated, such as "inner < outer".
-        computed: An expression for each name. A name in it that is neither a variable nor computed is an
-            output of the simulator.
+        computed: An expression for each name. A name in it that is no variable, constant or computed value
+            is an output of the simulator.
+        constants: A number, text or a list of numbers for each name, for expressions and placeholders.
         vector: Whether a simulator gets a design as a (D,) array instead of a dict by name.
 
     Raises:
@@ -89,6 +90,7 @@ class Problem(_Problem):
     vector: bool = False
     rules: list[str] = Field(default_factory=list, max_length=MAX_RULES, repr=False)
     computed: dict[str, str] = Field(default_factory=dict, max_length=MAX_OUTPUTS, repr=False)
+    constants: dict[str, Any] = Field(default_factory=dict, max_length=MAX_OUTPUTS, repr=False)
 
     if TYPE_CHECKING:
 
@@ -100,6 +102,7 @@ class Problem(_Problem):
             constraints: Mapping[str, str] = ...,
             rules: Sequence[str] = ...,
             computed: Mapping[str, str] = ...,
+            constants: Mapping[str, Any] = ...,
             vector: bool = ...,
         ) -> None: ...
 
@@ -256,7 +259,7 @@ class Problem(_Problem):
         return values
 
     def known_values(self, design: Mapping[str, Value]) -> dict[str, Value]:
-        """A design's variables, with the computed values that follow from them alone.
+        """A design's variables, with the constants and the computed values that follow from these alone.
 
         Args:
             design: The design by name, as `to_params` gives it.
@@ -299,7 +302,7 @@ class Problem(_Problem):
 
     @cached_property
     def _relations(self) -> Relations:
-        return Relations(self.variables, self.rules, self.computed, self.output_names)
+        return Relations(self.variables, self.constants, self.rules, self.computed, self.output_names)
 
     def _table(self, x: ArrayLike) -> Floats:
         return np.asarray(x, float).reshape(-1, self.n_variables)
@@ -341,6 +344,11 @@ class Problem(_Problem):
         # Their own fields alone would not tell an integer from a real.
         return {name: variable.to_plain() for name, variable in variables.items()}
 
+    @field_validator("constants", mode="before")
+    @classmethod
+    def _read_constants(cls, entries: Any) -> Any:
+        return _read_each(_read_constant, entries) if isinstance(entries, Mapping) else entries
+
     @field_validator("constraints")
     @classmethod
     def _check_limits(cls, texts: dict[str, str]) -> dict[str, str]:
@@ -352,7 +360,12 @@ class Problem(_Problem):
         for name in self.computed:
             if name in self.variables:
                 raise InputError(f"computed: {name!r} is a variable already")
-        _check_names([*self.variables, *self.computed, *self.simulated_names])
+        for name in self.constants:
+            if name in {*self.variables, *self.computed, *self.output_names}:
+                raise InputError(f"constants: {name!r} is a variable, a computed value or an output already")
+        _check_names([*self.variables, *self.constants, *self.computed, *self.simulated_names])
+        for name in sorted(self._relations.names.lists & {*self.objectives}):
+            raise InputError(f"objectives: {name} is a list; reduce it to one number, as with rms or max")
         if self.vector and any(variable.choices for variable in self.variables.values()):
             raise InputError("vector: a design with choices cannot be given to a simulator as an array")
         return self
@@ -361,6 +374,20 @@ class Problem(_Problem):
 def relations_of(problem: Problem) -> Relations:
     """For the package's own use: the problem's conditions, computed values and rules."""
     return problem._relations
+
+
+def _read_constant(given: Any) -> Value | list[float]:
+    given = given.item() if isinstance(given, np.generic) else given
+    if isinstance(given, str):
+        return given
+    numbers = arguments.numbers(given, "a constant")
+    if numbers.ndim > 1 or not 0 < numbers.size <= MAX_LIST:
+        raise InputError(
+            f"expected a number, text or a list of 1 to {MAX_LIST:,} numbers; got shape {numbers.shape}"
+        )
+    if not np.isfinite(numbers).all():
+        raise InputError(f"expected finite numbers; got {numbers[~np.isfinite(numbers)][0]}")
+    return given if isinstance(given, int) else numbers.tolist()
 
 
 def _read_each(read: Callable[[Any], Any], entries: Mapping[str, Any]) -> dict[str, Any]:

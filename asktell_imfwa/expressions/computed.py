@@ -5,10 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Floats
 from ..errors import InputError, did_you_mean
 from ..inputs.levels import is_close
 from . import CONSTANTS, Expression, ExpressionError
+from .evaluation import why_no_list
 from .names import Names, in_order
 
 
@@ -16,6 +19,7 @@ class Computed:
     """The computed values of a problem whose objectives and constraints are `outputs`.
 
     Attributes:
+        expressions: By name, each after those that it uses.
         simulated: What the simulator must give: outputs, and then the other names in the expressions.
         known: For each name whose value follows from the design alone, the variables that it depends on.
     """
@@ -23,7 +27,7 @@ class Computed:
     def __init__(self, names: Names, texts: Mapping[str, str], outputs: Sequence[str]) -> None:
         self._names, self._outputs = names, outputs
         found = {name: self._read(name, text) for name, text in texts.items()}
-        self._expressions = {name: found[name] for name in in_order(found, "a computed value")}
+        self.expressions = {name: found[name] for name in in_order(found, "a computed value")}
         used = [name for expression in found.values() for name in expression.names if name not in CONSTANTS]
         self.simulated = [
             n for n in dict.fromkeys([*outputs, *used]) if n not in found and n not in names.index
@@ -31,12 +35,14 @@ class Computed:
         self._refuse_wrong_case(found)
         self.known = {name: {name} for name in names.variables}
         users = {*self.simulated, *found, *names.variables}
-        for name, expression in self._expressions.items():
+        for name, expression in self.expressions.items():
             needs = [other for other in expression.names if other in users]
             if all(other in self.known for other in needs):
                 self.known[name] = set().union(*(self.known[other] for other in needs))
             if names.may_be_text(expression.tree):
                 names.texts.add(name)
+            if names.may_be_list(expression.tree):
+                names.lists.add(name)
         for name in outputs:
             if name in names.texts:
                 raise InputError(f"{name} may be text, so it cannot be an objective or a constraint")
@@ -44,19 +50,19 @@ class Computed:
     def columns(self, x: Floats, wanted: Iterable[str]) -> dict[str, Any]:
         """The `known` values that are `wanted`, and those that they need, for designs (..., D)."""
         needed = set(wanted)
-        for name, expression in reversed(self._expressions.items()):
+        for name, expression in reversed(self.expressions.items()):
             if name in needed:
                 needed.update(expression.names)
         columns = self._names.columns(x, needed)
-        for name, expression in self._expressions.items():
+        for name, expression in self.expressions.items():
             if name in needed:
                 columns[name] = expression.evaluate_column(columns, is_close)
         return columns
 
     def values_of(self, design: Mapping[str, Any]) -> dict[str, Any]:
-        """A design's variables and the `known` values. Those that cannot be computed are left out."""
-        values = dict(design)
-        for name in self._expressions:
+        """A design's variables, the constants, and those of the `known` values that can be computed."""
+        values = {**self._names.constants, **design}
+        for name in self.expressions:
             if name in self.known:
                 values[name] = math.nan  # so that those which use it fail too
                 with suppress(InputError):
@@ -66,42 +72,47 @@ class Computed:
     def complete(
         self, design: Mapping[str, Any], given: Mapping[str, Any]
     ) -> tuple[dict[str, Any], str | None]:
-        """The outputs and all computed values, from the `simulated` ones; and why not, if one is NaN."""
+        """The outputs and all computed values, from the `simulated` ones; and why not, if one is NaN.
+
+        Any of them may be a list.
+        """
         values = {**{name: given[name] for name in self.simulated}, **design}
-        reasons = [f"{name} is {values[name]}" for name in self.simulated if not math.isfinite(values[name])]
-        for name in self._expressions:
+        reasons = [reason for name in self.simulated if (reason := _why_no_value(name, values[name]))]
+        for name in self.expressions:
             try:
                 values[name] = self._value(name, values)
             except InputError as error:
                 values[name] = math.nan
                 reasons.append(str(error))
-        outputs = {name: float(values[name]) for name in self._outputs}
-        found = {name: values[name] for name in self._expressions if name not in outputs}
+        outputs = {name: np.asarray(values[name], float).tolist() for name in self._outputs}
+        found = {name: values[name] for name in self.expressions if name not in outputs}
         return outputs | found, next(iter(reasons), None)
 
     def needs_simulator(self, name: str) -> bool:
-        return name in self.simulated or (name in self._expressions and name not in self.known)
+        return name in self.simulated or (name in self.expressions and name not in self.known)
 
     def refuse_misspelt_names(self, answer: Any) -> None:
         """A misspelt variable is taken for an output, which shows only when an answer lacks it."""
         if (
-            not self._expressions
+            not self.expressions
             or not isinstance(answer, Mapping)
             or all(n in answer for n in self.simulated)
         ):
             return
-        for name, expression in self._expressions.items():
+        for name, expression in self.expressions.items():
             for node in expression.nodes():
                 if node.kind == "name" and node.value in self.simulated and node.value not in answer:
                     hint = did_you_mean(
-                        node.value, {*self._names.variables, *self._expressions, *answer} - {name}
+                        node.value,
+                        {*self._names.variables, *self._names.constants, *self.expressions, *answer} - {name},
                     )
                     cause = f"{node.value!r} is no variable, and is missing from the simulator's answer{hint}"
                     raise InputError(f"{name} cannot be computed: {expression.refusal(node, cause)}")
 
     def _refuse_wrong_case(self, expressions: Mapping[str, Expression]) -> None:
         """No output may differ from another name by case alone, so such a name is misspelt."""
-        own = {name.casefold(): name for name in [*self._outputs, *expressions, *self._names.variables]}
+        names = [*self._outputs, *expressions, *self._names.variables, *self._names.constants]
+        own = {name.casefold(): name for name in names}
         for name, expression in expressions.items():
             for node in expression.nodes():
                 if (
@@ -115,15 +126,21 @@ class Computed:
 
     def _value(self, name: str, values: Mapping[str, Any]) -> Any:
         try:
-            return self._expressions[name].evaluate(values, lambda a, b: is_close(float(a), float(b)))
+            return self.expressions[name].evaluate(values, lambda a, b: is_close(a + 0.0, b + 0.0))
         except ExpressionError as error:
             raise InputError(f"{name} cannot be computed: {error}") from None
 
     def _read(self, name: str, text: str) -> Expression:
         try:
-            expression = Expression(text)
+            expression = self._names.parse(text)
             self._names.check_values(expression)
             expression.check_constants()
         except InputError as error:
             raise InputError(f"computed: {name}: {error}") from None
         return expression
+
+
+def _why_no_value(name: str, value: Any) -> str | None:
+    if np.ndim(value):
+        return why_no_list(name, np.asarray(value, float))
+    return None if math.isfinite(value) else f"{name} is {value}"

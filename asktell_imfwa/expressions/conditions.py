@@ -17,7 +17,7 @@ class Conditions:
 
     def __init__(self, names: Names) -> None:
         self._names = names
-        found = {name: Expression(v.when) for name, v in names.variables.items() if v.when is not None}
+        found = {name: names.parse(v.when) for name, v in names.variables.items() if v.when is not None}
         for name, expression in found.items():
             try:
                 names.check_statement(expression, names.variables)

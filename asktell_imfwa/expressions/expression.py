@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import did_you_mean
 from .evaluation import CONSTANTS, ArrayWalk, Equality, ScalarWalk, column
+from .lists import Lists
 from .syntax import ExpressionError, Node, parse, refusal
 
 
@@ -18,7 +19,8 @@ class Expression:
     Attributes:
         text: As it was written.
         tree: Its top node.
-        names: Each name in it once, in order, those of `CONSTANTS` included.
+        names: Each name in it once, in order, those of `CONSTANTS` included. The user's `constants` are
+            no names: they stand in the tree as their values.
 
     Example:
         >>> Expression("2 * n if kind == 'finned' else 0").evaluate({"n": 4, "kind": "finned"})
@@ -27,11 +29,11 @@ class Expression:
         array([0.5, nan])
     """
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, constants: Mapping[str, Any] | None = None) -> None:
         if not isinstance(text, str):
             raise ExpressionError(f"expected an expression as text; got {text!r:.60}")
         self.text = text
-        self.tree = parse(text)
+        self.tree = parse(text, constants or {})
         self._places: dict[str, int] = {}
         for start, name in sorted((node.start, node.value) for node in self.nodes() if node.kind == "name"):
             self._places.setdefault(name, start)
@@ -42,10 +44,7 @@ class Expression:
 
     def nodes(self, top: Node | None = None) -> Iterator[Node]:
         """A node, by default the top one, and all below it."""
-        waiting = [top or self.tree]
-        while waiting:
-            yield (node := waiting.pop())
-            waiting += reversed(node.parts)
+        return (top or self.tree).walk()
 
     def names_in(self, top: Node) -> list[str]:
         return list(dict.fromkeys(node.value for node in self.nodes(top) if node.kind == "name"))
@@ -74,15 +73,16 @@ class Expression:
                 ScalarWalk(self.text, {}, operator.eq).value(node)
 
     def evaluate(self, values: Mapping[str, Any], equal: Equality = operator.eq) -> Any:
-        """The value, as Python would compute it: a bool, an int, a finite float or text.
+        """The value, as Python would compute it: a bool, an int, a finite float, text, or a list of floats.
 
         Args:
-            values: A number or text for each name.
+            values: A number, text or a list of numbers for each name.
             equal: Says whether two numbers are equal, for all six comparisons. It gets a name's value as
                 it was given, so a subclass of float can carry its precision along.
         """
         self.check_names(values)
-        return ScalarWalk(self.text, {**CONSTANTS, **values}, equal).value(self.tree)
+        value = ScalarWalk(self.text, {**CONSTANTS, **values}, equal).value(self.tree)
+        return value.numbers.tolist() if isinstance(value, Lists) else value
 
     def evaluate_arrays(
         self, columns: Mapping[str, Any], equal: Equality = operator.eq, node: Node | None = None
@@ -98,7 +98,7 @@ class Expression:
             return np.asarray(self._array_walk(columns, equal).number(node or self.tree))
 
     def evaluate_column(self, columns: Mapping[str, Any], equal: Equality = operator.eq) -> Any:
-        """As `evaluate_arrays`, but text stays, in an array of objects, for other expressions to use."""
+        """As `evaluate_arrays`, but text and `Lists` stay, for other expressions to use."""
         with np.errstate(all="ignore"):
             return self._array_walk(columns, equal).value(self.tree)
 

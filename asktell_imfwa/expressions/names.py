@@ -10,26 +10,33 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..variables import Variable
-from .evaluation import CONSTANTS
+from .evaluation import CONSTANTS, as_value
 from .expression import Expression
+from .lists import REDUCTIONS, Lists
 from .syntax import Node
 
 _LOGIC = ("compare", "and", "or", "not")
 
 
 class Names:
-    """The variables, as expressions see them: a choice is its value, not its index."""
+    """The variables and the constants, as expressions see them: a choice is its value, not its index."""
 
-    def __init__(self, variables: Mapping[str, Variable]) -> None:
-        self.variables = variables
+    def __init__(self, variables: Mapping[str, Variable], constants: Mapping[str, Any]) -> None:
+        self.variables, self.constants = variables, constants
+        self._constant_values = {name: as_value(value) for name, value in constants.items()}
         self.index = {name: i for i, name in enumerate(variables)}
         self.texts = {name for name, v in variables.items() if any(isinstance(c, str) for c in v.choices)}
         """Those that may be text."""
+        self.lists: set[str] = set()
+        """The computed values that constants make lists."""
         self._choices = {
             name: np.array(variable.choices, object if name in self.texts else float)
             for name, variable in variables.items()
             if variable.choices
         }
+
+    def parse(self, text: str) -> Expression:
+        return Expression(text, self._constant_values)
 
     def column(self, x: Floats, name: str) -> Any:
         """A variable's values in designs (..., D). Between two numbers of a list, it takes a mean."""
@@ -47,6 +54,16 @@ class Names:
         if node.kind == "if":
             return any(map(self.may_be_text, node.parts[1:]))
         return node.value in self.texts if node.kind == "name" else isinstance(node.value, str)
+
+    def may_be_list(self, node: Node) -> bool:
+        """As far as the constants show. Any output of the simulator may turn out to be a list too."""
+        if node.kind in REDUCTIONS and len(node.parts) == 1:
+            return False
+        if node.kind in ("pick", "interp"):
+            return self.may_be_list(node.parts[node.kind == "pick"])
+        if node.kind == "name":
+            return node.value in self.lists
+        return isinstance(node.value, Lists) or any(map(self.may_be_list, node.parts))
 
     def check_values(self, expression: Expression) -> None:
         """Refuse arithmetic on text, and a comparison with a value that a variable never has."""
@@ -70,9 +87,11 @@ class Names:
         for node in expression.nodes():
             if node.kind == "name" and node.value in texts - known - set(CONSTANTS):
                 raise expression.refusal(node, f'a choice needs quotes, as in "{node.value}"')
-        expression.check_names(sorted(known), "variable")
+        expression.check_names(sorted(known | {*self.constants}), "variable")
         self.check_values(expression)
         top = expression.tree
+        if self.may_be_list(top):
+            raise expression.refusal(top, "this is a list; reduce it to one number, as with min or max")
         variable = self.variables.get(top.value) if top.kind == "name" else None
         is_switch = top.kind == "name" and (variable is None or (variable.whole and not self._is_text(top)))
         if top.kind not in (*_LOGIC, "if") and not is_switch:

@@ -57,8 +57,8 @@ def _folded(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
 
 FUNCTIONS = {
     "abs": Operation(abs, np.abs),
-    "min": Operation(min, _folded(np.minimum), 2, math.inf),
-    "max": Operation(max, _folded(np.maximum), 2, math.inf),
+    "min": Operation(min, _folded(np.minimum), 1, math.inf),
+    "max": Operation(max, _folded(np.maximum), 1, math.inf),
     "sqrt": Operation(math.sqrt, np.sqrt),
     "exp": Operation(math.exp, np.exp),
     "log": Operation(math.log, np.log),
@@ -72,6 +72,9 @@ FUNCTIONS = {
     "ceil": Operation(math.ceil, np.ceil),
     "round": Operation(_round, _rounded, 1, 2),
 }
+ARGUMENTS = {name: (function.fewest, function.most) for name, function in FUNCTIONS.items()}
+ARGUMENTS |= {"mean": (1, 1), "sum": (1, 1), "rms": (1, 1), "interp": (3, 3)}
+"""The fewest and the most arguments of each function, those of `lists` included."""
 OPERATIONS = FUNCTIONS | {
     "negative": Operation(operator.neg, np.negative),
     "positive": Operation(operator.pos, np.positive),

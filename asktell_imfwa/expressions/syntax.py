@@ -3,10 +3,11 @@
 import ast
 import math
 import re
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from ..errors import InputError, counted, did_you_mean
-from .operations import FUNCTIONS
+from .operations import ARGUMENTS
 
 MAX_LENGTH = 4_000
 MAX_DEPTH = 200
@@ -18,7 +19,7 @@ _TOKEN = re.compile(
     | (?P<name>[^\W\d]\w*|`[^`]+`)
     | (?P<text>"[^"]*"|'[^']*')
     | (?P<foreign>=[<>]|<>|&&|\|\|)
-    | (?P<sign>\*\*|//|[<>=!]=|[-+*/%<>(),])
+    | (?P<sign>\*\*|//|[<>=!]=|[-+*/%<>(),\[\]])
     | (?P<space>\s+)
     | (?P<stray>.)""",
     re.VERBOSE,
@@ -49,7 +50,6 @@ _INSTEAD = {
     "ln": "log(x)",
     "log2": "log(x) / log(2)",
     "pow": "x**y",
-    "sum": "x + y",
     "asin": "atan2(x, sqrt(1 - x**2))",
     "acos": "atan2(sqrt(1 - x**2), x)",
     "atan": "atan2(x, 1)",
@@ -88,7 +88,8 @@ class Node(NamedTuple):
     """A part of an expression, which is `text[start:end]`.
 
     `kind` is "constant" or "name", which `value` holds; "compare", whose signs `value` holds; "if", whose
-    parts are the condition and the two results; "and", "or", "not"; or a key of `OPERATIONS`.
+    parts are the condition and the two results; "and", "or", "not"; "pick", whose parts are a list and an
+    index; or the name of a function or of an operation.
     """
 
     kind: str
@@ -96,6 +97,13 @@ class Node(NamedTuple):
     value: Any
     start: int
     end: int
+
+    def walk(self) -> Iterator["Node"]:
+        """This node, and all below it."""
+        waiting = [self]
+        while waiting:
+            yield (node := waiting.pop())
+            waiting += reversed(node.parts)
 
 
 def refusal(text: str, place: int, cause: str) -> ExpressionError:
@@ -107,12 +115,13 @@ def refusal(text: str, place: int, cause: str) -> ExpressionError:
     return ExpressionError(f"{cause}, at {where} of {shown!r}")
 
 
-def parse(text: str) -> Node:
+def parse(text: str, constants: Mapping[str, Any]) -> Node:
+    """A name that is among the `constants` becomes its value."""
     if len(text) > MAX_LENGTH:
         raise refusal(text, MAX_LENGTH, f"an expression may have at most {MAX_LENGTH:,} characters")
     if not text.strip():
         raise ExpressionError(f"expected an expression; got {text!r}")
-    return _Parser(text).tree()
+    return _Parser(text, constants).tree()
 
 
 class _Parser:
@@ -121,8 +130,8 @@ class _Parser:
     So a name may be `lambda`, the µ in one is not normalised, a backslash is no escape, and places stay.
     """
 
-    def __init__(self, text: str) -> None:
-        self._text = text
+    def __init__(self, text: str, constants: Mapping[str, Any]) -> None:
+        self._text, self._constants = text, constants
         self._indent = len(text) - len(text.lstrip())
         self._leaves: dict[int, Node] = {}
 
@@ -161,21 +170,25 @@ class _Parser:
                     else "write * for a product, and no units"
                 )
                 raise refusal(text, place, f"an operator is missing before {word!r} ({hint})")
-            if word == "(":
+            if word == "[" and not after_value:
+                raise refusal(
+                    text, place, "'[' may only pick from a list (give a list a name, as a constant)"
+                )
+            if word in ("(", "["):
                 opened.append(place)
                 if len(opened) >= MAX_DEPTH:
                     raise refusal(text, place, _TOO_DEEP)
-            elif word == ")":
-                if not opened:
-                    raise refusal(text, place, "')' closes nothing")
+            elif word in (")", "]"):
+                if not opened or text[opened[-1]] + word not in ("()", "[]"):
+                    raise refusal(text, place, f"{word!r} closes nothing")
                 opened.pop()
             if is_value:
                 self._leaves[place] = self._leaf(token)
             if kind != "space":
-                after_value, before = is_value or word == ")", kind
+                after_value, before = is_value or word in (")", "]"), kind
             pieces.append("_" * len(word) if is_value else " " * len(word) if kind == "space" else word)
         if opened:
-            raise refusal(text, opened[-1], "'(' is never closed")
+            raise refusal(text, opened[-1], f"{text[opened[-1]]!r} is never closed")
         return "".join(pieces)
 
     def _leaf(self, token: re.Match[str]) -> Node:
@@ -199,7 +212,11 @@ class _Parser:
                 leaf = self._leaves.get(start)
                 if leaf is None or leaf.end != end:
                     raise refusal(self._text, start, "a space is missing")
+                if leaf.kind == "name" and leaf.value in self._constants:
+                    return leaf._replace(kind="constant", value=self._constants[leaf.value])
                 return leaf
+            case ast.Subscript():
+                kind, parts = "pick", [found.value, found.slice]
             case ast.BinOp() if type(found.op) in _SIGNS:
                 kind, parts = _SIGNS[type(found.op)], [found.left, found.right]
             case ast.UnaryOp():
@@ -226,15 +243,16 @@ class _Parser:
         return Node(kind, tuple(self._node(part, depth + 1) for part in parts), value, start, end)
 
     def _function(self, call: ast.Call) -> str:
-        leaf = self._node(call.func, 0)
+        start = self._indent + call.func.col_offset
+        leaf = self._leaves.get(start) or self._node(call.func, 0)  # a constant may have a function's name
         name = str(leaf.value)
         if leaf.kind != "name":
             raise refusal(self._text, leaf.end, "an operator is missing before '('")
-        if name not in FUNCTIONS:
-            hint = did_you_mean(name, FUNCTIONS) or f" ({', '.join(FUNCTIONS)})"
+        if name not in ARGUMENTS:
+            hint = did_you_mean(name, ARGUMENTS) or f" ({', '.join(ARGUMENTS)})"
             hint = f" (write {_INSTEAD[name]})" if name in _INSTEAD else hint
             raise refusal(self._text, leaf.start, f"{name!r} is none of the functions{hint}")
-        _, _, fewest, most = FUNCTIONS[name]
+        fewest, most = ARGUMENTS[name]
         if not fewest <= len(call.args) <= most:
             wanted = counted(fewest, "argument")
             wanted += "" if most == fewest else " or more" if math.isinf(most) else f" or {most}"

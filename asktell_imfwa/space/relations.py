@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -24,11 +25,12 @@ class Relations:
     def __init__(
         self,
         variables: Mapping[str, Variable],
+        constants: Mapping[str, Any],
         rules: Sequence[str],
         computed: Mapping[str, str],
         outputs: Sequence[str],
     ) -> None:
-        self.names = Names(variables)
+        self.names = Names(variables, constants)
         self.conditions = Conditions(self.names)
         self.computed = Computed(self.names, computed, outputs)
         self._rules = [self._read(text) for text in rules]
@@ -73,7 +75,7 @@ class Relations:
 
     def _read(self, text: str) -> Expression:
         try:
-            rule = Expression(text)
+            rule = self.names.parse(text)
             for node in rule.nodes():
                 if node.kind == "name" and self.computed.needs_simulator(node.value):
                     raise rule.refusal(

@@ -130,7 +130,7 @@ def test_a_caller_may_judge_equality(sign, holds):
         ("atan2(1)", "atan2 takes 2 arguments, not 1"),
         ("length.real", "'.' is not allowed"),
         ("open('file')", "'open' is none of the functions"),
-        ("[1][0]", "'[' is not allowed"),
+        ("[1][0]", "'[' may only pick from a list"),
         ("1 / (length - 2)", "division by zero, at character 6"),
         ("sqrt(-length)", "sqrt(-2) is not defined"),
         ("(-8) ** 0.5", "-8 to the power 0.5 is not defined"),
