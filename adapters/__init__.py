@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .display.progress import Progress
     from .evaluators.command.settings import Command
     from .runner.api import optimize, optimize_async
-    from .runner.progress import Progress
     from .study import Study
 
 __all__ = ["Command", "Progress", "Study", "optimize", "optimize_async"]
@@ -14,7 +14,7 @@ __all__ = ["Command", "Progress", "Study", "optimize", "optimize_async"]
 # Names load on first use, so that the command line and worker processes start quickly.
 _MODULES = {
     "Command": ".evaluators.command.settings",
-    "Progress": ".runner.progress",
+    "Progress": ".display.progress",
     "Study": ".study",
     "optimize": ".runner.api",
     "optimize_async": ".runner.api",

@@ -53,7 +53,7 @@ MOMENTS = {"while starting": 0.25, "at work": 0.6, "at a checkpoint": 0.15}
 DRAFT = ".checkpoint.bin.new"
 IMPORTED_BY_A_RUN = (
     "anyio._backends._asyncio",
-    "asktell_imfwa.adapters.runner.configured",
+    "asktell_imfwa.adapters.runner.api",
     "asktell_imfwa.search.extended.guided",
     "filelock",
     "scipy.linalg",

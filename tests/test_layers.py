@@ -70,9 +70,7 @@ def test_the_core_keeps_the_order_of_its_layers():
 
 
 def test_the_adapters_keep_the_order_of_their_layers():
-    upward = upward_imports(ADAPTERS, "asktell_imfwa.adapters", ADAPTERS_ORDER)
-    # Progress is plain data that the display shows. It is public, so it stays where pickles look for it.
-    assert [found for found in upward if not found.is_within("asktell_imfwa.adapters.runner.progress")] == []
+    assert list(upward_imports(ADAPTERS, "asktell_imfwa.adapters", ADAPTERS_ORDER)) == []
 
 
 def test_the_adapters_use_only_the_public_and_the_shared_names_of_the_core():

@@ -9,7 +9,6 @@ import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
 from asktell_imfwa import IMFWA, Choice, Integer, Problem, Real
-from asktell_imfwa.adapters import optimize
 
 from .repository import ROOT
 
@@ -117,11 +116,3 @@ def test_a_sampler_goes_on_with_its_study():
     assert len({tuple(sorted(trial.params.items())) for trial in study.trials}) == 30
     found = {trial.number for trials in sampler.pareto_sets(study) for trial in trials}
     assert found >= {trial.number for trial in study.best_trials}
-
-
-def test_a_command_runs():
-    result = optimize(load("command"), PROBLEM, budget=4, seed=1, progress=False)
-    assert len(result)
-    for design in result:
-        echoed = {"near": design.params["a"], "far": design.params["n"], "load": design.params["b"]}
-        assert design.outputs == echoed

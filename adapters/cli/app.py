@@ -12,12 +12,11 @@ from asktell_imfwa.errors import IMFWAError, InputError, SimulatorError
 
 from .bench.command import bench
 from .folders import init, salvage
-from .running import demo, run
+from .running import demo, run, try_
 from .sheets import add, ask, enqueue, pending, tell
 from .showing import show
 from .sparks import cancel, fail, retry
 from .terminal import Exit, notices_on_stderr, say
-from .trying import try_
 from .viewing import export, report, status
 
 app = typer.Typer(

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from asktell_imfwa.errors import MissingExtraError, SimulatorError
+from asktell_imfwa.errors import InputError, MissingExtraError, SimulatorError
 
 from .options import Folder, Json, open_study
 from .terminal import Exit, command_line, emit_lines, say
@@ -65,6 +65,38 @@ def run(
     _run(folder, as_json, retry_failed=retry_failed, progress=progress, **overrides)
 
 
+def try_(
+    folder: Folder,
+    words: Annotated[
+        list[str] | None,
+        Argument(metavar="NAME=VALUE", help="Values that differ from the centre.", show_default=False),
+    ] = None,
+    spark_id: Annotated[
+        int | None, Option("--id", metavar="ID", help="Take the design of this evaluation.")
+    ] = None,
+    reread: Annotated[
+        bool, Option("--reread", help="Read the last trial's folder again, and run nothing.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Run one design to check the set-up, and record nothing.
+
+    The design is the centre of the box, unless you give one. It shows the lines that were filled in, the
+    command, and each output with the line that it came from. The folder stays, in evaluations/try.
+
+    \b
+    Example:
+      imfwa try runs/filter
+      imfwa try runs/filter length=0.25
+      imfwa try runs/filter --reread
+    """
+    from .trying import try_design
+
+    if reread and (words or spark_id is not None):
+        raise InputError("--reread takes the design of the last trial, so give no other")
+    try_design(folder, words or [], spark_id, reread, as_json)
+
+
 def demo(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to keep the study.")] = Path("runs/demo"),
 ) -> None:
@@ -91,7 +123,7 @@ def demo(
 
 
 def _run(folder: Path, as_json: bool, **overrides: Any) -> None:
-    from ..runner.configured import run_study
+    from ..runner.api import run_study
     from ..runner.run import converged
 
     finished = run_study(folder, **overrides)

@@ -1,41 +1,226 @@
-"""`imfwa try`: one design, and all that happens to it on the way through the simulator."""
+"""`imfwa try` leads one design through a study's simulator, and prints each stage as it is reached."""
 
-from typing import Annotated
+import math
+from bisect import bisect_right
+from pathlib import Path
+from typing import Any
 
-from typer import Argument, Option
+import numpy as np
+import typer
 
-from asktell_imfwa.errors import InputError
+from asktell_imfwa import IMFWA, Problem, Spark
+from asktell_imfwa.errors import InputError, did_you_mean
 
-from .options import Folder, Json
+from ..display.wording import printable, shorten
+from ..evaluators.command.evaluator import CommandSimulator
+from ..evaluators.command.outputs.readings import quoted
+from ..evaluators.command.prepared_command import PreparedCommand, shown
+from ..evaluators.command.steps import Job
+from ..evaluators.protocol import EvaluationError, Simulator
+from ..evaluators.table import check_keys, simulator_in
+from ..evaluators.trial import CommandTrial, Trial, try_function
+from ..runner.options import RunOptions
+from ..runner.vectorized import stack, unstack
+from ..study.config import FILE_NAME, read_config
+from ..study.store import study_folder
+from ..tables.designs import design_columns, read_designs
+from ..tables.reading import read_pairs
+from .options import open_study
+from .showing import assignments, evaluation_in, finite_json
+from .terminal import Exit, command_line, emit_json, emit_lines, say
+
+_LISTED_LINES, _LINE_WIDTH = 30, 200
+_DRAWN_DESIGNS = 20
+_ELSEWHERE = ("scheduler", "slurm")
 
 
-def try_(
-    folder: Folder,
-    words: Annotated[
-        list[str] | None,
-        Argument(metavar="NAME=VALUE", help="Values that differ from the centre.", show_default=False),
-    ] = None,
-    spark_id: Annotated[
-        int | None, Option("--id", metavar="ID", help="Take the design of this evaluation.")
-    ] = None,
-    reread: Annotated[
-        bool, Option("--reread", help="Read the last trial's folder again, and run nothing.")
-    ] = False,
-    as_json: Json = False,
-) -> None:
-    """Run one design to check the set-up, and record nothing.
+class _Screen:
+    """Prints for people at once, or gathers one JSON object."""
 
-    The design is the centre of the box, unless you give one. It shows the lines that were filled in, the
-    command, and each output with the line that it came from. The folder stays, in evaluations/try.
+    def __init__(self, as_json: bool) -> None:
+        self.as_json = as_json
+        self.data: dict[str, Any] = dict.fromkeys(("design", "folder", "exit_code", "seconds"))
 
-    \b
-    Example:
-      imfwa try runs/filter
-      imfwa try runs/filter length=0.25
-      imfwa try runs/filter --reread
-    """
-    from .trial_screen import try_design
+    def section(self, title: str, lines: list[str]) -> None:
+        if not self.as_json:
+            emit_lines(printable(title), *(f"  {printable(line.expandtabs())}" for line in lines))
 
-    if reread and (words or spark_id is not None):
-        raise InputError("--reread takes the design of the last trial, so give no other")
-    try_design(folder, words or [], spark_id, reread, as_json)
+    def design(self, design: dict[str, Any]) -> None:
+        self.data["design"] = design
+        self.section("Design", assignments(design))
+
+
+def try_design(path: Path, words: list[str], spark_id: int | None, reread: bool, as_json: bool) -> None:
+    folder, screen = study_folder(path), _Screen(as_json)
+    config = read_config(folder)
+    problem = config.problem
+    if config.evaluate is None:
+        raise InputError(f"{folder / FILE_NAME} has no [evaluate] table to name a command or a function")
+    design = None if reread else _design_to_try(problem, folder, words, spark_id)
+    try:
+        check_keys(config.evaluate, RunOptions.model_fields)
+        timeout = RunOptions.of(config.evaluate, {}).timeout
+        here = {key: value for key, value in config.evaluate.items() if key not in _ELSEWHERE}
+        with simulator_in(here, problem, folder.resolve()) as simulator:
+            pass  # with no scheduler, there is nothing to close
+    except InputError as error:
+        raise InputError(f"{folder / FILE_NAME}: [evaluate] {error}") from None
+
+    if "slurm" in config.evaluate and not reread:
+        say("note: a trial runs on this machine, and is no Slurm job")
+    if isinstance(simulator, CommandSimulator):
+        trial = _try_command(simulator.command, problem, folder, design, spark_id or 0, timeout, screen)
+    elif design is None:
+        raise InputError("a function leaves no folder to read again; leave out --reread")
+    else:
+        trial = _try_function(simulator, design, timeout, screen)
+    outputs = _outputs(trial, problem, screen.data["design"])
+    _show_outputs(trial, outputs, problem, screen)
+    if as_json:
+        emit_json(finite_json(screen.data | {"outputs": outputs, "failure": trial.failure}))
+    if trial.failure:
+        say(f"error: {trial.failure}")
+        if trial.readings:
+            say(
+                f"In {FILE_NAME}, `output` names the file to read. [evaluate.read] picks numbers from tables,"
+            )
+            say("and [evaluate.patterns] from any other line.")
+            say(f"After changing those: {command_line('try', path, '--reread')}")
+        raise typer.Exit(Exit.BROKEN_SIMULATOR)
+    say(f"It works, and nothing was recorded. To search: {command_line('run', path)}")
+
+
+def _try_command(
+    command: PreparedCommand,
+    problem: Problem,
+    folder: Path,
+    design: dict[str, Any] | None,
+    spark_id: int,
+    timeout: float | None,
+    screen: _Screen,
+) -> Trial:
+    trying = CommandTrial(command, folder)
+    screen.data["folder"] = str(trying.folder)
+    try:
+        if design is None:
+            design, job, ending = trying.recall(problem)
+            screen.design(design)
+            screen.section(f"Read again from {trying.folder}", [])
+        else:
+            screen.design(design)
+            job = trying.prepare(design, spark_id)
+            _show_job(command, job, trying.values, screen)
+            ending, screen.data["seconds"] = trying.run(job, timeout)
+            exited = isinstance(ending.outcome, int) and ending.outcome >= 0
+            how = f"Exit code {ending.outcome}" if exited else "Ended with no exit code"
+            written = (
+                [shorten(f"It wrote {', '.join(files)}", _LINE_WIDTH)] if (files := trying.written()) else []
+            )
+            screen.section(f"{how} after {screen.data['seconds']:.2f} s", written)
+    except EvaluationError as error:
+        return Trial(failure=str(error))
+    screen.data["exit_code"] = ending.outcome if isinstance(ending.outcome, int) else None
+    return trying.read(job, ending)
+
+
+def _show_job(command: PreparedCommand, job: Job, values: dict[str, Any], screen: _Screen) -> None:
+    for place, template in command.contents.templates.items():
+        lines = [f"{n:>4}  {shorten(line, _LINE_WIDTH)}" for n, line in template.text.filled_lines(values)]
+        more = [f"and {len(lines) - _LISTED_LINES:,} more"] * (len(lines) > _LISTED_LINES)
+        screen.section(f"Filled into {place}", lines[:_LISTED_LINES] + more or ["nothing"])
+    stdin = f" < {shown([str(command.contents.stdin)])}" if job.stdin else ""
+    env = [f"{name}={shown([job.steps[0].environment[name]])}" for name in command.settings.env]
+    screen.section(
+        f"Command, in {job.folder}", [*env, *(shown(step.arguments) + stdin for step in job.steps)]
+    )
+
+
+def _try_function(
+    simulator: Simulator, design: dict[str, Any], timeout: float | None, screen: _Screen
+) -> Trial:
+    screen.design(design)
+    spark = Spark(0, simulator.problem.to_x(design)[0], design)
+    argument: Any = design if simulator.by_name else spark.x
+    if simulator.batch_size:
+        argument = stack(simulator.problem, [spark])
+    trial, screen.data["seconds"] = try_function(simulator, argument, timeout)
+    screen.section(f"The function was loaded and ran in {screen.data['seconds']:.2f} s", [])
+    if simulator.batch_size and not trial.failure:
+        try:
+            (trial.answer,) = unstack(trial.answer, 1, simulator.problem.simulated_names)
+        except InputError as error:
+            trial.failure = str(error)
+    return trial
+
+
+def _outputs(trial: Trial, problem: Problem, design: dict[str, Any]) -> dict[str, Any]:
+    """What a run would record. If a run would fail the design, the trial gets that failure."""
+    outputs = {name: reading.value for name, reading in trial.readings.items() if not reading.failure}
+    if trial.failure:
+        return outputs
+    try:
+        outputs, trial.failure = problem.complete_answer(design, trial.answer)
+    except InputError as error:
+        trial.failure = f"the simulator's answer does not fit the problem: {error}"
+    return outputs
+
+
+def _show_outputs(trial: Trial, outputs: dict[str, Any], problem: Problem, screen: _Screen) -> None:
+    lines = []
+    for name in trial.readings | outputs:
+        reading = trial.readings.get(name)
+        if reading and reading.failure:
+            lines.append(f"{name}: {reading.failure}")
+        else:
+            source = f"   from {reading.source}" if reading else "   computed" * (name in problem.computed)
+            lines.append(assignments({name: outputs[name]}, problem)[0] + source)
+        lines += quoted(reading.lines if reading else ())
+    if lines:
+        screen.section("Outputs", lines)
+
+
+def _design_to_try(problem: Problem, folder: Path, words: list[str], spark_id: int | None) -> dict[str, Any]:
+    start = _centre(problem) if spark_id is None else evaluation_in(open_study(folder), spark_id).params[0]
+    if not words:
+        return start if spark_id is not None else _within_rules(problem, start)
+    given: dict[str, str] = {}
+    names = {name.casefold(): name for name in problem.variables}
+    for word in words:
+        name, sign, value = word.partition("=")
+        if not sign:
+            raise InputError(
+                f"expected NAME=VALUE; got {word!r}" + " (for an id, write --id)" * word.isdigit()
+            )
+        if (known := names.get(name.strip().casefold())) is None:
+            raise InputError(f"{name!r} is no variable{did_you_mean(name, problem.variables)}")
+        if given.setdefault(known, value) != value or not value.strip():
+            raise InputError(f"give {known} one value")
+    pairs = [(name, given.get(name, str(value))) for name, value in start.items()]
+    (design,) = read_designs(read_pairs(pairs, design_columns(problem)), problem, "point")
+    return problem.to_params(problem.to_x(design))[0]
+
+
+def _within_rules(problem: Problem, centre: dict[str, Any]) -> dict[str, Any]:
+    """The centre, or if it breaks a rule, the nearest of some designs that do not."""
+    x = problem.to_x(centre)
+    if problem.meets_rules(x)[0]:
+        return problem.to_params(x)[0]  # with inactive variables held
+    say("note: the centre of the box breaks a rule, so this is another design")
+    others = IMFWA(problem, seed=0, effort="quick").ask(_DRAWN_DESIGNS)
+    distances = np.abs((others.x - x) / np.maximum(problem.upper - problem.lower, math.ulp(0))).sum(1)
+    return others.params[int(distances.argmin())]
+
+
+def _centre(problem: Problem) -> dict[str, Any]:
+    """The middle of each range, on its own scale, and the first of choices that have no order."""
+    x = []
+    for variable in problem.variables.values():
+        low, high = variable.low, variable.high
+        middle = math.sqrt(low) * math.sqrt(high) if variable.log else low / 2 + high / 2
+        if variable.discrete:
+            levels = range(variable.n_values if variable.ordered else 1)
+            middle = variable.nth(max(bisect_right(levels, middle, key=variable.nth) - 1, 0))
+        elif abs((plain := float(f"{middle:.12g}")) - middle) < (high - low) / 1000:
+            middle = plain
+        x.append(min(max(middle, low), high))
+    return problem.to_params(x)[0]

@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from asktell_imfwa.errors import counted
@@ -15,7 +16,7 @@ from .screens import Frame, Screen, open_screen
 from .wording import duration
 
 if TYPE_CHECKING:
-    from ..runner.progress import Progress
+    from asktell_imfwa import Result
 
 # Counting sets holds up the runner, so it gets this share of the run's time and no more.
 _COUNTING_SHARE = 0.02
@@ -25,6 +26,43 @@ _IMPORT_SECONDS = 2.0  # seconds of the first count that we put down to imports,
 _STALE_GROWTH = 3  # a count says when it was made once the results have grown by this factor
 # A closed terminal or a full disk must not end the run.
 _SCREEN_ERRORS = (OSError, ValueError)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a run, as the `callback` of `optimize` gets it.
+
+    Attributes:
+        told: How many designs have a value, in the whole study.
+        failed: How many designs have failed, in the whole study.
+        running: How many designs this run is evaluating now.
+        spent: How much of the budget is used, counting pending sparks.
+        budget: The study's budget, or None if it has none.
+        elapsed: Seconds since this run began.
+
+    Example:
+        >>> from asktell_imfwa import Problem
+        >>> from asktell_imfwa.adapters import optimize
+        >>> def enough(progress):
+        ...     print(progress.told, "of", progress.budget)
+        ...     return progress.told == 2
+        >>> problem = Problem.box([0, 0], [1, 1], n_objectives=2)
+        >>> result = optimize(lambda x: x, problem, budget=100, callback=enough, progress=False)
+        1 of 100
+        2 of 100
+    """
+
+    told: int
+    failed: int
+    running: int
+    spent: int
+    budget: int | None
+    elapsed: float
+    _result: Callable[[], Result] = field(repr=False, compare=False)
+
+    def result(self) -> Result:
+        """The best designs so far. This takes time, during which no spark starts."""
+        return self._result()
 
 
 @contextmanager

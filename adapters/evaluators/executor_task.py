@@ -14,15 +14,13 @@ import anyio
 
 from asktell_imfwa.errors import SimulatorError
 
-from .event_loop import run_with_processes
-from .pool import script
-from .pool.evaluator import Pool, pack_function
-from .pool.messages import LENGTH, unpack
+from .pool.evaluator import Pool, pack_function, run_with_processes
+from .pool.messages import LENGTH, loaded, unpack
 from .protocol import SLOT_VARIABLE, EvaluationError, Evaluator, LostEvaluationError, raised, timed_out
 from .run_marker import RunMarker
-from .timed_threads import ABANDONED
 
 _POLL = 0.2  # seconds between looks at whether the run is still there
+_ABANDONED = "A thread cannot be stopped, so the call may still be running."
 
 
 class ExecutorTask:
@@ -62,7 +60,7 @@ def _unpickle_task(packed: bytes) -> ExecutorTask:
 def _unpack_and_work(packed: bytes, marker: RunMarker, spark_id: int, design: Any, slot: int) -> Any:
     with ExitStack() as stack:
         try:
-            work = stack.enter_context(script.loaded(packed)) if _has_process(marker) else unpack(packed)[0]
+            work = stack.enter_context(loaded(packed)) if _has_process(marker) else unpack(packed)[0]
         except Exception as error:
             message = f"the executor's worker cannot load the simulator: {raised(error)}"
             raise SimulatorError(message) from None
@@ -83,7 +81,7 @@ def call_function(
     slot: int,
     apart: bool = False,
 ) -> Any:
-    """Only a process can be stopped, so a call with a time-out gets one, unless the user chose threads."""
+    """A call with a time-out gets a process of its own, or on an executor of threads a thread of its own."""
     if (apart or timeout is not None) and not marker.in_own_process:
         return use_evaluator(partial(Pool, pack_function(function), timeout), marker, spark_id, design, slot)
     if timeout is None:
@@ -100,9 +98,9 @@ def call_function(
 
     threading.Thread(target=call_and_report, daemon=True).start()
     try:
-        return outcome.result(timeout)
+        return outcome.result(min(timeout, threading.TIMEOUT_MAX))
     except TimeoutError:
-        raise timed_out(timeout, ABANDONED) from None
+        raise timed_out(timeout, _ABANDONED) from None
 
 
 def _call(function: Callable[[Any], Any], design: Any) -> Any:

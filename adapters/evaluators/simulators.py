@@ -1,7 +1,7 @@
 """Chooses how to evaluate what the user gave as a simulator, and holds the two kinds of Python function."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -23,7 +23,6 @@ from .functions import NamedFunction
 from .pool.evaluator import Pool, pack_function
 from .protocol import OpenSimulator, RunView, Simulator
 from .slurm import Slurm
-from .timed_threads import TimedThreads
 
 DEFAULT_BATCH = 32
 
@@ -86,12 +85,10 @@ class FunctionSimulator(Simulator):
 
     @contextmanager
     def open(self, run: RunView, workers: int, timeout: float | None) -> Iterator[OpenSimulator]:
-        if (executor := self.executor) is not None:
-            if isinstance(executor, ThreadPoolExecutor) and timeout is not None:
-                executor, timeout = TimedThreads(executor, timeout), None
+        if self.executor is not None:
             call = partial(call_function, self._function, timeout)
             tasks = ExecutorTask(call), ExecutorTask(partial(call, apart=True))
-            yield OpenSimulator(ExecutorEvaluator(executor, *tasks))
+            yield OpenSimulator(ExecutorEvaluator(self.executor, *tasks))
         else:
             # BLAS sums in another order with another number of threads, which must not depend on `workers`.
             threads = 1 if run.reproducible else max(1, usable_cores() // workers)

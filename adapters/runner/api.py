@@ -1,20 +1,22 @@
-"""`optimize` and `optimize_async`."""
+"""The ways to start a run: `optimize`, `optimize_async`, and `run_study` for `imfwa run`."""
 
 import logging
 from collections.abc import Callable
 from concurrent.futures import Executor
+from contextlib import ExitStack
 from os import PathLike
 from typing import Any, TypeAlias
 
 from asktell_imfwa import ExtendedSettings, PaperSettings, Problem, Result
 from asktell_imfwa.errors import InputError
 
+from ..display.progress import Progress
 from ..evaluators.command.settings import Command
 from ..evaluators.simulators import make_simulator
+from ..evaluators.table import check_keys, simulator_in
 from ..study.config import FILE_NAME, SETTINGS, read_config
 from ..study.store import study_folder
 from .options import RunOptions
-from .progress import Progress
 from .run import FinishedRun, Run
 from .stopping import Stop, pass_on
 
@@ -173,6 +175,35 @@ async def optimize_async(
     finished = await _plan(**locals()).perform_async(Stop())
     _warn_if_fruitless(finished)
     return finished.result
+
+
+def run_study(
+    path: str | PathLike[str],
+    *,
+    budget: int | None = None,
+    reproducible: bool | None = None,
+    retry_failed: bool = False,
+    progress: bool = True,
+    **overrides: Any,
+) -> FinishedRun:
+    """Run the study in the folder `path`. `overrides` are fields of `RunOptions`, and win over the table."""
+    folder = study_folder(path)
+    config = read_config(folder)
+    RunOptions(**overrides)  # so that a mistake in these is not blamed on the file
+    if (table := config.evaluate) is None:
+        raise InputError(
+            f"{folder / FILE_NAME} has no [evaluate] table to name a command or a function; "
+            "add one, or bring the results by `imfwa ask` and `imfwa tell`"
+        )
+    with ExitStack() as stack:
+        try:
+            check_keys(table, RunOptions.model_fields)
+            options = RunOptions.of(table, overrides)
+            simulator = stack.enter_context(simulator_in(table, config.problem, folder.resolve()))
+        except InputError as error:
+            raise InputError(f"{folder / FILE_NAME}: [evaluate] {error}") from None
+        settings = {"budget": budget, "reproducible": reproducible}
+        return Run(simulator, options, folder, settings, retry_failed, progress).perform()
 
 
 def _warn_if_fruitless(finished: FinishedRun) -> None:

@@ -19,16 +19,14 @@ import anyio.abc
 from asktell_imfwa import Spark
 from asktell_imfwa.errors import SimulatorError, StorageError, counted
 
+from ..display.progress import Progress
 from ..evaluators.protocol import Detached, Queueing, SettledError
 from .attempts import Attempts
-from .failure_limit import FailureLimit
 from .options import RunOptions
 from .patience import Patience
-from .progress import Progress
-from .recording import Answer
+from .recording import Answer, save_elsewhere
 from .session import Session
-from .stopping import Stop
-from .unsaved_answers import save_elsewhere
+from .stopping import FailureLimit, Stop
 
 _TICK = 0.1  # seconds between looks at the signals and the clock
 _RETRY_ADVICE = "After the fix, --retry-failed (retry_failed=True) runs them again at no cost."
@@ -218,7 +216,8 @@ class Runner:
         try:
             await self._in_thread(self._call_session, self._finished[:], 0)
         except StorageError as error:
-            self._stop.error = save_elsewhere(self._finished, self._session, error)
+            names, study = self._session.problem.simulated_names, self._session.folder
+            self._stop.error = save_elsewhere(self._finished, names, study, error)
 
     async def _in_thread(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """The disk and the search take their time, while time-outs and other tasks must go on."""

@@ -2,12 +2,17 @@
 
 import json
 import logging
+import os
+import shlex
+import tempfile
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from asktell_imfwa import IMFWA
-from asktell_imfwa.errors import InputError
+from asktell_imfwa.errors import InputError, StorageError
 from asktell_imfwa.history import NO_REASON
 from asktell_imfwa.inputs.arguments import partial_answer
 from asktell_imfwa.state.transitions import Event, Phase, after
@@ -53,7 +58,7 @@ def as_record(answer: Answer, x: list[float], names: Sequence[str], on_disk: boo
 
 
 def record_answers(state: State, records: Sequence[Record], hold: bool) -> None:
-    """Record the answers that still count. With `hold`, the search is not told yet: see window.py."""
+    """Record the answers that still count. With `hold`, the search is not told until their turn."""
     pending = set(state.optimizer.pending.ids.tolist())
     values: list[Record] = []
     for record in records:
@@ -86,3 +91,33 @@ def _warn_if_different(optimizer: IMFWA, record: Record) -> None:
             record["id"],
             record["outputs"],
         )
+
+
+def save_elsewhere(
+    answers: Sequence[Answer], names: Sequence[str], study: Path | None, error: StorageError
+) -> StorageError:
+    """Put values that the study cannot take where `imfwa tell` can fetch them, and say where."""
+    text = "".join(
+        json.dumps({"id": answer.id, **{name: answer.outputs[name] for name in names}}) + "\n"
+        for answer in answers
+        if answer.outputs is not None
+    )
+    if not text:
+        return error
+    lead = f"{error}\nThe answers that the study could not take are"
+    with suppress(OSError):
+        path = _write_temporary(text)  # which is often on another disk
+        command = shlex.join(["imfwa", "tell", str(study), str(path)])
+        return StorageError(f"{lead} in {path}. Once it can be written to, run: {command}")
+    return StorageError(f"{lead} below. Save them as a .jsonl file, and give that to `imfwa tell`.\n{text}")
+
+
+def _write_temporary(text: str) -> Path:
+    handle, name = tempfile.mkstemp(prefix="imfwa-answers-", suffix=".jsonl")
+    try:
+        with os.fdopen(handle, "w", encoding="utf-8") as file:
+            file.write(text)
+    except OSError:
+        Path(name).unlink()
+        raise
+    return Path(name)

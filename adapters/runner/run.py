@@ -19,17 +19,16 @@ import anyio
 from asktell_imfwa import Result
 from asktell_imfwa.errors import InputError, SimulatorError, counted
 
-from ..display.progress import progress_display
+from ..display.progress import Progress, progress_display
 from ..display.summary import has_choice, print_summary, summarise
 from ..display.wording import in_notebook, write_line
 from ..evaluators.batch.ending import left_behind
-from ..evaluators.event_loop import run_with_processes
 from ..evaluators.executor import capacity, fork_workers
+from ..evaluators.pool.evaluator import run_with_processes
 from ..evaluators.protocol import OpenSimulator, Simulator
 from .attempts import Attempts
 from .loop import Runner, nothing_succeeded
 from .options import RunOptions
-from .progress import Progress
 from .session import Session, open_session
 from .stopping import Reason, Stop, stop_on_signals
 from .stored_simulator import follow_script

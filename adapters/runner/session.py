@@ -1,5 +1,6 @@
 """The session: what a run takes sparks from and gives answers to, in memory or in a study folder."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from os import PathLike
@@ -19,7 +20,8 @@ from ..study.state import State
 from ..study.storage.locks import run_lock
 from ..study.store import MemoryStore, Store, study_folder
 from .recording import Answer, as_record, record_answers
-from .window import DEFAULT_WINDOW, ask_through_window
+
+DEFAULT_WINDOW = 32
 
 
 class Session:
@@ -69,7 +71,7 @@ class Session:
             batches = [self._unstarted(state)[:wanted]]  # retried from outside
             missing = wanted - len(batches[0])
             if self.window is not None:
-                batches += ask_through_window(state, missing, self.window)
+                batches += _ask_through_window(state, missing, self.window)
             elif missing:
                 batches.append(state.ask(missing, by_run=True))
             return batches, state
@@ -128,6 +130,27 @@ class Session:
         # Those with a job come first, since they take up a worker already.
         in_order = sorted(unstarted, key=lambda spark: (spark not in state.jobs, spark))
         return pending[np.searchsorted(pending.ids, in_order)]
+
+
+def _ask_through_window(state: State, wanted: int, width: int) -> list[SparkBatch]:
+    """Up to `wanted` sparks, telling the search held answers in order as the window needs room.
+
+    With a window of W sparks, spark k + W is asked just after the search has been told spark k, and no later
+    one. Answers are recorded as they arrive, but held back from the search until their turn. What the search
+    sees therefore depends on neither timing, crashes nor the number of workers.
+    """
+    pending = state.optimizer.pending.ids.tolist()
+    window = deque(spark for spark in pending if spark in state.held or spark in state.run_sparks)
+    batches: list[SparkBatch] = []
+    while len(batches) < wanted:
+        if len(window) < width and len(batch := state.ask(1, by_run=True)):
+            window.append(int(batch.ids[0]))
+            batches.append(batch)
+        elif window and window[0] in state.held:
+            state.release([window.popleft()])
+        else:
+            break
+    return batches
 
 
 @contextmanager

@@ -96,11 +96,6 @@ class CommandSettings(Model):
         steps = [step for step in self.command if isinstance(step, list)]
         return steps or [[str(word) for word in self.command]]
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle of release 0.1.0 lacks the later keys."""
-        fields = {"stdin": None, "env": {}, "read": {}, "slurm": None, **state["__dict__"]}
-        super().__setstate__({**state, "__dict__": fields})
-
     @field_validator("command", mode="before")
     @classmethod
     def _read_command(cls, given: Any) -> Any:

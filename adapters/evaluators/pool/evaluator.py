@@ -1,5 +1,6 @@
 """The pool and its workers, as the run sees them. worker_main.py is the other side."""
 
+import asyncio
 import os
 import pickle
 import signal
@@ -7,9 +8,9 @@ import subprocess
 import sys
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import anyio
 import anyio.abc
@@ -39,6 +40,7 @@ _CHUNK = 1 << 20
 # How long answers may be held back in all (see handlers.py): so many seconds, and this share of the calls'.
 _FIRST_HOLDS, _HELD_SHARE = 5.0, 0.05
 _GONE = (anyio.EndOfStream, anyio.BrokenResourceError, anyio.ClosedResourceError, OSError)
+_T = TypeVar("_T")
 
 
 class Worker:
@@ -266,3 +268,12 @@ def _thread_limits(threads: int | None) -> Mapping[str, str]:
         return {}
     limit = os.environ.get("OMP_NUM_THREADS", str(threads)).partition(",")[0]
     return {name: limit for name in THREAD_LIMITS if name not in os.environ}
+
+
+def run_with_processes(main: Callable[[], Awaitable[_T]]) -> _T:
+    """`anyio.run` on a loop that can start workers. On Windows, those of Jupyter and Dask cannot."""
+    if sys.platform == "win32":
+        factory = asyncio.ProactorEventLoop
+    else:
+        factory = asyncio.SelectorEventLoop
+    return anyio.run(main, backend_options={"loop_factory": factory})

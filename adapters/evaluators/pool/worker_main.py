@@ -22,8 +22,8 @@ import psutil
 from asktell_imfwa.errors import SimulatorError
 
 from ..protocol import EvaluationError, raised
-from . import handlers, process_tree, script
-from .messages import GREETING, LENGTH, Reply, pack
+from . import handlers, process_tree
+from .messages import GREETING, LENGTH, Reply, loaded, pack
 
 _POLL = 0.2  # seconds between looks at whether the run is still there
 _LONGEST_STACK = 20_000
@@ -39,7 +39,7 @@ def serve(run_pid: int) -> None:
         _keep_from_forks(requests, replies)
         packed, sample = _receive(requests), _receive(requests)
         try:
-            function = stack.enter_context(script.loaded(packed))
+            function = stack.enter_context(loaded(packed))
             pickle.loads(sample)
         except BaseException as error:
             replies.write(pack((Reply.RAISED, raised(error))))

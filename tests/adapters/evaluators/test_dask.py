@@ -9,7 +9,7 @@ import pytest
 
 from asktell_imfwa.adapters import Command, Study
 from asktell_imfwa.adapters.evaluators import dask
-from asktell_imfwa.adapters.runner.configured import run_study
+from asktell_imfwa.adapters.runner.api import run_study
 
 from ..processes import (
     BOX,
@@ -70,7 +70,7 @@ def test_study_toml_names_the_scheduler(client, tmp_path):
 def test_simulators_on_the_cluster_end_with_the_run(number, client, tmp_path):
     pids = tmp_path / "pids"
     create_study(tmp_path, client, command=f"echo $$ >> {pids}; exec sleep 1000", shell=True, workers=2)
-    code = "from asktell_imfwa.adapters.runner.configured import run_study; run_study('study')"
+    code = "from asktell_imfwa.adapters.runner.api import run_study; run_study('study')"
     with script(tmp_path, code) as process:
         wait_until(lambda: pids_in(pids))
         process.send_signal(number)

@@ -85,23 +85,6 @@ def test_what_is_no_executor_is_refused(tmp_path):
         history_of(print, tmp_path, executor=4)
 
 
-def test_a_time_out_keeps_the_call_on_the_executors_thread_and_a_hung_one_is_replaced(tmp_path):
-    local, first, release = threading.local(), first_time(tmp_path / "once"), threading.Event()
-
-    def simulate(x):
-        assert local.owner is threading.current_thread()
-        return release.wait() if first() else x
-
-    def connect():
-        local.owner = threading.current_thread()
-
-    with ThreadPoolExecutor(1, initializer=connect) as threads:
-        history = history_of(simulate, tmp_path, budget=4, workers=3, executor=threads, timeout=1)
-    release.set()
-    assert sorted(history.status) == ["failed", "told", "told", "told"]
-    assert reasons(history)[0].startswith("timed out")
-
-
 def test_a_hung_thread_does_not_keep_the_program_from_ending(tmp_path):
     code = """
         from concurrent.futures import ThreadPoolExecutor

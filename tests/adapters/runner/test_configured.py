@@ -5,7 +5,7 @@ import pytest
 
 from asktell_imfwa import InputError, SimulatorError
 from asktell_imfwa.adapters import Command, Study
-from asktell_imfwa.adapters.runner.configured import run_study
+from asktell_imfwa.adapters.runner.api import run_study
 
 from ..processes import BOX, history_in, history_of, reasons
 

@@ -9,7 +9,7 @@ import pytest
 from asktell_imfwa import Choice, InputError, Integer, Problem, Real, SimulatorError
 from asktell_imfwa.adapters import Study, optimize
 from asktell_imfwa.adapters.cli import main
-from asktell_imfwa.adapters.runner.failure_limit import FailureLimit
+from asktell_imfwa.adapters.runner.stopping import FailureLimit
 
 from ..processes import BOX, PATIENCE, history_in, history_of, log_in, reasons, script
 

@@ -3,7 +3,7 @@ import pytest
 
 from asktell_imfwa import IMFWA, InputError
 from asktell_imfwa.adapters.runner.recording import Answer
-from asktell_imfwa.adapters.runner.window import DEFAULT_WINDOW
+from asktell_imfwa.adapters.runner.session import DEFAULT_WINDOW
 from asktell_imfwa.adapters.study import Study
 
 from ..study.helpers import PROBLEM, answer_to, contents, edit_toml, files, records, run_session, session_of

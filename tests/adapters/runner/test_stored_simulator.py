@@ -2,7 +2,7 @@ import pytest
 
 from asktell_imfwa import InputError
 from asktell_imfwa.adapters import Command
-from asktell_imfwa.adapters.runner.configured import run_study
+from asktell_imfwa.adapters.runner.api import run_study
 
 from ..processes import history_in, history_of
 

@@ -13,7 +13,7 @@ import pytest
 
 from asktell_imfwa import StorageError
 from asktell_imfwa.adapters.runner.recording import Answer
-from asktell_imfwa.adapters.runner.window import DEFAULT_WINDOW
+from asktell_imfwa.adapters.runner.session import DEFAULT_WINDOW
 from asktell_imfwa.adapters.study import Study
 
 from .helpers import (

@@ -10,7 +10,7 @@ from asktell_imfwa.adapters import Study
 from asktell_imfwa.adapters.cli.demo.matcher import LOADS, reflection
 from asktell_imfwa.adapters.evaluators.command.outputs.table_reader import read_table
 from asktell_imfwa.adapters.evaluators.command.settings import ReadSettings
-from asktell_imfwa.adapters.runner.configured import run_study
+from asktell_imfwa.adapters.runner.api import run_study
 
 from ....repository import ROOT
 

@@ -11,7 +11,7 @@ from asktell_imfwa import InputError, Problem, SimulatorError
 from asktell_imfwa.adapters import Command, Study
 from asktell_imfwa.adapters.evaluators.command.prepared_command import PreparedCommand
 from asktell_imfwa.adapters.evaluators.command.steps import run_steps
-from asktell_imfwa.adapters.runner.configured import run_study
+from asktell_imfwa.adapters.runner.api import run_study
 
 from ...processes import BOX, history_of, reasons
 from .test_evaluator import write
