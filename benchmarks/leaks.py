@@ -73,7 +73,7 @@ def check(name, simulate, study, **options):
         if progress.spent >= WARM * (len(samples) + 1):
             samples.append(resources_in_use())
 
-    result = optimize(
+    optimize(
         simulate,
         PROBLEM,
         budget=BUDGET,
@@ -90,7 +90,7 @@ def check(name, simulate, study, **options):
     after, failed = resources_in_use(), Study.open(study).counts["failed"]
     growth = (samples[-1]["bytes"] - samples[0]["bytes"]) / (BUDGET - WARM)
     folders = len(list(study.glob("evaluations/*")))
-    due = len(result) + failed if isinstance(simulate, Command) else 0
+    due = failed if isinstance(simulate, Command) else 0
     print(f"{name}: {failed} failed; {growth:.0f} bytes an evaluation; {folders} folders, of {due} to keep")
     sound = growth < MOST_BYTES_EACH and folders == due
     for what in ("descriptors", "threads", "processes", "temporary files"):
@@ -103,7 +103,7 @@ if __name__ == "__main__":
     os.environ["IMFWA_LEAK_CHECK"] = MARK
     cases = {
         "pool": (crashing, {}),
-        "command": (Command(SCRIPT, shell=True), {}),
+        "command": (Command(SCRIPT, shell=True, keep="failures"), {}),
         "coroutine": (awaiting, {}),
         "executor": (raising, {"executor": ThreadPoolExecutor(2), "timeout": 60}),
     }

@@ -1,6 +1,6 @@
 """Commands that make and repair study folders."""
 
-import shutil
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -53,7 +53,7 @@ def init(
     folder.mkdir(parents=True, exist_ok=True)
     for name, source in _STARTER.items():
         if not (folder / name).exists():
-            shutil.copyfile(Path(__file__).with_name(source), folder / name)
+            _copy_whole(Path(__file__).with_name(source), folder / name)
     announce(
         f"Wrote {config}. Describe your problem in it, and then:\n"
         f"  {command_line('run', folder)}        to let it call your simulator, or\n"
@@ -69,11 +69,8 @@ def _init_from(folder: Path, old: Path, words: list[str], as_json: bool) -> None
 
     lines = []
     if not (folder / "study.toml").exists():
-        evaluate = read_config(old).evaluate or {}
-        folder.mkdir(parents=True, exist_ok=True)
-        names = [*_simulator_files(evaluate), "study.toml"]
-        copied = [name for name in names if _copy_within(old, folder, name)]
-        lines.append(f"Copied {', '.join(copied)} from {old}.")
+        copied = _copy_study(old, folder, read_config(old).evaluate or {})
+        lines.append(f"Copied {first_few(copied, _LISTED_LINES)} from {old}.")
     done = carry_over(folder, old, _read_values(words, read_config(folder).problem))
     lines.append(f"Carried {counted(done.carried, 'evaluation')} over to {folder}, at no cost to its budget.")
     lines += [f"Left out {count:,}: {reason}." for reason, count in done.left_out.items()]
@@ -104,26 +101,70 @@ def _read_values(words: list[str], problem: "Problem") -> dict[str, Any]:
     return values
 
 
+def _copy_study(old: Path, new: Path, evaluate: dict[str, Any]) -> list[str]:
+    """Copy study.toml and what it names within `old`. It comes last, so that a repeat finishes the work."""
+    from ..evaluators.command import originals
+
+    home = old.resolve()
+    base = originals.path_of(home, str(evaluate.get("base", "")))
+
+    def within(names: list[str]) -> list[Path]:
+        found = (path for name in names if name for path in originals.find(base, name)[1])
+        return [path for path in dict.fromkeys(found) if path.is_relative_to(home)]
+
+    links, copies = within(_listed(evaluate, "links")), within(_simulator_files(evaluate))
+    config = home / "study.toml"
+    files = [path for copy in copies for path in originals.walk(copy, leave_out=[*links, config])]
+    for source in [*files, *links, config]:
+        target = new / source.relative_to(home)
+        if os.path.lexists(target):
+            continue
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if source in links:
+            target.symlink_to(source, source.is_dir())
+        elif source.is_dir():
+            target.mkdir()
+        else:
+            _copy_whole(source, target)
+    return [path.relative_to(home).as_posix() for path in (*copies, config)]
+
+
 def _simulator_files(evaluate: dict[str, Any]) -> list[str]:
-    """The files that an [evaluate] table names. `run` checks the table, so here it may hold anything."""
-    names = [str(evaluate.get(key, "")).rpartition(":")[0] for key in ("function", "parse")]
-    for key in ("templates", "inputs", "stdin"):
-        value = evaluate.get(key, [])
-        names += map(str, value if isinstance(value, list) else [value])
-    return [str(Path(str(evaluate.get("base", "")), name)) for name in names if name]
+    """The files to copy. A Python file comes with the modules beside it, which it may import."""
+    names = [name for key in ("templates", "inputs", "stdin") for name in _listed(evaluate, key)]
+    for function in (*_listed(evaluate, "function"), *_listed(evaluate, "parse")):
+        source = function.rpartition(":")[0]
+        if source.endswith(".py"):
+            names.append(str(Path(source).with_name("*.py")))
+        else:
+            names += [source.partition(".")[0], "*.py"]
+    command = evaluate.get("command")
+    has_steps = isinstance(command, list) and all(isinstance(step, list) for step in command)
+    for step in command if has_steps and command else [command]:
+        names += map(str, (step if isinstance(step, list) else str(step or "").split())[:1])  # the program
+    return names
 
 
-def _copy_within(old: Path, new: Path, name: str) -> bool:
-    source, target = old / name, new / name
-    if Path(name).is_absolute() or ".." in Path(name).parts or not source.exists() or target.exists():
-        return False
-    target.parent.mkdir(parents=True, exist_ok=True)
-    if source.is_dir():
-        shutil.copytree(source, target, symlinks=True)
-    else:
-        shutil.copy(source, target)
-        target.chmod(target.stat().st_mode | 0o200)  # the old study may be a read-only archive
-    return True
+def _listed(evaluate: dict[str, Any], key: str) -> list[str]:
+    """`run` checks the table, so here it may hold anything."""
+    value = evaluate.get(key, [])
+    return [str(item) for item in (value if isinstance(value, list) else [value])]
+
+
+def _copy_whole(source: Path, target: Path) -> None:
+    """The copy appears under its name only when it is complete."""
+    from ..evaluators.command import originals
+    from ..study.storage import disk
+
+    draft = target.with_name(f".{target.name}.new")
+    with disk.writing(target):
+        try:
+            originals.copy_file(source, draft)
+            with draft.open("ab") as file:
+                disk.sync_file(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def salvage(folder: Folder, as_json: Json = False) -> None:

@@ -113,21 +113,34 @@ def _try_command(
             ending, screen.data["seconds"] = trying.run(job, timeout)
             exited = isinstance(ending.outcome, int) and ending.outcome >= 0
             how = f"Exit code {ending.outcome}" if exited else "Ended with no exit code"
-            written = (
-                [shorten(f"It wrote {', '.join(files)}", _LINE_WIDTH)] if (files := trying.written()) else []
-            )
-            screen.section(f"{how} after {screen.data['seconds']:.2f} s", written)
+            screen.section(f"{how} after {screen.data['seconds']:.2f} s", _written_lines(trying.written()))
     except EvaluationError as error:
         return Trial(failure=str(error))
     screen.data["exit_code"] = ending.outcome if isinstance(ending.outcome, int) else None
     return trying.read(job, ending)
 
 
+def _written_lines(files: list[Path]) -> list[str]:
+    """A line for each folder."""
+    names: dict[Path, list[str]] = {}
+    for file in files:
+        names.setdefault(file.parent, []).append(file.name)
+    lines = [
+        (f"In {folder}, it wrote " if folder.parts else "It wrote ") + ", ".join(sorted(names[folder]))
+        for folder in names
+    ]
+    return _first_lines([shorten(line, _LINE_WIDTH) for line in lines])
+
+
+def _first_lines(lines: list[str]) -> list[str]:
+    more = [f"and {len(lines) - _LISTED_LINES:,} more"] * (len(lines) > _LISTED_LINES)
+    return lines[:_LISTED_LINES] + more
+
+
 def _show_job(command: PreparedCommand, job: Job, values: dict[str, Any], screen: _Screen) -> None:
     for place, template in command.contents.templates.items():
         lines = [f"{n:>4}  {shorten(line, _LINE_WIDTH)}" for n, line in template.text.filled_lines(values)]
-        more = [f"and {len(lines) - _LISTED_LINES:,} more"] * (len(lines) > _LISTED_LINES)
-        screen.section(f"Filled into {place}", lines[:_LISTED_LINES] + more or ["nothing"])
+        screen.section(f"Filled into {place}", _first_lines(lines) or ["nothing"])
     stdin = f" < {shown([str(command.contents.stdin)])}" if job.stdin else ""
     env = [f"{name}={shown([job.steps[0].environment[name]])}" for name in command.settings.env]
     screen.section(

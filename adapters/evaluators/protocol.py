@@ -81,6 +81,8 @@ class RunView(Protocol):
 
     def history(self) -> History: ...
 
+    def asked_by_runs(self) -> set[int]: ...
+
     def result(self) -> Result: ...
 
 
@@ -90,11 +92,11 @@ class OpenSimulator(NamedTuple):
     Attributes:
         evaluator: The run closes it when its loop has ended.
         tidy: Removes what recorded evaluations have left behind. The run calls it in a thread now and
-            then, and after closing the evaluator. Its argument says whether the search is over.
+            then, and after closing the evaluator.
     """
 
     evaluator: Evaluator
-    tidy: Callable[[bool], None] | None = None
+    tidy: Callable[[], None] | None = None
 
 
 class Simulator(ABC):

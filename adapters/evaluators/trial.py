@@ -13,13 +13,16 @@ import anyio
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, SimulatorError
 
+from ..study.storage import disk
+from .command import originals
 from .command.evaluator import CommandEvaluator
+from .command.folders import Folders
 from .command.outputs.readings import Reading
 from .command.prepared_command import PreparedCommand
 from .command.steps import STEPS, Ending, Job
 from .protocol import EvaluationError, Evaluator, LostEvaluationError, Simulator
 
-_RECORD = "imfwa-try.json"
+_NAME, _RECORD = "try", "imfwa-try.json"
 T = TypeVar("T")
 
 logger = logging.getLogger(__name__)
@@ -38,17 +41,21 @@ class CommandTrial:
     """Runs a command in the study's `evaluations/try`, where it stays until the next trial."""
 
     def __init__(self, command: PreparedCommand, study: Path) -> None:
-        self._command = command
-        self.folder = study.resolve() / "evaluations" / "try"
+        self._command, self._folders = command, Folders.of(study)
+        self.folder = self._folders.root / _NAME
 
     def prepare(self, design: Mapping[str, Any], spark_id: int) -> Job:
         self._record: dict[str, Any] = {"design": design, "id": spark_id, "setup": self._command.what_runs()}
         self.values = self._command.values(design, spark_id, 0)
-        return self._command.prepare(self.folder, self.values, 0)
+        if (self.folder / _RECORD).is_file():
+            self._folders.mark(_NAME)  # which earlier releases did not
+        job = self._command.prepare(self._folders.vacate(_NAME), self.values, 0)
+        self._laid_out = self._stamps()
+        return job
 
     def run(self, job: Job, timeout: float | None) -> tuple[Ending, float]:
         """How it ended, and after how many seconds."""
-        evaluator = CommandEvaluator(self._command, self.folder.parent, timeout)
+        evaluator = CommandEvaluator(self._command, self._folders, timeout)
 
         async def call() -> tuple[Ending, float]:
             await evaluator.run(replace(job, steps=[]), 0, 0)  # so that the worker's start is not timed
@@ -58,19 +65,19 @@ class CommandTrial:
         ending, seconds = _run_and_close(evaluator, call)
         outcome = ending.outcome if isinstance(ending.outcome, int) else str(ending.outcome)
         record = self._record | {"step": ending.step, "outcome": outcome}
-        (self.folder / _RECORD).write_text(json.dumps(record), encoding="utf-8")
+        with disk.writing(self.folder):
+            (self.folder / _RECORD).write_text(json.dumps(record), encoding="utf-8")
         return ending, seconds
 
-    def written(self) -> list[str]:
-        """The files that the program has made, unless they are empty."""
-        return sorted(
-            path.name
-            for path in self.folder.iterdir()
-            if path.is_file()
-            and path.stat().st_size
-            and path.name not in (_RECORD, STEPS)
-            and not self._command.contents.provides(Path(path.name))
-        )
+    def written(self) -> list[Path]:
+        """The files that the program has made or changed, unless they are empty. The latest come first."""
+        now = self._stamps()
+        files = [file for file in originals.changed(self._laid_out, now) if file in now and now[file][0]]
+        return [file.relative_to(self.folder) for file in sorted(files, key=lambda file: -now[file][1])]
+
+    def _stamps(self) -> originals.Stamps:
+        not_written = (Path(_RECORD), Path(STEPS), *self._command.contents.links)
+        return originals.stamps(self.folder, leave_out=[self.folder / place for place in not_written])
 
     def recall(self, problem: Problem) -> tuple[dict[str, Any], Job, Ending]:
         """The design, the job and the ending of the last trial. It warns if another would run differently."""
@@ -142,6 +149,9 @@ class _NoRun:
 
     def history(self) -> NoReturn:
         raise LookupError("a trial has no history")
+
+    def asked_by_runs(self) -> set[int]:
+        return set()
 
     def result(self) -> NoReturn:
         raise LookupError("a trial has no result")

@@ -3,6 +3,7 @@
 import logging
 import math
 import random
+import re
 import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
@@ -16,7 +17,7 @@ import numpy as np
 
 from asktell_imfwa import Problem, Spark
 from asktell_imfwa.arrays import Floats
-from asktell_imfwa.errors import InputError, SimulatorError
+from asktell_imfwa.errors import InputError, SimulatorError, StorageError
 from asktell_imfwa.inputs.arguments import partial_answer
 from asktell_imfwa.inputs.echoes import Echoes
 
@@ -30,6 +31,9 @@ _MOST_SUSPECT_LOSSES = 3  # of one attempt, which then fails
 _MOST_LOSSES = 10  # of one attempt, which then stop the run
 _REMEMBERED = 1000  # designs, by which a stale or crossed answer is recognised
 _POLL = 0.1  # seconds between looks at the signals during a pause
+_FULL_DISK = re.compile(
+    r"^.*(no space left on device|dis[ck] quota exceeded|not enough space on the disk).*", re.I | re.M
+)
 _jitter = random.Random()  # our own, so that the user's seed is left alone
 
 logger = logging.getLogger(__name__)
@@ -102,6 +106,7 @@ class Attempts:
             except EvaluationError as failure:
                 reason, signalled, ended = str(failure), failure.signalled, time.time()
                 partial = failure.partial
+                _refuse_full_disk(spark, reason)
             except SimulatorError as error:
                 if reason is None or not isinstance(error.__cause__, BrokenExecutor):
                     raise
@@ -206,6 +211,15 @@ class Attempts:
         outputs, extras = partial_answer(self.problem.simulated_names, answer)
         failure.partial = outputs | extras
         return failure
+
+
+def _refuse_full_disk(spark: Spark, reason: str) -> None:
+    """A disk that is not the study's may be full, or the simulator may have made room as it failed."""
+    if found := _FULL_DISK.search(reason):
+        raise StorageError(
+            f"spark {spark.id} met a full disk, and stays pending: {found[0].strip()}\n"
+            "Make room and run again. If the design itself is to blame, use `imfwa fail`."
+        )
 
 
 def _looks_like_a_result(answer: Any) -> bool:

@@ -141,8 +141,7 @@ class Run:
         budget = session.budget
         spent = budget is not None and session.spent >= budget and not session.counts["pending"]
         if opened.tidy and not stop.at_once:
-            search_is_over = spent or session.folder is None or not stop.requested
-            await anyio.to_thread.run_sync(opened.tidy, search_is_over)
+            await anyio.to_thread.run_sync(opened.tidy)
         result = await anyio.to_thread.run_sync(session.result)
         stopped = None if spent and stop.signal is None else stop.reason
         if self.summary and stop.error is None:
@@ -219,14 +218,14 @@ def _import_ahead() -> None:
         import_module(module)
 
 
-async def _keep_tidy(tidy: Callable[[bool], None], session: Session) -> None:
+async def _keep_tidy(tidy: Callable[[], None], session: Session) -> None:
     """Tidy whenever there are new answers, but seldom enough to take little of the run's time."""
     pause, seen = _TIDY_PAUSE, dict(session.counts)
     while True:
         await anyio.sleep(pause)
         if session.counts != seen:
             seen, start = dict(session.counts), time.monotonic()
-            await anyio.to_thread.run_sync(tidy, False)
+            await anyio.to_thread.run_sync(tidy)
             pause = max(_TIDY_PAUSE, (time.monotonic() - start) / _TIDY_SHARE)
 
 

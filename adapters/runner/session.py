@@ -110,6 +110,11 @@ class Session:
         with self._store.reading() as state:
             return state.view.history()
 
+    def asked_by_runs(self) -> set[int]:
+        """The sparks that this run or an earlier one has asked, as opposed to those for a rig."""
+        with self._store.reading() as state:
+            return set(state.run_sparks)
+
     def _hand_out(self, batches: Sequence[SparkBatch], state: State) -> SparkBatch:
         ids, x = np.concatenate([b.ids for b in batches]), np.concatenate([b.x for b in batches])
         self._in_flight.update(zip(ids.tolist(), x.tolist(), strict=True))

@@ -26,7 +26,8 @@ from asktell_imfwa import Problem
 from asktell_imfwa.errors import SimulatorError, StorageError
 
 from ...study.jobs import Submission
-from ..command.folders import open_folders
+from ...study.storage import disk
+from ..command.folders import Folders, open_folders
 from ..command.prepared_command import PreparedCommand
 from ..command.settings import CommandSettings, as_table
 from ..protocol import LostEvaluationError, OpenSimulator, RunView, SettledError, Simulator
@@ -63,12 +64,12 @@ class BatchSimulator(Simulator):
     def open(self, run: RunView, workers: int, timeout: float | None) -> Iterator[OpenSimulator]:
         settings = self._command.settings
         # The nodes do not see this machine's temporary folder.
-        with open_folders(run, settings.keep, temporary_in=settings.base) as folders:
-            evaluator = BatchEvaluator(self._command, self._scheduler, run, folders.root, timeout)
+        with open_folders(run, settings.keep, temporary_in=settings.base) as (folders, keep):
+            evaluator = BatchEvaluator(self._command, self._scheduler, run, folders, timeout)
 
-            def tidy(finished: bool) -> None:
+            def tidy() -> None:
                 evaluator.remove_old_marks()
-                folders.tidy(finished)
+                folders.tidy(run, keep)
 
             yield OpenSimulator(evaluator, tidy)
 
@@ -77,10 +78,16 @@ class BatchEvaluator:
     isolated = True
 
     def __init__(
-        self, command: PreparedCommand, scheduler: Scheduler, run: RunView, root: Path, timeout: float | None
+        self,
+        command: PreparedCommand,
+        scheduler: Scheduler,
+        run: RunView,
+        folders: Folders,
+        timeout: float | None,
     ) -> None:
-        self._command, self._scheduler, self._root, self._timeout = command, scheduler, root, timeout
-        self._study, self._records, self._marks = run.folder, run.jobs, Marks(root)
+        self._command, self._scheduler, self._timeout = command, scheduler, timeout
+        self._folders = folders
+        self._study, self._records, self._marks = run.folder, run.jobs, Marks(folders.root)
         self.outlives_run = run.folder is not None
         self._watcher = Watcher(scheduler, self._marks, self._records, self._sweep)
         self._inherited = self._records.outstanding()  # until this run takes them up
@@ -107,7 +114,7 @@ class BatchEvaluator:
         with anyio.CancelScope(shield=True):  # the program has done its work, so that is read in any case
             try:
                 return await self._in_thread(conclude, self._command, self._scheduler, finished, values)
-            except (LostEvaluationError, SimulatorError):
+            except (LostEvaluationError, SimulatorError, StorageError):
                 await self._drop(job)
                 if not await self._in_thread(self._records.is_wanted, spark_id):
                     raise SettledError from None
@@ -168,14 +175,10 @@ class BatchEvaluator:
             raise SettledError
         if earlier := self._records.outstanding().get(job.spark):
             self._records.forget(earlier)  # first, or a kill could leave its exit code beside a new folder
-        script = self._script(job)
-        steps = self._command.prepare(
-            script.parent, self._command.values(design, job.spark, job.slot), job.slot
-        )
-        try:
+        script, values = self._script(job), self._command.values(design, job.spark, job.slot)
+        steps = self._command.prepare(self._folders.vacate(str(job.spark)), values, job.slot)
+        with disk.writing(script):
             script.write_bytes(script_for(steps, script, self._marks.folder / job.token, self._timeout))
-        except OSError as error:
-            raise SimulatorError(f"cannot write {script}: {error.strerror}") from None
         self._marks.give_ticket(job.token)
 
     async def _hand_in(self, job: Submission) -> str | None:
@@ -286,7 +289,7 @@ class BatchEvaluator:
         self._old_tokens.add(job.token)
 
     def _script(self, job: Submission) -> Path:
-        return self._root / str(job.spark) / f"{job.token}.sh"
+        return self._folders.root / str(job.spark) / f"{job.token}.sh"
 
     def _announce(self, message: str) -> None:
         if message not in self._announced:

@@ -10,6 +10,7 @@ from asktell_imfwa.errors import SimulatorError
 
 from ...study.jobs import Submission
 from ...study.storage import disk
+from ..command.folders import require_room
 from ..command.outputs.files import tail
 from ..command.prepared_command import PreparedCommand
 from ..command.steps import STDERR, Ending, Job, step_under_way
@@ -33,6 +34,7 @@ def conclude(
 ) -> Any:
     """The answer. The scheduler's word comes first, since a program that is told to stop may exit with 0."""
     job, script, marked, listed = finished
+    require_room(script.parent)
     who = f"the {scheduler.name} job"
     log = tail(script.with_suffix(".log"))
     detail = f"It was job {job.job_id}.\n" * bool(job.job_id) + (

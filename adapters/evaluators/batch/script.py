@@ -4,7 +4,7 @@ import os
 import shlex
 from pathlib import Path
 
-from ..command.steps import STDERR, STDOUT, STEPS, Invocation, Job
+from ..command.steps import LEAST_ROOM, STDERR, STDOUT, STEPS, Invocation, Job
 from ..pool.process_tree import GRACE
 from .marks import BEGAN, ENDED, LATE, TICKET
 
@@ -29,8 +29,12 @@ fi
 # What a program leaves after being told to stop is no answer. The shell waits for it, and then exits.
 trap 'exit 143' TERM
 
-# Takes the step's number and its exit code.
+# Takes the step's number and its exit code. On a full disk its output may be cut, so it leaves no code.
 check() {{
+    head -c {least_room} /dev/urandom >{script}.room
+    set -- "$1" "$2" $?
+    rm -f {script}.room
+    [ "$3" = 0 ] || exit 75
     case $2 in {ok_codes}) ;; *) mark "{ended}_$1_$2"; exit 1 ;; esac
 }}
 
@@ -56,6 +60,7 @@ def script_for(job: Job, path: Path, marks: Path, timeout: float | None) -> byte
         note_time_out=f"case $1 in 124 | 137) mark {LATE}_{seconds} ;; esac" if timeout else ":",
         ok_codes=" | ".join(str(code if code >= 0 else 128 - code) for code in job.ok_codes),
         steps="\n".join(lines),
+        least_room=LEAST_ROOM,
         ticket=TICKET,
         began=BEGAN,
         ended=ENDED,

@@ -1,18 +1,19 @@
 """What an evaluation's folder starts with: the templates, the inputs and the links, and nothing else."""
 
+import codecs
 import logging
-import os
-import shutil
+import mmap
 import stat
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from asktell_imfwa.errors import InputError, did_you_mean
+from asktell_imfwa.errors import InputError, SimulatorError, did_you_mean
 
+from ...study.config import FILE_NAME
 from ...text import code_page, encoding_doubt, unicode_encoding
-from .folders import remove
+from . import originals
 from .outputs.files import with_byte_order
 from .placeholders import Fillable, Samples
 from .settings import CommandSettings
@@ -59,9 +60,11 @@ class Contents:
 
     def __init__(self, settings: CommandSettings, samples: Samples) -> None:
         self._base = Path(settings.base)
-        templates = self._locate("templates", settings.templates)
-        self.inputs = self._locate("inputs", settings.inputs)
+        self.inputs: dict[Path, Path] = {}
+        self.inputs |= self._locate("inputs", settings.inputs)
         self.links = self._locate("links", settings.links)
+        self._linked = self._stamps_of_links()
+        templates = self._find_templates(settings.templates)
         self.stdin = None
         for place, source in self._locate("stdin", [settings.stdin] if settings.stdin else []).items():
             self.stdin = place
@@ -84,13 +87,26 @@ class Contents:
     def provides(self, place: Path) -> bool:
         return any(place.is_relative_to(own) for own in (*self.templates, *self.inputs, *self.links))
 
+    def refuse_changed_originals(self) -> None:
+        """Values that were computed from a changed original do not belong with the earlier ones."""
+        if changed := originals.changed(self._linked, self._stamps_of_links()):
+            raise SimulatorError(
+                f"links: {changed[0]} has changed during the run. If the program writes to it, restore "
+                "the original and list it under inputs, which are copied"
+            )
+
     def lay_out(self, folder: Path, values: Mapping[str, Any], outputs: Collection[Path]) -> None:
-        remove(folder)
+        """Make the folder, which must not exist, and fill it."""
         folder.mkdir(parents=True)
-        for place in (*self.inputs, *self.links, *self.templates, *outputs):
+        for place in (*self.inputs, *self.links, *self.templates):
             (folder / place).parent.mkdir(parents=True, exist_ok=True)
         for place, source in self.inputs.items():
-            _copy(source, folder / place, ours=folder.parent)
+            for path in originals.walk(source, leave_out=self.links.values()):
+                target = folder / place / path.relative_to(source)
+                if path.is_dir():
+                    target.mkdir(exist_ok=True)
+                else:
+                    originals.copy_file(path, target)
         for place, source in self.links.items():
             (folder / place).symlink_to(source, source.is_dir())
         for place, template in self.templates.items():
@@ -101,35 +117,58 @@ class Contents:
             if any(_folded(place).is_relative_to(_folded(own)) for own in (*self.inputs, *self.templates)):
                 (folder / place).unlink(missing_ok=True)
 
+    def _stamps_of_links(self) -> originals.Stamps:
+        return {file: stamp for link in self.links.values() for file, stamp in originals.stamps(link).items()}
+
+    def _find_templates(self, paths: Collection[str]) -> dict[Path, Path]:
+        """A named file is a template. Of a folder or a pattern, the files without placeholders are inputs."""
+        templates = {}
+        named = {originals.path_of(self._base, path) for path in paths}
+        for place, source in self._locate("templates", paths).items():
+            if source in named and not source.is_dir():
+                templates[place] = source
+            elif not any(map(source.is_relative_to, self.links.values())):
+                self.inputs[place] = source
+                for path in originals.walk(source, leave_out=self.links.values()):
+                    if path.is_file() and path.name != FILE_NAME and _holds_placeholders(path):
+                        templates[place / path.relative_to(source)] = path
+        return templates
+
     def _locate(self, key: str, paths: Iterable[str]) -> dict[Path, Path]:
-        """A path below the base keeps its folders; of any other, the last part is left."""
         sources: dict[Path, Path] = {}
         for path in paths:
-            source = Path(os.path.normpath(self._base / Path(path).expanduser()))
-            if not source.exists():
-                siblings = []
+            start, found = originals.find(self._base, path)
+            if not found:
+                siblings, missing = [], originals.path_of(self._base, path)
                 with suppress(OSError):
-                    siblings = [sibling.name for sibling in source.parent.iterdir()]
-                raise InputError(f"{key}: there is no {source}{did_you_mean(source.name, siblings)}")
-            place = source.relative_to(self._base) if source.is_relative_to(self._base) else Path(source.name)
-            if sources.setdefault(place, source) != source:
-                raise InputError(f"{key}: {sources[place]} and {source} would both become {place}")
+                    siblings = [sibling.name for sibling in start.iterdir()]
+                raise InputError(f"{key}: there is no {missing}{did_you_mean(missing.name, siblings)}")
+            for source in found:
+                place = self._place_of(source, start)
+                if sources.setdefault(place, source) != source:
+                    raise InputError(f"{key}: {sources[place]} and {source} would both become {place}")
         return sources
+
+    def _place_of(self, source: Path, start: Path) -> Path:
+        """A path below the base or below an input keeps its folders, and any other what its name matched."""
+        for place, folder in {Path(): self._base, **self.inputs}.items():
+            if source.is_relative_to(folder):
+                return place / source.relative_to(folder)
+        return source.relative_to(start)
+
+
+def _holds_placeholders(path: Path) -> bool:
+    """A binary file, which shows by its zero bytes, may have two braces by chance."""
+    try:
+        if not path.stat().st_size:
+            return False
+        with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+            if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+                return data.find(b"{\0{") >= 0
+            return data.find(b"\0") < 0 <= data.find(b"{{")
+    except OSError as error:
+        raise InputError(f"templates: cannot read {path}: {error.strerror}") from None
 
 
 def _folded(place: Path) -> Path:
     return Path(str(place).casefold())
-
-
-def _copy(source: Path, target: Path, ours: Path) -> None:
-    """A copy that the program may write to. It leaves out our own folders, which an input may contain."""
-    if source.is_dir():
-        target.mkdir(exist_ok=True)
-        for child in source.iterdir():
-            if child not in (ours, ours.parent) and child.exists():
-                _copy(child, target / child.name, ours)
-    elif source.is_file() or not source.exists():  # but no socket or pipe
-        shutil.copyfile(source, target)
-        found = source.stat()
-        target.chmod(stat.S_IMODE(found.st_mode) | stat.S_IWUSR)
-        os.utime(target, ns=(found.st_atime_ns, found.st_mtime_ns))  # or make would build everything again

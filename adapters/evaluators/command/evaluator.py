@@ -16,7 +16,7 @@ from ..executor_task import ExecutorTask, use_evaluator
 from ..pool.evaluator import Pool
 from ..pool.messages import pack
 from ..protocol import EvaluationError, OpenSimulator, RunView, Simulator
-from .folders import open_folders
+from .folders import Folders, open_folders
 from .prepared_command import PreparedCommand
 from .settings import CommandSettings, as_table
 from .steps import Ending, Job, run_steps, step_under_way
@@ -41,27 +41,31 @@ class CommandSimulator(Simulator):
 
     @contextmanager
     def open(self, run: RunView, workers: int, timeout: float | None) -> Iterator[OpenSimulator]:
-        with open_folders(run, self.command.settings.keep) as folders:
-            make = partial(CommandEvaluator, self.command, folders.root, timeout)
+        with open_folders(run, self.command.settings.keep) as (folders, keep):
+            make = partial(CommandEvaluator, self.command, folders, timeout)
+            tidy = partial(folders.tidy, run, keep)
             if self.executor is None:
-                yield OpenSimulator(make(), folders.tidy)
+                yield OpenSimulator(make(), tidy)
             else:
                 task = ExecutorTask(partial(use_evaluator, make))
-                yield OpenSimulator(ExecutorEvaluator(self.executor, task), folders.tidy)
+                yield OpenSimulator(ExecutorEvaluator(self.executor, task), tidy)
 
 
 class CommandEvaluator:
     isolated = True
 
-    def __init__(self, command: PreparedCommand, root: Path, timeout: float | None) -> None:
-        self._command, self._root = command, root
+    def __init__(self, command: PreparedCommand, folders: Folders, timeout: float | None) -> None:
+        self._command, self._folders = command, folders
         self._launchers = Pool(pack(run_steps), timeout)
         # Threads of our own, so that copying large inputs never keeps the journal waiting for one.
         self._threads = anyio.CapacityLimiter(_FILE_THREADS)
 
     async def evaluate(self, spark_id: int, design: dict[str, Any], slot: int) -> Any:
         values = self._command.values(design, spark_id, slot)
-        prepare = partial(self._command.prepare, self._root / str(spark_id), values, slot)
+
+        def prepare() -> Job:
+            return self._command.prepare(self._folders.vacate(str(spark_id)), values, slot)
+
         job = await anyio.to_thread.run_sync(prepare, limiter=self._threads)
         ending = await self.run(job, spark_id, slot)
         with anyio.CancelScope(shield=True):  # the program has done its work, so that is read in any case

@@ -20,9 +20,11 @@ from asktell_imfwa import Problem
 from asktell_imfwa.errors import SimulatorError
 from asktell_imfwa.expressions import Expression, ExpressionError
 
+from ...study.storage import disk
 from ..protocol import SLOT_VARIABLE, EvaluationError, LostEvaluationError, exited, raised
 from .arguments import CommandLine
 from .contents import Contents
+from .folders import is_full, require_room
 from .outputs.files import tail
 from .outputs.folder_reader import FolderReader
 from .outputs.readings import Reading, quoted
@@ -83,13 +85,16 @@ class PreparedCommand:
         return {"id": spark_id, "worker": slot, **self._problem.known_values(design)}
 
     def prepare(self, folder: Path, values: Mapping[str, Any], slot: int) -> Job:
-        """Lay out the folder anew, and say what is to be run in it."""
+        """Make the folder and fill it, and say what is to be run in it."""
         try:
             self.contents.lay_out(folder, values, self._reader.places(values))
             return self.job(folder, values, slot)
         except ExpressionError as error:
             raise EvaluationError(f"a placeholder has no value: {error}") from None
         except OSError as error:
+            if is_full(error):
+                with disk.writing(folder):
+                    raise
             raise SimulatorError(f"cannot prepare the folder {folder}: {error}") from None
 
     def job(self, folder: Path, values: Mapping[str, Any], slot: int) -> Job:
@@ -108,7 +113,8 @@ class PreparedCommand:
         Raises:
             EvaluationError: A step failed, or an output cannot be read.
             LostEvaluationError: A step cannot start just now.
-            SimulatorError: A step cannot start.
+            SimulatorError: A step cannot start, or a linked original has changed.
+            StorageError: The disk is full.
         """
         self.check(job, ending, values)
         try:
@@ -120,6 +126,8 @@ class PreparedCommand:
 
     def check(self, job: Job, ending: Ending, values: Mapping[str, Any]) -> None:
         """Raise the failure that an ending stands for, if any."""
+        require_room(job.folder)
+        self.contents.refuse_changed_originals()
         outcome, who = ending.outcome, "the program"
         if len(job.steps) > 1:
             program = Path(job.steps[ending.step].arguments[0]).name

@@ -208,9 +208,10 @@ class Command:
         command: The program and its arguments, as a list or as one line. They may hold placeholders such
             as `{{length}}`. A list of such lists gives several steps, which run in order in one folder.
         templates: Text files to copy into the folder with their placeholders filled in. Their encoding,
-            line ends and mode stay as they are.
-        inputs: Files and folders to copy into the folder. An old `output` among them is left out.
-        links: Large files and folders to link into the folder. The program must not write to them.
+            line ends and mode stay as they are. A folder or a pattern, such as `"case/**/*Dict"`, gives
+            all of its files.
+        inputs: Files, folders and patterns to copy into the folder. An old `output` among them is left out.
+        links: Large files and folders to link into the folder. If one changes, the run stops.
         output: The file inside the folder to read the outputs from; stdout by default.
         patterns: A regular expression by name, for outputs that are neither in JSON nor on a line such as
             `loss = 0.3`. Each has one group around the number, or a group named `value`. A name that is
@@ -218,8 +219,8 @@ class Command:
         parse: Instead of `output` and `patterns`, a function that gets the folder's `Path` and returns
             the outputs. In study.toml it is named like `"reader.py:read"`.
         ok_codes: The exit codes of a good run.
-        keep: Which folders stay: `"best"` (those of failures and of the result's designs), `"failures"`,
-            `"all"` or `"none"`. The default is `"best"` in a study, and `"none"` without one.
+        keep: Which folders stay: `"all"`, `"best"` (those of failures, of the result's designs and of their
+            runners-up), `"failures"` or `"none"`. The default is `"all"` in a study, and else `"none"`.
         shell: Give `command`, as one line, to the system's shell (`/bin/sh`).
         base: Where relative paths start: by default the current directory, or that of study.toml. A file
             below `base` keeps its relative path in the evaluation's folder, and any other only its name.

@@ -16,6 +16,7 @@ from typing import NamedTuple
 from ..pool import handlers, process_tree
 
 STDOUT, STDERR, STEPS = "stdout.txt", "stderr.txt", "imfwa-steps.txt"
+LEAST_ROOM = 64 << 10  # bytes; a disk that cannot take so many counts as full
 
 
 @dataclass(frozen=True)

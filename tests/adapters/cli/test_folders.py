@@ -1,6 +1,10 @@
+import resource
+from functools import partial
 from pathlib import Path
 
 from asktell_imfwa.adapters import Study
+
+from .shell import start
 
 
 def test_init_keeps_a_model_that_is_there(imfwa):
@@ -51,3 +55,27 @@ def test_new_variables_are_given_what_they_were(imfwa):
     imfwa("init", "new", "--from", "old", "--value=wall=2.5", "--value=grade=2", "--value=coated=false")
     design = {"wall": 2.5, "grade": "2", "coated": False, "length": 0.1, "width": 0.5}
     assert Study.open("new").history().params == [design]
+
+
+def test_a_new_study_gets_all_that_the_old_ones_simulator_needs_and_never_a_cut_copy(imfwa):
+    files = {
+        "case/system/mesh": "loss = {{x}}\n" + "* node\n" * 2000,
+        "case/system/control": "settings",
+        "large/table": "linked",
+        "solve": "#!/bin/sh\ncat case/system/control large/table >&2 && head -n 1 case/system/mesh",
+        "study.toml": 'budget = 1\n[variables]\nx = [0, 1]\n[objectives]\nloss = "min"\n[evaluate]\n'
+        'command = "./solve"\ntemplates = ["case/*/mesh"]\ninputs = ["."]\nlinks = ["large"]\n',
+    }
+    for name, text in files.items():
+        Path("old", name).parent.mkdir(parents=True, exist_ok=True)
+        Path("old", name).write_text(text)
+    Path("old/solve").chmod(0o755)
+    imfwa("run", "old")
+    small_disk = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (4096, 4096))
+    with start("init", "new", "--from", "old", preexec_fn=small_disk) as cut_short:
+        assert "make room" in cut_short.communicate()[1]
+    assert "Carried 1 evaluation" in imfwa("init", "new", "--from", "old").err
+    assert {name: Path("new", name).read_text() for name in files} == files
+    assert Path("new/large").is_symlink()
+    assert not Path("new/evaluations").exists()
+    imfwa("try", "new")

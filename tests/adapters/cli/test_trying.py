@@ -184,3 +184,22 @@ def test_try_says_what_is_wrong_with_a_function(imfwa, body, vectorized, message
     edit(Path("new"), "workers = 2", f"vectorized = {vectorized}")
     Path("new/model.py").write_text(f"def simulate(d):\n    return {body}\n")
     assert message in imfwa("try", "new", "--json", code=4).json["failure"]
+
+
+def test_try_lists_what_was_written_in_every_folder(imfwa, wing):
+    (wing / "case").mkdir()
+    for name in ("kept", "log"):
+        (wing / "case" / name).write_text("old")
+    edit(wing, "[evaluate]", '[evaluate]\ninputs = ["case"]')
+    writing = "mkdir -p case/post/0; echo 1 > case/post/0/force.dat; echo more >> case/log"
+    (wing / "deck.txt").write_text(DECK + writing, encoding="utf-8")
+    out = imfwa("try", wing).out
+    assert "  In case, it wrote log\n" in out
+    assert "  In case/post/0, it wrote force.dat\n" in out
+
+
+def test_try_leaves_a_folder_of_the_users_alone(imfwa, wing):
+    (wing / "evaluations/try").mkdir(parents=True)
+    (wing / "evaluations/try/mine").touch()
+    assert "was not made by this study" in imfwa("try", wing, code=4).err
+    assert (wing / "evaluations/try/mine").exists()

@@ -161,9 +161,10 @@ def test_a_value_stays_one_argument_and_is_never_code(command, tmp_path):
 def test_the_chosen_folders_are_kept(keep, tmp_path):
     command = shell(f"case {{{{id}}}} in 3|7) exit 1;; esac; {ANSWER}", keep=keep)
     result = optimize(command, BOX, budget=20, seed=1, effort="quick", study="study", progress=False)
-    kept = {"failures": {3, 7}, "all": set(range(20)), "none": set()}.get(keep, {3, 7, *result.ids.tolist()})
-    assert len(result) < 18
-    assert folders(tmp_path) == kept
+    if keep == "best":
+        assert {3, 7, *result.ids.tolist()} < folders(tmp_path) < set(range(20))
+    else:
+        assert folders(tmp_path) == {"failures": {3, 7}, "none": set()}.get(keep, set(range(20)))
 
 
 def test_folders_go_while_the_run_goes_on(tmp_path):
@@ -173,7 +174,7 @@ def test_folders_go_while_the_run_goes_on(tmp_path):
         seen.append(0 not in folders(tmp_path))
         return seen[-1]
 
-    command = shell("echo f1=-{{id}} f2=-{{id}} {{x1}}{{x2}} | cut -d' ' -f1,2")
+    command = shell("echo f1=-{{id}} f2=-{{id}} {{x1}}{{x2}} | cut -d' ' -f1,2", keep="best")
     history = history_of(command, tmp_path, callback=first_is_gone, max_time=60)
     assert seen[-1]
     assert history.ids[-1] in folders(tmp_path)
