@@ -73,7 +73,7 @@ def test_ngspice_agrees_with_the_closed_form_and_all_four_sets_are_found(tmp_pat
         (label, d > 0.4, stub > 0.25) for label, (d, stub) in zip(result.set_ids, result.x, strict=True)
     }
     assert len(quarters) == len({quarter[1:] for quarter in quarters}) == result.n_sets == 4
-    assert {int(path.name) for path in folder.glob("evaluations/*")} == set(result.ids)
+    assert {int(path.name) for path in folder.glob("evaluations/*")} == set(history.ids)
 
 
 @needs("ngspice", "ngspice")
