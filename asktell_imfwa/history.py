@@ -49,8 +49,6 @@ class History:
         7
     """
 
-    _partial: Mapping[int, Extras] = {}  # by position; the first release's pickles have none
-
     def __init__(
         self,
         problem: Problem,
@@ -77,6 +75,7 @@ class History:
         self.extras: list[Extras] = [arguments.plain(row) if row else {} for row in extras or [{}] * n]
         if not len(self.reasons) == len(self.extras) == n:
             raise InputError(f"reasons and extras must have {n} entries, one a design")
+        self._partial: dict[int, Extras] = {}  # the outputs of failures, by position
         if outputs is not None:
             if len(outputs) != n:
                 raise InputError(f"outputs must have {n} entries, one a design")

@@ -1,8 +1,11 @@
-"""The optimiser: a state machine without I/O. `state/transitions.py` has its table of transitions."""
+"""The optimiser: a ledger, and a search that reads it. It does no I/O.
+
+Each call is checked by `state/calls.py`, entered in the ledger, and then observed by the search. A study goes
+the same way with its journal in between, through the functions at the end of this file.
+"""
 
 from collections.abc import Mapping
-from contextlib import suppress
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -10,26 +13,24 @@ from .analysis.estimates import estimate, select_estimated
 from .arrays import Floats, Ints
 from .errors import InputError, StorageError
 from .geometry.front import Front
-from .history import NO_REASON, STATUS_NAMES, History
+from .history import NO_REASON, History
 from .inputs import arguments
-from .inputs.answers import read_answers, read_partial_answers
-from .inputs.echoes import Sparks
 from .models.one_thread import one_thread
-from .problem import Problem, relations_of
+from .problem import Problem
 from .result import Result, make_result
 from .search import make_search
 from .settings import VARIANTS, Settings, read_settings, variant_of_version_1
 from .sparks import SparkBatch
-from .state import ledger_io, state_format, telling
-from .state.deduplicate import designs_left, fresh_designs
-from .state.ledger import Ledger
-from .state.queue import DesignQueue
-from .state.repeats import designs_with_repeats, mention_noise
+from .state import calls, ledger_io, state_format
+from .state.deduplicate import designs_at
+from .state.ledger import Change, Ledger
+from .state.noise import is_noisy, mention_noise
 from .state.transitions import Event, Phase
 
 MAX_ARCHIVE_SIZE = 100_000
 MAX_BATCH = 10_000_000
 
+_SEARCH = "search."  # begins the names of the search's arrays in a saved state
 # What Python and numpy raise on data of the wrong form.
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
 
@@ -95,11 +96,9 @@ class IMFWA:
         if seed is None:
             seed = int(np.random.default_rng().integers(2**32))
         self._seed = arguments.count(seed, "seed", most=2**128)
-        self.budget = budget
-        self._has_seen_noise = self._settings.noisy
-        self._queue = DesignQueue()
-        self._ledger = Ledger(problem)
-        self._start_search()
+        ledger = Ledger(problem)
+        ledger.budget = arguments.budget(budget)
+        self._take_up(ledger)
 
     @property
     def problem(self) -> Problem:
@@ -124,11 +123,11 @@ class IMFWA:
     @property
     def budget(self) -> int | None:
         """How many sparks may be asked in all. It can be changed at any time."""
-        return self._budget
+        return self._ledger.budget
 
     @budget.setter
     def budget(self, budget: int | None) -> None:
-        self._budget = None if budget is None else arguments.count(budget, "budget")
+        self._ledger.budget = arguments.budget(budget)
 
     @property
     def spent(self) -> int:
@@ -138,22 +137,22 @@ class IMFWA:
     @property
     def counts(self) -> dict[str, int]:
         """How many designs have each status."""
-        return dict(zip(STATUS_NAMES, self._ledger.counts, strict=True))
+        return self._ledger.status_counts
 
     @property
     def pending(self) -> SparkBatch:
         """The batch of all sparks that are asked and not yet answered."""
-        return self._batch(self._ledger.rows_in(Phase.PENDING))
+        return self._ledger.pending_batch()
 
     @property
     def queued(self) -> Floats:
         """(n, D) designs that `enqueue` took and `ask` has not given yet."""
-        return np.array(list(self._queue)).reshape(-1, self.problem.n_variables)
+        return self._ledger.queued
 
     @property
     def done(self) -> bool:
         """Whether the budget or a finite space has run out, and nothing is pending."""
-        return not self._ledger.pending and self._room(1) == 0
+        return self._ledger.done
 
     @one_thread(scipy=False)
     def ask(self, n: int | None = None) -> SparkBatch:
@@ -168,16 +167,16 @@ class IMFWA:
         Raises:
             InputError: `n` is not a whole number from 0 to 10,000,000.
         """
-        n = self._room(self._search.batch_size if n is None else arguments.count(n, "n", most=MAX_BATCH))
         ledger, start = self._ledger, len(self._ledger)
-        if self._queue and n:
-            ledger.append(np.array(self._queue.take(n)))
+        n = ledger.room(self._search.batch_size if n is None else arguments.count(n, "n", most=MAX_BATCH))
+        if ledger.queue and n:
+            ledger.append(np.array(ledger.queue.take(n)))
         wanted = n - (len(ledger) - start)
         if wanted:
             points = self._search.propose(wanted) if ledger.space.dims else np.empty((wanted, 0))
-            if len(ledger.append(self._designs_at(points))) < wanted:
+            if len(ledger.append(designs_at(points, ledger, self._rng))) < wanted:
                 self._start_search()  # it would wait for the sparks that had no room
-        return self._batch(np.arange(start, len(ledger)))
+        return ledger.batch(np.arange(start, len(ledger)))
 
     def tell(
         self, ids: Any, objectives: Any, constraints: Any = None, *, extras: Any = None, replace: bool = False
@@ -198,14 +197,9 @@ class IMFWA:
             InputError: An id is unknown, a row does not fit the problem or names another design, a
                 failure would replace a value, or a spark has other values already and `replace` is false.
         """
-        rows = self._rows(ids)
-        sparks = Sparks(self._ledger.ids[rows], lambda: self.pending.x)
-        answers = read_answers(
-            self.problem, ids, self._ledger.x[rows], objectives, constraints, extras, sparks
-        )
-        moved, corrected = telling.tell(self._ledger, rows, answers, bool(replace))
-        self._observe(moved, corrected)
-        self._look_for_noise(moved)
+        rows, answers = calls.to_tell(self._ledger, ids, objectives, constraints, extras, bool(replace))
+        self._observe(self._ledger.answer(rows, answers))
+        mention_noise(self._ledger, rows)
 
     def fail(self, ids: Any, reason: str = NO_REASON, *, replace: bool = False, outputs: Any = None) -> None:
         """Record that sparks have no result. Their budget is spent.
@@ -222,9 +216,8 @@ class IMFWA:
         Raises:
             InputError: An id is unknown, its spark is cancelled, or it is told and `replace` is false.
         """
-        rows = self._rows(ids)
-        answers = read_partial_answers(self.problem, len(rows), outputs)
-        self._observe(*telling.fail(self._ledger, rows, str(reason), answers, bool(replace)))
+        rows, answers = calls.to_fail(self._ledger, ids, reason, outputs, bool(replace))
+        self._observe(self._ledger.answer(rows, answers))
 
     def retry(self, ids: Any) -> SparkBatch:
         """Make failed sparks pending again, under the same ids and at no cost.
@@ -238,9 +231,9 @@ class IMFWA:
         Raises:
             InputError: An id is unknown, or its spark is told or cancelled.
         """
-        rows = self._rows(ids)
-        self._move(rows, Event.RETRY, Phase.PENDING)
-        return self._batch(np.array(list(dict.fromkeys(rows.tolist())), np.int64))
+        ledger, rows = self._ledger, calls.rows_named(self._ledger, ids)
+        self._observe(ledger.move(calls.to_move(ledger, rows, Event.RETRY), Phase.PENDING))
+        return ledger.batch(calls.distinct(rows))
 
     def cancel(self, ids: Any) -> None:
         """Record that sparks were never run. Their budget is refunded; their designs are not asked again.
@@ -251,7 +244,8 @@ class IMFWA:
         Raises:
             InputError: An id is unknown, or its spark is told or failed.
         """
-        self._move(self._rows(ids), Event.CANCEL, Phase.CANCELLED)
+        ledger, rows = self._ledger, calls.rows_named(self._ledger, ids)
+        self._observe(ledger.move(calls.to_move(ledger, rows, Event.CANCEL), Phase.CANCELLED))
 
     def enqueue(self, x: Any) -> None:
         """Have designs asked next. One that is already known or queued is skipped, unless with `noisy`.
@@ -262,11 +256,8 @@ class IMFWA:
         Raises:
             InputError: A design does not fit the variables, or breaks a rule.
         """
-        designs = self.problem.to_x(x)
-        relations_of(self.problem).refuse_broken_rules(designs)
-        for design in designs:
-            if self._settings.noisy or (design not in self._ledger and design not in self._queue):
-                self._queue.put(design)
+        for design in calls.to_enqueue(self._ledger, x):
+            self._ledger.queue.put(design)
 
     def add(self, x: Any, objectives: Any, constraints: Any = None, *, extras: Any = None) -> Ints:
         """Take in designs that were evaluated elsewhere, at no cost to the budget.
@@ -285,19 +276,18 @@ class IMFWA:
         Raises:
             InputError: A design or a row of values does not fit the problem.
         """
-        designs = self.problem.to_x(x)
-        answers = read_answers(self.problem, x, designs, objectives, constraints, extras)
-        rows, entered = telling.add(self._ledger, designs, answers)
-        for design in self._ledger.x[entered] if self._queue else ():
-            self._queue.discard(design)
-        self._observe(entered)
-        self._look_for_noise(entered)
-        return self._ledger.ids[rows]
+        ledger = self._ledger
+        ids, designs, answers = calls.to_add(ledger, x, objectives, constraints, extras)
+        ledger.queue.discard(designs)
+        rows = ledger.append(designs, added=True)
+        self._observe(ledger.answer(rows, answers))
+        mention_noise(ledger, rows)
+        return ids
 
     @one_thread(scipy=False)
     def result(self) -> Result:
         """The best designs so far, labelled by set, as a `Result`."""
-        if not self._settings.noisy:
+        if not is_noisy(self._ledger):
             front = Front.of(self._ledger.cost, self._ledger.violation)
             return make_result(self._ledger, self._search.select(front), front)
         estimates, noise = estimate(self._ledger)
@@ -314,7 +304,7 @@ class IMFWA:
         Raises:
             InputError: An id is unknown.
         """
-        return self._ledger.history(np.arange(len(self._ledger)) if ids is None else self._rows(ids))
+        return self._ledger.history(None if ids is None else calls.rows_named(self._ledger, ids))
 
     def to_bytes(self) -> bytes:
         """The whole state, pending sparks included, in a format without pickle (see docs/formats.md).
@@ -323,15 +313,14 @@ class IMFWA:
         """
         header, arrays = ledger_io.save_ledger(self._ledger)
         header |= {
-            "budget": self._budget,
             "seed": self._seed,
             "archive_size": self._archive_size,
             "settings": self._settings.model_dump(mode="json"),
             "revision": self._search.revision,
             "generator": self._rng.bit_generator.state,
         }
-        arrays |= {f"search.{name}": array for name, array in self._search.state().items()}
-        return state_format.pack(header, arrays | {"queue": self.queued})
+        arrays |= {_SEARCH + name: array for name, array in self._search.state().items()}
+        return state_format.pack(header, arrays)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
@@ -346,31 +335,7 @@ class IMFWA:
         Raises:
             StorageError: The data is damaged, is no saved state, or has a newer format.
         """
-        try:
-            header, arrays = state_format.unpack(data)
-            ledger = ledger_io.load_ledger(header, arrays)
-            options = {name: header[name] for name in ("budget", "seed", "archive_size")}
-            variant = (
-                variant_of_version_1(header["settings"]) if header["version"] < 2 else header["settings"]
-            )
-            twin = cls(ledger.problem, variant=variant, **options)
-            twin._ledger = ledger
-            twin.enqueue(arrays["queue"])
-        except StorageError:
-            raise
-        except _MALFORMED as error:
-            raise StorageError(f"the saved state makes no sense: {error!r}") from error
-        if header.get("revision") == twin._search.revision:
-            with suppress(*_MALFORMED):
-                twin._search = make_search(twin._settings, ledger, twin._archive_size, twin._rng)
-                prefix = "search."
-                twin._search.restore(
-                    {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
-                )
-                twin._rng.bit_generator.state = header["generator"]
-                return twin
-        twin._start_search()
-        return twin
+        return restore(cls, data)[0]
 
     @classmethod
     def from_history(cls, problem: Problem, history: History, **options: Any) -> Self:
@@ -385,8 +350,9 @@ class IMFWA:
             InputError: The history does not fit the problem.
         """
         optimizer = cls(problem, **options)
-        optimizer._ledger = ledger_io.ledger_from_history(problem, history)
-        optimizer._start_search()
+        ledger = ledger_io.ledger_from_history(problem, history)
+        ledger.budget = optimizer.budget
+        optimizer._take_up(ledger)
         return optimizer
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -396,53 +362,71 @@ class IMFWA:
         counts = ", ".join(f"{n} {status}" for status, n in self.counts.items() if n) or "nothing asked"
         settings = self._settings
         variant = next((name for name in VARIANTS if read_settings(name) == settings), settings.name)
-        return f"<IMFWA {variant}, seed {self._seed}, budget {self._budget}: {counts}>"
+        return f"<IMFWA {variant}, seed {self._seed}, budget {self.budget}: {counts}>"
+
+    def _take_up(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        ledger.allow_repeats(self._settings.noisy)
+        self._start_search()
 
     def _start_search(self) -> None:
         """Start from the ledger alone. Its length seeds the generator, so that no draw is repeated."""
         self._rng = np.random.Generator(np.random.PCG64([len(self._ledger), self._seed]))
         self._search = make_search(self._settings, self._ledger, self._archive_size, self._rng)
-        self._observe(np.flatnonzero(self._ledger.phase != Phase.PENDING))
+        self._observe(Change(np.flatnonzero(self._ledger.phase != Phase.PENDING)))
 
-    def _observe(self, rows: Ints, value_is_gone: bool = False) -> None:
-        if value_is_gone:  # a search cannot unlearn
+    def _resume_search(self, header: Mapping[str, Any], arrays: state_format.Arrays) -> bool:
+        """Go on with a saved search, and say whether it was sound and of the present revision."""
+        if header.get("revision") != self._search.revision:
+            return False
+        state = {name.removeprefix(_SEARCH): a for name, a in arrays.items() if name.startswith(_SEARCH)}
+        try:
+            self._search = make_search(self._settings, self._ledger, self._archive_size, self._rng)
+            self._search.restore(state)
+            self._rng.bit_generator.state = header["generator"]
+        except _MALFORMED:
             self._start_search()
-        elif len(rows):
-            self._search.observe(rows)
+            return False
+        return True
 
-    def _look_for_noise(self, rows: Ints) -> None:
-        self._has_seen_noise = self._has_seen_noise or mention_noise(self._ledger, rows)
+    def _observe(self, change: Change) -> None:
+        if change.value_is_gone:  # a search cannot unlearn
+            self._start_search()
+        elif len(change.rows):
+            self._search.observe(change.rows)
 
-    def _designs_at(self, points: Floats) -> Floats:
-        if self._settings.noisy:
-            return designs_with_repeats(points, self._ledger, self._unasked(len(points)), self._rng)
-        return fresh_designs(points, self._ledger, self._rng)
 
-    def _move(self, rows: Ints, event: Event, phase: Phase) -> None:
-        rows = telling.rows_to_move(self._ledger, rows, event)
-        self._ledger.move(rows, phase)
-        self._observe(rows)
+_Optimizer = TypeVar("_Optimizer", bound=IMFWA)
 
-    def _room(self, wanted: int) -> int:
-        """How many of `wanted` sparks the budget and the space still allow."""
-        if self._budget is not None:
-            wanted = min(wanted, max(self._budget - self._ledger.spent, 0))
-        return wanted if self._settings.noisy else self._unasked(wanted)
 
-    def _unasked(self, wanted: int) -> int:
-        """How many of `wanted` new designs the space still has."""
-        return designs_left(self._ledger, wanted)
+def restore(kind: type[_Optimizer], data: bytes) -> tuple[_Optimizer, bool]:
+    """The optimiser in a saved state, and whether its search goes on where it was."""
+    try:
+        header, arrays = state_format.unpack(data)
+        ledger = ledger_io.load_ledger(header, arrays)
+        variant = variant_of_version_1(header["settings"]) if header["version"] < 2 else header["settings"]
+        optimizer = kind(
+            ledger.problem, seed=header["seed"], archive_size=header["archive_size"], variant=variant
+        )
+    except StorageError:
+        raise
+    except _MALFORMED as error:
+        raise StorageError(f"the saved state makes no sense: {error!r}") from error
+    optimizer._take_up(ledger)
+    return optimizer, optimizer._resume_search(header, arrays)
 
-    def _rows(self, ids: Any) -> Ints:
-        rows = self._ledger.rows_of(arguments.ids(ids))
-        if isinstance(ids, SparkBatch) and ids.problem is not self.problem:
-            # The same ids mean other designs in another optimiser.
-            foreign = ids.x.shape[1] != self.problem.n_variables or (ids.x != self._ledger.x[rows]).any()
-            if foreign:
-                raise InputError(
-                    "this batch holds other designs than its ids have here: another optimiser asked it"
-                )
-        return rows
 
-    def _batch(self, rows: Ints) -> SparkBatch:
-        return SparkBatch(self.problem, self._ledger.ids[rows], self._ledger.x[rows])
+def optimizer_on(ledger: Ledger, **options: Any) -> IMFWA:
+    """An optimiser that searches anew from a ledger, and shares it with the caller."""
+    optimizer = IMFWA(ledger.problem, **options)
+    optimizer._take_up(ledger)
+    return optimizer
+
+
+def ledger_of(optimizer: IMFWA) -> Ledger:
+    return optimizer._ledger
+
+
+def observe(optimizer: IMFWA, change: Change) -> None:
+    """Let an optimiser's search know what the caller has entered in their shared ledger."""
+    optimizer._observe(change)

@@ -24,10 +24,7 @@ CORE_ORDER = """
 """
 ADAPTERS_ORDER = "text numerals threads tables study evaluators display runner report plots integrations cli"
 # What the adapters share with the core beyond its public names, so that no rule is written twice.
-SHARED_MODULES = (
-    "arrays errors expressions geometry history inputs settings "
-    "state.queue state.repeats state.transitions variables"
-)
+SHARED_MODULES = "arrays errors expressions geometry history inputs optimizer settings state variables"
 
 
 def test_the_core_never_imports_the_adapters():

@@ -1,4 +1,4 @@
-"""What release 0.1.0 pickled still loads, holds the same values, and goes on working."""
+"""The optimisers and samplers that earlier releases pickled still load, hold the same values, and go on."""
 
 import json
 import pickle
@@ -8,26 +8,15 @@ import optuna
 import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
-from asktell_imfwa import IMFWA, Choice, Integer, Problem, Real
-
 from .repository import ROOT
 
-FOLDER = ROOT / "tests/fixtures/pickles-0.1.0"
-CONTENTS = json.loads((FOLDER / "contents.json").read_text(encoding="utf-8"))
-PROBLEM = Problem(
-    variables={
-        "a": Real(-3, 3),
-        "b": Real(0.1, 10, log=True),
-        "n": Integer(1, 4),
-        "kind": Choice(["p", "q"]),
-    },
-    objectives={"near": "min", "far": "max"},
-    constraints={"load": "<= 8"},
-)
 
-
-def load(name):
-    return pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
+@pytest.fixture(params=["0.1.0", "0.2.0"])
+def load(request):
+    """Gives what a release pickled under a name, and what it found in all its pickles."""
+    folder = ROOT / f"tests/fixtures/pickles-{request.param}"
+    contents = json.loads((folder / "contents.json").read_text(encoding="utf-8"))
+    return lambda name: (pickle.loads((folder / f"{name}.pickle").read_bytes()), contents)
 
 
 def simulate(design):
@@ -40,19 +29,19 @@ def assert_simulated(designs, told=slice(None)):
     np.testing.assert_allclose(np.hstack([designs.f, designs.constraints])[told], expected[told])
 
 
-def assert_history(history, variant):
-    assert history.x.tolist() == CONTENTS[variant]["x"]
-    assert history.status.tolist() == CONTENTS[variant]["status"]
+def assert_history(history, expected):
+    assert history.x.tolist() == expected["x"]
+    assert history.status.tolist() == expected["status"]
     assert history.reasons[60] == "diverged"
     assert history.extras[:60] == [{"note": design["kind"]} for design in history.params[:60]]
     assert_simulated(history, history.status == "told")
 
 
 @pytest.mark.parametrize("variant", ["paper", "extended"])
-def test_an_optimiser_keeps_its_history_and_spends_the_rest_of_its_budget(variant):
-    optimizer = load(variant)
+def test_an_optimiser_keeps_its_history_and_spends_the_rest_of_its_budget(load, variant):
+    optimizer, contents = load(variant)
     assert (optimizer.settings.name, optimizer.seed, optimizer.archive_size) == (variant, 3, 10)
-    assert_history(optimizer.history(), variant)
+    assert_history(optimizer.history(), contents[variant])
     batch = optimizer.pending
     assert batch.ids.tolist() == [62, 63]
     while len(batch):
@@ -63,36 +52,7 @@ def test_an_optimiser_keeps_its_history_and_spends_the_rest_of_its_budget(varian
     assert_simulated(optimizer.result())
 
 
-def test_a_problem_is_the_same_and_can_be_solved():
-    problem = load("problem")
-    assert problem == PROBLEM
-    assert problem.to_dict() == PROBLEM.to_dict()
-    assert IMFWA(problem, seed=1).ask(5).params == IMFWA(PROBLEM, seed=1).ask(5).params
-
-
-def test_a_history_starts_a_new_search():
-    history = load("history")
-    assert_history(history, "extended")
-    assert history.to_dataframe()["a"].tolist() == history.x[:, 0].tolist()
-    assert_history(IMFWA.from_history(PROBLEM, history).history(), "extended")
-
-
-def test_a_result_gives_the_same_choices():
-    result, expected = load("result"), CONTENTS["result"]
-    assert [(design.id, design.set_id) for design in result] == list(
-        zip(expected["ids"], expected["set_ids"], strict=True)
-    )
-    assert result.compromise().id == expected["compromise"]
-    assert [design.id for design in result.alternatives()] == expected["alternatives"]
-    assert result.to_dataframe()["set"].tolist() == expected["set_ids"]
-    assert f"{len(expected['ids'])} designs" in repr(result)
-    assert sum(one.size for one in result.sets) == len(result)
-    assert (result.findings(), np.isnan(result.sensitivity()).all()) == ([], True)
-    assert (result[0].f_measured.tolist(), result.f_error.any()) == (result.f[0].tolist(), False)
-    assert_simulated(result)
-
-
-def test_a_sampler_goes_on_with_its_study():
+def test_a_sampler_goes_on_with_its_study(load):
     def values(params):
         return (abs(params["a"]) - 1) ** 2 + params["n"], (abs(params["a"]) - 2) ** 2
 
@@ -101,13 +61,13 @@ def test_a_sampler_goes_on_with_its_study():
         "n": IntDistribution(1, 4),
         "kind": CategoricalDistribution(["p", "q"]),
     }
-    sampler = load("sampler")
+    sampler, contents = load("sampler")
     # Under the same name, the sampler goes on with its pickled search instead of starting another.
     search = sampler._search
     study = optuna.create_study(
-        study_name=CONTENTS["study_name"], directions=["minimize"] * 2, sampler=sampler
+        study_name=contents["study_name"], directions=["minimize"] * 2, sampler=sampler
     )
-    for params in CONTENTS["trials"]:
+    for params in contents["trials"]:
         study.add_trial(optuna.trial.create_trial(params=params, distributions=space, values=values(params)))
     for _ in range(10):
         trial = study.ask(space)

@@ -11,16 +11,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from asktell_imfwa import IMFWA
-from asktell_imfwa.errors import InputError, StorageError
+from asktell_imfwa.errors import StorageError
 from asktell_imfwa.history import NO_REASON
 from asktell_imfwa.inputs.arguments import partial_answer
+from asktell_imfwa.state.calls import rows_named
+from asktell_imfwa.state.ledger import Ledger
 from asktell_imfwa.state.transitions import Event, Phase, after
 
-from ..study import calls
-from ..study.state import State
-from ..study.storage.lines import MAX_LINE_BYTES, Record
-from ..study.storage.records import answer_fields, failure_in
+from ..study.records import Record, answer_fields, failure_in
+from ..study.state import StudyState
+from ..study.storage.journal import MAX_LINE_BYTES
 
 _MAX_REASON = 1 << 20  # characters
 _MAX_EXTRAS_BYTES = MAX_LINE_BYTES // 4
@@ -50,19 +50,19 @@ def as_record(answer: Answer, x: list[float], names: Sequence[str], on_disk: boo
     if extras and on_disk and len(json.dumps(extras)) > _MAX_EXTRAS_BYTES:
         logger.warning("spark %d: extras over %d MB are not kept", answer.id, _MAX_EXTRAS_BYTES >> 20)
         extras = {}
-    given = answer_fields(outputs, outputs.values(), extras) if outputs or extras else {}
+    given = answer_fields(outputs, extras)
     if answer.outputs is None:
         reason = (answer.reason or NO_REASON)[:_MAX_REASON]
         return {"op": "fail", "id": int(answer.id), "x": x, "reason": reason, **given, **timing}
     return {"op": "tell", "id": int(answer.id), "x": x, **given, **timing}
 
 
-def record_answers(state: State, records: Sequence[Record], hold: bool) -> None:
+def record_answers(state: StudyState, records: Sequence[Record], hold: bool) -> None:
     """Record the answers that still count. With `hold`, the search is not told until their turn."""
-    pending = set(state.optimizer.pending.ids.tolist())
+    pending = set(state.ledger.pending_batch().ids.tolist())
     values: list[Record] = []
     for record in records:
-        if record["id"] not in pending and _is_overruled(state.optimizer, record):
+        if record["id"] not in pending and _is_overruled(state.ledger, record):
             continue
         if record["id"] in pending and hold:
             state.perform([record | {"held": True}])
@@ -73,24 +73,18 @@ def record_answers(state: State, records: Sequence[Record], hold: bool) -> None:
     state.perform(values)
 
 
-def _is_overruled(optimizer: IMFWA, record: Record) -> bool:
+def _is_overruled(ledger: Ledger, record: Record) -> bool:
     """Whether a spark that was settled from outside while it ran stays as it is, despite our answer."""
-    phase = Phase.named(optimizer.history(record["id"]).status[0])
+    (row,) = rows_named(ledger, record["id"])
+    phase = Phase(ledger.phase[row])
     next_phase = after(phase, Event.TELL if failure_in(record) is None else Event.FAIL)
-    if phase is next_phase is Phase.TOLD:
-        _warn_if_different(optimizer, record)
-    return next_phase in (None, phase)
-
-
-def _warn_if_different(optimizer: IMFWA, record: Record) -> None:
-    try:
-        calls.answer(optimizer, [record])  # changes nothing, and is refused if the two differ
-    except InputError:
+    if phase is next_phase is Phase.TOLD and ledger.outputs[row].tolist() != list(record["outputs"].values()):
         logger.warning(
             "spark %d was told from outside while it ran; that stands, and the run's answer was %s",
             record["id"],
             record["outputs"],
         )
+    return next_phase in (None, phase)
 
 
 def save_elsewhere(

@@ -10,13 +10,15 @@ import numpy as np
 
 from asktell_imfwa import IMFWA, History, Problem, Result, SparkBatch
 from asktell_imfwa.errors import StorageError
+from asktell_imfwa.state.calls import rows_named
 
 from ..study.config import plain_settings
 from ..study.creation import create_if_missing
 from ..study.differences import refuse_changes
 from ..study.jobs import JobRecords
+from ..study.loading import new_state
 from ..study.settings import follow_arguments
-from ..study.state import State
+from ..study.state import StudyState
 from ..study.storage.locks import run_lock
 from ..study.store import MemoryStore, Store, study_folder
 from .recording import Answer, as_record, record_answers
@@ -36,16 +38,16 @@ class Session:
         self.jobs = JobRecords(store)
         self._in_flight: dict[int, list[float]] = {}  # each spark's design
         with store.reading() as state:
-            self.tolerance: float = state.optimizer.settings.tolerance
+            self.tolerance: float = state.settings.tolerance
             self._copy_counts(state)
 
     def resume(self, retry_failed: bool) -> SparkBatch:
         """What earlier runs asked and left unanswered; with `retry_failed`, also what failed in them."""
         with self._store.writing() as state:
             if retry_failed:
-                theirs = state.view.history(sorted(state.run_sparks))
+                theirs = state.view.history(rows_named(state.view, sorted(state.run_sparks)))
                 if len(failed := theirs.ids[theirs.status == "failed"]):
-                    state.release(sorted(state.held))
+                    state.release()
                     state.retry(failed)
             unstarted = self._unstarted(state)
         return self._hand_out([unstarted], state)
@@ -58,15 +60,13 @@ class Session:
         flight. After a StorageError it is safe to call again with the same answers.
         """
 
-        def record(state: State) -> None:
+        def record(state: StudyState) -> None:
             names, on_disk = self.problem.output_names, self.folder is not None
             new = [answer for answer in unrecorded if answer.id not in state.held]
             records = [as_record(answer, self._in_flight[answer.id], names, on_disk) for answer in new]
             record_answers(state, records, hold=self.reproducible)
 
-        def ask(state: State) -> tuple[list[SparkBatch], State]:
-            if wanted:
-                state.catch_up_search()  # first, since a search that starts anew takes the held answers
+        def ask(state: StudyState) -> tuple[list[SparkBatch], StudyState]:
             record(state)
             batches = [self._unstarted(state)[:wanted]]  # retried from outside
             missing = wanted - len(batches[0])
@@ -95,16 +95,13 @@ class Session:
         del self._in_flight[spark_id]
 
     def result(self) -> Result:
-        with self._store.reading() as state:
-            return state.view.result()
+        return self._store.result()
 
     def result_among(self, ids: Any) -> Result:
         """The result if the study had only these designs."""
         with self._store.reading() as state:
-            view = state.view
-            settings = {"seed": view.seed, "archive_size": view.archive_size, "variant": view.settings}
-            history = view.history(ids)
-        return IMFWA.from_history(self.problem, history, **settings).result()
+            history, options = state.view.history(rows_named(state.view, ids)), state.options
+        return IMFWA.from_history(self.problem, history, **options).result()
 
     def history(self) -> History:
         with self._store.reading() as state:
@@ -115,20 +112,20 @@ class Session:
         with self._store.reading() as state:
             return set(state.run_sparks)
 
-    def _hand_out(self, batches: Sequence[SparkBatch], state: State) -> SparkBatch:
+    def _hand_out(self, batches: Sequence[SparkBatch], state: StudyState) -> SparkBatch:
         ids, x = np.concatenate([b.ids for b in batches]), np.concatenate([b.x for b in batches])
         self._in_flight.update(zip(ids.tolist(), x.tolist(), strict=True))
         self._copy_counts(state)
         return SparkBatch(self.problem, ids, x)
 
-    def _copy_counts(self, state: State) -> None:
+    def _copy_counts(self, state: StudyState) -> None:
         """The figures as of the last call, which a display can read at any time without waiting."""
         self._asks_slowly = state.asks_slowly
-        self.budget, self.spent, self.counts = state.optimizer.budget, state.optimizer.spent, state.counts
+        self.budget, self.spent, self.counts = state.ledger.budget, state.ledger.spent, state.counts
 
-    def _unstarted(self, state: State) -> SparkBatch:
+    def _unstarted(self, state: StudyState) -> SparkBatch:
         """The pending sparks that are a run's to evaluate, and that this one does not have yet."""
-        pending = state.optimizer.pending
+        pending = state.ledger.pending_batch()
         unstarted = state.run_sparks.intersection(pending.ids.tolist()).difference(
             self._in_flight, state.held
         )
@@ -137,14 +134,14 @@ class Session:
         return pending[np.searchsorted(pending.ids, in_order)]
 
 
-def _ask_through_window(state: State, wanted: int, width: int) -> list[SparkBatch]:
+def _ask_through_window(state: StudyState, wanted: int, width: int) -> list[SparkBatch]:
     """Up to `wanted` sparks, telling the search held answers in order as the window needs room.
 
     With a window of W sparks, spark k + W is asked just after the search has been told spark k, and no later
     one. Answers are recorded as they arrive, but held back from the search until their turn. What the search
     sees therefore depends on neither timing, crashes nor the number of workers.
     """
-    pending = state.optimizer.pending.ids.tolist()
+    pending = state.ledger.pending_batch().ids.tolist()
     window = deque(spark for spark in pending if spark in state.held or spark in state.run_sparks)
     batches: list[SparkBatch] = []
     while len(batches) < wanted:
@@ -178,8 +175,9 @@ def open_session(
     """
     settings = plain_settings(problem, settings)
     if study is None:
-        memory = MemoryStore(State(IMFWA(problem, **settings), {}))
-        yield Session(problem, memory, DEFAULT_WINDOW if reproducible else None)
+        state = new_state(problem, settings)
+        state.ledger.budget = settings.get("budget")
+        yield Session(problem, MemoryStore(state), DEFAULT_WINDOW if reproducible else None)
         return
     folder = study_folder(study)
     create_if_missing(folder, problem, settings, evaluate)
@@ -198,7 +196,7 @@ def open_session(
 
 
 def _note_run(
-    state: State, setup: dict[str, str], reproducible: bool | None, width: int | None
+    state: StudyState, setup: dict[str, str], reproducible: bool | None, width: int | None
 ) -> int | None:
     """Journal how this run differs from the last, and give the width of its window, if it has one."""
     last = state.notes.get("run", {"setup": setup, "window": None})
@@ -206,9 +204,9 @@ def _note_run(
         reproducible = last["window"] is not None
     window = (width or last["window"] or DEFAULT_WINDOW) if reproducible else None
     if window is None:
-        state.release(sorted(state.held))
+        state.release()
     if "run" not in state.notes or (setup, window) != (last["setup"], last["window"]):
-        state.note({"op": "run", "setup": setup, "window": window})
+        state.perform([{"op": "run", "setup": setup, "window": window}])
     changed = [part for part in last["setup"] | setup if last["setup"].get(part) != setup.get(part)]
     if changed:
         state.notices.append(

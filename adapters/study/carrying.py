@@ -14,7 +14,7 @@ from asktell_imfwa.errors import InputError, did_you_mean
 from asktell_imfwa.inputs.levels import ROUNDING
 
 from .config import read_config
-from .history_from_journal import read_contents, recorded_problem
+from .loading import load
 from .storage.journal import Journal
 from .store import study_folder
 from .study import Study
@@ -64,11 +64,10 @@ def carry_over(
     study, source = Study.open(new), study_folder(old)
     if source.resolve() == study.path.resolve():
         raise InputError(f"the new study needs a folder of its own; got {source} for both")
-    journal = Journal(source)
-    if recorded_problem(journal) is None:
+    if (loaded := load(Journal(source))) is None:
         read_config(source)  # refuses a folder that is no study
         return Carried(0, {})
-    history = read_contents(journal).history()
+    history = loaded.state.view.history()
     before, problem = history.problem, study.problem
     values = _checked(values, before, problem)
     designs, answers, extras, recovered = [], [], [], 0

@@ -11,7 +11,7 @@ from asktell_imfwa.errors import InputError
 
 from .config import FILE_NAME, plain_settings
 from .differences import refuse_changes
-from .history_from_journal import recorded_problem
+from .loading import recorded_problem
 from .storage import disk
 from .storage.journal import Journal
 from .storage.locks import WriteLock

@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
-from .state import State
-from .storage.lines import Record
+from asktell_imfwa.state.calls import rows_named
+
+from .records import Record
+from .state import StudyState
 from .store import MemoryStore, Store
 
 
@@ -41,20 +43,20 @@ class JobRecords:
     def note(self, job: Submission) -> None:
         """Record a job that is about to be submitted, and again once its id is known."""
         with self._store.writing() as state:
-            x = state.optimizer.history([job.spark]).x[0].tolist()
-            record = {"op": "job", "id": job.spark, "x": x, "scheduler": job.scheduler, "token": job.token}
-            state.note(record | {"worker": job.slot} | ({"job_id": job.job_id} if job.job_id else {}))
+            fields = {"scheduler": job.scheduler, "token": job.token, "worker": job.slot}
+            fields |= {"job_id": job.job_id} if job.job_id else {}
+            state.perform(state.records_of("job", rows_named(state.ledger, job.spark), fields))
 
     def forget(self, *jobs: Submission) -> None:
         """Record that no answer is to be collected from these jobs."""
         with self._store.writing() as state:
             for job in jobs:
                 if (record := state.jobs.get(job.spark)) and record["token"] == job.token:
-                    state.note(record | {"over": True})
+                    state.perform([record | {"over": True}])
 
 
-def _pending(state: State) -> set[int]:
-    return set(state.optimizer.pending.ids.tolist()).difference(state.held)
+def _pending(state: StudyState) -> set[int]:
+    return set(state.ledger.pending_batch().ids.tolist()).difference(state.held)
 
 
 def _submission_in(record: Record) -> Submission:

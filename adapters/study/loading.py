@@ -1,88 +1,110 @@
 """Brings a study into memory, by the quickest way that gives the same state to everybody.
 
-The journal alone defines the state: read the history up to the last start record, start the search from it,
-and replay the calls that follow. If the search now asks for other designs than the journal holds, it starts
-from the whole history instead, and the next to ask adds a start record. A checkpoint only saves part of
-this work, and never changes its result.
+The journal alone defines the state. All its records make the ledger. The search is started at the last
+`start` record, and follows the calls after it. A checkpoint only saves part of this work, and never changes
+its result.
 """
 
-from contextlib import suppress
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
 
-from asktell_imfwa import IMFWA
+import numpy as np
 
-from .config import Config
-from .history_from_journal import errors_as_damage, read_contents
-from .settings import edits_in_file
-from .starts import repeated, settings_in, start_record
-from .state import SEARCH_CHANGED, DivergenceError, State
+from asktell_imfwa import Problem
+from asktell_imfwa.errors import InputError
+from asktell_imfwa.state.ledger import Ledger
+
+from .records import VERSION, Record
+from .settings import start_record
+from .state import DivergenceError, StudyState
 from .storage import checkpoint
 from .storage.journal import BEGINNING, Journal, Position
-from .storage.records import VERSION, starts_anew
 
 
 class Loaded(NamedTuple):
-    state: State
-    position: Position  # where in the journal the state stands
-    end: Position  # where the journal ended
+    state: StudyState
+    position: Position  # where the journal ended
     checkpointed: Position | None  # where the checkpoint stood, if one was used
 
 
-def load(journal: Journal, config: Config, lazily: bool = False) -> Loaded:
-    """With `lazily`, the state may stay at its checkpoint, if no settings have changed since or are about to.
+def new_state(problem: Problem, settings: Mapping[str, Any]) -> StudyState:
+    """A study of which nothing is recorded yet. It has no budget."""
+    state = StudyState(Ledger(problem))
+    with state.one_step():
+        state.perform([{"op": "study", "version": VERSION, "problem": problem.to_dict()}])
+        state.perform([start_record(problem, settings)])
+    return state
 
-    The records after it are checked all the same. Their first user knows whether to replay them with the
-    search or without, and so need not do both.
+
+def load(journal: Journal, search: bool = False) -> Loaded | None:
+    """The study in a journal; None if nothing is recorded yet.
+
+    With `search`, the state has its search in step, unless today's search is not the one that asked.
     """
-    state, position = checkpoint.load(journal) or (None, BEGINNING)
-    covered = None if state is None else position
-    last_start, end = None, position  # the journal may grow meanwhile, so all below stops at this end
-    for step, end in journal.steps(position):
-        if starts_anew(step):
-            last_start = end
-        lazily &= all(call[0]["op"] != "file" for call in step)
-    if end == BEGINNING:
-        return Loaded(_new_state(config), end, end, None)
-    if last_start is not None:
-        contents, position, covered = read_contents(journal, last_start), last_start, None
-        with errors_as_damage(journal):
-            state = contents.state(settings_in(contents.notes["start"], contents.problem))
-    elif state is not None and lazily and not edits_in_file(state, config.settings):
-        return Loaded(state, position, end, covered)
-    if state is not None:
+    if search:
         with suppress(DivergenceError):
-            return Loaded(state, replay(journal, state, position, end), end, covered)
-    return Loaded(_restarted_state(journal, end, config), end, end, None)
+            return _load(journal, search=True)
+    return _load(journal, search=False)
 
 
 def replay(
-    journal: Journal, state: State, position: Position, end: Position | None = None, search: bool = False
+    journal: Journal, state: StudyState, start: Position, end: Position | None = None, *, search_from: float
 ) -> Position:
-    """Bring a state that stands at `position` up to the end. `search` is as for `State.replay`."""
-    for step, after in journal.steps(position, end):
-        for call in step:
-            state.replay(call, search)
-        position = after
-    return position
+    """Bring a state that stands at `start` up to the end. Its search follows the asks after `search_from`."""
+    for step, after in journal.steps(start, end):
+        with _errors_as_damage(journal):
+            for call in step:
+                state.replay(call, search=call[0]["n"] > search_from)
+        start = after
+    return start
 
 
-def _restarted_state(journal: Journal, end: Position, config: Config) -> State:
-    """The state when the journal cannot be replayed, because another search wrote it."""
-    contents = read_contents(journal, end)
-    with errors_as_damage(journal):
-        start = repeated(contents.notes.get("start") or start_record(contents.problem, config.settings))
-        state = contents.state(settings_in(start, contents.problem))
-    state.note(start)
-    state.notices.append(SEARCH_CHANGED)
-    return state
+def recorded_problem(journal: Journal) -> Problem | None:
+    """The problem in the journal's first record; None if nothing is recorded yet."""
+    header = next(journal.records(), None)
+    with _errors_as_damage(journal):
+        return None if header is None else Problem.from_dict(header["problem"])
 
 
-def _new_state(config: Config) -> State:
-    """A study of which nothing is recorded yet."""
-    problem = config.problem
-    start = start_record(problem, config.settings)
-    state = State(IMFWA(problem, **start["settings"]), {})
-    with state.one_step():
-        state.note({"op": "study", "version": VERSION, "problem": problem.to_dict()})
-        state.note(start)
-    return state
+def _load(journal: Journal, search: bool) -> Loaded | None:
+    state, position = checkpoint.load(journal) or (None, BEGINNING)
+    checkpointed = None if state is None else position
+    last_start, end = 0, position  # the journal may grow meanwhile, so all below stops at this end
+    for step, end in journal.steps(position):  # noqa: B007
+        last_start = max([last_start, *(call[0]["n"] for call in step if call[0]["op"] == "start")])
+    if state is None:
+        if end == BEGINNING or (problem := recorded_problem(journal)) is None:
+            return None
+        if not last_start:
+            raise journal.damage("it has no start record")
+        state = StudyState(_ledger_with_designs(journal, problem, before=last_start))
+    replay(journal, state, position, end, search_from=last_start if search else np.inf)
+    return Loaded(state, end, checkpointed)
+
+
+def _ledger_with_designs(journal: Journal, problem: Problem, before: int) -> Ledger:
+    """A ledger that has, as pending, each design that a record before number `before` names.
+
+    Salvaging leaves records whose `ask` was lost, and ids out of order, but it ends the journal with a start.
+    """
+    first: dict[int, Record] = {}
+    for record in journal.records():
+        if record["n"] >= before:
+            break
+        if "id" in record and "x" in record:
+            first.setdefault(record["id"], record)
+    ids, ledger = sorted(first), Ledger(problem)
+    with _errors_as_damage(journal):
+        x = problem.to_x([first[spark]["x"] for spark in ids])
+    ledger.append(x, np.array([first[spark]["op"] == "add" for spark in ids], bool), np.array(ids, np.int64))
+    return ledger
+
+
+@contextmanager
+def _errors_as_damage(journal: Journal) -> Iterator[None]:
+    """Report records that cannot be used as damage to the journal, and not as the caller's mistake."""
+    try:
+        yield
+    except (InputError, KeyError, TypeError) as error:
+        raise journal.damage(f"its records have sound checksums but make no sense ({error})") from error

@@ -13,12 +13,11 @@ from asktell_imfwa.errors import InputError
 
 from .config import Config, plain_settings, read_config
 from .loading import load
-from .starts import repeated, start_record
+from .records import VERSION, Record, unnumbered
+from .settings import start_record
 from .storage import checkpoint, disk
-from .storage.journal import DamageError, Journal, encode_step
-from .storage.lines import CHECKSUM, Record
+from .storage.journal import BEGINNING, CHECKSUM, DamageError, Journal, encode_step, read_record, refuse_newer
 from .storage.locks import WriteLock
-from .storage.records import VERSION, read_record, refuse_newer
 from .store import study_folder
 
 _RECORD_START = re.compile(rb'(?=\{"n":\d+,"op":")')
@@ -59,7 +58,8 @@ def salvage(path: str | PathLike[str]) -> Salvaged:
     config, journal = read_config(folder), Journal(folder)
     with WriteLock(folder).held():
         with suppress(DamageError):
-            return Salvaged(journal.repair(load(journal, config).end).records, [], None)
+            loaded = load(journal)
+            return Salvaged(journal.repair(loaded.position if loaded else BEGINNING).records, [], None)
         problem, records, damaged_lines = _sound_records(journal, config)
         original = journal.free_name("damaged")
         disk.replace_file(original, journal.blocks(journal.size()))
@@ -125,7 +125,7 @@ def _new_journal(problem: Problem, records: list[Record], config: Config) -> Ite
     start = start_record(problem, settings)
     for record in _with_unique_ids(records):
         if record["op"] == "start":
-            start = repeated(record)
+            start = unnumbered(record)
         elif record["op"] not in ("study", "release"):
             yield {key: value for key, value in record.items() if key not in ("n", "more", "held")}
     yield start

@@ -3,33 +3,53 @@
 from collections.abc import Mapping
 from typing import Any
 
-from asktell_imfwa import IMFWA
+from asktell_imfwa import IMFWA, Problem
 from asktell_imfwa.settings import read_settings
 
-from .config import OF_VARIANT, SETTINGS
-from .starts import STARTS_ANEW, given_in, start_record
-from .state import State
+from .config import OF_VARIANT, SETTINGS, plain_settings
+from .records import Record, unnumbered
+from .state import StudyState
+
+_STARTS_ANEW = "every evaluation is kept, and the search starts anew from them"
 
 
-def edits_in_file(state: State, in_file: dict[str, Any]) -> dict[str, Any]:
-    """What has been edited in study.toml since the journal last took note of it."""
+def start_record(
+    problem: Problem, given: Mapping[str, Any], variant: Mapping[str, Any] | None = None
+) -> Record:
+    """The record for the optimiser's arguments `given`, with a seed drawn if they have none.
+
+    It holds every setting, so that no later default changes the study. It also holds which of them were
+    given, since the others follow a change of the variant. `variant` is a whole table to keep in force.
+    """
+    given = {"seed": IMFWA(problem).seed, **plain_settings(problem, {**given, "budget": None})}
+    optimizer = IMFWA(problem, **given)
+    table = dict(variant or optimizer.settings.model_dump(mode="json"))
+    settings = {"seed": optimizer.seed, "archive_size": optimizer.archive_size, "variant": table}
+    return {"op": "start", "settings": settings, "given": given}
+
+
+def start_anew(state: StudyState) -> None:
+    """For a study whose journal today's search cannot replay."""
+    state.perform([unnumbered(state.notes["start"])])
+    state.notices.append(
+        f"the search is not the one that wrote this study, as after an upgrade; {_STARTS_ANEW}"
+    )
+
+
+def follow_file(state: StudyState, in_file: dict[str, Any]) -> None:
+    """Take over what has been edited in study.toml since the journal last took note of it."""
     noted = state.notes.get("file", {}).get("settings", {})
     edits = {name: in_file.get(name) for name in SETTINGS if in_file.get(name) != noted.get(name)}
     if "variant" in edits:
         edits = {name: in_file[name] for name in OF_VARIANT if name in in_file} | edits
         edits.setdefault("tolerance", None)
-    return edits
-
-
-def follow_file(state: State, in_file: dict[str, Any]) -> None:
-    """Take over the edits of study.toml."""
-    if edits := edits_in_file(state, in_file):
+    if edits:
         with state.one_step():
-            state.note({"op": "file", "settings": in_file})
+            state.perform([{"op": "file", "settings": in_file}])
             _change(state, edits, by="file")
 
 
-def follow_arguments(state: State, given: Mapping[str, Any]) -> None:
+def follow_arguments(state: StudyState, given: Mapping[str, Any]) -> None:
     """Take over the arguments of a run, which have been through `plain_settings`."""
     changes = dict(given)
     if "budget" not in changes and (budget := budget_after_trial(state)) is not None:
@@ -38,24 +58,25 @@ def follow_arguments(state: State, given: Mapping[str, Any]) -> None:
         _change(state, changes, by="run")
 
 
-def budget_after_trial(state: State) -> int | None:
+def budget_after_trial(state: StudyState) -> int | None:
     """The budget in study.toml, if a run has set a smaller one: a short trial must not limit what follows."""
-    budget, in_file = state.optimizer.budget, state.notes.get("file", {}).get("settings", {}).get("budget")
+    budget, in_file = state.ledger.budget, state.notes.get("file", {}).get("settings", {}).get("budget")
     by_run = state.notes.get("budget", {}).get("by") == "run"
     return (
         int(in_file) if by_run and budget is not None and in_file is not None and in_file > budget else None
     )
 
 
-def set_budget(state: State, budget: int | None, by: str) -> None:
+def set_budget(state: StudyState, budget: int | None, by: str) -> None:
     """Change the budget, and record whether a "file", a "run" or a "call" did it."""
-    if budget != state.optimizer.budget:
+    if budget != state.ledger.budget:
         state.perform([{"op": "budget", "budget": budget, "by": by}])
 
 
-def _change(state: State, changes: Mapping[str, Any], by: str) -> None:
-    old = state.optimizer
-    earlier = settings = given_in(state.notes["start"])
+def _change(state: StudyState, changes: Mapping[str, Any], by: str) -> None:
+    problem, start = state.ledger.problem, state.notes["start"]
+    # Version 1 recorded only the settings that were given.
+    earlier = settings = dict(start["given" if "given" in start else "settings"])
     # What a variant's table names is a later word than the keywords of earlier runs.
     if isinstance(variant := changes.get("variant"), dict):
         settings = {name: value for name, value in settings.items() if name not in variant}
@@ -63,33 +84,35 @@ def _change(state: State, changes: Mapping[str, Any], by: str) -> None:
         settings = settings | {"tolerance": None}
     settings = settings | dict(changes)
     if settings.get("seed") is None:
-        settings["seed"] = old.seed
-    record = start_record(old.problem, settings, _variant_to_keep(old, earlier, settings))
-    new = IMFWA(old.problem, **record["settings"])
+        settings["seed"] = state.seed
+    record = start_record(problem, settings, _variant_to_keep(state, earlier, settings))
+    new = IMFWA(problem, **record["settings"])
     if "budget" in changes:
         set_budget(state, changes["budget"], by)
-    before, after = _in_force(old), _in_force(new)
+    before, after = _in_force(state), _in_force(new)
     if before != after:
-        state.start(record)
-        if any(old.counts.values()):
+        state.perform([record])
+        if len(state.ledger):
             changed = [
                 f"{name} from {value!r} to {after[name]!r}"
                 for name, value in before.items()
                 if after.get(name, value) != value
             ]
-            state.notices.append(f"changed {' and '.join(changed)}; {STARTS_ANEW}")
+            state.notices.append(f"changed {' and '.join(changed)}; {_STARTS_ANEW}")
 
 
-def _variant_to_keep(old: IMFWA, earlier: Mapping[str, Any], now: Mapping[str, Any]) -> dict[str, Any] | None:
+def _variant_to_keep(
+    state: StudyState, earlier: Mapping[str, Any], now: Mapping[str, Any]
+) -> dict[str, Any] | None:
     """Naming the same variant again changes nothing, even if its defaults are no longer what they were."""
     if (earlier.get("variant") or "extended") != (now.get("variant") or "extended"):
         return None
     fresh = read_settings(now.get("variant") or "extended", *map(now.get, OF_VARIANT)).model_dump(mode="json")
     changed = [name for name in OF_VARIANT if name in fresh and earlier.get(name) != now.get(name)]
-    return old.settings.model_dump(mode="json") | {name: fresh[name] for name in changed}
+    return state.settings.model_dump(mode="json") | {name: fresh[name] for name in changed}
 
 
-def _in_force(optimizer: IMFWA) -> dict[str, Any]:
+def _in_force(optimizer: IMFWA | StudyState) -> dict[str, Any]:
     of_variant = optimizer.settings.model_dump(mode="json")
     name = of_variant.pop("name")
     return {"seed": optimizer.seed, "archive_size": optimizer.archive_size, "variant": name, **of_variant}

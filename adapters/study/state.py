@@ -1,116 +1,172 @@
-"""All that a study knows, in memory. Each change leaves records, and replaying them makes the same change.
+"""All that a study knows, in memory: one ledger, a few notes beside it, and the search if it is in step.
 
-Replaying an `ask` takes as long as making it did, and only the next `ask` needs the search. So a recorded
-`ask` is first entered as if its designs had been enqueued, and the search catches up when it is wanted.
+A call is checked by the core, turned into records, and entered as any record of the journal is. Replaying an
+`ask` takes as long as making it did, and only the next `ask` needs the search. So whoever only looks or tells
+lets the search go at the first `ask` that it reads, and enters that record's designs as they stand.
 """
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from asktell_imfwa import IMFWA, History, SparkBatch
+from asktell_imfwa import IMFWA, SparkBatch
 from asktell_imfwa.arrays import Ints
 from asktell_imfwa.errors import InputError
-from asktell_imfwa.inputs.answers import read_answers
-from asktell_imfwa.inputs.echoes import Sparks
-from asktell_imfwa.state.repeats import replaying
-from asktell_imfwa.state.transitions import Phase, after
+from asktell_imfwa.inputs.answers import Answers
+from asktell_imfwa.optimizer import ledger_of, observe, optimizer_on
+from asktell_imfwa.settings import Settings
+from asktell_imfwa.state import calls
+from asktell_imfwa.state.ledger import Change, Ledger
+from asktell_imfwa.state.noise import mention_noise
+from asktell_imfwa.state.transitions import Event, Phase
 
-from . import calls
-from .starts import STARTS_ANEW, repeated, settings_in
-from .storage.lines import Record
-from .storage.records import NOTES, Call, Step, event_in
-
-SEARCH_CHANGED = f"the search is not the one that wrote this study, as after an upgrade; {STARTS_ANEW}"
+from .records import KINDS, Call, Record, Step, answers_in, failure_in, fields_of_answers
 
 
 class DivergenceError(Exception):
-    """The optimiser does not do what the journal says that it did."""
+    """The search asks for other designs than the journal says that it did."""
 
 
-class _Backlog(NamedTuple):
-    """The last state that the search was in step with, and the calls since."""
+class StudyState:
+    """A study in memory, with the records of its changes that are not yet written.
 
-    saved: bytes
-    held: dict[int, Record]
-    calls: list[Call]
+    Attributes:
+        ledger: Every design and answer, but for the held answers. `view` has those too.
+        optimizer: The search on that ledger, or None once it has missed an `ask`.
+        notes: The latest record of each kind that concerns no single design.
+        held: The answers of a reproducible run that the search must not see yet, by id.
+        run_sparks: The ids of all sparks that are a run's to evaluate.
+        jobs: The batch jobs that a run has yet to collect, by id.
+    """
 
-    def restored(self) -> "State":
-        return State(IMFWA.from_bytes(self.saved), {}, held=dict(self.held))
+    # In force since the last `start` record.
+    settings: Settings
+    seed: int
+    archive_size: int
 
-
-@dataclass
-class State:
-    """An optimiser, what the study knows beyond it, and the records of changes that are not yet written."""
-
-    optimizer: IMFWA
-    notes: dict[str, Record]  # the latest record of each kind in NOTES
-    run_sparks: set[int] = field(default_factory=set)  # all that runs have asked
-    held: dict[int, Record] = field(default_factory=dict)  # answers that the search must not see yet
-    jobs: dict[int, Record] = field(default_factory=dict)  # batch jobs that a run has yet to collect
-    unwritten: list[Step] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)  # for the user, once `unwritten` is written
-    changes: int = 0
-    search_seconds: float = 0.0  # what a replay of the asks since the last checkpoint would take
-    _has_searched: bool = False
-    _backlog: _Backlog | None = None
-    _open_step: Step | None = None
-    _view: IMFWA | None = None
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self.optimizer: IMFWA | None = None
+        self.notes: dict[str, Record] = {}
+        self.held: dict[int, Record] = {}
+        self.run_sparks: set[int] = set()
+        self.jobs: dict[int, Record] = {}
+        self.unwritten: list[Step] = []
+        self.notices: list[str] = []  # for the user, once `unwritten` is written
+        self.changes = 0
+        self.search_seconds = 0.0  # what a replay of the asks since the last checkpoint would take
+        self._open_step: Step | None = None
+        self._view: Ledger | None = None
 
     @property
-    def view(self) -> IMFWA:
-        """The optimiser as users see it, which is with the held answers told. Only for looking."""
+    def view(self) -> Ledger:
+        """The ledger as users see it, which is with the held answers. It is only for looking."""
         if not self.held:
-            return self.optimizer
+            return self.ledger
         if self._view is None:
-            copy = IMFWA.from_bytes(self.optimizer.to_bytes())
-            with replaying():
-                for spark in sorted(self.held):
-                    calls.answer(copy, [self.held[spark]])
-            self._view = copy
+            view, call = self.ledger.copy(), list(self.held.values())
+            view.answer(self._rows(call), answers_in(call, view.problem.output_names))
+            self._view = view
         return self._view
 
     @property
     def counts(self) -> dict[str, int]:
         """The view's counts, without the cost of making it."""
-        counts = self.optimizer.counts
+        counts = self.ledger.status_counts
         counts[Phase.PENDING.status] -= len(self.held)
         for record in self.held.values():
-            counts[_phase_on_release(record).status] += 1
+            counts[(Phase.TOLD if failure_in(record) is None else Phase.FAILED).status] += 1
         return counts
 
     @property
-    def asks_slowly(self) -> bool:
-        return self.optimizer.settings.effort == "thorough"
+    def options(self) -> dict[str, Any]:
+        """The optimiser's arguments that are in force, but for the budget."""
+        return {"seed": self.seed, "archive_size": self.archive_size, "variant": self.settings}
 
     @property
-    def is_behind(self) -> bool:
-        """Whether the search has yet to see some asks. All but the optimiser's `ask` and `to_bytes` work."""
-        return self._backlog is not None
+    def asks_slowly(self) -> bool:
+        return self.settings.effort == "thorough"
 
-    def catch_up_search(self) -> None:
-        """Replay the asks that were only entered. If the search gives other designs now, it starts anew."""
-        self._has_searched = True
-        if (backlog := self._backlog) is None:
-            return
-        own = self._open_step or []
-        earlier, twin = backlog.calls[: len(backlog.calls) - len(own)], backlog.restored()
-        try:
-            twin._redo(earlier)
-        except DivergenceError:
-            twin = backlog.restored()
-            twin._redo(earlier, search=False)
-            twin.start(repeated(self.notes["start"]))
-            own = [call for call in own if call[0]["op"] != "release"]  # a start releases all
-        twin._redo(own)
-        self._take_over(twin)
-        if twin.unwritten:
-            self.unwritten += twin.unwritten  # ahead of the open step, which is not part of its history
-            self.notices.append(SEARCH_CHANGED)
+    def viewer(self) -> IMFWA:
+        """An optimiser on the view, only for looking. It has the study's own search if that has seen all."""
+        if self.optimizer is None or self.held:
+            return optimizer_on(self.view, **self.options)
+        return self.optimizer
+
+    # The calls of the optimiser.
+
+    def ask(self, n: int | None, *, by_run: bool = False) -> SparkBatch:
+        """The store sees to it that the search is in step."""
+        batch = self._timed_ask(n)
+        call = self.records_of("ask", self.ledger.rows_of(batch.ids), {"by": "run"} if by_run else {})
+        if call and n != len(call):
+            call[0]["wanted"] = None if n is None else int(n)
+        if by_run:
+            self.run_sparks.update(batch.ids.tolist())
+        self._log(call)
+        return batch
+
+    def tell(self, ids: Any, objectives: Any, constraints: Any, extras: Any, replace: bool) -> None:
+        rows, answers = calls.to_tell(self.ledger, ids, objectives, constraints, extras, bool(replace))
+        self._answer("tell", rows, answers)
+        mention_noise(self.ledger, rows)
+
+    def fail(self, ids: Any, reason: str, outputs: Any, replace: bool) -> None:
+        self._answer("fail", *calls.to_fail(self.ledger, ids, reason, outputs, bool(replace)))
+
+    def retry(self, ids: Any) -> SparkBatch:
+        rows = calls.rows_named(self.ledger, ids)
+        self.perform(self.records_of("retry", calls.to_move(self.ledger, rows, Event.RETRY)))
+        return self.ledger.batch(calls.distinct(rows))
+
+    def cancel(self, ids: Any) -> None:
+        rows = calls.rows_named(self.ledger, ids)
+        self.perform(self.records_of("cancel", calls.to_move(self.ledger, rows, Event.CANCEL)))
+
+    def enqueue(self, x: Any) -> None:
+        self.perform([{"op": "enqueue", "x": design.tolist()} for design in calls.to_enqueue(self.ledger, x)])
+
+    def add(self, x: Any, objectives: Any, constraints: Any, extras: Any) -> Ints:
+        ledger, start = self.ledger, len(self.ledger)
+        ids, designs, answers = calls.to_add(ledger, x, objectives, constraints, extras)
+        new = zip(designs.tolist(), fields_of_answers(answers, ledger.problem.output_names), strict=True)
+        self.perform(
+            [
+                {"op": "add", "id": spark, "x": design, **fields}
+                for spark, (design, fields) in enumerate(new, ledger.next_id)
+            ]
+        )
+        mention_noise(ledger, np.arange(start, len(ledger)))
+        return ids
+
+    def release(self, ids: Iterable[int] | None = None) -> None:
+        """Tell these held answers to the search, or all of them."""
+        self.perform(
+            [{"op": "release", "id": spark} for spark in (sorted(self.held) if ids is None else ids)]
+        )
+
+    # Making and reading records.
+
+    def records_of(self, op: str, rows: Ints, fields: Record | None = None) -> Call:
+        """A record for the spark in each row."""
+        sparks = zip(self.ledger.ids[rows].tolist(), self.ledger.x[rows].tolist(), strict=True)
+        return [{"op": op, "id": spark, "x": x, **(fields or {})} for spark, x in sparks]
+
+    def perform(self, call: Call) -> None:
+        """Make a change, and keep its records to be written."""
+        if call:
+            KINDS[call[0]["op"]].enter(self, call)
+            self._log(call)
+
+    def replay(self, call: Call, search: bool) -> None:
+        """Make a change that is in the journal already. Only with `search` does the search follow an ask."""
+        if call[0]["op"] == "ask" and not search:
+            self.optimizer = None
+        KINDS[call[0]["op"]].enter(self, call)
+        self.changes, self._view = self.changes + 1, None
 
     @contextmanager
     def one_step(self) -> Iterator[None]:
@@ -126,207 +182,106 @@ class State:
         finally:
             self._open_step = None
 
-    def ask(self, n: int | None, *, by_run: bool = False) -> SparkBatch:
-        self.catch_up_search()
-        batch = self._timed_ask(n)
-        call = calls.records_for("ask", batch, {"by": "run"} if by_run else {})
-        if call and n != len(call):
-            call[0]["wanted"] = None if n is None else int(n)
-        self._log(call)
-        return batch
+    def take_search_from(self, written: "StudyState") -> None:
+        """Take over the search of a state that has all that is written, and bring it up to this one."""
+        for step in (*self.unwritten, self._open_step or []):
+            for call in step:
+                written.replay(call, search=True)
+        if written.optimizer is not None:
+            self.take_up(written.optimizer)
+            self.search_seconds = written.search_seconds
 
-    def tell(
-        self, ids: Any, objectives: Any, constraints: Any = None, extras: Any = None, *, replace: bool = False
-    ) -> None:
-        before = self.optimizer.history(ids)
-        call = calls.records_for("tell", before, {"replace": True} if replace else {})
-        sparks = Sparks(before.ids, lambda: self.optimizer.pending.x)
-        answers = read_answers(before.problem, ids, before.x, objectives, constraints, extras, sparks)
-        calls.write_answers(before.problem, call, answers)
-        calls.answer(self.optimizer, call)
-        self._log(calls.without_repeats(self.optimizer, call, before))
+    # What the kinds of record do.
 
-    def fail(self, ids: Any, reason: str, *, replace: bool = False, outputs: Any = None) -> None:
-        before = self.optimizer.history(ids)
-        call = calls.records_for("fail", before, {"reason": str(reason)})
-        for record, status in zip(call, before.status, strict=True):
-            if replace and Phase.named(status) in (Phase.TOLD, Phase.CANCELLED):
-                record["replace"] = True  # only where it matters, since it needs format version 2
-        calls.write_partial_answers(self.optimizer.problem, call, outputs)
-        calls.answer(self.optimizer, call)
-        self._log(calls.without_repeats(self.optimizer, call, before))
+    def take_up(self, optimizer: IMFWA) -> None:
+        """Go on with an optimiser's ledger, settings and search."""
+        self.optimizer, self.ledger = optimizer, ledger_of(optimizer)
+        self.settings, self.seed, self.archive_size = (
+            optimizer.settings,
+            optimizer.seed,
+            optimizer.archive_size,
+        )
 
-    def retry(self, ids: Any) -> SparkBatch:
-        before = self.optimizer.history(ids)
-        batch = self.optimizer.retry(before.ids)
-        self._log(calls.without_repeats(self.optimizer, calls.records_for("retry", before), before))
-        return batch
+    def start_search(self, options: Mapping[str, Any]) -> None:
+        self.optimizer = None
+        self.enter_held(sorted(self.held))
+        self.take_up(optimizer_on(self.ledger, **options))
 
-    def cancel(self, ids: Any) -> None:
-        before = self.optimizer.history(ids)
-        self.optimizer.cancel(before.ids)
-        self._log(calls.without_repeats(self.optimizer, calls.records_for("cancel", before), before))
+    def ask_again(self, call: Call) -> None:
+        batch = self._timed_ask(call[0].get("wanted", len(call)))
+        if [batch.ids.tolist(), batch.x.tolist()] != [
+            [record[key] for record in call] for key in ("id", "x")
+        ]:
+            raise DivergenceError
 
-    def enqueue(self, x: Any) -> None:
-        n_queued = len(self.optimizer.queued)
-        self.optimizer.enqueue(x)
-        self._log([{"op": "enqueue", "x": design} for design in self.optimizer.queued[n_queued:].tolist()])
+    def enter_designs(self, call: Call) -> None:
+        """Enter as pending those designs of `ask` or `add` whose ids are new, and take all off the queue."""
+        ledger = self.ledger
+        x = ledger.problem.to_x([record["x"] for record in call])
+        ids = np.array([record["id"] for record in call])
+        if (np.diff(ids) <= 0).any():
+            raise InputError(f"the ids {ids.tolist()} do not ascend")
+        ledger.queue.discard(x)
+        if (new := ids >= ledger.next_id).any():
+            ledger.append(x[new], call[0]["op"] == "add", ids[new])
 
-    def add(self, x: Any, objectives: Any, constraints: Any = None, extras: Any = None) -> Ints:
-        problem = self.optimizer.problem
-        designs = problem.to_x(x)
-        call: Call = [{"op": "add", "id": None, "x": design} for design in designs.tolist()]
-        calls.write_answers(problem, call, read_answers(problem, x, designs, objectives, constraints, extras))
-        n_known = sum(self.optimizer.counts.values())
-        ids = calls.add(self.optimizer, call)
-        n_new = sum(self.optimizer.counts.values()) - n_known
-        # New designs have the highest ids, and each counts where it first stands.
-        distinct, first = np.unique(ids, return_index=True)
-        new = zip(distinct.tolist(), first.tolist(), strict=True)
-        self._log([call[i] | {"id": spark} for spark, i in new][len(distinct) - n_new :])
-        return ids
+    def enter_answers(self, call: Call) -> None:
+        """A salvaged journal may lack records or join two copies, so only `replace` takes a value away."""
+        rows = self._rows(call)
+        has_value = (self.ledger.phase[rows] == Phase.TOLD).tolist()
+        counting = [
+            i
+            for i, record in enumerate(call)
+            if not has_value[i] or record.get("replace") or failure_in(record) is None
+        ]
+        answers = answers_in([call[i] for i in counting], self.ledger.problem.output_names)
+        self._observe(self.ledger.answer(rows[counting], answers))
 
-    def release(self, ids: Sequence[int]) -> None:
-        """Tell these held answers to the search."""
-        self.perform([{"op": "release", "id": spark} for spark in ids])
+    def enter_phase(self, call: Call, phase: Phase) -> None:
+        """As with answers, a spark that has a value keeps it."""
+        rows = self._rows(call)
+        self._observe(self.ledger.move(rows[self.ledger.phase[rows] != Phase.TOLD], phase))
 
-    def start(self, record: Record) -> None:
-        """Start the search anew from the history, with the settings of a start record."""
-        view, settings = self.view, settings_in(record, self.optimizer.problem)
-        self.optimizer = start_search(view.history(), view.queued, view.budget, settings)
-        self.held.clear()
-        self._backlog = None
-        self.note(record)
+    def hold(self, call: Call) -> None:
+        if not self.ledger.pending.issuperset(self._rows(call).tolist()):
+            raise InputError(f"an answer is held for spark {call[0]['id']}, which is not pending")
+        self.held.update((record["id"], record) for record in call)
 
-    def note(self, record: Record) -> None:
-        """Record something that needs nothing done."""
-        self._log([record])
+    def enter_held(self, ids: Iterable[int]) -> None:
+        """One at a time, so that the search does not depend on how many are released together."""
+        for spark in ids:
+            if record := self.held.pop(spark, None):  # or else a start has released it
+                self.enter_answers([record])
 
-    def perform(self, call: Call) -> None:
-        """Make a change whose records are known beforehand."""
-        if call:
-            self._apply(call)
-            self._log(call)
+    def _answer(self, op: str, rows: Ints, answers: Answers) -> None:
+        call = self.records_of(op, rows)
+        fields = fields_of_answers(answers, self.ledger.problem.output_names)
+        for record, more, phase in zip(call, fields, self.ledger.phase[rows].tolist(), strict=True):
+            record |= more | ({"replace": True} if phase == Phase.TOLD else {})
+        self.perform(call)
 
-    def replay(self, call: Call, search: bool = False) -> None:
-        """Make a change that is in the journal already. With `search`, a search that is in step stays so."""
-        if call[0]["op"] == "ask" and self._backlog is None and not search and self._defers_asks():
-            self._backlog = _Backlog(self.optimizer.to_bytes(), dict(self.held), [])
-        try:
-            self._redo([call], search=self._backlog is None)
-        except DivergenceError:
-            if self._backlog is None or call[0]["op"] != "ask":
-                raise
-            # `enqueue` does not take these designs as they are, but the search may still give them.
-            twin = self._backlog.restored()
-            twin._redo([*self._backlog.calls, call])
-            self._take_over(twin)
-        self._keep_track(call)
-
-    def _defers_asks(self) -> bool:
-        if not self.optimizer.settings.selects_from_history:
-            return False  # the paper's result is its search's archive
-        return self.asks_slowly or not self._has_searched
-
-    def _redo(self, recorded: Sequence[Call], search: bool = True) -> None:
-        try:
-            with replaying():
-                for call in recorded:
-                    self._apply(call, search)
-        except (InputError, KeyError) as error:
-            raise DivergenceError from error
-
-    def _take_over(self, twin: "State") -> None:
-        self.optimizer, self.held, self._backlog, self._view = twin.optimizer, twin.held, None, None
-        self.search_seconds += twin.search_seconds
+    def _rows(self, call: Call) -> Ints:
+        ids = [record["id"] for record in call]
+        if len(set(ids)) < len(ids):
+            raise InputError(f"one call names a spark twice: {ids}")
+        return self.ledger.rows_of(np.array(ids, np.int64))
 
     def _timed_ask(self, n: int | None) -> SparkBatch:
+        assert self.optimizer is not None
         began = time.perf_counter()
         batch = self.optimizer.ask(n)
         self.search_seconds += time.perf_counter() - began
         return batch
 
-    def _apply(self, call: Call, search: bool = True) -> None:
-        optimizer, first = self.optimizer, call[0]
-        ids = [record.get("id") for record in call]
-        match first["op"]:
-            case "ask":
-                if not search and (unqueued := call[len(optimizer.queued) :]):
-                    optimizer.enqueue([record["x"] for record in unqueued])
-                batch = (
-                    self._timed_ask(first.get("wanted", len(call))) if search else optimizer.ask(len(call))
-                )
-                _expect(batch.ids.tolist() == ids and batch.x.tolist() == [record["x"] for record in call])
-            case "tell" | "fail" if first.get("held"):
-                _expect(len(call) == 1 and Phase.named(optimizer.history(ids).status[0]) is Phase.PENDING)
-                _phase_on_release(first)  # refuses an answer that could never be released
-                self.held[first["id"]] = first
-            case "tell" | "fail":
-                calls.answer(optimizer, call)
-            case "release":
-                for record in call:
-                    calls.answer(optimizer, [self.held.pop(record["id"])])
-            case "retry":
-                optimizer.retry(ids)
-            case "cancel":
-                optimizer.cancel(ids)
-            case "enqueue":
-                optimizer.enqueue([record["x"] for record in call])
-            case "add":
-                _expect(calls.add(optimizer, call).tolist() == ids)
-            case "budget":
-                optimizer.budget = call[-1]["budget"]
-            case "start":
-                raise DivergenceError  # whoever reads the journal starts afresh from there
+    def _observe(self, change: Change) -> None:
+        if self.optimizer is not None:
+            observe(self.optimizer, change)
 
     def _log(self, call: Call) -> None:
         if not call:
             return
-        self._keep_track(call)
+        self.changes, self._view = self.changes + 1, None
         if self._open_step is None:
             self.unwritten.append([call])
         else:
             self._open_step.append(call)
-
-    def _keep_track(self, call: Call) -> None:
-        self.changes += 1
-        self._view = None
-        if self._backlog is not None:
-            self._backlog.calls.append(call)
-        for record in call:
-            keep_track(record, self.notes, self.run_sparks, self.jobs)
-
-
-def keep_track(
-    record: Record, notes: dict[str, Record], run_sparks: set[int], jobs: dict[int, Record]
-) -> None:
-    """Take from a record what the study must know and the optimiser does not."""
-    if record["op"] in NOTES:
-        notes[record["op"]] = record
-    elif record["op"] == "ask" and record.get("by") == "run":
-        run_sparks.add(record["id"])
-    elif record["op"] == "job" and not record.get("over"):
-        jobs[record["id"]] = {key: value for key, value in record.items() if key not in ("n", "more")}
-    elif "worker" in record:  # a run's answer, or the end of a job that gave none
-        jobs.pop(record.get("id", -1), None)
-
-
-def start_search(history: History, queued: Any, budget: int | None, settings: dict[str, Any]) -> IMFWA:
-    """An optimiser that searches anew from a history."""
-    optimizer = IMFWA.from_history(history.problem, history, budget=budget, **settings)
-    optimizer.enqueue(queued)
-    return optimizer
-
-
-def _phase_on_release(held: Record) -> Phase:
-    """The phase to which a held answer will take its spark, which is pending until then."""
-    event = event_in(held)
-    phase = None if event is None else after(Phase.PENDING, event)
-    if phase is None:
-        raise DivergenceError
-    return phase
-
-
-def _expect(as_journalled: bool) -> None:
-    if not as_journalled:
-        raise DivergenceError

@@ -1,6 +1,7 @@
 """Keeps a state in memory in step with a study's folder, whoever else writes there."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -9,18 +10,18 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeVar
 
+from asktell_imfwa import Result
 from asktell_imfwa.errors import InputError, StorageError
 
 from .config import FILE_NAME, read_config
 from .differences import refuse_changes
-from .loading import load, replay
-from .settings import follow_file
-from .state import DivergenceError, State
+from .loading import Loaded, load, new_state, replay
+from .records import Record, starts_anew
+from .settings import follow_file, start_anew
+from .state import DivergenceError, StudyState
 from .storage import checkpoint
 from .storage.journal import BEGINNING, DamageError, Journal, Position
-from .storage.lines import Record
 from .storage.locks import WriteLock
-from .storage.records import starts_anew
 
 # A checkpoint costs time in proportion to its size, so it is renewed only once the work that it saves is in
 # proportion too: the journal has grown by a share of that size, or the search has outlasted a few saves.
@@ -51,21 +52,25 @@ class MemoryStore:
 
     folder = None
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: StudyState) -> None:
         self._state = state
         self._mutex = threading.RLock()
 
     @contextmanager
-    def writing(self) -> Iterator[State]:
+    def writing(self) -> Iterator[StudyState]:
         with self._mutex:
             yield self._state
             self._state.unwritten.clear()
 
     reading = writing
 
-    def asking(self, ask: Callable[[State], _T]) -> _T:
+    def asking(self, ask: Callable[[StudyState], _T]) -> _T:
         with self.writing() as state:
             return ask(state)
+
+    def result(self) -> Result:
+        with self.reading() as state:
+            return state.viewer().result()
 
 
 class Store:
@@ -78,23 +83,22 @@ class Store:
         self._mutex = threading.RLock()
         self._lock = WriteLock(folder)
         self._ask_lock = WriteLock(folder, ".ask.lock")
-        self._is_writing = self._has_checkpointed = False
-        self._position = self._loaded_at = BEGINNING
+        self._is_writing = self._has_checkpointed = self._has_searched = False
+        self._position = BEGINNING
         self._checkpointed: Position | None = None
         self._saving_seconds = 0.0  # the CPU time of this handle's last checkpoint
-        self._state: State | None = self._load(lazily=True)  # None while memory may disagree with the disk
-        self._is_at_checkpoint = self._position != self._loaded_at  # and its first use replays the rest
-        refuse_changes(self._state.optimizer.problem, self.config.problem, folder)
+        self._state: StudyState | None = self._load(search=False)  # None while it may disagree with the disk
+        refuse_changes(self._state.ledger.problem, self.config.problem, folder)
         self._follow_file(self._state)
 
     @contextmanager
-    def reading(self) -> Iterator[State]:
+    def reading(self) -> Iterator[StudyState]:
         """The state with all that is in the journal now. Takes no lock and writes nothing."""
         with self._mutex:
             yield self._state if self._is_writing and self._state else self._catch_up()
 
     @contextmanager
-    def writing(self, *, closing: bool = False, changed: bool = False) -> Iterator[State]:
+    def writing(self, *, closing: bool = False, changed: bool = False) -> Iterator[StudyState]:
         """The state, to be changed. On the way out the changes are on the disk, or else they are undone.
 
         `changed` says that changes were made beforehand. They are lost if another process has written since.
@@ -103,7 +107,7 @@ class Store:
             if self._is_writing and self._state:
                 yield self._state
                 return
-            if self._state is None or self._is_at_checkpoint:
+            if self._state is None:
                 self._catch_up()  # the slow part, before anybody has to wait for us
             with self._lock.held():
                 state = self._catch_up()
@@ -119,10 +123,10 @@ class Store:
                     raise
                 finally:
                     self._is_writing = False
-                if not state.unwritten and not state.is_behind and self._checkpoint_is_due(state, closing):
+                if not state.unwritten and state.optimizer and self._checkpoint_is_due(state, closing):
                     self._save_checkpoint(state)
 
-    def asking(self, ask: Callable[[State], _T]) -> _T:
+    def asking(self, ask: Callable[[StudyState], _T]) -> _T:
         """Make a change that needs the search. `ask` may be called again, on a newer state.
 
         A slow search works without the write lock, while only those who also want to ask wait. If others
@@ -130,7 +134,7 @@ class Store:
         """
         with self._mutex:
             known = self._state
-            is_slow = known is None or known.asks_slowly or known.is_behind or self._is_at_checkpoint
+            is_slow = known is None or known.optimizer is None or known.asks_slowly
             if is_slow and not self._is_writing:
                 with self._ask_lock.held():
                     for _ in range(_TRIES_WITHOUT_LOCK):
@@ -147,28 +151,34 @@ class Store:
                             if state.changes != changes or not isinstance(error, InputError):
                                 self._state = None
                             raise
-            with self.writing() as state:
-                return ask(state)
+            with self.writing():
+                return ask(self.with_search())
 
-    def with_search(self) -> State:
+    def with_search(self) -> StudyState:
         """The state as `reading` gives it, and with its search in step."""
         with self._mutex:
-            # If the journal has grown since, a newer checkpoint may save the search that work.
-            if self._is_at_checkpoint and self.journal.size() == self._loaded_at.offset:
-                self._catch_up(search=True)
-            state = self._state if self._is_writing and self._state else self._catch_up()
-            if state.is_behind and not self._is_writing and self._position != self._loaded_at:
-                self._state = None  # whoever asked since may have left a checkpoint
-                state = self._catch_up()
-            state.catch_up_search()
+            self._has_searched = True
+            if self._is_writing and (state := self._state):
+                if state.optimizer is None and (written := load(self.journal, search=True)):
+                    state.take_search_from(written.state)
+            elif (state := self._catch_up()).optimizer is None:
+                self._state = None  # whoever asked last may have left a checkpoint, which spares the replay
+                state = self._catch_up(search=True)
+            if state.optimizer is None:
+                start_anew(state)
             return state
+
+    def result(self) -> Result:
+        """Only the paper's variant needs its search for that, since its result is the search's archive."""
+        with self.reading() as state:
+            return (state if state.settings.selects_from_history else self.with_search()).viewer().result()
 
     def records_with(self, key: str) -> Iterator[Record]:
         """The records in the journal now that have a key."""
         with self.reading():
             return self.journal.records_with(key, self._position)
 
-    def _write(self, state: State) -> None:
+    def _write(self, state: StudyState) -> None:
         if not state.unwritten:
             return
         self._position = self.journal.append(state.unwritten, self._position)
@@ -179,7 +189,7 @@ class Store:
         state.unwritten.clear()
         state.notices.clear()
 
-    def _checkpoint_is_due(self, state: State, closing: bool) -> bool:
+    def _checkpoint_is_due(self, state: StudyState, closing: bool) -> bool:
         last, now = self._checkpointed, self._position
         if last is None:
             return True
@@ -190,17 +200,17 @@ class Store:
         has_grown = now.records - last.records >= _CHECKPOINT_MIN_RECORDS
         return has_grown and now.offset - last.offset >= _CHECKPOINT_SHARE * checkpoint.size(self.journal)
 
-    def _save_checkpoint(self, state: State) -> None:
+    def _save_checkpoint(self, state: StudyState) -> None:
         self._checkpointed, self._has_checkpointed = self._position, True
         began = time.thread_time()
         checkpoint.save(self.journal, state, self._position)
         state.search_seconds, self._saving_seconds = 0.0, time.thread_time() - began
 
-    def _catch_up(self, search: bool = False) -> State:
-        state, self._state, self._is_at_checkpoint = self._state, None, False
-        if state is None or not self._replay_new_records(state, search):
-            state = self._load()
-            refuse_changes(state.optimizer.problem, self.config.problem, self.folder)
+    def _catch_up(self, search: bool = False) -> StudyState:
+        state, self._state = self._state, None
+        if state is None or not self._replay_new_records(state):
+            state = self._load(search)
+            refuse_changes(state.ledger.problem, self.config.problem, self.folder)
             # A mistake in study.toml must not end a run. It is reported to whoever opens the study next.
             with suppress(InputError, StorageError):
                 config = read_config(self.folder)
@@ -210,33 +220,38 @@ class Store:
         self._state = state
         return state
 
-    def _replay_new_records(self, state: State, search: bool) -> bool:
+    def _replay_new_records(self, state: StudyState) -> bool:
         """Take in what others have written; false if the state has to be loaded anew for that."""
         if not self.journal.still_has(self._position):
             return False
         try:
             if state.unwritten:
                 return next(self.journal.steps(self._position), None) is None
-            self._position = replay(self.journal, state, self._position, search=search)
+            # Repeating another's ask is quicker than loading anew only for a quick search.
+            follows = self._has_searched and not state.asks_slowly
+            self._position = replay(
+                self.journal, state, self._position, search_from=0 if follows else math.inf
+            )
         except (DivergenceError, DamageError):
             return False
         return True
 
-    def _load(self, lazily: bool = False) -> State:
+    def _load(self, search: bool) -> StudyState:
         if self._position.records and not self.journal.size():
             raise StorageError(
                 f"{self.journal.path} is gone; if the study was moved, open it where it is now"
             )
         try:
-            loaded = load(self.journal, self.config, lazily)
+            loaded = load(self.journal, search)
         except DamageError:
             # Without a lock, we may have read across a tail that a writer was repairing just then.
             time.sleep(_REREAD_DELAY)
-            loaded = load(self.journal, self.config, lazily)
-        state, self._position, self._loaded_at, self._checkpointed = loaded
+            loaded = load(self.journal, search)
+        loaded = loaded or Loaded(new_state(self.config.problem, self.config.settings), BEGINNING, None)
+        state, self._position, self._checkpointed = loaded
         return state
 
-    def _follow_file(self, state: State) -> None:
+    def _follow_file(self, state: StudyState) -> None:
         try:
             follow_file(state, self.config.settings)
         except InputError as error:

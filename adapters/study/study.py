@@ -10,11 +10,13 @@ from asktell_imfwa import ExtendedSettings, History, PaperSettings, Problem, Res
 from asktell_imfwa.arrays import Floats, Ints
 from asktell_imfwa.errors import InputError
 from asktell_imfwa.history import NO_REASON
+from asktell_imfwa.inputs import arguments
+from asktell_imfwa.state.calls import rows_named
 
-from .config import Config, plain_settings
+from .config import Config
 from .jobs import JobRecords
 from .settings import budget_after_trial, set_budget
-from .state import State
+from .state import StudyState
 from .storage import locks
 from .store import Store, study_folder
 
@@ -158,19 +160,19 @@ class Study:
     def settings(self) -> ExtendedSettings | PaperSettings:
         """The variant of the search that is in force, with its settings."""
         with self._store.reading() as state:
-            return state.optimizer.settings
+            return state.settings
 
     @property
     def seed(self) -> int:
         """The seed that is in force, whether it was given or drawn."""
         with self._store.reading() as state:
-            return state.optimizer.seed
+            return state.seed
 
     @property
     def archive_size(self) -> int:
         """The most designs in the result."""
         with self._store.reading() as state:
-            return state.optimizer.archive_size
+            return state.archive_size
 
     @property
     def budget(self) -> int | None:
@@ -182,11 +184,11 @@ class Study:
             InputError: It is set to something other than None or a whole number from 0.
         """
         with self._store.reading() as state:
-            return state.optimizer.budget
+            return state.ledger.budget
 
     @budget.setter
     def budget(self, budget: int | None) -> None:
-        checked = plain_settings(self.problem, {"budget": budget}).get("budget")
+        checked = arguments.budget(budget)
         with self._store.writing() as state:
             set_budget(state, checked, by="call")
 
@@ -194,7 +196,7 @@ class Study:
     def spent(self) -> int:
         """The budget used: the number of sparks that were asked and not cancelled."""
         with self._store.reading() as state:
-            return state.optimizer.spent
+            return state.ledger.spent
 
     @property
     def counts(self) -> dict[str, int]:
@@ -206,13 +208,13 @@ class Study:
     def pending(self) -> SparkBatch:
         """All sparks that are asked and not yet answered, whichever process asked them."""
         with self._store.reading() as state:
-            return state.view.pending
+            return state.view.pending_batch()
 
     @property
     def queued(self) -> Floats:
         """The (n, D) designs that `enqueue` took and `ask` has not given yet."""
         with self._store.reading() as state:
-            return state.optimizer.queued
+            return state.ledger.queued
 
     @property
     def done(self) -> bool:
@@ -236,12 +238,11 @@ class Study:
             InputError: `n` is not a whole number from 0, or is too large for one batch.
         """
 
-        def ask_of(state: State) -> SparkBatch:
-            state.catch_up_search()
+        def ask_of(state: StudyState) -> SparkBatch:
             with state.one_step():
                 if (budget := budget_after_trial(state)) is not None and self.holder() is None:
                     set_budget(state, budget, by="file")
-                state.release(sorted(state.held))
+                state.release()
                 return state.ask(n)
 
         return self._store.asking(ask_of)
@@ -266,7 +267,7 @@ class Study:
                 value or is cancelled.
         """
         with self._changing() as state:
-            state.tell(ids, objectives, constraints, extras, replace=replace)
+            state.tell(ids, objectives, constraints, extras, replace)
 
     def fail(self, ids: Any, reason: str = NO_REASON, *, replace: bool = False, outputs: Any = None) -> None:
         """Record that sparks have no result. Their budget stays spent.
@@ -281,7 +282,7 @@ class Study:
             InputError: An id is unknown, its spark is cancelled, or it has a value and `replace` is false.
         """
         with self._changing() as state:
-            state.fail(ids, reason, replace=replace, outputs=outputs)
+            state.fail(ids, reason, outputs, replace)
 
     def retry(self, ids: Any) -> SparkBatch:
         """Make failed sparks pending again, under the same ids and at no cost to the budget.
@@ -346,8 +347,7 @@ class Study:
         Returns:
             At most `archive_size` designs, each labelled with its set.
         """
-        with self._store.reading() as state:
-            return state.view.result()
+        return self._store.result()
 
     def history(self, ids: Any = None) -> History:
         """List the designs, with what became of each.
@@ -362,7 +362,7 @@ class Study:
             InputError: An id is unknown.
         """
         with self._store.reading() as state:
-            return state.view.history(ids)
+            return state.view.history(None if ids is None else rows_named(state.view, ids))
 
     def to_bytes(self) -> bytes:
         """Save the optimiser's whole state, pending sparks included.
@@ -371,7 +371,7 @@ class Study:
             A saved state, from which `IMFWA.from_bytes` makes an independent optimiser in memory.
         """
         with self._store.reading():
-            return self._store.with_search().view.to_bytes()
+            return self._store.with_search().viewer().to_bytes()
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -411,10 +411,10 @@ class Study:
         return f"<Study {self.path}, budget {self.budget}: {counts}>"
 
     @contextmanager
-    def _changing(self) -> Iterator[State]:
+    def _changing(self) -> Iterator[StudyState]:
         """A call from outside a reproducible run must meet every answer, so none is held back any longer."""
         with self._store.writing() as state, state.one_step():
-            state.release(sorted(state.held))
+            state.release()
             yield state
 
 

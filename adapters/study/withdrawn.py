@@ -4,11 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from asktell_imfwa.arrays import Floats
-from asktell_imfwa.state.transitions import Event
 
+from .records import Record, extras_in, failure_in
 from .storage.journal import Journal
-from .storage.lines import Record
-from .storage.records import event_in, extras_in
 
 
 class WithdrawnValues:
@@ -31,10 +29,9 @@ class WithdrawnValues:
     def _read(self, journal: Journal) -> None:
         told: dict[int, Record] = {}
         for record in journal.records():
-            event = event_in(record)
-            if event is Event.WITHDRAW and record["id"] in told:
+            if record["op"] == "fail" and record.get("replace") and record["id"] in told:
                 self._by_design.setdefault(tuple(record["x"]), []).append(told.pop(record["id"]))
-            elif event is Event.TELL:
+            elif record["op"] in ("tell", "add") and failure_in(record) is None:
                 told[record["id"]] = record
                 if withdrawn := self._by_design.get(tuple(record["x"])):
                     withdrawn[:] = [old for old in withdrawn if old["outputs"] != record["outputs"]]

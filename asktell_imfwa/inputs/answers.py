@@ -1,19 +1,17 @@
 """Reads the arguments of `tell` and `add` into one table of outputs."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from . import arguments
 from .arguments import Extras
-from .echoes import Echoes, Sparks
+from .echoes import Echoes
 from .row_order import check_row_order
-
-PartialAnswer: TypeAlias = tuple[dict[str, float], Extras]
 
 
 class Outputs(Protocol):
@@ -44,15 +42,24 @@ class Outputs(Protocol):
     ) -> tuple[dict[str, Any], str | None]: ...
 
 
+class Failure(NamedTuple):
+    """Why an evaluation has no result, and the outputs that it gave all the same, finite or not."""
+
+    reason: str
+    outputs: dict[str, float]
+
+
 @dataclass(frozen=True)
 class Answers:
+    """What n evaluations gave. Each is a value, unless its position is among the `failures`."""
+
     outputs: Floats  # (n, len(problem.output_names))
     extras: list[Extras]
-    reasons: Mapping[int, str] = field(default_factory=dict)  # for the rows that could not be computed
+    failures: Mapping[int, Failure]
 
-    def take(self, rows: Sequence[int]) -> "Answers":
-        reasons = {new: self.reasons[old] for new, old in enumerate(rows) if old in self.reasons}
-        return Answers(self.outputs[list(rows)], [self.extras[row] for row in rows], reasons)
+    def take(self, positions: Sequence[int]) -> "Answers":
+        failures = {new: self.failures[old] for new, old in enumerate(positions) if old in self.failures}
+        return Answers(self.outputs[list(positions)], [self.extras[i] for i in positions], failures)
 
 
 def read_answers(
@@ -62,23 +69,21 @@ def read_answers(
     objectives: Any,
     constraints: Any,
     extras: Any,
-    sparks: Sparks | None = None,
+    ids: Ints | None = None,
+    pending: Callable[[], Floats] | None = None,
 ) -> Answers:
     """The answers for designs `x`, which the caller named by `keys`: the ids, or the designs in any form.
 
-    Without `constraints`, a row of `objectives` holds all that is simulated. `Answers` are taken as they
-    are, so that a study replays the very values that it has recorded.
+    Without `constraints`, a row of `objectives` holds all that is simulated.
     """
-    if isinstance(objectives, Answers):
-        return objectives
     # An iterator is what map() or Executor.map() gives.
     objectives, constraints = (list(t) if isinstance(t, Iterator) else t for t in (objectives, constraints))
     is_plain = not problem.computed and problem.simulated_names == problem.output_names
     table, found = (_outputs if is_plain else _simulated)(problem, x, objectives, constraints)
     if not all(part is None or type(part) is np.ndarray for part in (objectives, constraints)) or any(found):
-        _check_pairing(problem, keys, x, (objectives, constraints), table, found, sparks)
+        _check_pairing(problem, keys, x, (objectives, constraints), table, found, ids, pending)
     found = _with_extras(found, extras)
-    return Answers(table, found) if is_plain else _completed(problem, x, table, found)
+    return _plain(problem, table, found) if is_plain else _completed(problem, x, table, found)
 
 
 def _check_pairing(
@@ -88,10 +93,10 @@ def _check_pairing(
     given: tuple[Any, Any],
     table: Floats,
     found: list[Extras],
-    sparks: Sparks | None,
+    ids: Ints | None,
+    pending: Callable[[], Floats] | None,
 ) -> None:
     """Refuses rows whose other keys, or whose index, show that they belong to other designs."""
-    ids, pending = sparks or (None, None)
     echoes = Echoes(problem.variables, found, given[0], x, ids)
     echoes.refuse_other_designs(pending)
     if len(x) > 1 and not echoes.confirm_order():
@@ -129,18 +134,28 @@ def _simulated(problem: Outputs, x: Floats, objectives: Any, constraints: Any) -
     return np.hstack([table, g])[:, columns], [a | b for a, b in zip(found, more, strict=True)]
 
 
+def _plain(problem: Outputs, outputs: Floats, extras: list[Extras]) -> Answers:
+    """Answers whose outputs all come from the simulator."""
+    failures = {}
+    for i in np.flatnonzero(~np.isfinite(outputs).all(1)).tolist():
+        given = dict(zip(problem.output_names, outputs[i].tolist(), strict=True))
+        lacking = problem.output_names[np.isfinite(outputs[i]).argmin()]
+        failures[i] = Failure(f"{lacking} is {given[lacking]}", given)
+    return Answers(outputs, extras, failures)
+
+
 def _completed(problem: Outputs, x: Floats, simulated: Floats, extras: list[Extras]) -> Answers:
     """Answers whose outputs are partly computed. What they are computed from is kept among the extras."""
     names = problem.output_names
-    outputs, found, reasons = np.empty((len(x), len(names))), [], {}
+    outputs, found, failures = np.empty((len(x), len(names))), [], {}
     for i, (design, values) in enumerate(zip(problem.to_params(x), simulated.tolist(), strict=True)):
         given = extras[i] | dict(zip(problem.simulated_names, values, strict=True))
         complete, reason = problem.complete_answer(design, given)
         outputs[i] = [complete.pop(name) for name in names]
         found.append(complete)
         if reason is not None:
-            reasons[i] = reason
-    return Answers(outputs, found, reasons)
+            failures[i] = Failure(reason, dict(zip(names, outputs[i].tolist(), strict=True)))
+    return Answers(outputs, found, failures)
 
 
 def _with_extras(found: list[Extras], extras: Any) -> list[Extras]:
@@ -152,20 +167,15 @@ def _with_extras(found: list[Extras], extras: Any) -> list[Extras]:
     return [a | arguments.plain(b) for a, b in zip(found, given, strict=True)]
 
 
-def read_partial_answers(problem: Outputs, n: int, outputs: Any) -> list[PartialAnswer]:
-    """What came with `n` failures."""
-    if outputs is None:
-        return [({}, {})] * n
-    rows = arguments.named_rows(outputs) or []
+def read_failures(problem: Outputs, n: int, reason: str, outputs: Any) -> Answers:
+    """The answers of `n` sparks that failed, with the `outputs` that they gave all the same."""
+    rows = [{}] * n if outputs is None else arguments.named_rows(outputs) or []
     if len(rows) != n or not all(isinstance(row, Mapping) for row in rows):
         raise InputError(f"outputs must be {n} dicts, one a spark; got {type(outputs).__name__}")
-    return [arguments.partial_answer(problem.output_names, row) for row in rows]
-
-
-def failure_reason(problem: Outputs, outputs: Floats) -> str:
-    """Why one row of outputs, not all finite, is no result."""
-    column = int(np.isfinite(outputs).argmin())
-    return f"{problem.output_names[column]} is {outputs[column]}"
+    names = problem.output_names
+    read = [arguments.partial_answer(names, row) for row in rows]
+    failures = {i: Failure(reason, given) for i, (given, _) in enumerate(read)}
+    return Answers(np.full((n, len(names)), np.nan), [extras for _, extras in read], failures)
 
 
 def _hint(problem: Outputs) -> str:

@@ -28,6 +28,11 @@ def count(value: Any, name: str, least: int = 0, most: int = MAX_COUNT) -> int:
     return int(value)
 
 
+def budget(value: Any) -> int | None:
+    """A number of sparks, or None for no end."""
+    return None if value is None else count(value, "budget")
+
+
 def numbers(given: Any, name: str) -> Floats:
     """A new array of floats. Text, None, complex numbers and units are refused, where numpy would convert."""
     if type(given) is np.ndarray and given.dtype == np.float64:

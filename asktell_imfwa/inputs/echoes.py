@@ -6,7 +6,7 @@ name, as a measured thickness or a job's id does. So a key that differs is refus
 
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +16,6 @@ from .arguments import Extras, plain
 
 _SINGLE_PRECISION = 1e-6  # relative
 _COARSEST_ROUNDING = 0.05  # of a variable's range: 0.0 and 1.0 show no digits to judge by
-
-
-class Sparks(NamedTuple):
-    """The sparks that are being told."""
-
-    ids: Ints
-    pending: Callable[[], Floats]  # the designs of all that still wait for an answer
 
 
 class Echoes:
@@ -142,7 +135,7 @@ def _shows(variable: Any, told: Floats, asked: Floats) -> Bools:
         return same
     coarsest = _COARSEST_ROUNDING * variable.high - _COARSEST_ROUNDING * variable.low
     slack = np.minimum(_rounding(told), coarsest) + _SINGLE_PRECISION * abs(asked)
-    return np.asarray(same | (abs(told / 2 - asked / 2) <= slack / 2))
+    return np.asarray(same | (abs(told - asked) <= slack))
 
 
 def _rounding(values: Floats) -> Floats:

@@ -21,7 +21,7 @@ class Model(BaseModel):
                 raise InputError(_explain(error)) from None
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        # A pickle of an earlier release lacks the fields that came later.
+        # A pickled Optuna sampler may hold settings of an earlier release, which lack the later fields.
         held = state["__dict__"]
         fields = {
             name: held[name] if name in held else field.get_default(call_default_factory=True)

@@ -1,1 +1,1 @@
-"""The record of a run: the ledger, its transitions, the unit cube, and the saved format."""
+"""The record of a run: the ledger, what a call may change in it, the unit cube, and the saved format."""

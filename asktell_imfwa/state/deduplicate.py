@@ -1,11 +1,11 @@
-"""Keeps the promises that no design is asked twice, and none that breaks a rule."""
+"""From the points that a search proposes to designs: none breaks a rule, and none repeats by accident."""
 
 from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from .ledger import Ledger
 from .space import Space
 
@@ -16,14 +16,34 @@ _SAME_POINT = 1e-8
 _AT_ONCE, _LAST_TRIES = 16, 4096
 
 
-def designs_left(ledger: Ledger, wanted: int) -> int:
-    """How many of `wanted` new designs the space still has."""
-    space, used = ledger.space, ledger.n_distinct
-    if space.exhausted:
-        return 0
-    if space.restricted and space.count(used + wanted) < used + wanted:
-        used -= len(np.unique(ledger.x[~ledger.problem.meets_rules(ledger.x)], axis=0))
-    return max(space.count(used + wanted) - used, 0)
+def designs_at(points: Floats, ledger: Ledger, rng: np.random.Generator) -> Floats:
+    """The designs to ask for `points` of the unit cube.
+
+    Where the ledger allows repeats, a point that is exactly a row of `ledger.unit` gives that row's design
+    again. The others give new designs while the space has any, and then the nearest known ones.
+    """
+    if not ledger.allows_repeats:
+        return fresh_designs(points, ledger, rng)
+    rows = _rows_at(points, ledger)
+    x = np.empty((len(points), ledger.problem.n_variables))
+    x[rows >= 0] = ledger.x[rows[rows >= 0]]
+    others = np.flatnonzero(rows < 0)
+    fresh = fresh_designs(points[others[: ledger.designs_left(len(points))]], ledger, rng)
+    x[others[: len(fresh)]] = fresh
+    if len(rest := others[len(fresh) :]):
+        known = np.unique(np.vstack([ledger.x, fresh]), axis=0)
+        known = known[ledger.problem.meets_rules(known)]
+        places = ledger.space.to_unit(known)
+        x[rest] = known[[np.square(places - point).sum(1).argmin() for point in points[rest]]]
+    return x
+
+
+def _rows_at(points: Floats, ledger: Ledger) -> Ints:
+    """For each point, a row that stands exactly there, or -1."""
+    alike = np.flatnonzero(np.isin(ledger.unit[:, :1], points[:, :1]).all(1))
+    alike = alike[ledger.problem.meets_rules(ledger.x[alike])]  # `add` takes designs that may not be asked
+    row_at = {(ledger.unit[row] + 0.0).tobytes(): row for row in alike[::-1].tolist()}
+    return np.array([row_at.get(point.tobytes(), -1) for point in points + 0.0], np.int64)
 
 
 def fresh_designs(points: Floats, ledger: Ledger, rng: np.random.Generator) -> Floats:

@@ -1,6 +1,11 @@
-"""The record of every design and answer. The optimiser writes it; searches only read it."""
+"""The ledger: every design, what became of it, the queue and the budget.
 
-from collections.abc import Mapping, Sequence
+It knows no search. An optimiser is a ledger with a search that reads it, and a study's journal is read into a
+ledger whether or not anybody searches. It enters what it is given: `calls.py` decides what a call may change.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,10 +13,13 @@ from numpy.typing import NDArray
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..history import STATUS_NAMES, History
+from ..inputs.answers import Answers
 from ..inputs.arguments import Extras
 from ..inputs.limits import Limits
 from ..problem import Problem, relations_of
+from ..sparks import SparkBatch
 from .column import Column
+from .queue import DesignQueue
 from .space import Space
 from .transitions import Phase
 
@@ -21,6 +29,13 @@ def _keys(x: Floats) -> list[bytes]:
     return list(np.ascontiguousarray(x).view(f"V{8 * x.shape[1]}").ravel().tolist())
 
 
+class Change(NamedTuple):
+    """What a search has to be told of an entry in the ledger."""
+
+    rows: Ints  # whose phase has changed
+    value_is_gone: bool = False  # a value was corrected or withdrawn
+
+
 class Ledger:
     """One row a design, in id order. Inside the package a design is known by its row."""
 
@@ -28,6 +43,10 @@ class Ledger:
         self.problem = problem
         self.space = Space(problem)
         self.limits = Limits(problem.constraints.values())
+        self.budget: int | None = None
+        self.allows_repeats = False  # whether a design may be asked again, as in a noisy study
+        self.queue = DesignQueue()
+        self.next_id = 0
         self.counts = [0] * len(Phase)
         self.spent = 0
         self.pending: set[int] = set()
@@ -89,8 +108,32 @@ class Ledger:
         return self._added.values
 
     @property
-    def n_distinct(self) -> int:
-        return len(self._first_row)
+    def status_counts(self) -> dict[str, int]:
+        return dict(zip(STATUS_NAMES, self.counts, strict=True))
+
+    @property
+    def queued(self) -> Floats:
+        """(n, D) designs that are to be asked next."""
+        return np.array(list(self.queue)).reshape(-1, self.problem.n_variables)
+
+    @property
+    def done(self) -> bool:
+        return not self.pending and self.room(1) == 0
+
+    def room(self, wanted: int) -> int:
+        """How many of `wanted` sparks the budget and the space still allow."""
+        if self.budget is not None:
+            wanted = min(wanted, max(self.budget - self.spent, 0))
+        return wanted if self.allows_repeats else self.designs_left(wanted)
+
+    def designs_left(self, wanted: int) -> int:
+        """How many of `wanted` new designs the space still has."""
+        space, used = self.space, len(self._first_row)
+        if space.exhausted:
+            return 0
+        if space.restricted and space.count(used + wanted) < used + wanted:
+            used -= len(np.unique(self.x[~self.problem.meets_rules(self.x)], axis=0))
+        return max(space.count(used + wanted) - used, 0)
 
     def __contains__(self, design: Floats) -> bool:
         return design.tobytes() in self._first_row
@@ -122,6 +165,21 @@ class Ledger:
         """(n, K) raw constraint values."""
         return self.outputs[rows][:, self._constrained]
 
+    def batch(self, rows: Ints) -> SparkBatch:
+        return SparkBatch(self.problem, self.ids[rows], self.x[rows])
+
+    def pending_batch(self) -> SparkBatch:
+        return self.batch(self.rows_in(Phase.PENDING))
+
+    def allow_repeats(self, allowed: bool) -> None:
+        """Once repeats are no longer allowed, those in the queue go."""
+        self.allows_repeats = allowed
+        if not allowed:
+            queued, self.queue = self.queue, DesignQueue()
+            for design in queued:
+                if design not in self and design not in self.queue:
+                    self.queue.put(design)
+
     def append(self, x: Floats, added: bool | Bools = False, ids: Ints | None = None) -> Ints:
         """Enter designs as pending, and give their rows."""
         start, end = len(self), len(self) + len(x)
@@ -133,8 +191,9 @@ class Ledger:
 
     def _extend(self, x: Floats, added: bool | Bools, ids: Ints | None) -> None:
         start, end = len(self), len(self) + len(x)
-        next_id = self.ids[-1] + 1 if start else 0
-        self._ids.extend(np.arange(next_id, next_id + len(x)) if ids is None else ids)
+        self._ids.extend(np.arange(self.next_id, self.next_id + len(x)) if ids is None else ids)
+        if len(x):
+            self.next_id = int(self.ids[-1]) + 1
         self._x.extend(x)
         self._unit.extend(self.space.to_unit(x))
         for column in (self._outputs, self._cost, self._violation, self._phase, self._added):
@@ -144,7 +203,7 @@ class Ledger:
             if (first := self._first_row.setdefault(key, row)) != row:
                 self.repeats.setdefault(first, []).append(row)
 
-    def move(self, rows: Ints, phase: Phase) -> None:
+    def move(self, rows: Ints, phase: Phase) -> Change:
         """Put distinct rows into a phase."""
         # In plain Python, which is quicker than numpy for the few rows of most calls.
         before, charged = self.phase[rows].tolist(), self.phase[rows[~self.added[rows]]].tolist()
@@ -160,6 +219,26 @@ class Ledger:
             for notes in (self.reasons, self.extras, self.partial):
                 notes.pop(row, None)
         self.phase[rows] = int(phase)
+        return Change(rows)
+
+    def answer(self, rows: Ints, answers: Answers) -> Change:
+        """Enter a value or a failure for each of some distinct rows, in place of what it had."""
+        before = self.phase[rows]
+        valued = np.ones(len(rows), bool)
+        valued[list(answers.failures)] = False
+        had_value = before == Phase.TOLD
+        value_is_gone = bool(had_value.any()) and bool(
+            (had_value & (~valued | (self.outputs[rows] != answers.outputs).any(1))).any()
+        )
+        self.set_values(rows[valued], answers.outputs[valued])
+        if answers.failures:
+            self.move(rows[~valued], Phase.FAILED)
+        for i, failure in answers.failures.items():
+            self.reasons[int(rows[i])] = failure.reason
+            self.set_partial(int(rows[i]), failure.outputs)
+        # A correction that brings no extras keeps the earlier ones.
+        self.extras.update((row, new) for row, new in zip(rows.tolist(), answers.extras, strict=True) if new)
+        return Change(rows[self.phase[rows] != before], value_is_gone)
 
     def set_values(self, rows: Ints, outputs: Floats) -> None:
         self.move(rows, Phase.TOLD)
@@ -173,10 +252,6 @@ class Ledger:
         )
         if self.problem.rules:
             self.violation[rows] += relations_of(self.problem).violation(self.x[rows])
-
-    def set_failures(self, rows: Ints, reasons: Sequence[str]) -> None:
-        self.move(rows, Phase.FAILED)
-        self.reasons.update(zip(rows.tolist(), reasons, strict=True))
 
     def set_partial(self, row: int, outputs: Mapping[str, float]) -> None:
         """Keep the outputs that came with a row's failure. Its cost and its violation stay NaN."""
@@ -195,8 +270,20 @@ class Ledger:
         told = self.rows_in(Phase.TOLD)
         self._write_values(told, outputs[told])
 
-    def history(self, rows: Ints) -> History:
-        """A copy of some rows, which shares nothing with the ledger."""
+    def copy(self) -> "Ledger":
+        twin = Ledger(self.problem)
+        twin.restore(self.ids, self.x, self.outputs, self.phase, self.added)
+        twin.budget, twin.allows_repeats, twin.next_id = self.budget, self.allows_repeats, self.next_id
+        twin.reasons, twin.extras = dict(self.reasons), dict(self.extras)
+        for row, outputs in self.partial.items():
+            twin.set_partial(row, outputs)
+        for design in self.queue:
+            twin.queue.put(design)
+        return twin
+
+    def history(self, rows: Ints | None = None) -> History:
+        """A copy of some rows, or of all, which shares nothing with the ledger."""
+        rows = np.arange(len(self)) if rows is None else rows
         values = np.where((self.phase[rows] == Phase.TOLD)[:, None], self.outputs[rows], np.nan)
         return History(
             self.problem,

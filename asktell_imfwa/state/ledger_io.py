@@ -53,16 +53,18 @@ def ledger_from_history(problem: Problem, history: History) -> Ledger:
 def save_ledger(ledger: Ledger) -> tuple[dict[str, Any], Arrays]:
     header = {
         "problem": ledger.problem.to_dict(),
+        "budget": ledger.budget,
         "reasons": sorted(ledger.reasons.items()),
         "extras": sorted(ledger.extras.items()),
         "partial": sorted(ledger.partial.items()),
     }
-    return header, {name: getattr(ledger, name) for name in ("ids", "x", "outputs", "phase", "added")}
+    arrays = {name: getattr(ledger, name) for name in ("ids", "x", "outputs", "phase", "added")}
+    return header, arrays | {"queue": ledger.queued}
 
 
 def load_ledger(header: dict[str, Any], arrays: Arrays) -> Ledger:
     problem = Problem.from_dict(header["problem"])
-    return _checked_ledger(
+    ledger = _checked_ledger(
         problem,
         arrays["ids"].astype(np.int64, casting="safe"),
         problem.to_x(arrays["x"]),
@@ -73,6 +75,12 @@ def load_ledger(header: dict[str, Any], arrays: Arrays) -> Ledger:
         extras=dict(header["extras"]),
         partial=dict(header.get("partial", [])),
     )
+    ledger.budget = arguments.budget(header["budget"])
+    queued = problem.to_x(arrays["queue"])
+    relations_of(problem).refuse_broken_rules(queued)
+    for design in queued:
+        ledger.queue.put(design)
+    return ledger
 
 
 def _checked_ledger(

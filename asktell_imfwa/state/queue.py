@@ -2,7 +2,7 @@
 
 import itertools
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from ..arrays import Floats
 
@@ -29,16 +29,16 @@ class DesignQueue:
         self._designs[ticket] = design
         self._tickets_of.setdefault(design.tobytes(), deque()).append(ticket)
 
-    def discard(self, design: Floats) -> None:
-        """Take out the design where it first stands, if it is there."""
-        if tickets := self._tickets_of.get(design.tobytes()):
-            del self._designs[tickets.popleft()]
-            if not tickets:
-                del self._tickets_of[design.tobytes()]
+    def discard(self, designs: Iterable[Floats]) -> None:
+        """Take out each of these designs where it first stands, if it is there."""
+        for design in designs if self._designs else ():
+            if tickets := self._tickets_of.get(design.tobytes()):
+                del self._designs[tickets.popleft()]
+                if not tickets:
+                    del self._tickets_of[design.tobytes()]
 
     def take(self, n: int) -> list[Floats]:
         """Take out the first `n` designs, or all if there are fewer."""
         designs = list(itertools.islice(self, n))
-        for design in designs:
-            self.discard(design)
+        self.discard(designs)
         return designs

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ..errors import StorageError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _MAGIC = b"\x89IMFWA\r\n"
 _PREFIX = struct.Struct("<8sIQ")

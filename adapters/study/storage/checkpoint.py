@@ -6,12 +6,12 @@ from pathlib import Path
 
 from asktell_imfwa import IMFWA
 from asktell_imfwa.errors import StorageError
+from asktell_imfwa.optimizer import ledger_of, restore
 
-from ..state import State
+from ..records import VERSION, is_well_formed
+from ..state import StudyState
 from . import disk
-from .journal import Journal, Position
-from .lines import MAX_LINE_BYTES, decode_line, encode_line
-from .records import VERSION, is_well_formed
+from .journal import MAX_LINE_BYTES, Journal, Position, decode_line, encode_line
 
 MAX_CHECKPOINT_BYTES = 4 << 30
 
@@ -29,8 +29,9 @@ def size(journal: Journal) -> int:
         return 0
 
 
-def save(journal: Journal, state: State, position: Position) -> None:
-    """The caller holds the write lock, and the journal holds all of `state`."""
+def save(journal: Journal, state: StudyState, position: Position) -> None:
+    """The caller holds the write lock, and the journal holds all of `state`, whose search is in step."""
+    assert state.optimizer is not None
     header = {
         "version": VERSION,
         "journal": {"bytes": position.offset, "records": position.records, "crc": position.crc},
@@ -55,7 +56,7 @@ def _set_aside_if_ahead(path: Path, position: Position) -> None:
             path.replace(path.with_stem(f"checkpoint-{int(covered)}"))
 
 
-def load(journal: Journal) -> tuple[State, Position] | None:
+def load(journal: Journal) -> tuple[StudyState, Position] | None:
     """The saved state, if it is sound, of this very journal, and of the present search."""
     try:
         return _load(journal)
@@ -64,7 +65,7 @@ def load(journal: Journal) -> tuple[State, Position] | None:
         return None
 
 
-def _load(journal: Journal) -> tuple[State, Position]:
+def _load(journal: Journal) -> tuple[StudyState, Position]:
     path = path_beside(journal)
     _require(path.stat().st_size <= MAX_CHECKPOINT_BYTES, "it is too large")
     with path.open("rb") as file:
@@ -78,17 +79,18 @@ def _load(journal: Journal) -> tuple[State, Position]:
         position = journal.position_at(covered["bytes"], int(covered["records"]))
         _require((position.offset, position.crc) == (covered["bytes"], covered["crc"]), "the journal differs")
         saved = file.read()
-    optimizer = IMFWA.from_bytes(saved)
-    # Otherwise from_bytes has started the search anew, at a place of which the journal knows nothing.
-    _require(optimizer.to_bytes() == saved, "it is of another revision of the search")
-    jobs = {record["id"]: record for record in header.get("jobs", [])}
-    _require(
-        all(map(is_well_formed, [*header["notes"], *header["held"], *jobs.values()])), "it makes no sense"
-    )
-    notes = {record["op"]: record for record in header["notes"]}
-    held = {record["id"]: record for record in header["held"]}
-    _require("start" in notes, "it makes no sense")
-    return State(optimizer, notes, set(header["run_sparks"]), held, jobs), position
+    optimizer, goes_on = restore(IMFWA, saved)
+    _require(goes_on, "it is of another revision of the search")
+    records = [*header["notes"], *header["held"], *header["jobs"]]
+    _require(all(map(is_well_formed, records)), "it makes no sense")
+    state = StudyState(ledger_of(optimizer))
+    state.take_up(optimizer)
+    state.notes = {record["op"]: record for record in header["notes"]}
+    state.held = {record["id"]: record for record in header["held"]}
+    state.jobs = {record["id"]: record for record in header["jobs"]}
+    state.run_sparks = set(header["run_sparks"])
+    _require("start" in state.notes, "it makes no sense")
+    return state, position
 
 
 def _require(condition: bool, otherwise: str) -> None:

@@ -6,8 +6,10 @@ ever told that it was saved, so readers pass over it and the next writer cuts it
 """
 
 import itertools
+import json
 import logging
 import os
+import re
 import shlex
 import zlib
 from collections.abc import Iterator, Sequence
@@ -18,18 +20,22 @@ from typing import BinaryIO, NamedTuple
 
 from asktell_imfwa.errors import InputError, StorageError
 
+from ..records import VERSION, Record, Step, is_well_formed
 from . import disk
-from .lines import MAX_LINE_BYTES, Record, decode_line, encode_line
-from .records import VERSION, Step, fits_version_1, read_record, refuse_newer
 
 MAX_JOURNAL_BYTES = 16 << 30
+MAX_LINE_BYTES = 64 << 20
+CHECKSUM = re.compile(rb',"crc":"[0-9a-f]{8}"\}')
 
+_CHECKSUM_BYTES = len(b',"crc":"00000000"}')
+_STATED_VERSION = re.compile(rb'"version": ?(\d{1,9})')
 _MAX_BLANK_LINES = 1000  # editors add a few
 _ENDING_BYTES = 24  # enough to hold the last record's checksum
 _OPENING_BYTES = 48  # enough to hold the format's version
 _BLOCK_BYTES = 1 << 20
 _NO_RECORD = "it is no record with a matching checksum"
 
+_to_json = json.JSONEncoder(separators=(",", ":")).encode
 logger = logging.getLogger(__name__)
 
 
@@ -54,6 +60,45 @@ class Position(NamedTuple):
 
 
 BEGINNING = Position()
+
+
+def _checksum_of(body: bytes) -> bytes:
+    return b',"crc":"%08x"}' % zlib.crc32(body)
+
+
+def encode_line(record: Record) -> bytes:
+    """The record's line: ASCII JSON whose last key is the CRC-32 of all the bytes before that key's comma."""
+    body = _to_json(record).encode("ascii")[:-1]
+    return body + _checksum_of(body) + b"\n"
+
+
+def decode_line(line: bytes) -> Record | None:
+    """The record in a line, or None unless the line is exactly as it was written, line ends aside."""
+    line = line.strip().removeprefix(b"\xef\xbb\xbf")
+    body = line[:-_CHECKSUM_BYTES]
+    if line[-_CHECKSUM_BYTES:] != _checksum_of(body):
+        return None
+    try:
+        record: Record = json.loads(body.decode() + "}")
+    except (ValueError, RecursionError):
+        return None
+    return record
+
+
+def read_record(line: bytes) -> Record | None:
+    """The record in a line, or None if its checksum or its shape is wrong."""
+    record = decode_line(line)
+    return record if record is not None and "n" in record and is_well_formed(record) else None
+
+
+def refuse_newer(first_line: bytes, source: object) -> None:
+    """Look at the version before the checksum, which a later format may compute in another way."""
+    stated = _STATED_VERSION.search(first_line[:100])
+    if stated and int(stated[1]) > VERSION:
+        raise StorageError(
+            f"{source} has format version {int(stated[1])}, which is newer than this release reads "
+            f"(version {VERSION}); upgrade asktell-imfwa"
+        )
 
 
 def encode_step(step: Step, records_before: int) -> list[bytes]:
@@ -180,7 +225,7 @@ class Journal:
         lines: list[bytes] = []
         for step in steps:
             lines += encode_step(step, end.records + len(lines))
-        if end.records and not all(fits_version_1(r) for step in steps for call in step for r in call):
+        if end.records:
             end = self._upgrade(end)
         lost_newline = b"\n" if end.offset and not end.ending.endswith(b"\n") else b""
         data = lost_newline + b"".join(lines)
@@ -204,9 +249,9 @@ class Journal:
         return end.after(data, len(lines))
 
     def _upgrade(self, end: Position) -> Position:
-        """State today's version in the first line, so that an older release refuses what follows as newer.
+        """Bring a journal of an earlier version to today's before anything is written to it.
 
-        It would otherwise take it for damage, and salvage the study without it.
+        Its records keep their meaning, so only the version in the first line changes.
         """
         if b'"version":%d,' % VERSION in end.opening:
             return end

@@ -10,7 +10,7 @@ import numpy as np
 from asktell_imfwa import Choice, Integer, Problem, Real
 from asktell_imfwa.adapters.runner.recording import Answer
 from asktell_imfwa.adapters.runner.session import open_session
-from asktell_imfwa.adapters.study.storage.lines import decode_line, encode_line
+from asktell_imfwa.adapters.study.storage.journal import decode_line, encode_line
 
 from ...repository import ROOT
 

@@ -1,4 +1,4 @@
-"""Whatever the calls, the optimiser, the study, a replay of its journal and the history in it all agree."""
+"""Whatever the calls, the optimiser, the study, a reader of its journal and a replay of it all agree."""
 
 import math
 import tempfile
@@ -9,8 +9,6 @@ from hypothesis import strategies as st
 
 from asktell_imfwa import IMFWA, InputError
 from asktell_imfwa.adapters.study import Study
-from asktell_imfwa.adapters.study.history_from_journal import read_contents
-from asktell_imfwa.adapters.study.storage.journal import Journal
 
 from .helpers import PROBLEM, contents
 
@@ -53,7 +51,6 @@ def test_all_agree(calls):
             assert outcome(call, study) == outcome(call, optimizer)
         assert Study.open(folder).to_bytes() == study.to_bytes() == optimizer.to_bytes()
         Path(folder, "checkpoint.bin").unlink()
-        assert Study.open(folder).to_bytes() == optimizer.to_bytes()
-        assert contents(read_contents(Journal(Path(folder))).state({"seed": 1}).optimizer) == contents(
-            optimizer
-        )
+        reader = Study.open(folder)
+        assert contents(reader) == contents(optimizer)
+        assert reader.to_bytes() == optimizer.to_bytes()

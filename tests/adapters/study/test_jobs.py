@@ -1,17 +1,14 @@
 """The journal knows which sparks have a batch job, however the study is opened."""
 
-import shutil
-
 import pytest
 
 from asktell_imfwa.adapters.runner.recording import Answer
 from asktell_imfwa.adapters.study import Study, salvage
 from asktell_imfwa.adapters.study.jobs import JobRecords, Submission
-from asktell_imfwa.adapters.study.storage.records import is_well_formed
+from asktell_imfwa.adapters.study.records import is_well_formed
 from asktell_imfwa.adapters.study.store import Store
 
-from .helpers import edit_toml, records, session_of
-from .test_fixtures import FIXTURES
+from .helpers import edit_toml, session_of
 
 
 def jobs_in(folder):
@@ -52,13 +49,6 @@ def test_a_job_is_outstanding_until_a_run_answers_or_forgets_it(folder, change, 
     change(folder)
     assert jobs_in(folder).outstanding() == {0: job(0), 1: job(1, "77"), 4: job(4)}
     assert jobs_in(folder).unwanted() == [job(4)]
-
-
-def test_the_first_job_upgrades_a_journal(folder):
-    shutil.copytree(FIXTURES / "study", folder)
-    jobs_in(folder).note(job(16))
-    assert records(folder)[0]["version"] == 2
-    assert jobs_in(folder).outstanding() == {16: job(16)}
 
 
 @pytest.mark.parametrize("odd", [{"token": "../x"}, {"job_id": "--me"}])

@@ -1,5 +1,5 @@
 from asktell_imfwa.adapters.study import Study
-from asktell_imfwa.adapters.study.storage.records import read_record
+from asktell_imfwa.adapters.study.storage.journal import read_record
 
 from ...repository import ROOT, code_blocks, run_python
 from .helpers import records

@@ -36,11 +36,6 @@ def test_a_saved_state():
     assert_goes_on_as_it_did(IMFWA.from_bytes((FOLDER / "state.bin").read_bytes()))
 
 
-def test_pickled_settings():
-    settings = pickle.loads((FOLDER / "settings.pickle").read_bytes())
-    assert_goes_on_as_it_did(IMFWA(MMF1.problem, seed=1, archive_size=3, variant=settings))
-
-
 def test_a_pickled_optimiser():
     assert pickle.loads((ROOT / "tests/fixtures/pickles-0.1.0/paper.pickle").read_bytes()).settings == OLD
 

@@ -8,8 +8,6 @@ import pytest
 from asktell_imfwa import InputError, Integer, Problem
 from asktell_imfwa.adapters import Command, optimize
 from asktell_imfwa.adapters.study import Study
-from asktell_imfwa.adapters.study.history_from_journal import read_contents
-from asktell_imfwa.adapters.study.storage.journal import Journal
 
 from ...repository import code_blocks, run_python
 
@@ -60,11 +58,8 @@ def test_a_study_keeps_computed_values_and_the_reasons_of_their_failures(tube):
     batch = tube.ask(20)
     tube.tell(batch, map(simulate, batch.params))
     tube.add({"inner": 0, "outer": 0.5, "ribs": 63}, [31.5])
-    for history in (
-        tube.history(),
-        Study.open(tube.path).history(),
-        read_contents(Journal(tube.path)).history(),
-    ):
+    (tube.path / "checkpoint.bin").unlink()
+    for history in (tube.history(), Study.open(tube.path).history()):
         assert len(history) == 21
         assert_computed(history)
 

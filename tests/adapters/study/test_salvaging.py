@@ -1,3 +1,4 @@
+import itertools
 import shutil
 
 import pytest
@@ -5,7 +6,7 @@ import pytest
 from asktell_imfwa import StorageError
 from asktell_imfwa.adapters.study import Study, salvage
 
-from .helpers import contents, evaluate, files, records, run_session, session_of
+from .helpers import contents, evaluate, files, records, run_session, session_of, write_records
 
 
 def spoil(folder, **fields):
@@ -93,3 +94,20 @@ def test_a_sound_study_is_left_alone(used, folder):
     before = files(folder)
     assert salvage(folder).original is None
     assert files(folder) == before
+
+
+def test_in_a_journal_with_gaps_the_last_record_counts_but_a_value_is_never_lost(study, folder):
+    study.budget = 1
+    opening = [{key: value for key, value in r.items() if key not in ("n", "more")} for r in records(folder)]
+    fields = {"tell": {"outputs": {"loss": 1.0, "gain": 2.0, "heat": 3.0}}, "fail": {"reason": "cracked"}}
+    status = {"retry": "pending", "fail": "failed", "cancel": "cancelled", "tell": "told"}
+    lives = list(itertools.product(status, repeat=3))
+    # The ids come out of order, and no spark has its `ask`.
+    of_sparks = [
+        {"op": op, "id": spark, "x": [spark / 100, 1e-7, 1.0, 0.0], **fields.get(op, {})}
+        for spark, ops in reversed(list(enumerate(lives)))
+        for op in ops
+    ]
+    write_records(folder, [{"n": n, **r} for n, r in enumerate([*opening, *of_sparks, opening[1]], 1)])
+    expected = ["told" if "tell" in ops else status[ops[-1]] for ops in lives]
+    assert Study.open(folder).history().status.tolist() == expected

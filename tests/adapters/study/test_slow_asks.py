@@ -93,6 +93,6 @@ def test_a_changed_search_is_noticed_in_the_middle_of_a_transaction(used, folder
     with study.transaction():
         study.tell(study.pending[0], [1, 2, 3])
         study.ask(3)
-    assert [record["op"] for record in records(folder)[-5:]] == ["start", "tell", "ask", "ask", "ask"]
+    assert [record["op"] for record in records(folder)[-5:]] == ["tell", "start", "ask", "ask", "ask"]
     (folder / "checkpoint.bin").unlink()
     assert Study.open(folder).to_bytes() == study.to_bytes()

@@ -1,63 +1,55 @@
-"""A journal of version 1 stays one until it needs more, and means what it meant."""
+"""Reading leaves an old journal as it is. The first write upgrades it, and it still means what it meant."""
 
 import shutil
 
 import pytest
 
-from asktell_imfwa import IMFWA, PaperSettings
+from asktell_imfwa import IMFWA, PaperSettings, StorageError
 from asktell_imfwa.adapters.study import Study
 from asktell_imfwa.adapters.study.storage import checkpoint
 from asktell_imfwa.adapters.study.storage.journal import Journal
-from asktell_imfwa.adapters.study.storage.records import fits_version_1
 from asktell_imfwa.settings import VERSION_1_DEFAULTS
 from asktell_imfwa.state import state_format
 
-from .helpers import PROBLEM, contents, edit_toml, evaluate, files, records, session_of, write_records
-from .test_fixtures import FIXTURES
+from ...repository import ROOT
+from .helpers import PROBLEM, contents, files, records, session_of, write_records
 
 
-@pytest.fixture
-def old(folder):
-    shutil.copytree(FIXTURES / "study", folder)
-    return Study.open(folder)
+@pytest.fixture(params=[1, 2])
+def version(request, folder):
+    shutil.copytree(ROOT / f"tests/fixtures/version-{request.param}/study", folder)
+    return request.param
 
 
-def turn_noisy(study):
-    edit_toml(study.path, "seed = 1", "seed = 1\nnoisy = true")
-    Study.open(study.path).ask(1)
-
-
-def test_reading_changes_nothing_and_old_kinds_of_record_keep_the_version(old, folder):
-    old.result(), old.history(), old.to_bytes()
-    assert files(folder) == files(FIXTURES / "study")
-    evaluate(old, 8)
-    old.fail(old.ask(1), replace=True)
-    assert records(folder)[0]["version"] == 1
-    assert all(map(fits_version_1, records(folder)))
+def test_reading_changes_nothing(version, folder):
+    before, study = files(folder), Study.open(folder)
+    study.result(), study.history(), study.to_bytes(), study.cancel([])
+    assert (folder / "journal.jsonl").read_bytes() == before["journal.jsonl"]
+    assert files(folder).keys() == before.keys()
 
 
 @pytest.mark.parametrize("line_end", [b"\n", b"\r\n"])
-@pytest.mark.parametrize(
-    "call",
-    [
-        lambda study: study.fail(0, replace=True),
-        lambda study: study.fail(16, outputs={"heat": 1}),
-        turn_noisy,
-    ],
-)
-def test_the_first_new_kind_of_record_upgrades_the_journal(old, folder, call, line_end):
+def test_the_first_write_upgrades_the_journal_and_keeps_the_original(version, folder, line_end):
     journal = folder / "journal.jsonl"
     journal.write_bytes(journal.read_bytes().replace(b"\n", line_end))
     journal.chmod(0o660)
-    original, other = journal.read_bytes(), Study.open(folder)
-    call(old)
-    assert (records(folder)[0]["version"], journal.stat().st_mode & 0o777) == (2, 0o660)
+    original, first, other = journal.read_bytes(), Study.open(folder), Study.open(folder)
+    first.cancel(first.pending[0])
+    assert (records(folder)[0]["version"], journal.stat().st_mode & 0o777) == (3, 0o660)
     assert journal.read_bytes().partition(b"\n")[2].startswith(original.partition(b"\n")[2])
-    other.fail(1, replace=True)
     other.ask(1)
-    assert [path.read_bytes() for path in folder.glob("version-1-copy-*")] == [original]
+    assert [path.read_bytes() for path in folder.glob(f"version-{version}-copy-*")] == [original]
     assert checkpoint.load(Journal(folder))
-    assert contents(old) == contents(other) == contents(Study.open(folder))
+    assert contents(first) == contents(other) == contents(Study.open(folder))
+
+
+def test_an_upgrade_that_cannot_be_written_leaves_the_journal_as_it_was(version, folder):
+    before, study = (folder / "journal.jsonl").read_bytes(), Study.open(folder)
+    (folder / ".journal.jsonl.new").mkdir()
+    with pytest.raises(StorageError, match="cannot write"):
+        study.budget = 1000
+    assert (folder / "journal.jsonl").read_bytes() == before
+    assert study.budget != 1000
 
 
 def test_a_new_journal_holds_every_setting(folder):
@@ -65,7 +57,7 @@ def test_a_new_journal_holds_every_setting(folder):
     study.ask(1)
     header, start = records(folder)[:2]
     variant = PaperSettings().model_dump(mode="json")
-    assert header["version"] == 2
+    assert header["version"] == 3
     assert start["settings"] == {"seed": 1, "archive_size": study.archive_size, "variant": variant}
 
 

@@ -55,3 +55,14 @@ def test_clearly_different_values_for_one_design_are_mentioned_once(noisy, caplo
     opt.add(DESIGN, 1.7)
     IMFWA.from_bytes(opt.to_bytes()).add(DESIGN, 0.2)
     assert caplog.text.count("set noisy=True") == (not noisy)
+
+
+@pytest.mark.parametrize("variant", ["extended", "paper"])
+def test_readings_that_contradict_each_other_give_estimates_until_one_is_withdrawn(variant):
+    opt = IMFWA(Problem.box([0], [1], 1), seed=1, variant=variant)
+    opt.add([0.2, 0.2, 0.2, 0.7], [1.0, 9.0, 8.0, 3.0])
+    for each in (opt, IMFWA.from_bytes(opt.to_bytes())):
+        best = each.result().compromise()
+        assert best.f[0] > 1 and best.f_error[0] > 0
+    opt.fail([0, 1], replace=True)
+    assert (opt.result().f.tolist(), opt.result().f_error.tolist()) == ([[3.0]], [[0.0]])

@@ -91,8 +91,8 @@ def test_another_revision_of_the_search_starts_anew_from_the_history(search):
 
 def test_a_newer_format_is_refused():
     data = state_of("quick")
-    with pytest.raises(StorageError, match=r"format version 3, newer .* upgrade"):
-        IMFWA.from_bytes(sealed(data[:8] + struct.pack("<I", 3) + data[12:-32]))
+    with pytest.raises(StorageError, match=r"format version 4, newer .* upgrade"):
+        IMFWA.from_bytes(sealed(data[:8] + struct.pack("<I", 4) + data[12:-32]))
 
 
 @pytest.mark.parametrize("data", [b"", "text", None, pickle.dumps({"budget": 1})])

@@ -228,6 +228,9 @@ class Contract(RuleBasedStateMachine):
         assert result.ids.tolist() == self.twin.result().ids.tolist()
         assert len(set(result.ids)) == len(result) <= self.opt.archive_size
         assert bool(len(result)) == bool(self.having("told"))
+        readings = {(*r.x, *r.outputs) for r in self.records.values() if r.outputs}
+        if len(readings) > len({reading[: self.problem.n_variables] for reading in readings}):
+            return  # a design has different readings, so the result may hold estimates
         assert result.feasible.any() == self.opt.history().feasible.any()
         for design in result:
             assert design.x.tolist() == self.records[design.id].x

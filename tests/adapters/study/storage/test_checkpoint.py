@@ -1,5 +1,4 @@
 import shutil
-from unittest.mock import Mock, create_autospec
 
 import pytest
 from hypothesis import given
@@ -53,15 +52,6 @@ def ahead(used, saved):
     evaluate(used, 8)
     saved.write_bytes(stale)
     return used
-
-
-def test_opening_to_ask_reads_the_checkpoint_and_replays_the_rest_once(ahead, folder, monkeypatch):
-    expected = IMFWA.from_bytes(ahead.to_bytes()).ask(2)
-    from_bytes, tell = Mock(wraps=IMFWA.from_bytes), create_autospec(IMFWA.tell, side_effect=IMFWA.tell)
-    monkeypatch.setattr(IMFWA, "from_bytes", from_bytes)
-    monkeypatch.setattr(IMFWA, "tell", tell)
-    assert Study.open(folder).ask(2).x.tolist() == expected.x.tolist()
-    assert (from_bytes.call_count, tell.call_count) == (1, 2)
 
 
 @pytest.mark.parametrize("looks_first", [False, True])

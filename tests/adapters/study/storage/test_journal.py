@@ -125,10 +125,10 @@ def test_a_writer_never_appends_to_damage(used, journal):
 
 
 def test_a_newer_version_is_refused_and_left_alone(used, folder, journal):
-    journal.write_bytes(journal.read_bytes().replace(b'"version":2', b'"version":3'))
+    journal.write_bytes(journal.read_bytes().replace(b'"version":3', b'"version":4'))
     before = files(folder)
     for call in (Study.open, salvage):
-        with pytest.raises(StorageError, match=r"format version 3, which is newer .* upgrade"):
+        with pytest.raises(StorageError, match=r"format version 4, which is newer .* upgrade"):
             call(folder)
     assert files(folder) == before
 
