@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -87,7 +88,10 @@ def try_design(path: Path, words: list[str], spark_id: int | None, reread: bool,
             say("and [evaluate.patterns] from any other line.")
             say(f"After changing those: {command_line('try', path, '--reread')}")
         raise typer.Exit(Exit.BROKEN_SIMULATOR)
-    say(f"It works, and nothing was recorded. To search: {command_line('run', path)}")
+    if simulator.blind_spot:
+        say(f"Nothing was recorded. A run would be refused, because {simulator.blind_spot}")
+    else:
+        say(f"It works, and nothing was recorded. To search: {command_line('run', path)}")
 
 
 def _try_command(
@@ -195,7 +199,7 @@ def _show_outputs(trial: Trial, outputs: dict[str, Any], problem: Problem, scree
 def _design_to_try(problem: Problem, folder: Path, words: list[str], spark_id: int | None) -> dict[str, Any]:
     start = _centre(problem) if spark_id is None else evaluation_in(open_study(folder), spark_id).params[0]
     if not words:
-        return start if spark_id is not None else _within_rules(problem, start)
+        return start if spark_id is not None else _within_rules(problem, start, fixed=())
     given: dict[str, str] = {}
     names = {name.casefold(): name for name in problem.variables}
     for word in words:
@@ -209,19 +213,39 @@ def _design_to_try(problem: Problem, folder: Path, words: list[str], spark_id: i
         if given.setdefault(known, value) != value or not value.strip():
             raise InputError(f"give {known} one value")
     pairs = [(name, given.get(name, str(value))) for name, value in start.items()]
+    if spark_id is None:
+        without_rules = Problem.from_dict(problem.to_dict() | {"rules": []})
+        design = _within_rules(problem, _read(without_rules, pairs), fixed=given)
+        pairs = [(name, given.get(name, str(value))) for name, value in design.items()]
+    return _read(problem, pairs)
+
+
+def _read(problem: Problem, pairs: list[tuple[str, str]]) -> dict[str, Any]:
     (design,) = read_designs(read_pairs(pairs, design_columns(problem)), problem, "point")
     return problem.to_params(problem.to_x(design))[0]
 
 
-def _within_rules(problem: Problem, centre: dict[str, Any]) -> dict[str, Any]:
-    """The centre, or if it breaks a rule, the nearest of some designs that do not."""
+def _within_rules(problem: Problem, centre: dict[str, Any], fixed: Collection[str]) -> dict[str, Any]:
+    """The centre, or if it breaks a rule, a design near it that does not. The `fixed` variables stay."""
     x = problem.to_x(centre)
     if problem.meets_rules(x)[0]:
         return problem.to_params(x)[0]  # with inactive variables held
+    rules = [*problem.rules, *(f"`{name}` == {_literal(centre[name])}" for name in fixed)]
+    try:
+        narrowed = Problem.from_dict(problem.to_dict() | {"rules": rules})
+    except InputError:
+        return centre  # which is refused with the rule that it breaks
     say("note: the centre of the box breaks a rule, so this is another design")
-    others = IMFWA(problem, seed=0, effort="quick").ask(_DRAWN_DESIGNS)
+    others = IMFWA(narrowed, seed=0, effort="quick").ask(_DRAWN_DESIGNS)
     distances = np.abs((others.x - x) / np.maximum(problem.upper - problem.lower, math.ulp(0))).sum(1)
-    return others.params[int(distances.argmin())]
+    return others.params[int(distances.argmin())] | {name: centre[name] for name in fixed}
+
+
+def _literal(value: Any) -> str:
+    """As an expression writes it, in which a backslash is no escape."""
+    if isinstance(value, str):
+        return f'"{value}"' if "'" in value else f"'{value}'"
+    return repr(value)
 
 
 def _centre(problem: Problem) -> dict[str, Any]:

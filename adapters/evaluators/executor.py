@@ -3,7 +3,7 @@
 import math
 import threading
 import uuid
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import suppress
 from typing import Any
 
@@ -14,6 +14,7 @@ from asktell_imfwa.errors import IMFWAError, SimulatorError
 from ..threads import usable_cores
 from .dask import client_of, wait_while_known, waiting_keys
 from .executor_task import ExecutorTask
+from .pool.process_tree import GRACE
 from .protocol import EvaluationError, LostEvaluationError, raised
 from .run_marker import RunMarker
 
@@ -38,14 +39,18 @@ class ExecutorEvaluator:
         self._marker = RunMarker()
         self._waiters = anyio.CapacityLimiter(math.inf)
         self._submitted: dict[str, Future[Any]] = {}
+        self._given_up: dict[int, Future[Any]] = {}  # by slot
         self._suspects: set[int] = set()  # sparks
         self._crashed: set[int] | None = None  # slots, once the executor is broken
 
     async def evaluate(self, spark_id: int, design: Any, slot: int) -> Any:
         key, settled = f"imfwa-{uuid.uuid4().hex}", threading.Event()
+        self._marker.want(spark_id, True)
 
         # Not on the event loop: submitting may block, or fork workers, which would inherit the running loop.
         def submit_and_wait() -> None:
+            if earlier := self._given_up.pop(slot, None):
+                wait([earlier], 3 * GRACE)  # until it has been ended, if it can be, and its slot is free
             future = self._submit(key, spark_id, design, slot)
             self._submitted[key] = future
             future.add_done_callback(self._find_crash)
@@ -61,8 +66,9 @@ class ExecutorEvaluator:
         except anyio.get_cancelled_exc_class():
             if (future := self._submitted.get(key)) is None or not future.done():
                 settled.set()
-                if future:
-                    future.cancel()
+                self._marker.want(spark_id, False)
+                if future and not future.cancel():
+                    self._given_up[slot] = future
                 raise
         return self._answer_in(self._submitted.pop(key), spark_id, slot)
 

@@ -33,7 +33,7 @@ class ExecutorTask:
         self._work = work
 
     def __call__(self, marker: RunMarker, spark_id: int, design: Any, slot: int) -> Any:
-        if not marker.may_begin():
+        if not marker.may_begin(spark_id):
             return LostEvaluationError("the run is stopping")
         try:
             with marker.signed(slot):
@@ -114,7 +114,7 @@ def use_evaluator(
     make: Callable[[], Evaluator], marker: RunMarker, spark_id: int, design: Any, slot: int
 ) -> Any:
     """Evaluate one design with an evaluator of its own, for as long as the run wants it."""
-    wanted = marker.watch()
+    wanted = marker.watch(spark_id)
     outcome: Future[Any] = Future()
 
     async def evaluate(scope: anyio.CancelScope) -> None:

@@ -105,6 +105,7 @@ class Simulator(ABC):
     default_retry_delay = 0.0  # seconds; a worker on this machine gains nothing by waiting
     starts_processes = True  # on the run's event loop
     submits_jobs = False  # and collects those of earlier runs
+    blind_spot: str | None = None  # the complaint, if a variable makes no difference to it
 
     def __init__(self, problem: Problem, executor: Executor | None, batch_size: int | None = None) -> None:
         self.problem, self.executor = problem, executor

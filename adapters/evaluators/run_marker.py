@@ -44,12 +44,21 @@ class RunMarker:
         with suppress(OSError):
             shutil.rmtree(self._path.rename(f"{self._path}-ended"))
 
-    def may_begin(self) -> bool:
-        return not self._is_visible() or (not (self._path / _CLOSED).exists() and self._run_is_there())
+    def want(self, spark_id: int, wanted: bool) -> None:
+        """Say whether the run waits for this spark's answer."""
+        with suppress(OSError):
+            if wanted:
+                self._given_up(spark_id).unlink()
+            else:
+                self._given_up(spark_id).touch()
 
-    def watch(self) -> Callable[[], bool]:
+    def may_begin(self, spark_id: int) -> bool:
+        return not self._is_visible() or (not (self._path / _CLOSED).exists() and self._is_wanted(spark_id))
+
+    def watch(self, spark_id: int) -> Callable[[], bool]:
         """For the thread that evaluates: a function that says whether the evaluation is still wanted."""
-        return _watch_dask_task() or (self._run_is_there if self._is_visible() else lambda: True)
+        visible = self._is_visible()
+        return _watch_dask_task() or (lambda: not visible or self._is_wanted(spark_id))
 
     @contextmanager
     def signed(self, slot: int) -> Iterator[None]:
@@ -78,8 +87,11 @@ class RunMarker:
             time.sleep(_POLL)
         return dead
 
-    def _run_is_there(self) -> bool:
-        return self._path.exists() and psutil.pid_exists(self._pid)
+    def _is_wanted(self, spark_id: int) -> bool:
+        return self._path.exists() and psutil.pid_exists(self._pid) and not self._given_up(spark_id).exists()
+
+    def _given_up(self, spark_id: int) -> Path:
+        return self._path / f"given-up-{spark_id}"
 
     def _is_visible(self) -> bool:
         """A worker in a container or a batch job may have our host's name, but its own temporary folder."""

@@ -3,7 +3,6 @@
 It needs the `gest` extra.
 """
 
-import logging
 import math
 import numbers
 import reprlib
@@ -29,8 +28,6 @@ _SENSES = {gest.MinimizeObjective: "min", gest.MaximizeObjective: "max"}
 _ROUNDING = 1e-4  # of a range: what a value may lose on its way through a file of text
 
 Point: TypeAlias = Mapping[str, Any]
-
-logger = logging.getLogger(__name__)
 
 
 class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no types
@@ -102,11 +99,13 @@ class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
                 A data frame or an iterator works too.
 
         Raises:
-            InputError: A point lacks a variable or an output, lies outside the bounds, or has an `_id`
-                that is unknown or belongs to another design. None of the points is then taken in.
+            InputError: A point lacks a variable or an output, lies outside the bounds, has another value
+                for a constant, or has an `_id` that is unknown or belongs to another design. None of the
+                points is then taken in.
         """
         # All is read before anything is told, so that a refused call changes nothing.
         points = _points(results)
+        self._check_constants(points)
         answers = [self._answer(point) for point in points]
         designs = self.optimizer.problem.to_x([self._design(point) for point in points])
         ids = self._ids_of(points, designs)
@@ -115,7 +114,6 @@ class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
         self._check_designs([ids[i] for i in ours], designs[ours])
         self.optimizer.tell([ids[i] for i in ours], [answers[i] for i in ours])
         self.optimizer.add(designs[others], [answers[i] for i in others])
-        self._warn_of_other_constants(points)
 
     def _validate_vocs(self, vocs: gest.VOCS) -> None:
         _problem(vocs)
@@ -135,15 +133,13 @@ class IMFWAGenerator(Generator):  # type: ignore[misc]  # gest-api ships no type
                     "from another run or was changed on purpose, ingest it without its _id"
                 )
 
-    def _warn_of_other_constants(self, points: list[Point]) -> None:
+    def _check_constants(self, points: list[Point]) -> None:
         for name, constant in self.vocs.constants.items():
             given = (point[name] for point in points if not _is_empty(point.get(name)))
             if other := [value for value in given if not _is_same(value, constant.value)]:
-                logger.warning(
-                    "IMFWAGenerator: a point has %s=%r, and is taken as if it had the constant's value, %r",
-                    name,
-                    other[0],
-                    constant.value,
+                raise InputError(
+                    f"a point has {name}={other[0]!r}, so it belongs to another problem than this one, "
+                    f"in which that constant is {constant.value!r}"
                 )
 
     def _design(self, point: Point) -> dict[str, Any]:
@@ -193,7 +189,7 @@ def _problem(vocs: gest.VOCS) -> Problem:
     return Problem(
         variables={name: _variable(name, variable) for name, variable in vocs.variables.items()},
         objectives={name: _sense(name, objective) for name, objective in vocs.objectives.items()},
-        constraints={name: _limits(constraint) for name, constraint in vocs.constraints.items()},
+        constraints={name: limits for name, one in vocs.constraints.items() if (limits := _limits(one))},
     )
 
 
@@ -221,9 +217,12 @@ def _sense(name: str, objective: Any) -> str:
 
 
 def _limits(constraint: Any) -> str:
-    """The standard's LESS_THAN and GREATER_THAN are strict, so their limit is the next float inside."""
+    """Empty if all values are allowed. LESS_THAN and GREATER_THAN are strict, so the next float counts."""
+    low, high = -math.inf, math.inf
     if isinstance(constraint, gest.LessThanConstraint):
-        return f"<= {math.nextafter(constraint.value, -math.inf)}"
-    if isinstance(constraint, gest.GreaterThanConstraint):
-        return f">= {math.nextafter(constraint.value, math.inf)}"
-    return ">= {}, <= {}".format(*constraint.range)
+        high = high if constraint.value == high else math.nextafter(constraint.value, low)
+    elif isinstance(constraint, gest.GreaterThanConstraint):
+        low = low if constraint.value == low else math.nextafter(constraint.value, high)
+    else:
+        low, high = constraint.range
+    return ", ".join([f">= {low}"] * (low != -math.inf) + [f"<= {high}"] * (high != math.inf))

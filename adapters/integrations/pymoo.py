@@ -15,6 +15,8 @@ import_extra("pymoo", "pymoo")
 
 from pymoo.core import variable as pymoo_variable
 from pymoo.core.problem import Problem as PymooProblem
+from pymoo.problems.single.flowshop_scheduling import FlowshopScheduling
+from pymoo.problems.single.traveling_salesman import TravelingSalesman
 
 __all__ = ["ConvertedProblem", "from_pymoo"]
 
@@ -73,7 +75,7 @@ class ConvertedProblem:
         return outputs
 
 
-def from_pymoo(original: Any) -> ConvertedProblem:
+def from_pymoo(original: Any, *, repeats: bool = False) -> ConvertedProblem:
     """Convert a pymoo problem.
 
     Variables keep the names in its `vars`, or else are x1, x2 and so on. The objectives f1.. are minimised,
@@ -81,13 +83,15 @@ def from_pymoo(original: Any) -> ConvertedProblem:
 
     Args:
         original: An instance of pymoo's `Problem`, with bounds `xl` and `xu`, or with `vars`.
+        repeats: Says that two variables may have the same value. A permutation cannot be searched, and
+            pymoo does not mark one, so n integers that each run from 0 or 1 to about n need this.
 
     Returns:
         Our problem, together with the methods that evaluate it.
 
     Raises:
-        InputError: `original` is no pymoo problem, lacks bounds, or has a variable that is not pymoo's
-            `Real`, `Integer`, `Binary` or `Choice`.
+        InputError: `original` is no pymoo problem, lacks bounds, may be a permutation, or has a variable
+            that is not pymoo's `Real`, `Integer`, `Binary` or `Choice`.
 
     Example:
         >>> from pymoo.problems import get_problem
@@ -99,6 +103,8 @@ def from_pymoo(original: Any) -> ConvertedProblem:
     """
     if not isinstance(original, PymooProblem):
         raise InputError(f"expected an instance of a pymoo Problem; got {original!r}")
+    if isinstance(original, TravelingSalesman | FlowshopScheduling):
+        raise InputError(f"a design of {original.name()} is a permutation, which cannot be searched")
     named = getattr(original, "vars", None)
     problem = Problem(
         variables={name: _variable(name, kind) for name, kind in named.items()} if named else _box(original),
@@ -107,7 +113,21 @@ def from_pymoo(original: Any) -> ConvertedProblem:
         | {f"h{i + 1}": _EQUALITY_LIMITS for i in range(original.n_eq_constr)},
         vector=not named,
     )
+    if not named and not repeats and _may_be_a_permutation(problem):
+        raise InputError(
+            f"the variables of {original.name()} have the bounds of a permutation, which cannot be searched. "
+            "If two of them may have the same value, pass repeats=True"
+        )
     return ConvertedProblem(problem, original)
+
+
+def _may_be_a_permutation(problem: Problem) -> bool:
+    """Nobody searches the six orders of three things, and such small bounds are common."""
+    n, kinds = problem.n_variables, problem.variables.values()
+    return n > 3 and any(
+        all(kind == position for kind in kinds)
+        for position in (Integer(0, n - 1), Integer(0, n), Integer(1, n))
+    )
 
 
 def _number_type(original: Any) -> type:

@@ -17,7 +17,7 @@ from ..evaluators.table import check_keys, simulator_in
 from ..study.config import FILE_NAME, SETTINGS, read_config
 from ..study.store import study_folder
 from .options import RunOptions
-from .run import FinishedRun, Run
+from .run import FinishedRun, Run, StoppedError
 from .stopping import Stop, pass_on
 
 Simulate: TypeAlias = Callable[[Any], Any] | Command
@@ -103,7 +103,8 @@ def optimize(
 
     Raises:
         InputError: An argument is wrong. Nothing was evaluated.
-        SimulatorError: The set-up is broken. If the run had begun, the error's `result` has what was found.
+        SimulatorError: The set-up is broken, or nothing succeeded. If the run had begun, the error's
+            `result` has what was found.
         StorageError: The study cannot be read or written.
 
     Example:
@@ -115,7 +116,7 @@ def optimize(
         2
     """
     finished = _plan(**locals()).perform()
-    _warn_if_fruitless(finished)
+    _complain_if_fruitless(finished)
     if finished.stopped == "terminate" and finished.signal:
         pass_on(finished.signal)
     return finished.result
@@ -157,7 +158,8 @@ async def optimize_async(
 
     Raises:
         InputError: An argument is wrong. Nothing was evaluated.
-        SimulatorError: The set-up is broken. If the run had begun, the error's `result` has what was found.
+        SimulatorError: The set-up is broken, or nothing succeeded. If the run had begun, the error's
+            `result` has what was found.
         StorageError: The study cannot be read or written.
 
     Example:
@@ -173,7 +175,7 @@ async def optimize_async(
         2
     """
     finished = await _plan(**locals()).perform_async(Stop())
-    _warn_if_fruitless(finished)
+    _complain_if_fruitless(finished)
     return finished.result
 
 
@@ -206,7 +208,9 @@ def run_study(
         return Run(simulator, options, folder, settings, retry_failed, progress).perform()
 
 
-def _warn_if_fruitless(finished: FinishedRun) -> None:
+def _complain_if_fruitless(finished: FinishedRun) -> None:
+    if finished.broken:
+        raise StoppedError(finished.fruitless, finished.result)
     if finished.fruitless:
         logger.warning("%s", finished.fruitless)
 

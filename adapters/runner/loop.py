@@ -11,6 +11,7 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import anyio
@@ -29,6 +30,7 @@ from .session import Session
 from .stopping import FailureLimit, Stop
 
 _TICK = 0.1  # seconds between looks at the signals and the clock
+_OUTSIDE_TICK = 0.5  # and at what others have written to the study
 _RETRY_ADVICE = "After the fix, --retry-failed (retry_failed=True) runs them again at no cost."
 
 logger = logging.getLogger(__name__)
@@ -52,6 +54,8 @@ class Runner:
         self._free = list(range(options.workers or 1))  # a heap of the workers' numbers
         self._waiting: deque[Spark] = deque()
         self._running = 0
+        self._calls: dict[anyio.CancelScope, set[int]] = {}  # with the sparks that each has yet to answer
+        self._settled: set[int] = set()  # sparks in flight that were failed, cancelled or told from outside
         self._finished: list[Answer] = []
         self._failure_limit = FailureLimit(
             options.max_failures, session.counts["told"], session.counts["failed"]
@@ -72,6 +76,8 @@ class Runner:
         try:
             async with anyio.create_task_group() as tasks:
                 tasks.start_soon(self._watch, tasks)
+                if self._session.folder:
+                    tasks.start_soon(self._end_settled)
                 try:
                     await self._loop(tasks, retry_failed)
                 except Exception as error:
@@ -89,6 +95,10 @@ class Runner:
         last = self._failures[-1]
         return nothing_succeeded(len(self._failures), last.id, last.reason, self._session.folder is not None)
 
+    def is_broken(self) -> bool:
+        """Whether nothing succeeded, and that was no bad luck."""
+        return not self._successes and self._failure_limit.is_beyond_chance()
+
     async def _watch(self, tasks: anyio.abc.TaskGroup) -> None:
         """Serves the signals and the clock, also while the loop waits for a slow search."""
         queue = self._attempts.evaluator if isinstance(self._attempts.evaluator, Queueing) else None
@@ -100,6 +110,19 @@ class Runner:
             self._announce_stop()
             await anyio.sleep(_TICK)
         tasks.cancel_scope.cancel()
+
+    async def _end_settled(self) -> None:
+        """End the evaluations whose answers nobody waits for any more."""
+        while True:
+            await anyio.sleep(_OUTSIDE_TICK)
+            try:
+                self._settled = await self._in_thread(self._session.settled)
+            except Exception as error:
+                self._stop.fail(error)
+                return
+            for call, unanswered in self._calls.items():
+                if unanswered <= self._settled:
+                    call.cancel()
 
     def _check_clock(self) -> None:
         if self._max_time is not None and time.monotonic() - self._start >= self._max_time:
@@ -172,13 +195,24 @@ class Runner:
             tasks.start_soon(self._evaluate, sparks, heapq.heappop(self._free))
 
     async def _evaluate(self, sparks: list[Spark], worker: int) -> None:
+        unanswered = {spark.id for spark in sparks}
+
+        def deliver(answer: Answer) -> None:
+            unanswered.remove(answer.id)
+            self._deliver(answer)
+
+        self._calls[call := anyio.CancelScope()] = unanswered
         try:
-            await self._attempts.evaluate(sparks, worker, self._deliver)
-        except SettledError:
-            await self._in_thread(self._session.give_up, sparks[0].id)
+            with call, suppress(SettledError):
+                if not unanswered <= self._settled:
+                    await self._attempts.evaluate(sparks, worker, deliver)
+            if unanswered and not self._stop.requested:
+                await self._in_thread(self._session.give_up, unanswered)
+                self._settled -= unanswered
         except Exception as error:
             self._stop.fail(error)
         finally:
+            del self._calls[call]
             self._running -= len(sparks)
             heapq.heappush(self._free, worker)
             self._worker_freed.set()

@@ -16,10 +16,11 @@ from asktell_imfwa.history import NO_REASON
 from asktell_imfwa.inputs.arguments import partial_answer
 from asktell_imfwa.state.calls import rows_named
 from asktell_imfwa.state.ledger import Ledger
-from asktell_imfwa.state.transitions import Event, Phase, after
+from asktell_imfwa.state.transitions import Phase
 
 from ..study.records import Record, answer_fields, failure_in
 from ..study.state import StudyState
+from ..study.storage import disk
 from ..study.storage.journal import MAX_LINE_BYTES
 
 _MAX_REASON = 1 << 20  # characters
@@ -41,20 +42,29 @@ class Answer:
     partial: Mapping[str, Any] | None = None  # what the simulator gave with a failure, by name
 
 
-def as_record(answer: Answer, x: list[float], names: Sequence[str], on_disk: bool) -> Record:
+def as_record(answer: Answer, x: list[float], names: Sequence[str], study: Path | None) -> Record:
     timing = {
         "worker": int(answer.worker),
         "time": [round(float(t), 6) for t in (answer.started, answer.ended)],
     }
     outputs, extras = partial_answer(names, answer.outputs or answer.partial or {})
-    if extras and on_disk and len(json.dumps(extras)) > _MAX_EXTRAS_BYTES:
-        logger.warning("spark %d: extras over %d MB are not kept", answer.id, _MAX_EXTRAS_BYTES >> 20)
-        extras = {}
+    if extras and study and len(json.dumps(extras)) > _MAX_EXTRAS_BYTES:
+        extras = _spill(extras, study, answer.id)
     given = answer_fields(outputs, extras)
     if answer.outputs is None:
         reason = (answer.reason or NO_REASON)[:_MAX_REASON]
         return {"op": "fail", "id": int(answer.id), "x": x, "reason": reason, **given, **timing}
     return {"op": "tell", "id": int(answer.id), "x": x, **given, **timing}
+
+
+def _spill(extras: dict[str, Any], study: Path, spark_id: int) -> dict[str, Any]:
+    """Save extras that are too large for the journal in a file, which then stands for the largest of them."""
+    place = f"evaluations/{spark_id}.extras.json"
+    disk.make_folder((study / place).parent)
+    disk.replace_file(study / place, [json.dumps(extras).encode()])
+    logger.warning("spark %d: its extras are too large for the journal, and are in %s", spark_id, place)
+    share = _MAX_EXTRAS_BYTES // len(extras)
+    return {name: place if len(json.dumps(value)) > share else value for name, value in extras.items()}
 
 
 def record_answers(state: StudyState, records: Sequence[Record], hold: bool) -> None:
@@ -74,17 +84,18 @@ def record_answers(state: StudyState, records: Sequence[Record], hold: bool) -> 
 
 
 def _is_overruled(ledger: Ledger, record: Record) -> bool:
-    """Whether a spark that was settled from outside while it ran stays as it is, despite our answer."""
+    """Whether a spark that was settled from outside just before its answer came stays as it is.
+
+    Only a cancelled one takes a value, which was paid for after all.
+    """
+    if failure_in(record) is not None:
+        return True
     (row,) = rows_named(ledger, record["id"])
     phase = Phase(ledger.phase[row])
-    next_phase = after(phase, Event.TELL if failure_in(record) is None else Event.FAIL)
-    if phase is next_phase is Phase.TOLD and ledger.outputs[row].tolist() != list(record["outputs"].values()):
-        logger.warning(
-            "spark %d was told from outside while it ran; that stands, and the run's answer was %s",
-            record["id"],
-            record["outputs"],
-        )
-    return next_phase in (None, phase)
+    if phase is not Phase.CANCELLED:
+        message = "spark %d was %s from outside while it ran; that stands, and the run's answer was %s"
+        logger.warning(message, record["id"], phase.status, record["outputs"])
+    return phase is not Phase.CANCELLED
 
 
 def save_elsewhere(

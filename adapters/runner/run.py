@@ -54,6 +54,7 @@ class FinishedRun:
     signal: int | None
     fruitless: str | None = None  # if evaluations failed and none succeeded, the words for that
     patience: int | None = None
+    broken: bool = False  # it was fruitless, and not by bad luck
 
 
 @dataclass(frozen=True)
@@ -121,14 +122,16 @@ class Run:
                 1 if simulator.executor is None else capacity(simulator.executor)
             )
             with simulator.open(session, workers, self.options.timeout) as opened:
-                complaint = await self._evaluate(session, opened, workers, stop)
-                return await self._finish(session, opened, stop, complaint)
+                runner = await self._evaluate(session, opened, workers, stop)
+                return await self._finish(session, opened, stop, runner)
 
     def _open_session(self, stack: ExitStack) -> Session:
         problem, setup = self.simulator.problem, self.simulator.setup()
         session = stack.enter_context(
             open_session(problem, self.study, setup=setup, evaluate=self.table, **self.settings)
         )
+        if self.simulator.blind_spot and session.budget != 1:  # one design is compared with no other
+            raise InputError(self.simulator.blind_spot)
         if session.folder and not self.simulator.submits_jobs:
             _refuse_to_abandon_jobs(session, session.folder)
         if session.folder and self.table is not None:
@@ -136,7 +139,7 @@ class Run:
         return session
 
     async def _finish(
-        self, session: Session, opened: OpenSimulator, stop: Stop, complaint: str | None
+        self, session: Session, opened: OpenSimulator, stop: Stop, runner: Runner
     ) -> FinishedRun:
         budget = session.budget
         spent = budget is not None and session.spent >= budget and not session.counts["pending"]
@@ -149,13 +152,12 @@ class Run:
                 print_summary(summarise(result, session.history(), sensitivity=has_choice(result)))
                 if stopped == "patience":
                     write_line(converged(self.options.patience), sys.stdout if in_notebook() else sys.stderr)
-        complaint = None if stop.signal else complaint or _old_complaint(session)
-        return FinishedRun(result, stopped, stop.signal, complaint, self.options.patience)
+        complaint = None if stop.signal else runner.complaint() or _old_complaint(session)
+        broken = complaint is not None and runner.is_broken()
+        return FinishedRun(result, stopped, stop.signal, complaint, self.options.patience, broken)
 
-    async def _evaluate(
-        self, session: Session, opened: OpenSimulator, workers: int, stop: Stop
-    ) -> str | None:
-        """Run the loop, and give its complaint if nothing succeeded."""
+    async def _evaluate(self, session: Session, opened: OpenSimulator, workers: int, stop: Stop) -> Runner:
+        """Run the loop to its end."""
         simulator, evaluator = self.simulator, opened.evaluator
         options = self.options.model_copy(update={"workers": workers})
         attempts = Attempts(
@@ -184,7 +186,7 @@ class Run:
         finally:
             with anyio.CancelScope(shield=True):
                 await evaluator.aclose()
-        return runner.complaint()
+        return runner
 
 
 def converged(patience: int | None) -> str:

@@ -1,7 +1,7 @@
 """The session: what a run takes sparks from and gives answers to, in memory or in a study folder."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from os import PathLike
 from typing import Any
@@ -61,9 +61,9 @@ class Session:
         """
 
         def record(state: StudyState) -> None:
-            names, on_disk = self.problem.output_names, self.folder is not None
+            names = self.problem.output_names
             new = [answer for answer in unrecorded if answer.id not in state.held]
-            records = [as_record(answer, self._in_flight[answer.id], names, on_disk) for answer in new]
+            records = [as_record(answer, self._in_flight[answer.id], names, self.folder) for answer in new]
             record_answers(state, records, hold=self.reproducible)
 
         def ask(state: StudyState) -> tuple[list[SparkBatch], StudyState]:
@@ -90,9 +90,15 @@ class Session:
             del self._in_flight[answer.id]
         return self._hand_out(batches, state)
 
-    def give_up(self, spark_id: int) -> None:
-        """A spark that was handed out will get no answer."""
-        del self._in_flight[spark_id]
+    def settled(self) -> set[int]:
+        """The sparks in flight that were failed, cancelled or told from outside."""
+        with self._store.reading() as state:
+            return set(self._in_flight).difference(state.ledger.pending_batch().ids.tolist())
+
+    def give_up(self, spark_ids: Iterable[int]) -> None:
+        """These sparks were handed out, and will get no answer."""
+        for spark_id in spark_ids:
+            del self._in_flight[spark_id]
 
     def result(self) -> Result:
         return self._store.result()

@@ -19,6 +19,7 @@ _STUCK = 10.0  # seconds after the second Ctrl-C, by when only the user's own co
 _LEAST_LIMIT = 20
 _CHANCE = 1e-6  # that scattered failures reach the limit, at any one place
 _HIGHEST_RATE = 0.9
+_BAD_LUCK = 0.01  # a whole run may fail with this chance, and not count as broken
 
 
 class Stop:
@@ -100,6 +101,7 @@ class FailureLimit:
     def __init__(self, limit: int | None, told: int, failed: int) -> None:
         self._limit = limit
         self._told, self._failed = told, failed if told else 0
+        self._earlier = told, failed
         self._last_by_first: dict[int, int] = {}
         self._first_by_last: dict[int, int] = {}
 
@@ -114,6 +116,12 @@ class FailureLimit:
         length = last - first + 1
         limit = self._limit_by_chance(self._failed - length) if self._limit is None else self._limit
         return length if 0 < limit <= length else None
+
+    def is_beyond_chance(self) -> bool:
+        """For a run with no success: whether the study has no value, or its earlier runs failed far less."""
+        told, failed = self._earlier
+        rate = (failed + 1) / (told + failed + 2)  # Laplace's rule of succession
+        return not told or rate ** (self._failed - failed) < _BAD_LUCK
 
     def _limit_by_chance(self, scattered: int) -> int:
         if not scattered or not self._told:

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-from asktell_imfwa import Problem
+from asktell_imfwa import Problem, SimulatorError
 from asktell_imfwa.adapters import Study, optimize
 
 BOX = Problem.box([0, 0], [1, 1], n_objectives=2)
@@ -25,9 +25,19 @@ BOX = Problem.box([0, 0], [1, 1], n_objectives=2)
 """
 
 
+@contextmanager
+def even_if_all_fails():
+    try:
+        yield
+    except SimulatorError as error:
+        if not str(error).startswith("nothing succeeded"):
+            raise
+
+
 def history_of(simulate, folder, problem=BOX, **options):
     """The history after a run in the study `folder`/study."""
-    optimize(simulate, problem, study=folder / "study", seed=1, progress=False, **QUICK | options)
+    with even_if_all_fails():
+        optimize(simulate, problem, study=folder / "study", seed=1, progress=False, **QUICK | options)
     return history_in(folder)
 
 

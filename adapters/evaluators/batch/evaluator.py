@@ -53,6 +53,7 @@ class BatchSimulator(Simulator):
     def __init__(self, settings: CommandSettings, problem: Problem, scheduler: Scheduler) -> None:
         super().__init__(problem, None)
         self._command, self._scheduler = PreparedCommand(settings, problem, local=False), scheduler
+        self.blind_spot = self._command.blind_spot()
 
     def setup(self) -> dict[str, str]:
         return self._command.setup()

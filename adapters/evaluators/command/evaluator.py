@@ -32,6 +32,7 @@ class CommandSimulator(Simulator):
     def __init__(self, settings: CommandSettings, problem: Problem, executor: Executor | None) -> None:
         super().__init__(problem, executor)
         self.command = PreparedCommand(settings, problem, local=executor is None)
+        self.blind_spot = self.command.blind_spot()
 
     def setup(self) -> dict[str, str]:
         return self.command.setup()

@@ -3,13 +3,15 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, did_you_mean
 from asktell_imfwa.expressions import CONSTANTS, Expression, ExpressionError
+from asktell_imfwa.inputs.levels import is_close
 
 # For each name, values that stand for all that it can take.
 Samples: TypeAlias = Mapping[str, Sequence[Any]]
@@ -20,6 +22,38 @@ _ESCAPE_HINT = 'for the braces themselves, write {{"{{"}}'
 _BEFORE_FORMAT = re.compile(r"""(?:[^:`"']|`[^`]*`|"[^"]*"|'[^']*')*+(?=:)""")
 # CalculiX reads this much of a number, and drops the rest without a word.
 _NUMBER_WIDTH = 20
+_WIDEST_FORMAT = 1000  # characters, or decimals
+
+
+def samples_of(problem: Problem) -> Samples:
+    """All that a placeholder may name. The user's names win over ours."""
+    low, high = problem.to_params([problem.lower, problem.upper])
+    ends = problem.known_values(low), problem.known_values(high)
+    samples = {name: [end[name] for end in ends if name in end] for name in (*ends[0], *problem.known_from)}
+    samples |= {
+        name: list(variable.choices) for name, variable in problem.variables.items() if variable.choices
+    }
+    return samples | {name: [0] for name in ("id", "worker") if name not in samples}
+
+
+def unseen_variables(problem: Problem, used: Iterable[str]) -> list[str]:
+    """The variables that make no difference to the outputs, if the simulator gets only the names in `used`.
+
+    A name passes its effect on to those that it is computed from, and to those that its `when` names. A
+    variable that an equality ties to the others, like the last share of a mixture, needs no placeholder.
+    """
+    sources = {**problem.computed, **{name: v.when for name, v in problem.variables.items() if v.when}}
+    seen, waiting = set[str](), [*used, *problem.output_names]
+    while waiting:
+        if (name := waiting.pop()) not in seen:
+            seen.add(name)
+            waiting += Expression(sources[name]).names if name in sources else ()
+    unseen = {name for name, v in problem.variables.items() if name not in seen and v.low != v.high}
+    for rule in map(Expression, problem.rules):
+        tied = unseen & {v for name in rule.names for v in problem.known_from.get(name, [name])}
+        if rule.tree.kind == "compare" and set(rule.tree.value) == {"=="} and len(tied) == 1:
+            unseen -= tied
+    return [name for name in problem.variables if name in unseen]
 
 
 @dataclass(frozen=True)
@@ -35,11 +69,15 @@ class Placeholder:
             raise ExpressionError(f"the computed value {missing[0]!r} is not defined for this design")
         if isinstance(self.source, str):
             return values[self.source]
-        return self.source.evaluate({written: values[name] for written, name in self.names.items()})
+        given = {written: values[name] for written, name in self.names.items()}
+        # Numbers that differ by rounding alone are equal, as they are in a computed value.
+        return self.source.evaluate(given, lambda a, b: is_close(a + 0.0, b + 0.0))
 
     def fill(self, values: Mapping[str, Any]) -> str:
         """Its text. It raises ExpressionError if it has none for these values."""
-        value = self.value(values)
+        return self.formatted(self.value(values))
+
+    def formatted(self, value: Any) -> str:
         try:
             return _formatted(value, self.spec)
         except (ValueError, OverflowError) as error:
@@ -55,6 +93,8 @@ class Placeholder:
 
 
 def _formatted(value: Any, spec: str) -> str:
+    if isinstance(value, list | tuple):
+        raise ValueError("a placeholder takes one number of a list, as in x[0]")
     if spec or isinstance(value, str):
         return format(value, spec)
     if isinstance(value, bool):
@@ -133,6 +173,8 @@ def _read(field: str, samples: Samples) -> Placeholder:
         text, spec = (before[0], field[before.end() + 1 :]) if before else (field, "")
         expression = _expression(text.strip(), names)
         placeholder = Placeholder(expression, spec, {n: names[n] for n in expression.names if n in names})
+    if any(float(size) > _WIDEST_FORMAT for size in re.findall(r"\d+", spec)):
+        raise InputError(f"has a width or a precision above {_WIDEST_FORMAT:,}")
     examples = list(placeholder.examples(samples))
     if not examples and not placeholder.names:
         placeholder.value({})  # says why it never has a value
@@ -140,7 +182,7 @@ def _read(field: str, samples: Samples) -> Placeholder:
         try:
             _formatted(value, spec)
         except (ValueError, OverflowError) as error:
-            raise InputError(f"cannot show a value such as {value!r}: {error}") from None
+            raise InputError(f"cannot show a value such as {value!r:.60}: {error}") from None
     return placeholder
 
 

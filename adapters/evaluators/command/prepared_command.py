@@ -7,7 +7,6 @@
 
 import errno
 import hashlib
-import logging
 import os
 import shlex
 import shutil
@@ -28,15 +27,13 @@ from .folders import is_full, require_room
 from .outputs.files import tail
 from .outputs.folder_reader import FolderReader
 from .outputs.readings import Reading, quoted
-from .placeholders import Fillable, Samples
+from .placeholders import Fillable, samples_of, unseen_variables
 from .settings import CommandSettings
 from .steps import STDERR, STDOUT, Ending, Invocation, Job
 
 _LARGEST_DIGESTED = 16 << 20
 _TEMPORARY_ERRORS = (errno.EAGAIN, errno.ENOMEM, errno.ETXTBSY)
 _SHELL_CANNOT_RUN = (126, 127)
-
-logger = logging.getLogger(__name__)
 
 
 class PreparedCommand:
@@ -49,7 +46,7 @@ class PreparedCommand:
     def __init__(self, settings: CommandSettings, problem: Problem, local: bool) -> None:
         self.settings, self._problem = settings, problem
         self._names = problem.simulated_names
-        samples = self._samples()
+        samples = self._samples = samples_of(problem)
         self._lines = [CommandLine(step, settings.shell, samples) for step in settings.steps]
         self._env = {name: Fillable(text, samples, f"env.{name}") for name, text in settings.env.items()}
         self.contents = Contents(settings, samples)
@@ -57,7 +54,6 @@ class PreparedCommand:
         with suppress(ExpressionError):
             self._reader.places({name: values[0] for name, values in samples.items() if values})
         self._programs = [self._find(line, local, first=line is self._lines[0]) for line in self._lines]
-        self._warn_of_unused_variables()
 
     def setup(self) -> dict[str, str]:
         """What a study notes, to announce a change. Moving the study is none."""
@@ -79,6 +75,26 @@ class PreparedCommand:
         for name, text in settings.env.items():  # as digests, since one may be a licence key
             parts[f"environment variable {name}"] = hashlib.sha256(text.encode()).hexdigest()
         return parts | ({"stdin": settings.stdin} if settings.stdin else {})
+
+    def blind_spot(self) -> str | None:
+        """The complaint, if a variable makes no difference to what is run or read."""
+        entries = self.settings.read.values()
+        files = filter(None, [self.settings.output, *(entry.file for entry in entries)])
+        texts = [
+            *(word for line in self._lines for word in line.words),
+            *(template.text for template in self.contents.templates.values()),
+            *(Fillable(file, self._samples, "file") for file in files),
+            *self._env.values(),
+        ]
+        used = {name for text in texts for one in text.placeholders for name in one.names.values()}
+        used.update(*(Expression(entry.where).names for entry in entries if entry.where))
+        if not (unseen := unseen_variables(self._problem, used)):
+            return None
+        placeholders = " or ".join(f"{{{{{name}}}}}" for name in unseen)
+        return (
+            f"no template, argument or env holds {placeholders}, so the program never sees "
+            f"{'them' if unseen[1:] else 'it'}. Add the placeholder, or list its file under templates"
+        )
 
     def values(self, design: Mapping[str, Any], spark_id: int, slot: int) -> dict[str, Any]:
         """All that a placeholder or a `where` may name. The user's names win over ours."""
@@ -215,36 +231,6 @@ class PreparedCommand:
     def _is_named_before(self, line: CommandLine, program: Path) -> bool:
         earlier = self.settings.steps[: self._lines.index(line)]
         return any(Path(word) == program for step in earlier for word in step[1:])
-
-    def _samples(self) -> Samples:
-        problem = self._problem
-        low, high = problem.to_params([problem.lower, problem.upper])
-        samples = {
-            name: list(variable.choices) or [low[name], high[name]]
-            for name, variable in problem.variables.items()
-        }
-        ends = problem.known_values(low), problem.known_values(high)
-        samples |= {name: [end[name] for end in ends if name in end] for name in problem.known_from}
-        return samples | {name: [0] for name in ("id", "worker") if name not in samples}
-
-    def _warn_of_unused_variables(self) -> None:
-        texts = [word for line in self._lines for word in line.words]
-        texts += [*self._env.values(), *(template.text for template in self.contents.templates.values())]
-        used = {
-            name for text in texts for placeholder in text.placeholders for name in placeholder.names.values()
-        }
-        for entry in self.settings.read.values():
-            used.update(Expression(entry.where).names if entry.where else ())
-        # A variable may also do its work without the program, in a computed value or as an objective.
-        used.update(
-            self._problem.output_names, *(Expression(text).names for text in self._problem.computed.values())
-        )
-        if unused := [name for name in self._problem.variables if name not in used]:
-            placeholders = " or ".join(f"{{{{{name}}}}}" for name in unused)
-            them = "them" if unused[1:] else "it"
-            logger.warning(
-                "no template or argument holds %s, so the program never sees %s", placeholders, them
-            )
 
 
 def shown(arguments: list[str] | str) -> str:

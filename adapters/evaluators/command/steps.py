@@ -4,6 +4,7 @@ The worker's supervisor ends them on a time-out, or if the run dies.
 """
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -74,7 +75,7 @@ def _run(step: Invocation, job: Job) -> int | OSError:
             (job.stdin or Path(os.devnull)).open("rb") as given,
         ):
             process = subprocess.Popen(
-                step.arguments,
+                _with_full_path(step, job.folder) if sys.platform == "win32" else step.arguments,
                 shell=isinstance(step.arguments, str),
                 cwd=job.folder,
                 env={**os.environ, **step.environment, "PWD": str(job.folder)},
@@ -91,6 +92,17 @@ def _run(step: Invocation, job: Job) -> int | OSError:
         code = handlers.wait(process)
     process_tree.end_leftovers(process.pid)
     return code
+
+
+def _with_full_path(step: Invocation, folder: Path) -> list[str] | str:
+    """Windows looks for a program in our own folder and on our own PATH, whatever `cwd` and `env` say."""
+    if isinstance(step.arguments, str):
+        return step.arguments
+    program, *rest = step.arguments
+    if Path(program).name != program:
+        return [str(folder / program), *rest]
+    name = program if Path(program).suffix else f"{program}.exe"
+    return [shutil.which(name, path=step.environment.get("PATH")) or program, *rest]
 
 
 @contextmanager

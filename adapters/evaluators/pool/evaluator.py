@@ -32,9 +32,10 @@ from .messages import END_OF_REQUESTS, GREETING, LENGTH, Reply, pack
 
 # The worker takes our module path, and never imports the main script, which therefore needs no guard.
 _BOOT = (
-    "import sys; run_pid, *sys.path[:] = sys.argv[1:]; del sys.argv[1:]; "
-    f"from {__package__}.worker_main import serve; serve(int(run_pid))"
+    "import sys; run_pid, must_exec, *sys.path[:] = sys.argv[1:]; del sys.argv[1:]; "
+    f"from {__package__}.worker_main import serve; serve(int(run_pid), must_exec == 'True')"
 )
+_MUST_EXEC = sys.platform == "darwin"  # after a fork
 _LAST_WAIT = 0.05  # seconds to pick up an answer that is already on its way when we give up on it
 _CHUNK = 1 << 20
 # How long answers may be held back in all (see handlers.py): so many seconds, and this share of the calls'.
@@ -63,7 +64,7 @@ class Worker:
         mark = uuid.uuid4().hex
         with anyio.CancelScope(shield=True):
             process = await anyio.open_process(
-                [sys.executable, "-c", _BOOT, str(os.getpid()), *map(str, sys.path)],
+                [sys.executable, "-c", _BOOT, str(os.getpid()), str(_MUST_EXEC), *map(str, sys.path)],
                 stderr=None,
                 env={**os.environ, **environment, process_tree.MARK_VARIABLE: mark},
                 start_new_session=True,

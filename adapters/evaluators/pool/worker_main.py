@@ -2,7 +2,8 @@
 
 The process first forks. The child is the worker, and the parent is its supervisor, which runs none of the
 user's code and so can always clean up after it. A thread in the worker could not do that: it dies in a
-segfault, and stands still while compiled code holds the interpreter's lock.
+segfault, and stands still while compiled code holds the interpreter's lock. On macOS, the system's
+libraries may crash in a forked process, so there the child starts Python again.
 """
 
 import faulthandler
@@ -15,7 +16,7 @@ import threading
 from collections.abc import Callable, Coroutine, Mapping
 from contextlib import ExitStack, chdir, suppress
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, NoReturn
 
 import psutil
 
@@ -27,15 +28,21 @@ from .messages import GREETING, LENGTH, Reply, loaded, pack
 
 _POLL = 0.2  # seconds between looks at whether the run is still there
 _LONGEST_STACK = 20_000
+_INHERITED = "IMFWA_WORKER_FILES"
 
 
-def serve(run_pid: int) -> None:
-    requests, replies = _take_over_streams()
+def serve(run_pid: int, must_exec: bool) -> None:
+    inherited = _inherited_files()
+    requests, replies = inherited[:2] or _take_over_streams()
+    sys.stdout = sys.stderr
     # A pipe breaks only when the run is gone, and then nobody is left to tell.
     with suppress(BrokenPipeError), requests, replies, ExitStack() as stack:
-        replies.write(GREETING)
-        replies.flush()
-        _start_supervisor(run_pid, replies)
+        if inherited:
+            _report_crashes(inherited[2])
+        else:
+            replies.write(GREETING)
+            replies.flush()
+            _start_supervisor(run_pid, requests, replies, must_exec)
         _keep_from_forks(requests, replies)
         packed, sample = _receive(requests), _receive(requests)
         try:
@@ -73,7 +80,6 @@ def _take_over_streams() -> tuple[IO[bytes], IO[bytes]]:
     streams = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(null, 0)
     os.dup2(2, 1)
-    sys.stdout = sys.stderr
     return streams
 
 
@@ -120,7 +126,7 @@ def _portable(value: Any) -> Any:
     return value
 
 
-def _start_supervisor(run_pid: int, replies: IO[bytes]) -> None:
+def _start_supervisor(run_pid: int, requests: IO[bytes], replies: IO[bytes], must_exec: bool) -> None:
     """Split this process in two. The call returns in the worker alone."""
     if sys.platform == "win32":
         threading.Thread(target=_watch_without_fork, args=(run_pid,), daemon=True).start()
@@ -133,9 +139,10 @@ def _start_supervisor(run_pid: int, replies: IO[bytes]) -> None:
     if worker == 0:
         os.setpgid(0, 0)
         process_tree.die_with_parent()
-        faulthandler.enable(stack)
-        faulthandler.register(signal.SIGTERM, stack, chain=True)
         signal.pthread_sigmask(signal.SIG_SETMASK, ())
+        if must_exec:
+            _start_again(requests, replies, stack)
+        _report_crashes(stack)
         return
     try:
         code = _wait(worker, run_pid, events)
@@ -146,6 +153,27 @@ def _start_supervisor(run_pid: int, replies: IO[bytes]) -> None:
             replies.flush()
     finally:
         os._exit(0)
+
+
+def _start_again(*files: IO[bytes]) -> NoReturn:
+    """Replace this process by a new interpreter, which serves with these files."""
+    for file in files:
+        os.set_inheritable(file.fileno(), True)
+    os.environ[_INHERITED] = " ".join(str(file.fileno()) for file in files)
+    os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
+
+
+def _inherited_files() -> list[IO[bytes]]:
+    """The requests, the replies and the file for the stack, if `_start_again` has started this process."""
+    descriptors = [int(word) for word in os.environ.pop(_INHERITED, "").split()]
+    for descriptor in descriptors:
+        os.set_inheritable(descriptor, False)
+    return [os.fdopen(fd, mode) for fd, mode in zip(descriptors, ("rb", "wb", "wb"), strict=False)]
+
+
+def _report_crashes(stack: IO[bytes]) -> None:
+    faulthandler.enable(stack)
+    faulthandler.register(signal.SIGTERM, stack, chain=True)
 
 
 def _wait(worker: int, run_pid: int, events: set[signal.Signals]) -> int:

@@ -203,3 +203,16 @@ def test_try_leaves_a_folder_of_the_users_alone(imfwa, wing):
     (wing / "evaluations/try/mine").touch()
     assert "was not made by this study" in imfwa("try", wing, code=4).err
     assert (wing / "evaluations/try/mine").exists()
+
+
+@pytest.mark.parametrize("rule", ["span > turns / 2 + 0.1", "span + turns / 10 == 3"])
+def test_given_values_stay_while_the_others_move_to_meet_the_rules(imfwa, wing, rule):
+    edit(wing, "seed = 1", f'seed = 1\nrules = ["{rule}"]')
+    design = imfwa("try", wing, "core=сталь", "c=2e-7", "turns=4", "--json").json["design"]
+    assert (design["core"], design["c"], design["turns"]) == ("сталь", 2e-7, 4)
+    assert design["span"] > 2.1
+
+
+def test_try_says_that_a_run_would_refuse_a_forgotten_variable(imfwa, wing):
+    (wing / "deck.txt").write_text(DECK.replace("{{c}}", ""), encoding="utf-8")
+    assert "would be refused, because no template, argument or env holds {{c}}" in imfwa("try", wing).err

@@ -8,7 +8,7 @@ import pytest
 
 from asktell_imfwa.adapters import optimize_async
 
-from ..processes import BOX, QUICK, history_in, history_of, reasons
+from ..processes import BOX, QUICK, even_if_all_fails, history_in, history_of, reasons
 
 
 @pytest.fixture(params=["asyncio", "trio"])
@@ -18,7 +18,8 @@ def backend(request):
 
 def run(backend, simulate, folder, **options):
     options |= {"study": folder / "study", "seed": 1, "progress": False, **QUICK}
-    anyio.run(partial(optimize_async, simulate, BOX, **options), backend=backend)
+    with even_if_all_fails():
+        anyio.run(partial(optimize_async, simulate, BOX, **options), backend=backend)
     return history_in(folder)
 
 

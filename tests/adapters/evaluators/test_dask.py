@@ -69,7 +69,8 @@ def test_study_toml_names_the_scheduler(client, tmp_path):
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 def test_simulators_on_the_cluster_end_with_the_run(number, client, tmp_path):
     pids = tmp_path / "pids"
-    create_study(tmp_path, client, command=f"echo $$ >> {pids}; exec sleep 1000", shell=True, workers=2)
+    line = f"echo $$ >> {pids}; exec sleep 1000" + " # {{x1}} {{x2}}"
+    create_study(tmp_path, client, command=line, shell=True, workers=2)
     code = "from asktell_imfwa.adapters.runner.api import run_study; run_study('study')"
     with script(tmp_path, code) as process:
         wait_until(lambda: pids_in(pids))

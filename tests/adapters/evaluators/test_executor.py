@@ -17,6 +17,7 @@ from ..processes import (
     hangs_once,
     history_in,
     history_of,
+    log_in,
     pids_in,
     reasons,
     script,
@@ -91,7 +92,8 @@ def test_a_hung_thread_does_not_keep_the_program_from_ending(tmp_path):
         optimize(lambda x: time.sleep(1000), BOX, budget=1, executor=ThreadPoolExecutor(1), timeout=0.1)
     """
     with script(tmp_path, code) as process:
-        assert process.wait(PATIENCE) == 0
+        process.wait(PATIENCE)
+    assert "timed out after 0.1 s" in log_in(tmp_path)
 
 
 @pytest.mark.parametrize("retries", [0, 1])

@@ -1,4 +1,5 @@
 import copy
+import math
 
 import gest_api
 import numpy as np
@@ -155,8 +156,27 @@ def test_points_may_come_as_an_iterator_or_as_a_data_frame_with_empty_cells(gene
     assert history.extras[1]["xopt_error_str"] == "no licence"
 
 
-def test_a_point_with_another_constant_is_named(generator, caplog):
-    generator.ingest([evaluated(ELSEWHERE) | {"load": np.float32(50)}])
-    assert not caplog.text
-    generator.ingest([evaluated(ELSEWHERE) | {"load": 80}])
-    assert "load=80" in caplog.text
+def test_a_point_with_another_constant_refuses_the_call(generator):
+    same, other = (evaluated(ELSEWHERE) | {"load": load} for load in (np.float32(50), 80))
+    with pytest.raises(ValueError, match="load=80"):
+        generator.ingest([same, other])
+    assert not len(generator.optimizer.history())
+    generator.ingest([same])
+    assert len(generator.optimizer.history()) == 1
+
+
+@pytest.mark.parametrize(
+    ("limits", "feasible"),
+    [
+        (["BOUNDS", 0, math.inf], [False, True]),
+        (["BOUNDS", -math.inf, 0], [True, False]),
+        (["BOUNDS", -math.inf, math.inf], [True, True]),
+        (["LESS_THAN", math.inf], [True, True]),
+    ],
+)
+def test_a_constraint_may_be_open_at_either_end(limits, feasible):
+    generator = IMFWAGenerator(
+        VOCS(variables={"x": [0, 1]}, objectives={"f": "MINIMIZE"}, constraints={"c": limits})
+    )
+    generator.ingest([{"x": 0.1, "f": 1, "c": -1}, {"x": 0.2, "f": 1, "c": 1}])
+    assert generator.optimizer.history().feasible.tolist() == feasible

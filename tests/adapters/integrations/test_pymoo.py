@@ -4,6 +4,8 @@ from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.problem import Problem as PymooProblem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.problems import get_problem
+from pymoo.problems.single.flowshop_scheduling import create_random_flowshop_problem
+from pymoo.problems.single.traveling_salesman import TravelingSalesman
 
 from asktell_imfwa import InputError
 from asktell_imfwa.adapters import optimize
@@ -81,3 +83,11 @@ def test_whole_and_binary_boxes(vtype, n_designs, best):
 def test_what_we_cannot_search_is_refused(original, message):
     with pytest.raises(InputError, match=message):
         from_pymoo(original)
+
+
+def test_what_may_be_a_permutation_is_refused_until_the_user_says_that_it_is_none():
+    lookup = Lookup(n_var=4, n_obj=1, xl=0, xu=3, vtype=int)
+    for original in (TravelingSalesman(np.eye(5, 2)), create_random_flowshop_problem(2, 4), lookup):
+        with pytest.raises(InputError, match="permutation"):
+            from_pymoo(original)
+    assert from_pymoo(lookup, repeats=True).simulate([1, 1, 1, 1]).tolist() == [4]

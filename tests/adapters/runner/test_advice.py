@@ -6,8 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from asktell_imfwa import InputError, SimulatorError
+from asktell_imfwa.adapters import optimize
 
-from ..processes import history_of
+from ..processes import BOX, history_of
 
 
 async def echo(x):
@@ -47,12 +48,13 @@ def test_an_executor_that_cannot_start_its_workers_is_replaced(tmp_path):
         assert history_of(lambda x: x, tmp_path, budget=1, executor=sound).status.tolist() == ["told"]
 
 
-def test_failures_are_allowed_and_are_retried_after_the_fix(tmp_path, caplog):
+def test_failures_are_allowed_and_are_retried_after_the_fix(tmp_path):
     async def unlicensed(x):
         raise OSError("no licence")
 
     with pytest.raises(SimulatorError, match="raise max_failures"):
         history_of(unlicensed, tmp_path, budget=5, max_failures=2)
-    assert history_of(unlicensed, tmp_path, budget=5, max_failures=9).status.tolist() == ["failed"] * 5
-    assert "no licence" in caplog.text.partition("nothing succeeded")[2].partition("retry_failed=True")[0]
+    for _ in range(2):  # the second time, the budget is spent already
+        with pytest.raises(SimulatorError, match=r"(?s)nothing succeeded.*no licence.*retry_failed=True"):
+            optimize(unlicensed, BOX, budget=5, max_failures=9, study=tmp_path / "study", progress=False)
     assert history_of(echo, tmp_path, budget=5, retry_failed=True).status.tolist() == ["told"] * 5

@@ -150,6 +150,19 @@ def test_the_number_of_failures_in_a_row_can_be_set(limit, spent, tmp_path):
     assert len(reasons(history_in(tmp_path))) == spent
 
 
+def test_a_run_without_a_success_raises_unless_it_may_be_bad_luck(tmp_path, caplog):
+    def run(answers, budget, **more):
+        return optimize(answering(answers), BOX, budget=budget, study=tmp_path, progress=False, **more)
+
+    run([], 10, effort="quick")
+    assert len(run([None], 11))
+    assert "nothing succeeded" in caplog.text
+    with pytest.raises(SimulatorError, match="nothing succeeded: 5 evaluations failed") as stopped:
+        run([None] * 5, 16)
+    assert len(stopped.value.result)
+    assert len(run([None] * 6, 16, retry_failed=True))
+
+
 def test_quick_failures_among_slow_successes_do_not_stop_the_run(tmp_path):
     calls, failures = itertools.count(), []
 

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -129,10 +131,10 @@ def test_a_run_takes_in_what_happens_outside(tmp_path, reproducible, caplog):
         study.fail([5, 6], "given up")
         answers = [value(0), value(1), failure(2), value(3), failure(4), value(5), failure(6), failure(7)]
         session.record_and_ask(answers, 0)
-        statuses = ["told"] * 4 + ["cancelled", "told", "failed", "failed"]
+        statuses = ["told"] * 4 + ["cancelled", "failed", "failed", "failed"]
         assert study.history().status.tolist() == statuses
         assert study.history([1, 2]).f.tolist() == [[9, 9], [9, 9]]
-        assert [record.args[0] for record in caplog.records] == [1]
+        assert [record.args[0] for record in caplog.records] == [0, 1, 5]
         study.retry(7)
         study.budget = 9
         assert session.record_and_ask([], 5).ids.tolist() == [7, 8, 9]
@@ -146,13 +148,15 @@ def test_a_nan_is_a_failure_also_while_it_is_held(tmp_path):
         assert (session.counts["failed"], session.history().reasons) == (1, [None, "gain is nan"])
 
 
-def test_giant_extras_never_cost_the_answer(tmp_path, caplog):
+def test_giant_extras_go_into_a_file_of_their_own(tmp_path):
     with session_of(tmp_path) as session:
         session.record_and_ask([], 1)
-        outputs = {"loss": 1.0, "gain": 2.0, "heat": 3.0, "field": "x" * (70 << 20)}
+        outputs = {"loss": 1.0, "gain": 2.0, "heat": 3.0, "serial": "A17", "field": "x" * (70 << 20)}
         session.record_and_ask([Answer(0, outputs, None, 0, 0.0, 1.0)], 0)
     assert Study.open(tmp_path).history().f.tolist() == [[1, 2]]
-    assert "are not kept" in caplog.text
+    (extras,) = Study.open(tmp_path).history().extras
+    assert extras == {"serial": "A17", "field": "evaluations/0.extras.json"}
+    assert json.loads((tmp_path / extras["field"]).read_bytes())["field"] == outputs["field"]
 
 
 def test_a_changed_setup_is_noted_and_announced_once(tmp_path, caplog):

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from asktell_imfwa import InputError, Problem
+from asktell_imfwa import InputError, Problem, SimulatorError
 from asktell_imfwa.adapters import Command, optimize
 from asktell_imfwa.adapters.study import Study, carry_over
 
@@ -148,7 +148,8 @@ def test_only_a_failure_that_lacked_what_is_no_longer_needed_gets_a_value(create
 def test_an_output_that_a_program_did_not_write_may_be_dropped(create, read):
     old, new = create("old"), create("new", objectives={"f": "min"})
     command = Command([sys.executable, "-c", "print('f = 4')"], **{"read": read} if read else {})
-    optimize(command, old.problem, budget=1, study=old.path, progress=False)
+    with pytest.raises(SimulatorError, match="nothing succeeded"):
+        optimize(command, old.problem, budget=1, study=old.path, progress=False)
     assert carry_over(new.path, old.path).recovered == 1
     assert new.history().f.tolist() == [[4]]
 

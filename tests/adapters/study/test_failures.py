@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from asktell_imfwa import IMFWA, InputError
+from asktell_imfwa import IMFWA, InputError, SimulatorError
 from asktell_imfwa.adapters import optimize
 from asktell_imfwa.adapters.study import Study, salvage
 
@@ -63,7 +63,8 @@ def test_a_run_keeps_partial_answers_from_its_first_spark_on(folder, reproducibl
         return answers.pop(0)
 
     options = {"effort": "quick", "progress": False, "reproducible": reproducible}
-    optimize(partly, PROBLEM, budget=2, study=folder, **options)
+    with pytest.raises(SimulatorError, match="nothing succeeded"):
+        optimize(partly, PROBLEM, budget=2, study=folder, **options)
     expected = [{"loss": 1.5, "gain": math.nan, "heat": 3.0, "mass": 4}, {"error": "diverged"}]
     for each in every_form_of(Study.open(folder)):
         assert each.counts["failed"] == 2

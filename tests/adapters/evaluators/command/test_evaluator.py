@@ -224,7 +224,7 @@ def test_a_program_that_is_not_there_is_refused_at_once(program, complaint, tmp_
         history_of(Command([program]), tmp_path, budget=1)
 
 
-@pytest.mark.parametrize("command", [["./sim.sh"], "no-such-simulator"])
+@pytest.mark.parametrize("command", [["./sim.sh", "{{x1}}", "{{x2}}"], "no-such-simulator {{x1}} {{x2}}"])
 def test_a_program_that_cannot_start_stops_the_run_and_burns_no_budget(command, tmp_path):
     write("sim.sh", "#!/bin/sh\r\necho\r\n", 0o755)
     with pytest.raises(SimulatorError, match=r"CRLF|not found"):
@@ -241,3 +241,10 @@ def test_a_program_that_cannot_start_just_now_fails_no_design(tmp_path, caplog):
         being_written.close()
         assert list(run.result().status) == ["told"] * 2
     assert "Text file busy" in caplog.text
+
+
+def test_a_variable_that_the_program_never_sees_is_refused_before_the_budget_is_spent(tmp_path):
+    with pytest.raises(InputError, match=r"holds \{\{x2\}\}, so the program never sees it"):
+        history_of(Command("echo f1={{x1}} f2=20"), tmp_path, budget=6)
+    assert not len(history_in(tmp_path))
+    assert len(history_of(Command(ANSWER), tmp_path, budget=2)) == 2

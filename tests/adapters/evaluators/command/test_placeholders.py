@@ -4,9 +4,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asktell_imfwa import InputError
+from asktell_imfwa import Choice, InputError, Problem, Real
 from asktell_imfwa.adapters.evaluators.command.contents import Template
-from asktell_imfwa.adapters.evaluators.command.placeholders import Fillable, written_number
+from asktell_imfwa.adapters.evaluators.command.placeholders import (
+    Fillable,
+    samples_of,
+    unseen_variables,
+    written_number,
+)
 
 VALUES = {"c": 0.1 + 0.2, "turns": 3, "core": "{{c}}", "länge": 2.0, "on": True, "id": 7, "c-turns": 5}
 SAMPLES = {name: [value] for name, value in VALUES.items()}
@@ -21,6 +26,7 @@ SAMPLES = {name: [value] for name, value in VALUES.items()}
         ("{{ länge / 4 :.4f}} {{2 * turns + 1}} {{-länge}} {{ pi:.2f }}", "0.5000 7 -2.0 3.14"),
         ("{{c-turns}} {{c-turns:02d}} {{ `c-turns` - turns }}", "5 05 2"),
         ("{{ 'a:b' if on else 'c' :>4}} {{turns > 3}}", " a:b false"),
+        ("{{ 1 if c > 0.3 else 0 }} {{ c == 0.3 }}", "0 true"),
         ("{{ -1e-5 / 3 }}", "-3.33333333333333e-6"),
         ('{"a":{"b":{{turns}}}} {{{turns}}} ${HOME}', '{"a":{"b":3}} {3} ${HOME}'),
         ("{{\"{{\"}}c}} {{ '{{' }}", "{{c}} {{"),
@@ -43,6 +49,8 @@ def test_placeholders_are_filled_and_all_else_stays(text, filled):
         ("{{c ^ 2}}", r"write \*\* for a power"),
         ("{{turns / 2 :d}}", "cannot show a value"),
         ("{{1 / 0}}", "division by zero"),
+        ("{{c:9999999999f}}", "a width or a precision above 1,000"),
+        ("{{c:.9999999999f}}", "a width or a precision above 1,000"),
         ("{{turns} ", "is not closed"),
     ],
 )
@@ -83,3 +91,31 @@ def test_a_number_fits_20_characters_and_stays_whole_if_it_can(number):
 )
 def test_a_long_number_keeps_every_digit_that_fits(number, text):
     assert written_number(number) == text
+
+
+def test_a_constant_is_a_placeholder_but_a_whole_list_is_none():
+    problem = Problem(variables={"a": [0, 1]}, constants={"load": 500, "t": [1, 2]}, objectives={"f": "min"})
+    samples = samples_of(problem)
+    assert Fillable("{{load:g}} {{t[1]:g}}", samples, "deck").fill(problem.known_values({"a": 0})) == "500 2"
+    with pytest.raises(InputError, match="one number of a list"):
+        Fillable("{{t}}", samples, "deck")
+
+
+@pytest.mark.parametrize(
+    ("more", "used", "unseen"),
+    [
+        ({}, ["a"], ["b"]),
+        ({"rules": ["a < b"]}, ["a"], ["b"]),
+        ({"computed": {"area": "a * b"}}, ["a"], ["b"]),
+        ({"computed": {"area": "a * b", "half": "area / 2"}}, ["half"], []),
+        ({"computed": {"f": "sag * b"}}, ["a"], []),
+        ({"constraints": {"b": "<= 0.5"}}, ["a"], []),
+        ({"rules": ["a + b == 1"]}, ["a"], []),
+        ({"rules": ["a + b == 1"]}, [], ["a", "b"]),
+        ({"variables": {"a": [0, 1], "b": Choice(["only"])}}, ["a"], []),
+        ({"variables": {"a": Real(0, 1, when="b"), "b": Choice([False, True])}}, ["a"], []),
+    ],
+)
+def test_a_variable_must_make_a_difference_to_an_output(more, used, unseen):
+    problem = Problem(**{"variables": {"a": [0, 1], "b": [0, 1]}, "objectives": {"f": "min"}, **more})
+    assert unseen_variables(problem, used) == unseen

@@ -77,7 +77,7 @@ def test_the_program_is_looked_for_on_the_path_of_env(tmp_path):
 
 def test_no_two_running_evaluations_have_the_same_worker(tmp_path):
     line = f"cd {tmp_path} && mkdir $GPU && sleep 0.05 && rmdir $GPU && "
-    line += "echo f1={{worker}} f2=$IMFWA_WORKER"
+    line += "echo f1={{worker}} f2=$IMFWA_WORKER a={{x1}} b={{x2}}"
     command = Command(line, shell=True, env={"GPU": "{{worker}}"})
     history = history_of(command, tmp_path, budget=8, workers=2, effort="quick")
     assert set(map(tuple, history.f.tolist())) == {(0, 0), (1, 1)}

@@ -13,6 +13,7 @@ import pytest
 
 from asktell_imfwa import InputError, SimulatorError
 from asktell_imfwa.adapters import optimize
+from asktell_imfwa.adapters.evaluators.pool import evaluator
 from asktell_imfwa.adapters.evaluators.pool.evaluator import Pool, pack_function
 from asktell_imfwa.adapters.threads import usable_cores
 
@@ -198,3 +199,23 @@ def test_a_run_with_crashes_leaves_no_process_or_descriptor(tmp_path):
     assert reasons(history_of(simulate, tmp_path, budget=20, workers=2))
     assert set(me.children(recursive=True)) <= before[0]
     assert me.num_fds() <= before[1]
+
+
+@linux_only
+def test_a_worker_that_starts_python_again_as_on_macos_works_alike(tmp_path, monkeypatch):
+    monkeypatch.setattr(evaluator, "_MUST_EXEC", True)
+    first = first_time(tmp_path / "once")
+
+    def simulate(x):
+        print("babble", flush=True)
+        if first():
+            ctypes.string_at(0)
+        return {
+            "f1": x[0],
+            "f2": x[1],
+            "started again": b"WORKER_FILES" in Path("/proc/self/environ").read_bytes(),
+        }
+
+    history = history_of(simulate, tmp_path, budget=3)
+    assert "in simulate" in history.reasons[0]
+    assert history.extras[1:] == [{"started again": True}] * 2
