@@ -16,7 +16,7 @@ from pathlib import Path
 
 UNPACKED = Path(__file__).resolve().parents[1] / ".slurm"
 _NAMESPACES = ["unshare", "--net", "--uts", "--pid", "--fork", "--kill-child", "--mount-proc"]
-_CLIENTS = ("sbatch", "squeue", "scancel", "scontrol", "sinfo")
+_CLIENTS = ("sbatch", "squeue", "scancel", "scontrol", "sinfo", "srun")
 _PATIENCE = 120
 
 _CONFIGURATION = """\
@@ -50,6 +50,7 @@ JobAcctGatherFrequency=1
 JobAcctGatherParams=OverMemoryKill
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=8 RealMemory=16000
 PartitionName=main Nodes=ALL Default=YES State=UP
+PartitionName=graceful Nodes=ALL GraceTime=100 State=UP
 PartitionName=urgent Nodes=ALL PriorityTier=2 State=UP
 PartitionName=closed Nodes=ALL State=DOWN
 """
@@ -109,10 +110,11 @@ class Cluster:
         self._inside(f"sbin/munged --foreground --force {files} --socket={folder}/munge.socket &")
         self.wait_until((folder / "munge.socket").exists)
         for name in _CLIENTS:
-            enter = ["nsenter", f"--net=/proc/{self._shell.pid}/ns/net", *self._env]
-            call = shlex.join([*enter, str(UNPACKED / "usr/bin" / name)])
+            inside = shlex.join([*self._env, str(UNPACKED / "usr/bin" / name)])
+            in_a_job = f'[ -z "$SLURMD_NODENAME" ] || exec {inside} "$@"'
+            call = f"nsenter --net=/proc/{self._shell.pid}/ns/net {inside}"
             note = f"date +%s.%N >>{folder}/{name}.calls"
-            (folder / "bin" / name).write_text(f'#!/bin/sh\n{note}\nexec {call} "$@"\n')
+            (folder / "bin" / name).write_text(f'#!/bin/sh\n{in_a_job}\n{note}\nexec {call} "$@"\n')
             (folder / "bin" / name).chmod(0o755)
         self.start_controller()
         self._inside(f"sbin/slurmd -D -d {folder}/sbin/slurmstepd &")

@@ -30,7 +30,7 @@ async def end_jobs(
     try:
         with anyio.fail_after(_PATIENCE):
             # By the list, and not by the ids on record, which the scheduler may have given out again.
-            listed = await scheduler.list_jobs()
+            listed = await scheduler.list_jobs(job.job_id for job in jobs if job.job_id)
             tokens = {job.token for job in jobs}
             found = {
                 t: job.job_id for t, job in listed.items() if t in tokens and job.stage is not Stage.OVER

@@ -39,6 +39,7 @@ from .script import script_for
 from .watcher import Look, Watcher, pause_after
 
 _FILE_THREADS = 16
+_MOST_REFUSALS = 3
 _DISK_LAG = 60.0  # seconds for which a network disk may hide a file
 _T = TypeVar("_T")
 
@@ -178,13 +179,17 @@ class BatchEvaluator:
             self._records.forget(earlier)  # first, or a kill could leave its exit code beside a new folder
         script, values = self._script(job), self._command.values(design, job.spark, job.slot)
         steps = self._command.prepare(self._folders.vacate(str(job.spark)), values, job.slot)
+        marks = self._marks.folder / job.token
         with disk.writing(script):
-            script.write_bytes(script_for(steps, script, self._marks.folder / job.token, self._timeout))
+            script.write_bytes(script_for(steps, script, marks, self._timeout, self._scheduler.epilogue))
         self._marks.give_ticket(job.token)
 
     async def _hand_in(self, job: Submission) -> str | None:
-        """The job's id, or None if it is not known whether the scheduler took it."""
-        script, began = self._script(job), time.monotonic()
+        """The job's id, or None if it is not known whether the scheduler took it.
+
+        Any refusal may pass. It is final once it has been repeated, and none of our jobs is left to finish.
+        """
+        script, began, refusals = self._script(job), time.monotonic(), 0
         title = re.sub(r"[^\w.-]", "_", self._study.name if self._study else "imfwa")[:40]
         while True:
             try:
@@ -195,6 +200,11 @@ class BatchEvaluator:
                 self._announce(f"waiting for {self._scheduler.name}, which takes no job now: {error}")
                 if isinstance(error, NoReplyError):
                     return None
+            except SimulatorError as refusal:
+                if (refusals := refusals + 1) >= _MOST_REFUSALS:
+                    if not any(one.job_id for one in self._live.values() if one.spark not in self._inherited):
+                        raise
+                    self._announce(f"waiting for the other jobs to finish, since {refusal}")
             await anyio.sleep(pause_after(time.monotonic() - began))
 
     async def _watch(self, job: Submission) -> Finished | None:

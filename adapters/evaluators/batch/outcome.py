@@ -2,7 +2,8 @@
 
 import re
 import signal
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,13 +14,14 @@ from ...study.storage import disk
 from ..command.folders import require_room
 from ..command.outputs.files import tail
 from ..command.prepared_command import PreparedCommand
-from ..command.steps import STDERR, Ending, Job, step_under_way
+from ..command.steps import STDERR, STDOUT, Ending, Job, step_under_way
 from ..protocol import EvaluationError, LostEvaluationError, timed_out
 from .marks import Marked
 from .scheduler import Listed, Scheduler, Stage
 
 _CANNOT_START = (126, 127)
 _SHELL_SIGNAL_BASE = 128
+_BLOCK = 1 << 20
 
 
 class Finished(NamedTuple):
@@ -40,9 +42,13 @@ def conclude(
     detail = f"It was job {job.job_id}.\n" * bool(job.job_id) + (
         f"--- the end of its log\n{log}\n" * bool(log)
     )
-    cut = scheduler.cut_short(listed.state if listed else None, log)
+    notice = _first_match(scheduler.step_notice, [script.with_name(STDERR), script.with_name(STDOUT)])
+    failed = marked.ending is None or marked.ending[1] not in command.settings.ok_codes
+    # Our own time-out stops a step too.
+    notice = "" if marked.timeout is not None else notice
+    cut = scheduler.cut_short(listed.state if listed else None, log, notice, failed)
     if cut and not cut.fails_design:
-        raise LostEvaluationError(f"{who} {cut.cause}", detail)
+        raise LostEvaluationError(f"{who} {cut.cause}", detail + notice, cut.suspect)
     if listed and listed.stage is Stage.QUEUED:
         raise LostEvaluationError(f"{who} was requeued, as after preemption or the loss of its node", detail)
     if not marked.began:
@@ -61,6 +67,15 @@ def conclude(
     else:
         raise LostEvaluationError(f"{who} ended and left no exit code", detail, suspect=True)
     return command.conclude(steps, ending, values)
+
+
+def _first_match(pattern: re.Pattern[str], files: Iterable[Path]) -> str:
+    for path in files:
+        with suppress(FileNotFoundError), disk.open_fresh(path) as file:
+            while block := file.read(_BLOCK) + file.readline(_BLOCK):
+                if found := pattern.search(block.decode("ascii", "replace")):
+                    return found[0]
+    return ""
 
 
 def _exit_code(steps: Job, code: int) -> int:

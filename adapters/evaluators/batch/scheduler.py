@@ -1,7 +1,7 @@
 """All that a run asks of a batch scheduler. Another one, such as PBS, needs only a class like `Slurm`."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -30,6 +30,7 @@ class Cut(NamedTuple):
 
     cause: str  # to follow "the job"
     fails_design: bool
+    suspect: bool = False  # the design may be to blame after all, if it happens again and again
 
 
 class BusyError(Exception):
@@ -44,17 +45,21 @@ class Scheduler(Protocol):
     """The errors carry the scheduler's own words."""
 
     name: str  # for people; the journal has it in lower case
+    epilogue: str  # lines of sh that a job runs last, and that may add to its log
+    step_notice: re.Pattern[str]  # what the scheduler writes into the output of a step that it stops
 
     async def submit(self, script: Path, log: Path, token: str, title: str) -> str:
         """Submit a script to run in its own folder, and give the job's id.
 
         Raises:
             BusyError: Try again later.
-            SimulatorError: The job is refused.
+            SimulatorError: The job is refused, and the scheduler does not say that this will pass.
         """
 
-    async def list_jobs(self) -> dict[str, Listed]:
-        """The user's jobs by their tokens, from one request. Those that are over may be missing.
+    async def list_jobs(self, job_ids: Iterable[str]) -> dict[str, Listed]:
+        """The user's jobs by their tokens, from one request to each cluster that has `job_ids` or gets jobs.
+
+        Those that are over may be missing.
 
         Raises:
             BusyError: There is no list now.
@@ -67,5 +72,8 @@ class Scheduler(Protocol):
             BusyError: Some may go on.
         """
 
-    def cut_short(self, state: str | None, log: str) -> Cut | None:
-        """What the last state of a job says, if that is still known, or else the end of its log."""
+    def cut_short(self, state: str | None, log: str, notice: str = "", failed: bool = False) -> Cut | None:
+        """What the last state of a job says, if that is still known, or else the end of its log.
+
+        `notice` is a `step_notice` in the program's output, and `failed` says that its exit code was bad.
+        """

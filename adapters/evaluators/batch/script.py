@@ -15,14 +15,19 @@ _SCRIPT = """\
 # One evaluation of an imfwa study. It runs only once; to run the design again, use `imfwa try --id`.
 mark() {{ : >{marks}."$1"; }}
 
+epilogue() {{
+    {epilogue}
+}}
+
 if [ "${{1-}}" != steps ]; then
     mv {marks}.{ticket} {marks}.{began} || exit 75
     cd {folder} || exit 75
     {limit}/bin/sh {script} steps &
-    trap 'kill $!; wait; exit 143' TERM
+    trap 'kill $!; wait; epilogue; exit 143' TERM
     wait $!
     set -- $?
     {note_time_out}
+    epilogue
     exit "$1"
 fi
 
@@ -42,7 +47,7 @@ check() {{
 """
 
 
-def script_for(job: Job, path: Path, marks: Path, timeout: float | None) -> bytes:
+def script_for(job: Job, path: Path, marks: Path, timeout: float | None, epilogue: str = ":") -> bytes:
     """The script to be saved at `path`. `marks` is the path of its marks, up to their suffixes."""
     lines = []
     for i, step in enumerate(job.steps):
@@ -60,6 +65,7 @@ def script_for(job: Job, path: Path, marks: Path, timeout: float | None) -> byte
         note_time_out=f"case $1 in 124 | 137) mark {LATE}_{seconds} ;; esac" if timeout else ":",
         ok_codes=" | ".join(str(code if code >= 0 else 128 - code) for code in job.ok_codes),
         steps="\n".join(lines),
+        epilogue=epilogue,
         least_room=LEAST_ROOM,
         ticket=TICKET,
         began=BEGAN,

@@ -66,7 +66,7 @@ class Watcher:
         await self.keep_distance()
         while True:
             began = time.monotonic()
-            before, unwanted = await anyio.to_thread.run_sync(self._read_the_disk)
+            before, unwanted, job_ids = await anyio.to_thread.run_sync(self._read_the_disk)
             news = {token for token, marked in before.items() if marked.is_finished}, unwanted
             if news != self._news:
                 self._news = news
@@ -76,7 +76,7 @@ class Watcher:
                 break
             await anyio.sleep(SHORTEST_PAUSE)
         try:
-            listed = await self._scheduler.list_jobs()
+            listed = await self._scheduler.list_jobs(job_ids)
         except BusyError as error:
             if not self._is_waiting:
                 logger.warning("waiting for %s, which does not answer: %s", self._scheduler.name, error)
@@ -91,5 +91,6 @@ class Watcher:
         await self._sweep(look)
         self._last = began, look
 
-    def _read_the_disk(self) -> tuple[defaultdict[str, Marked], set[int]]:
-        return self._marks.read(), {job.spark for job in self._jobs.unwanted()}
+    def _read_the_disk(self) -> tuple[defaultdict[str, Marked], set[int], list[str]]:
+        job_ids = [job.job_id for job in self._jobs.outstanding().values() if job.job_id]
+        return self._marks.read(), {job.spark for job in self._jobs.unwanted()}, job_ids

@@ -259,6 +259,51 @@ def test_the_machines_trouble_fails_no_design(slurm, folder):
     assert not slurm.queue()
 
 
+@pytest.mark.parametrize("on_term", ["echo f1=-1 f2=-1; exit 0", "exit 1"])
+def test_a_step_that_is_preempted_with_a_grace_time_runs_again(slurm, folder, on_term):
+    hidden = "exec srun sh solver.sh {{id}} {{x1:.17g}} {{x2:.17g}} 2>/dev/null"  # as is Slurm's notice
+    new_study(folder, 1, hold=True, command=["sh", "-c", hidden], slurm={"partition": "graceful"})
+    (folder / "solver.sh").write_text(SOLVER.replace("echo f1=-1 f2=-1; exit 0", on_term))
+    with running(folder) as run:
+        wait_for_executions(folder, 1)
+        slurm.call("sbatch", "--partition=urgent", "--cpus-per-task=8", "--wrap=true")
+        wait_until(lambda: len(executions(folder)) == 2 or run.poll() is not None)
+        (folder / "hold").unlink()
+        assert run.wait(120) == 0
+    assert_all_told(folder, 1)
+    assert "is pending again: the Slurm job was preempted" in said(folder)
+
+
+def test_a_step_that_aborts_fails_its_design_at_once(slurm, folder):
+    abort = "echo {{x1}} {{x2}} >>../../ran; test $SLURM_PROCID = 0 && exec sleep 100; exit 3"
+    command = Command(["srun", "--kill-on-bad-exit", "sh", "-c", abort], slurm={"ntasks": 2})
+    with pytest.raises(SimulatorError, match=r"(?s)nothing succeeded.*exit code.*STEP \S+ ON \S+ CANCELLED"):
+        optimize(command, BOX, budget=1, study=folder, effort="quick", progress=False)
+    assert len(executions(folder)) <= 2
+
+
+def test_a_run_that_is_itself_a_job_does_not_pass_on_its_own_resources(slurm, folder, monkeypatch):
+    for name, value in {
+        "JOB_ID": "99999",
+        "MEM_PER_CPU": "2000",
+        "NTASKS": "6",
+        "CPU_BIND": "mask_cpu:0x0",
+    }.items():
+        monkeypatch.setenv(f"SLURM_{name}", value)
+    command = ["srun", "sh", "solver.sh", "{{id}}", "{{x1:.17g}}", "{{x2:.17g}}"]
+    new_study(folder, 1, command=command, slurm={"mem": "100M"})
+    finish("run", folder)
+    assert_all_told(folder, 1)
+    assert len(executions(folder)) == 1
+
+
+def test_a_refusal_in_unknown_words_is_tried_again(slurm, folder, tmp_path, monkeypatch):
+    new_study(folder, 1)
+    replace_sbatch(tmp_path, monkeypatch, "echo 'sbatch: error: the site filter has hiccups' >&2; exit 1")
+    finish("run", folder)
+    assert_all_told(folder, 1)
+
+
 def test_a_full_queue_is_waited_for_and_waiting_is_no_part_of_the_time_out(
     slurm, folder, tmp_path, monkeypatch
 ):

@@ -1,6 +1,7 @@
 """What needs no Slurm: the options, a job's script under sh, and the reading of Slurm's words."""
 
 import datetime
+import os
 import subprocess
 
 import anyio
@@ -8,11 +9,11 @@ import pytest
 
 from asktell_imfwa.adapters import Command, optimize
 from asktell_imfwa.adapters.evaluators.batch.marks import Marked, Marks
-from asktell_imfwa.adapters.evaluators.batch.scheduler import BusyError, NoReplyError
+from asktell_imfwa.adapters.evaluators.batch.scheduler import BusyError, NoReplyError, Stage
 from asktell_imfwa.adapters.evaluators.batch.script import script_for
 from asktell_imfwa.adapters.evaluators.batch.watcher import pause_after
 from asktell_imfwa.adapters.evaluators.command.steps import Invocation, Job
-from asktell_imfwa.adapters.evaluators.slurm import Slurm
+from asktell_imfwa.adapters.evaluators.slurm import Slurm, read_options
 from asktell_imfwa.adapters.evaluators.table import check_keys
 from asktell_imfwa.errors import InputError, SimulatorError
 
@@ -30,7 +31,8 @@ STOPPED = "slurmstepd: error: *** JOB 7 ON n1 CANCELLED AT 2026-01-05T12:00:00"
         ({"time": datetime.time(1)}, "put it in quotes"),
         ({"mem": 1.5}, "expected text, a whole number"),
         ({"job-name": "a", "job_name": "b"}, "given twice"),
-        ({"clusters": "a,b"}, "a single cluster"),
+        ({"cluster": "all"}, "names of clusters"),
+        ({"out": "log"}, "the logs are in"),
         (True, "expected a table"),
     ],
 )
@@ -86,6 +88,9 @@ def complaining(tmp_path, monkeypatch):
     ("words", "kind"),
     [
         ("Unable to contact slurm controller (connect failure)", BusyError),
+        ("Rate limit exceeded, please retry later", BusyError),
+        ("There is a problem talking to the database: Connection refused.", BusyError),
+        ("No cluster 'x' known by database.", SimulatorError),
         ("Resource temporarily unavailable", BusyError),
         ("AssocMaxSubmitJobLimit\nJob violates accounting/QOS policy (job submit limit, user's", BusyError),
         ("Socket timed out on send/recv operation", NoReplyError),
@@ -122,3 +127,61 @@ def test_the_log_tells_what_slurm_has_forgotten(complaining, state, log, cause, 
     cut = complaining.cut_short(state, log)
     assert cause in cut.cause
     assert cut.fails_design is fails
+
+
+def test_a_stopped_step_is_the_programs_own_failure_only_if_slurm_denies_a_preemption(complaining):
+    notice, denial = STOPPED.replace("JOB 7", "STEP 7.0") + " ***", "imfwa: no preemption"
+    assert complaining.cut_short("FAILED", denial, notice, failed=True) is None
+    assert complaining.cut_short("FAILED", "", notice, failed=True).suspect
+    assert complaining.cut_short("COMPLETED", denial, notice, failed=False).suspect
+
+
+TOKEN = "imfwa-01234567-0123456789ab"
+
+
+@pytest.fixture
+def clusters(tmp_path, monkeypatch):
+    """Stand-ins that note each call, and list the states and reasons in the file named after a cluster."""
+    asked = 'at=home; for word; do case $word in --clusters=*) at=${word#*=};; esac; done; cd "${0%/*}"'
+    programs = {
+        "sbatch": 'echo "17;${at##*,}"',
+        "squeue": f'touch $at; while read -r row; do echo "imfwa-row|17|$row|{TOKEN}|job.sh"; done <$at',
+        "scancel": 'echo "$at $word" >>cancelled',
+    }
+    for name, text in programs.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{asked}\n{text}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    return tmp_path
+
+
+@pytest.mark.parametrize("way", ["cluster", "clusters", "SBATCH_CLUSTERS", "SLURM_CLUSTERS"])
+def test_a_job_is_found_and_ended_on_its_cluster_whatever_a_later_run_names(way, clusters, monkeypatch):
+    with monkeypatch.context() as first_run:
+        first_run.setenv(way, "near,far")
+        slurm = Slurm(read_options({way: "near,far"} if way.islower() else {}))
+        job_id = anyio.run(slurm.submit, clusters / "job.sh", clusters / "job.log", TOKEN, "title")
+    (clusters / "far").write_text("RUNNING|None\n")
+    assert anyio.run(slurm.list_jobs, [])[TOKEN].job_id == job_id == "17;far"
+    assert anyio.run(Slurm({}).list_jobs, [job_id])[TOKEN].stage is Stage.RUNNING
+    anyio.run(Slurm({}).cancel, [job_id])
+    assert (clusters / "cancelled").read_text() == "far 17\n"
+
+
+@pytest.mark.parametrize(
+    ("rows", "stage", "obstacle"),
+    [
+        (["REVOKED|None"], Stage.RUNNING, None),
+        (["COMPLETED|None", "REVOKED|None"], Stage.OVER, None),
+        (["RUNNING|None", "PENDING|Priority"], Stage.RUNNING, None),
+        (["PENDING|Resources"], Stage.QUEUED, None),
+        (["PENDING|QOSMaxJobsPerUserLimit"], Stage.QUEUED, None),
+        (["PENDING|QOSMinGRES"], Stage.QUEUED, "QOSMinGRES"),
+        (["PENDING|DependencyNeverSatisfied"], Stage.QUEUED, "DependencyNeverSatisfied"),
+        (["PENDING|AReasonOfALaterRelease"], Stage.QUEUED, "AReasonOfALaterRelease"),
+    ],
+)
+def test_how_a_job_stands_by_the_rows_of_a_federation(rows, stage, obstacle, clusters):
+    (clusters / "home").write_text("".join(f"{row}\n" for row in rows))
+    listed = anyio.run(Slurm({}).list_jobs, [])[TOKEN]
+    assert (listed.stage, listed.obstacle) == (stage, obstacle)
