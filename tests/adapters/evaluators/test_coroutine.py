@@ -1,12 +1,11 @@
 import asyncio
-import time
-from collections import defaultdict
 from functools import partial
 
 import anyio
 import pytest
 
 from asktell_imfwa.adapters import optimize_async
+from asktell_imfwa.adapters.runner.attempts import Attempts
 
 from ..processes import BOX, QUICK, even_if_all_fails, history_in, history_of, reasons
 
@@ -40,22 +39,25 @@ def test_as_many_are_in_flight_as_there_are_workers_and_a_slow_one_stalls_no_oth
     assert (history.f == history.x).all()
 
 
-def test_time_outs_and_errors_are_retried_with_growing_pauses(backend, tmp_path):
-    calls = defaultdict(list)
+def test_time_outs_and_errors_are_retried_with_growing_pauses(backend, tmp_path, monkeypatch):
+    calls, pauses = [], []
+
+    async def pause(self, seconds):
+        pauses.append(seconds)
+
+    monkeypatch.setattr(Attempts, "_pause", pause)
 
     async def simulate(x):
-        calls[x[0]].append(time.monotonic())
-        if len(calls[x[0]]) == 1:
+        calls.append(x)
+        if len(calls) == 1:
             await anyio.sleep_forever()
-        if len(calls[x[0]]) < 4:
+        if len(calls) < 4:
             raise ConnectionError("busy")
         return x
 
-    history = run(backend, simulate, tmp_path, budget=3, workers=3, timeout=0.05, retries=3, retry_delay=0.05)
-    assert list(history.status) == ["told"] * 3
-    for _, second, third, fourth in calls.values():
-        assert third - second >= 0.099
-        assert fourth - third >= 0.199
+    history = run(backend, simulate, tmp_path, budget=1, timeout=0.05, retries=3, retry_delay=10)
+    assert list(history.status) == ["told"]
+    assert all(least <= pause <= 1.5 * least for pause, least in zip(pauses, (10, 20, 40), strict=True))
 
 
 def test_the_functions_own_time_out_is_not_taken_for_ours(backend, tmp_path):

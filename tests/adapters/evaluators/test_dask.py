@@ -11,6 +11,7 @@ from asktell_imfwa.adapters import Command, Study
 from asktell_imfwa.adapters.evaluators import dask
 from asktell_imfwa.adapters.runner.api import run_study
 
+from ..clocks import max_time_passes_when
 from ..processes import (
     BOX,
     PATIENCE,
@@ -98,7 +99,9 @@ def test_a_worker_killed_in_mid_run_loses_no_spark_and_leaves_no_simulator(clien
     client.wait_for_workers(2, timeout=PATIENCE)
 
 
-def test_max_time_withdraws_what_is_queued_and_keeps_what_is_running(client, tmp_path):
+def test_max_time_withdraws_what_is_queued_and_keeps_what_is_running(client, tmp_path, monkeypatch):
+    max_time_passes_when(monkeypatch, lambda: len(list(tmp_path.glob("began-*"))) == 2)
+
     def simulate(x):
         (tmp_path / f"began-{x[0]}").touch()
         wait_until((tmp_path / "go").exists)
@@ -118,7 +121,7 @@ def test_max_time_withdraws_what_is_queued_and_keeps_what_is_running(client, tmp
         finally:
             (tmp_path / "go").touch()
     statuses = list(run.result().status)
-    assert statuses.count("told") == len(list(tmp_path.glob("began-*"))) <= 2
+    assert statuses.count("told") == len(list(tmp_path.glob("began-*"))) == 2
     assert "failed" not in statuses
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from asktell_imfwa import InputError, SimulatorError
 from asktell_imfwa.adapters import Command, optimize
+from asktell_imfwa.adapters.evaluators.run_marker import RunMarker
 
 from ..processes import (
     BOX,
@@ -118,13 +119,16 @@ def test_only_the_design_that_broke_a_process_pool_fails(retries, tmp_path):
 
 
 @pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
-def test_what_waits_in_the_queue_when_the_run_stops_never_begins(pool, tmp_path):
+def test_what_waits_in_the_queue_when_the_run_stops_never_begins(pool, tmp_path, monkeypatch):
+    close, closed = RunMarker.close, tmp_path / "closed"
+    monkeypatch.setattr(RunMarker, "close", lambda marker: (close(marker), closed.touch()))
     first, ran = first_time(tmp_path / "once"), tmp_path / "ran"
 
     def simulate(x):
         with ran.open("a") as file:
             print(os.getpid(), file=file)
-        time.sleep(0 if first() else 2)
+        if not first():
+            wait_until(closed.exists)
         return x
 
     with pool(1) as executor:

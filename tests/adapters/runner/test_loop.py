@@ -11,6 +11,7 @@ from asktell_imfwa.adapters import Study, optimize
 from asktell_imfwa.adapters.cli import main
 from asktell_imfwa.adapters.runner.stopping import FailureLimit
 
+from ..clocks import max_time_passes_when
 from ..processes import BOX, PATIENCE, history_in, history_of, log_in, reasons, script
 
 
@@ -63,9 +64,15 @@ def test_with_no_budget_the_callback_ends_the_run_exactly(tmp_path):
     assert list(history_of(echo, tmp_path, callback=callback).status) == ["told"] * 7
 
 
-def test_max_time_ends_the_run_and_lets_running_evaluations_finish(tmp_path):
+def test_max_time_ends_the_run_and_lets_running_evaluations_finish(tmp_path, monkeypatch):
+    started = []
+    max_time_passes_when(monkeypatch, lambda: len(started) == 2)
+
     async def simulate(x):
-        await anyio.sleep(2.5)
+        started.append(x)
+        while len(started) < 2:
+            await anyio.sleep(0.01)
+        await anyio.sleep(0.3)  # for the run to notice; the outcome is the same if it does not
         return x
 
     assert list(history_of(simulate, tmp_path, max_time=2, workers=2).status) == ["told"] * 2

@@ -8,6 +8,7 @@ import pytest
 from asktell_imfwa import Choice, InputError, Problem, SimulatorError
 from asktell_imfwa.adapters import Command, optimize
 
+from ...clocks import workers_time_out_when
 from ...processes import BOX, alive, history_in, history_of, pids_in, reasons, wait_until
 
 ANSWER = "echo f1={{x1}} f2={{x2}}"
@@ -99,11 +100,12 @@ def test_other_exit_codes_and_a_parse_function_can_be_given(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux lets a process adopt orphans")
 @pytest.mark.parametrize("ending", [ANSWER, "trap '' TERM; sleep 1000"])
-def test_no_descendant_outlives_its_evaluation(ending, tmp_path):
+def test_no_descendant_outlives_its_evaluation(ending, tmp_path, monkeypatch):
     pids, survivors = tmp_path / "pids", []
     stray = f"(env -i setsid sleep 1000 & echo $! >> {pids})"
     line = f"{stray}; echo $$ >> {pids}; echo meshing; exec 2>&-; {ending}"
-    timeout = None if ending == ANSWER else 2
+    timeout, log = None if ending == ANSWER else 2, tmp_path / "study/evaluations/0/stdout.txt"
+    workers_time_out_when(monkeypatch, lambda: log.exists() and log.read_text())
     history = history_of(
         shell(line),
         tmp_path,
@@ -118,8 +120,10 @@ def test_no_descendant_outlives_its_evaluation(ending, tmp_path):
     )
 
 
-def test_a_simulator_that_times_out_may_first_clean_up(tmp_path):
-    line = f"trap 'sleep 0.1 && touch {tmp_path}/licence-returned; exit' TERM; sleep 1000 & wait"
+def test_a_simulator_that_times_out_may_first_clean_up(tmp_path, monkeypatch):
+    line = f"trap 'sleep 0.1 && touch {tmp_path}/licence-returned; exit' TERM; sleep 1000 & "
+    line += f": > {tmp_path}/ready; wait"
+    workers_time_out_when(monkeypatch, (tmp_path / "ready").exists)
     assert reasons(history_of(shell(line), tmp_path, budget=1, timeout=2))
     assert (tmp_path / "licence-returned").exists()
 

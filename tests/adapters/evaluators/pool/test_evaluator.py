@@ -17,7 +17,19 @@ from asktell_imfwa.adapters.evaluators.pool import evaluator
 from asktell_imfwa.adapters.evaluators.pool.evaluator import Pool, pack_function
 from asktell_imfwa.adapters.threads import usable_cores
 
-from ...processes import BOX, PATIENCE, alive, first_time, history_of, log_in, pids_in, reasons, script
+from ...clocks import workers_time_out_when
+from ...processes import (
+    BOX,
+    PATIENCE,
+    alive,
+    first_time,
+    history_of,
+    log_in,
+    pids_in,
+    reasons,
+    script,
+    wait_until,
+)
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="only Linux lets a process adopt orphans")
 
@@ -55,7 +67,9 @@ def test_a_fault_fails_one_spark_and_leaves_no_descendant(name, tmp_path):
     assert not alive(pids_in(strays))
 
 
-def test_a_worker_that_ignores_sigterm_is_killed(tmp_path):
+def test_a_worker_that_ignores_sigterm_is_killed(tmp_path, monkeypatch):
+    workers_time_out_when(monkeypatch, lambda: pids_in(tmp_path / "pid"))
+
     def simulate(x):
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
         (tmp_path / "pid").write_text(str(os.getpid()))
@@ -166,7 +180,7 @@ def test_an_answer_that_is_ready_survives_cancellation(backend, tmp_path):
     done = tmp_path / "done"
 
     def simulate(design):
-        done.touch()
+        done.write_text(str(os.getpid()))
         return design
 
     async def main():
@@ -179,9 +193,10 @@ def test_an_answer_that_is_ready_survives_cancellation(backend, tmp_path):
         done.unlink()
         async with anyio.create_task_group() as tasks:
             tasks.start_soon(evaluate)
-            while not done.exists():
+            while not pids_in(done):
                 await anyio.sleep(0)
-            time.sleep(0.5)  # the answer arrives while the loop is busy
+            # The loop is busy until the worker has answered, and waits for its next request.
+            wait_until(lambda: psutil.Process(*pids_in(done)).status() == psutil.STATUS_SLEEPING)
             tasks.cancel_scope.cancel()
         await pool.aclose()
         return answers
