@@ -135,7 +135,7 @@ class ExecutorEvaluator:
 def fork_workers(executor: Executor | None) -> None:
     """Make a process pool fork now, before the run has threads that could be holding a lock."""
     if isinstance(executor, ProcessPoolExecutor):
-        with suppress(RuntimeError):  # if it is broken, the first spark will say so
+        with suppress(RuntimeError, OSError):  # if it is broken, the first spark will say so
             executor.submit(int)
 
 

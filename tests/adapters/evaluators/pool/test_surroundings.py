@@ -35,7 +35,8 @@ def test_a_banner_at_pythons_start_is_no_message(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("method", "executor"), [("fork", "None"), ("spawn", "None"), ("fork", "ProcessPoolExecutor(1)")]
+    ("method", "executor"),
+    [("fork", "None"), ("spawn", "None"), ("forkserver", "None"), ("fork", "ProcessPoolExecutor(1)")],
 )
 def test_a_function_sends_the_scripts_functions_and_classes_to_its_own_pool(method, executor, tmp_path):
     code = f"""
@@ -49,7 +50,8 @@ def test_a_function_sends_the_scripts_functions_and_classes_to_its_own_pool(meth
             with multiprocessing.get_context({method!r}).Pool(1) as pool:
                 return [load.value for load in pool.map(double, map(Load, x.tolist()))]
 
-        optimize(simulate, BOX, budget=1, study="study", executor={executor})
+        if __name__ == "__main__":  # which the user's own pool needs, unless it forks
+            optimize(simulate, BOX, budget=1, study="study", executor={executor})
     """
     with script(tmp_path, code) as process:
         assert process.wait(PATIENCE) == 0
