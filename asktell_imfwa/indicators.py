@@ -25,6 +25,8 @@ from .errors import InputError
 
 __all__ = ["cover_rate", "hypervolume", "igd_plus", "igdf", "igdm", "igdx", "psp"]
 
+_MOST_OBJECTIVES = 31  # of moocore's hypervolume
+
 
 def igdx(x: ArrayLike, pareto_set: ArrayLike) -> float:
     """The mean distance from a row of `pareto_set` (r, D) to the nearest of `x` (n, D). Less is better."""
@@ -69,8 +71,15 @@ def psp(x: ArrayLike, pareto_set: ArrayLike) -> float:
 
 
 def hypervolume(f: ArrayLike, reference_point: ArrayLike) -> float:
-    """The exact volume that `f` (n, M) dominates below `reference_point` (M,). More is better."""
+    """The exact volume that `f` (n, M) dominates below `reference_point` (M,). More is better.
+
+    M is at most 31.
+    """
     corner = _reference(reference_point, "reference_point", ("objectives",))
+    if len(corner) > _MOST_OBJECTIVES:
+        raise InputError(
+            f"hypervolume takes at most {_MOST_OBJECTIVES} objectives; got {len(corner)}. Use igd_plus"
+        )
     obtained = _obtained(f, "f", len(corner))
     inside = obtained[(obtained < corner).all(axis=1)]
     return float(moocore.hypervolume(inside, ref=corner)) if len(inside) else 0.0

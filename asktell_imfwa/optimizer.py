@@ -45,7 +45,7 @@ class IMFWA:
     |---|---|---|---|---|
     | pending | told | failed | no change | cancelled |
     | told | no change if equal; else needs `replace` | only by `fail` with `replace` | refused | refused |
-    | failed | told | no change | pending | refused |
+    | failed | needs `replace` | no change | pending | refused |
     | cancelled | told, and charged again | refused | refused | no change |
 
     Args:
@@ -96,6 +96,7 @@ class IMFWA:
         if seed is None:
             seed = int(np.random.default_rng().integers(2**32))
         self._seed = arguments.count(seed, "seed", most=2**128)
+        self._counted: set[int] = set()  # the ids that `add` has given
         ledger = Ledger(problem)
         ledger.budget = arguments.budget(budget)
         self._take_up(ledger)
@@ -191,11 +192,13 @@ class IMFWA:
                 failure, whose other outputs are kept in `History.outputs`.
             constraints: (n, K) raw values.
             extras: One dict per spark, which is kept with it.
-            replace: Correct values that were told before. The search then forgets the old ones.
+            replace: Correct values that were told before, or give failed sparks a value. Without it, a value
+                that was withdrawn or corrected is passed over.
 
         Raises:
             InputError: An id is unknown, a row does not fit the problem or names another design, a
-                failure would replace a value, or a spark has other values already and `replace` is false.
+                failure would replace a value, or a spark has failed or has other values and `replace` is
+                false.
         """
         rows, answers = calls.to_tell(self._ledger, ids, objectives, constraints, extras, bool(replace))
         self._observe(self._ledger.answer(rows, answers))
@@ -271,17 +274,20 @@ class IMFWA:
             extras: One dict per design, as for `tell`.
 
         Returns:
-            Their ids (n,). The same design with the same values keeps its id.
+            Their ids (n,). An evaluation that is there already keeps its id, and stays out if it was
+            withdrawn, corrected or failed. With `noisy`, equal rows are several readings, and so are equal
+            calls for one row.
 
         Raises:
             InputError: A design or a row of values does not fit the problem.
         """
         ledger = self._ledger
-        ids, designs, answers = calls.to_add(ledger, x, objectives, constraints, extras)
+        ids, designs, answers = calls.to_add(ledger, x, objectives, constraints, extras, self._counted)
         ledger.queue.discard(designs)
         rows = ledger.append(designs, added=True)
         self._observe(ledger.answer(rows, answers))
         mention_noise(ledger, rows)
+        self._counted.update(ids.tolist())
         return ids
 
     @one_thread(scipy=False)

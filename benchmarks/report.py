@@ -41,7 +41,7 @@ def make_study(folder: Path, evaluations: int) -> Study:
         return Answer(spark_id, outputs, None, worker, started, free_at[worker])
 
     settings = {"budget": evaluations, "seed": 1, "effort": "quick"}
-    with open_session(PROBLEM, folder, reproducible=False, setup={}, **settings) as session:
+    with open_session(PROBLEM, folder, reproducible=False, **settings) as session:
         answers: list[Answer] = []
         while len(batch := session.record_and_ask(answers, evaluations // 50)):
             answers = [answer(spark.id, spark.x) for spark in batch]

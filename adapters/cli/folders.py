@@ -9,7 +9,7 @@ from typer import Option
 from asktell_imfwa.errors import InputError, counted
 
 from ..display.wording import first_few
-from .options import Folder, Json, open_study
+from .options import Changed, Folder, Json, open_study
 from .terminal import announce, command_line
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ def init(
         list[str] | None,
         Option("--value", metavar="NAME=VALUE", help="What a new variable was in OLD. May be repeated."),
     ] = None,
+    changed: Changed = None,
     as_json: Json = False,
 ) -> None:
     """Make a study folder, with a small example to edit.
@@ -43,10 +44,12 @@ def init(
       imfwa init runs/walls --from runs/filter --value wall=2.0
     """
     if old is not None:
-        _init_from(folder, old, words or [], as_json)
+        _init_from(folder, old, words or [], changed, as_json)
         return
-    if words:
-        raise InputError("--value says what a variable was in an old study, so it needs --from OLD")
+    if words or changed:
+        raise InputError(
+            f"{'--value' if words else '--changed'} speaks of an old study, so it needs --from OLD"
+        )
     config = folder / "study.toml"
     if config.exists() or (folder / "journal.jsonl").exists():
         raise InputError(f"{folder} is a study already. To see it: {command_line('status', folder)}")
@@ -63,7 +66,7 @@ def init(
     )
 
 
-def _init_from(folder: Path, old: Path, words: list[str], as_json: bool) -> None:
+def _init_from(folder: Path, old: Path, words: list[str], changed: Changed, as_json: bool) -> None:
     from ..study import carry_over
     from ..study.config import read_config
 
@@ -71,9 +74,15 @@ def _init_from(folder: Path, old: Path, words: list[str], as_json: bool) -> None
     if not (folder / "study.toml").exists():
         copied = _copy_study(old, folder, read_config(old).evaluate or {})
         lines.append(f"Copied {first_few(copied, _LISTED_LINES)} from {old}.")
-    done = carry_over(folder, old, _read_values(words, read_config(folder).problem))
+    done = carry_over(folder, old, _read_values(words, read_config(folder).problem), changed)
     lines.append(f"Carried {counted(done.carried, 'evaluation')} over to {folder}, at no cost to its budget.")
     lines += [f"Left out {count:,}: {reason}." for reason, count in done.left_out.items()]
+    if done.withdrawn:
+        lines.append(
+            f"Withdrew {counted(done.withdrawn, 'value')} that {old} has withdrawn or corrected since."
+        )
+    if done.queued:
+        lines.append(f"Queued the best {counted(done.queued, 'design')} of {old}, to be evaluated again.")
     if done.recovered:
         lines.append(f"{done.recovered:,} of those carried had failed, for want of what is no longer needed.")
     if any(reason.endswith("is a new variable") for reason in done.left_out):

@@ -9,6 +9,10 @@ if TYPE_CHECKING:
     from ..study import Study
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="The study's folder.", show_default=False)]
+Changed = Annotated[
+    Literal["keep", "discard"] | None,
+    Option(help="What becomes of the old values if the simulator has changed.", show_default=False),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON to stdout.")]
 Output = Annotated[
     Path | None,

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from asktell_imfwa.errors import InputError, MissingExtraError, SimulatorError
 
-from .options import Folder, Json, open_study
+from .options import Changed, Folder, Json, open_study
 from .terminal import Exit, command_line, emit_lines, say
 from .viewing import show_status
 
@@ -31,6 +31,7 @@ def run(
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Run the failed sparks again first, at no cost.")
     ] = False,
+    changed: Changed = None,
     reproducible: Annotated[
         bool | None,
         Option(
@@ -62,7 +63,7 @@ def run(
         "reproducible": reproducible,
     }
     overrides = {name: value for name, value in given.items() if value is not None}
-    _run(folder, as_json, retry_failed=retry_failed, progress=progress, **overrides)
+    _run(folder, as_json, retry_failed=retry_failed, changed=changed, progress=progress, **overrides)
 
 
 def try_(
@@ -125,8 +126,14 @@ def demo(
 def _run(folder: Path, as_json: bool, **overrides: Any) -> None:
     from ..runner.api import run_study
     from ..runner.run import converged
+    from ..study.fingerprint import ChangedSimulatorError
 
-    finished = run_study(folder, **overrides)
+    try:
+        finished = run_study(folder, **overrides)
+    except ChangedSimulatorError:
+        if as_json:  # so that a script can tell this refusal from a mistake
+            show_status(open_study(folder), as_json, stopped="changed")
+        raise
     study, stopped = open_study(folder), finished.stopped
     if as_json or not finished.fruitless:
         show_status(study, as_json, stopped=stopped)

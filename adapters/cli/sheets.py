@@ -14,9 +14,7 @@ from .terminal import Exit, announce, command_line, say
 
 if TYPE_CHECKING:
     from ..study import Study
-    from ..study.withdrawn import WithdrawnValues
     from ..tables.answers import SheetAnswers
-    from ..tables.designs import Evaluations
 
 _EXTRAS_ADVICE = "; --extras stores them"
 
@@ -95,7 +93,6 @@ def tell(
       ./simulate < batch.csv | imfwa tell runs/rig -
       imfwa tell runs/rig id=7 loss=0.31 gain=12.5 --replace
     """
-    from ..study.withdrawn import WithdrawnValues
     from ..tables.answers import SheetAnswers, answer_columns, read_sheet_answers
     from .files import naming_source, note_ignored_columns, read_sources
 
@@ -103,11 +100,10 @@ def tell(
     tables = read_sources(sources, answer_columns(study.problem), sheet)
     total, stale = SheetAnswers(), []
     with study.transaction():
-        withdrawn = WithdrawnValues(study.path)
         for name, table in tables:
             with naming_source(name):
                 answers = read_sheet_answers(table, study.history(), decimal, replace=replace, extras=extras)
-                stale += [] if replace else _without_withdrawn(answers, study, withdrawn)
+                stale += [] if replace else _without_withdrawn(answers, study)
                 _record(answers, study)
             total.update(answers)
 
@@ -132,11 +128,11 @@ def tell(
     announce(f"{counts}. {counted(study.counts['pending'], 'spark')} still pending.", ids, as_json)
 
 
-def _without_withdrawn(answers: "SheetAnswers", study: "Study", withdrawn: "WithdrawnValues") -> list[int]:
+def _without_withdrawn(answers: "SheetAnswers", study: "Study") -> list[int]:
     """A sheet is told again as it fills up, and still has the values that were withdrawn. Gives their ids."""
-    history = study.history(list(answers.told))
-    sparks = zip(history.ids.tolist(), history.x, strict=True)
-    stale = [spark for spark, x in sparks if withdrawn.id_of(x, answers.told[spark]) == spark]
+    from ..study.study import withdrawn_among
+
+    stale = withdrawn_among(study, answers.told)
     for spark in stale:
         del answers.told[spark]
     answers.unchanged += stale
@@ -217,44 +213,32 @@ def add(
     Example:
       imfwa add runs/rig last-year.xlsx
     """
-    from ..study.withdrawn import WithdrawnValues
     from ..tables.designs import evaluation_columns, read_evaluations
     from .files import naming_source, note_ignored_columns, read_sources
 
     study = open_study(folder)
     tables = read_sources(sources, evaluation_columns(study.problem), sheet)
     ids: list[int] = []
-    stale: list[int] = []
     with study.transaction():
-        before, withdrawn = study.counts, WithdrawnValues(study.path)
+        before = study.counts
         for name, table in tables:
             with naming_source(name):
                 found = read_evaluations(table, study.problem, decimal)
-                old = list(map(withdrawn.id_of, study.problem.to_x(found.designs), found.outputs))
-                ids += _add_rows(found, old, study, extras)
-            stale += [spark for spark in old if spark is not None]
+                if found.designs:
+                    ids += study.add(
+                        found.designs, found.outputs, extras=found.extras if extras else None
+                    ).tolist()
         added = sum(study.counts.values()) - sum(before.values())
 
     if not extras:
         note_ignored_columns(tables, _EXTRAS_ADVICE)
-    _note_withdrawn(stale, folder)
     if study.problem.rules and ids:
         history = study.history(list(dict.fromkeys(ids)))
         if breaking := history.ids[~study.problem.meets_rules(history.x)].tolist():
             say(
                 f"note: {list_ids(breaking)}: kept as infeasible, because a rule is broken. "
-                "An equality must hold to 9 digits"
+                "An equality must hold but for rounding"
             )
     blank = sum(len(table.rows) for _, table in tables) - len(ids)
     counts = {"added": added, "unchanged": len(ids) - added, "blank": blank}
     announce(f"{list_counts(counts, always=['added'])}.", {**counts, "ids": ids}, as_json)
-
-
-def _add_rows(found: "Evaluations", old: list[int | None], study: "Study", extras: bool) -> list[int]:
-    """Add the rows that have no `old` id, and give the ids of all."""
-    new = [row for row, spark in enumerate(old) if spark is None]
-    designs, outputs, kept = (
-        [part[row] for row in new] for part in (found.designs, found.outputs, found.extras)
-    )
-    new_ids = iter(study.add(designs, outputs, extras=kept if extras else None).tolist() if new else ())
-    return [next(new_ids) if spark is None else spark for spark in old]

@@ -13,9 +13,10 @@ from asktell_imfwa import IMFWA, Problem, Spark
 from asktell_imfwa.errors import InputError, did_you_mean
 
 from ..display.wording import printable, shorten
+from ..evaluators.command.arguments import shown
 from ..evaluators.command.evaluator import CommandSimulator
 from ..evaluators.command.outputs.readings import quoted
-from ..evaluators.command.prepared_command import PreparedCommand, shown
+from ..evaluators.command.prepared_command import PreparedCommand
 from ..evaluators.command.steps import Job
 from ..evaluators.protocol import EvaluationError, Simulator
 from ..evaluators.table import check_keys, simulator_in

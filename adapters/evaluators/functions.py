@@ -38,6 +38,10 @@ class NamedFunction:
         return NamedFunction, (self._name, self._folder)
 
 
+def unwrapped(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return function.function if isinstance(function, NamedFunction) else function
+
+
 def _import(source: str, folder: Path) -> ModuleType:
     """Import a file or a module, such that it finds the modules beside it."""
     path = folder / source if source.endswith(".py") else None

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from asktell_imfwa import History, Problem, Result
 
+    from ..study.fingerprint import Fingerprint
     from ..study.jobs import JobRecords
 
 SLOT_VARIABLE = "IMFWA_WORKER"
@@ -117,8 +118,8 @@ class Simulator(ABC):
         return not self.problem.vector
 
     @abstractmethod
-    def setup(self) -> dict[str, str]:
-        """A text or digest for each of its parts, by which a study notices a change between runs."""
+    def fingerprint(self) -> Fingerprint:
+        """Digests of all that makes its values, by which a study notices a change between runs."""
 
     @abstractmethod
     def open(

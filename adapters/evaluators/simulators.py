@@ -12,6 +12,7 @@ from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError
 from asktell_imfwa.inputs.model import Model
 
+from ..study.fingerprint import Fingerprint, of_kind
 from ..threads import usable_cores
 from .batch.evaluator import BatchSimulator
 from .command.evaluator import CommandSimulator
@@ -19,7 +20,8 @@ from .command.settings import Command
 from .coroutine import CoroutineEvaluator, is_coroutine_function
 from .executor import ExecutorEvaluator
 from .executor_task import ExecutorTask, call_function
-from .functions import NamedFunction
+from .function_fingerprint import of_function
+from .functions import unwrapped
 from .pool.evaluator import Pool, pack_function
 from .protocol import OpenSimulator, RunView, Simulator
 from .slurm import Slurm
@@ -58,7 +60,7 @@ def make_simulator(simulate: Any, problem: Problem, executor: Executor | None, v
         if executor is not None:
             raise InputError("a Command with slurm submits its own jobs, so it cannot have an executor")
         return BatchSimulator(simulate.settings, problem, Slurm(simulate.settings.slurm))
-    if is_coroutine_function(function := _unwrapped(simulate)):
+    if is_coroutine_function(function := unwrapped(simulate)):
         if executor is not None:
             raise InputError("a coroutine function runs on the event loop, so it cannot have an executor")
         return CoroutineSimulator(function, problem, batch_size)
@@ -80,8 +82,8 @@ class FunctionSimulator(Simulator):
         if executor is None:
             self._packed = pack_function(function)
 
-    def setup(self) -> dict[str, str]:
-        return _setup_of(_unwrapped(self._function))
+    def fingerprint(self) -> Fingerprint:
+        return _fingerprint_of(self._function)
 
     @contextmanager
     def open(self, run: RunView, workers: int, timeout: float | None) -> Iterator[OpenSimulator]:
@@ -105,17 +107,13 @@ class CoroutineSimulator(Simulator):
         super().__init__(problem, None, batch_size)
         self._function = function
 
-    def setup(self) -> dict[str, str]:
-        return _setup_of(self._function)
+    def fingerprint(self) -> Fingerprint:
+        return _fingerprint_of(self._function)
 
     @contextmanager
     def open(self, run: RunView, workers: int, timeout: float | None) -> Iterator[OpenSimulator]:
         yield OpenSimulator(CoroutineEvaluator(self._function, timeout))
 
 
-def _unwrapped(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return function.function if isinstance(function, NamedFunction) else function
-
-
-def _setup_of(function: Callable[[Any], Any]) -> dict[str, str]:
-    return {"function": getattr(function, "__name__", type(function).__name__)}
+def _fingerprint_of(function: Callable[[Any], Any]) -> Fingerprint:
+    return of_kind("function") | of_function(unwrapped(function), "function")

@@ -13,6 +13,7 @@ import anyio
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, SimulatorError
 
+from ..study.fingerprint import change_between
 from ..study.storage import disk
 from .command import originals
 from .command.evaluator import CommandEvaluator
@@ -45,7 +46,11 @@ class CommandTrial:
         self.folder = self._folders.root / _NAME
 
     def prepare(self, design: Mapping[str, Any], spark_id: int) -> Job:
-        self._record: dict[str, Any] = {"design": design, "id": spark_id, "setup": self._command.what_runs()}
+        self._record: dict[str, Any] = {
+            "design": design,
+            "id": spark_id,
+            "fingerprint": self._command.what_runs(),
+        }
         self.values = self._command.values(design, spark_id, 0)
         if (self.folder / _RECORD).is_file():
             self._folders.mark(_NAME)  # which earlier releases did not
@@ -90,11 +95,8 @@ class CommandTrial:
             ) from None
         if set(design) != set(problem.variables) or step >= len(self._command.settings.steps):
             raise InputError("the variables or the steps have changed; leave out --reread to run them")
-        before, now = record.get("setup", {}), self._command.what_runs()
-        if changed := [part for part in before | now if before.get(part) != now.get(part)]:
-            logger.warning(
-                "the %s has changed since this trial ran; leave out --reread to run it", changed[0]
-            )
+        if change := change_between(record.get("fingerprint", {}), self._command.what_runs()):
+            logger.warning("%s since this trial ran; leave out --reread to run it", change)
         self.values = self._command.values(design, spark_id, 0)
         ending = Ending(step, outcome if isinstance(outcome, int) else EvaluationError(outcome))
         return design, self._command.job(self.folder, self.values, 0), ending

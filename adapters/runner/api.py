@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from asktell_imfwa import ExtendedSettings, PaperSettings, Problem, Result
 from asktell_imfwa.errors import InputError
@@ -44,6 +44,7 @@ def optimize(
     retries: int | None = None,
     retry_delay: float | None = None,
     retry_failed: bool = False,
+    changed: Literal["keep", "discard"] | None = None,
     max_failures: int | None = None,
     max_time: float | None = None,
     patience: int | None = None,
@@ -87,6 +88,9 @@ def optimize(
         retry_delay: Seconds before the first retry: by default 0.2 for a coroutine function, and
             otherwise 0. The delay doubles each time, up to a minute, and has random jitter.
         retry_failed: First run the study's failed sparks again, at no cost to the budget.
+        changed: What becomes of a study's values if the simulator has changed since they were made. "keep"
+            says that they still hold. "discard" withdraws them, and runs the best designs again at no cost to
+            the budget. By default such a run is refused.
         max_failures: Stop after this many failures in a row; 0 never stops. The default is 20, and grows
             to at most 132 for a simulator that often fails.
         max_time: Start no evaluation after this many seconds; no limit by default.
@@ -102,7 +106,7 @@ def optimize(
         The best designs found so far, including those of the study's earlier runs.
 
     Raises:
-        InputError: An argument is wrong. Nothing was evaluated.
+        InputError: An argument is wrong, or the study's simulator has changed. Nothing was evaluated.
         SimulatorError: The set-up is broken, or nothing succeeded. If the run had begun, the error's
             `result` has what was found.
         StorageError: The study cannot be read or written.
@@ -141,6 +145,7 @@ async def optimize_async(
     retries: int | None = None,
     retry_delay: float | None = None,
     retry_failed: bool = False,
+    changed: Literal["keep", "discard"] | None = None,
     max_failures: int | None = None,
     max_time: float | None = None,
     patience: int | None = None,
@@ -157,7 +162,7 @@ async def optimize_async(
         The best designs found so far, including those of the study's earlier runs.
 
     Raises:
-        InputError: An argument is wrong. Nothing was evaluated.
+        InputError: An argument is wrong, or the study's simulator has changed. Nothing was evaluated.
         SimulatorError: The set-up is broken, or nothing succeeded. If the run had begun, the error's
             `result` has what was found.
         StorageError: The study cannot be read or written.
@@ -185,6 +190,7 @@ def run_study(
     budget: int | None = None,
     reproducible: bool | None = None,
     retry_failed: bool = False,
+    changed: str | None = None,
     progress: bool = True,
     **overrides: Any,
 ) -> FinishedRun:
@@ -204,7 +210,7 @@ def run_study(
             simulator = stack.enter_context(simulator_in(table, config.problem, folder.resolve()))
         except InputError as error:
             raise InputError(f"{folder / FILE_NAME}: [evaluate] {error}") from None
-        settings = {"budget": budget, "reproducible": reproducible}
+        settings = {"budget": budget, "reproducible": reproducible, "changed": changed}
         return Run(simulator, options, folder, settings, retry_failed, progress).perform()
 
 
@@ -237,5 +243,5 @@ def _plan(
     table = (simulator.as_table(folder) or {}) if folder else None
     if table:
         table |= options.model_dump(exclude_defaults=True, exclude={"max_time"})
-    settings = {name: arguments[name] for name in (*SETTINGS, "reproducible")}
+    settings = {name: arguments[name] for name in (*SETTINGS, "reproducible", "changed")}
     return Run(simulator, options, folder, settings, retry_failed, progress, progress, callback, table)

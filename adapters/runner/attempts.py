@@ -5,7 +5,6 @@ import math
 import random
 import re
 import time
-from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
@@ -16,10 +15,9 @@ import anyio
 import numpy as np
 
 from asktell_imfwa import Problem, Spark
-from asktell_imfwa.arrays import Floats
 from asktell_imfwa.errors import InputError, SimulatorError, StorageError
-from asktell_imfwa.inputs.arguments import partial_answer
-from asktell_imfwa.inputs.echoes import Echoes
+from asktell_imfwa.inputs.arguments import by_name, partial_answer
+from asktell_imfwa.inputs.pairing import Addressees, other_design
 
 from ..evaluators.protocol import SIGNAL_LAG, EvaluationError, Evaluator, LostEvaluationError, raised
 from .recording import Answer
@@ -29,7 +27,6 @@ from .vectorized import MixedDesignsError, SharedOutputError, check_order, stack
 _LONGEST_DELAY = 60.0
 _MOST_SUSPECT_LOSSES = 3  # of one attempt, which then fails
 _MOST_LOSSES = 10  # of one attempt, which then stop the run
-_REMEMBERED = 1000  # designs, by which a stale or crossed answer is recognised
 _POLL = 0.1  # seconds between looks at the signals during a pause
 _FULL_DISK = re.compile(
     r"^.*(no space left on device|dis[ck] quota exceeded|not enough space on the disk).*", re.I | re.M
@@ -58,10 +55,8 @@ class Attempts:
     _gives_rows: bool = field(default=False, init=False)  # seen in an answer that is no square
     _one_at_a_time: bool = field(default=False, init=False)
     _announced: set[str] = field(default_factory=set, init=False)  # the kinds of warning
-    _started: deque[Floats] = field(default_factory=lambda: deque(maxlen=_REMEMBERED), init=False)
 
     async def evaluate(self, sparks: Sequence[Spark], worker: int, deliver: Callable[[Answer], None]) -> None:
-        self._started.extend(spark.x for spark in sparks)
         with suppress(_LeftPendingError):
             if not self._gives_rows and len(sparks) == len(self.problem.simulated_names) > 1:
                 # As many designs as outputs: a transposed answer would pass for a good one.
@@ -178,7 +173,7 @@ class Attempts:
         except Exception as error:  # from the methods of whatever the simulator returned
             raise raised(error) from None
         self.answered_before = True
-        self._check_echoes(spark, outputs)
+        self._check_design(spark, by_name(answer, self.problem.simulated_names))
         for name in self.problem.simulated_names:
             if not math.isfinite(outputs[name]):
                 raise self._failure(f"the output {name!r} is {outputs[name]}", outputs)
@@ -186,15 +181,13 @@ class Attempts:
             raise self._failure(reason, outputs)
         return outputs
 
-    def _check_echoes(self, spark: Spark, outputs: dict[str, Any]) -> None:
-        """A simulator may adjust its design and report that. Only another spark's values prove a mix-up."""
-        echoes = Echoes(self.problem.variables, [outputs], None, spark.x[None], np.array([spark.id]))
-        if found := echoes.of_others(lambda: np.array(self._started)):
-            raise self._failure(
-                f"the answer is another spark's (is a file or a cache shared?)\n{found}", outputs
-            )
-        if found := echoes.another_design():
-            self._warn_once("echo", f"{found}. Such answers count for the design that was asked")
+    def _check_design(self, spark: Spark, answer: Any) -> None:
+        """An answer that gives another value for a variable is not that of the design that was asked."""
+        if isinstance(answer, Mapping) and (
+            found := other_design(self.problem, Addressees(spark.x[None]), [answer])
+        ):
+            advice = "Is a file or a cache shared? If that key means something else, give it another name"
+            raise self._failure(f"the answer names another design\n{found}. {advice}", answer)
 
     def _warn_once(self, kind: str, message: str) -> None:
         if kind not in self._announced:

@@ -64,7 +64,7 @@ class Run:
     simulator: Simulator
     options: RunOptions
     study: str | PathLike[str] | None
-    settings: Mapping[str, Any]  # the optimiser's, and `reproducible`
+    settings: Mapping[str, Any]  # the optimiser's, `reproducible` and `changed`
     retry_failed: bool
     progress: bool
     summary: bool = False
@@ -126,9 +126,9 @@ class Run:
                 return await self._finish(session, opened, stop, runner)
 
     def _open_session(self, stack: ExitStack) -> Session:
-        problem, setup = self.simulator.problem, self.simulator.setup()
+        problem, fingerprint = self.simulator.problem, self.simulator.fingerprint() if self.study else None
         session = stack.enter_context(
-            open_session(problem, self.study, setup=setup, evaluate=self.table, **self.settings)
+            open_session(problem, self.study, fingerprint=fingerprint, evaluate=self.table, **self.settings)
         )
         if self.simulator.blind_spot and session.budget != 1:  # one design is compared with no other
             raise InputError(self.simulator.blind_spot)

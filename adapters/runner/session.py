@@ -15,6 +15,7 @@ from asktell_imfwa.state.calls import rows_named
 from ..study.config import plain_settings
 from ..study.creation import create_if_missing
 from ..study.differences import refuse_changes
+from ..study.fingerprint import Changed, Fingerprint, check_changed, follow_simulator
 from ..study.jobs import JobRecords
 from ..study.loading import new_state
 from ..study.settings import follow_arguments
@@ -167,7 +168,8 @@ def open_session(
     study: str | PathLike[str] | None,
     *,
     reproducible: bool | None,
-    setup: Mapping[str, str],
+    fingerprint: Fingerprint | None = None,
+    changed: Changed | None = None,
     evaluate: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Iterator[Session]:
@@ -175,11 +177,13 @@ def open_session(
 
     Args:
         reproducible: None goes on as the study's last run did.
-        setup: a text or digest for each part of what evaluates; a change since the last run is announced.
+        fingerprint: that of the run's simulator.
+        changed: what becomes of the study's values if another simulator made them. None refuses the run.
         evaluate: the [evaluate] table for a new study.toml.
         settings: `IMFWA`'s arguments. None leaves it to the study.
     """
     settings = plain_settings(problem, settings)
+    check_changed(changed)
     if study is None:
         state = new_state(problem, settings)
         state.ledger.budget = settings.get("budget")
@@ -190,9 +194,10 @@ def open_session(
     with run_lock(folder):
         store = Store(folder)
         refuse_changes(store.config.problem, problem, folder, from_python=True)
-        with store.writing() as state:
+        with store.writing() as state, state.one_step():
+            follow_simulator(state, fingerprint or {}, changed)
             follow_arguments(state, settings)
-            window = _note_run(state, dict(setup), reproducible, store.config.window)
+            window = _note_window(state, reproducible, store.config.window)
         try:
             yield Session(problem, store, window)
         finally:
@@ -201,21 +206,14 @@ def open_session(
                 pass
 
 
-def _note_run(
-    state: StudyState, setup: dict[str, str], reproducible: bool | None, width: int | None
-) -> int | None:
-    """Journal how this run differs from the last, and give the width of its window, if it has one."""
-    last = state.notes.get("run", {"setup": setup, "window": None})
+def _note_window(state: StudyState, reproducible: bool | None, width: int | None) -> int | None:
+    """The width of this run's window, if it has one. It is journalled if the last run's was another."""
+    last: int | None = state.notes.get("run", {}).get("window")
     if reproducible is None:
-        reproducible = last["window"] is not None
-    window = (width or last["window"] or DEFAULT_WINDOW) if reproducible else None
+        reproducible = last is not None
+    window = (width or last or DEFAULT_WINDOW) if reproducible else None
     if window is None:
         state.release()
-    if "run" not in state.notes or (setup, window) != (last["setup"], last["window"]):
-        state.perform([{"op": "run", "setup": setup, "window": window}])
-    changed = [part for part in last["setup"] | setup if last["setup"].get(part) != setup.get(part)]
-    if changed:
-        state.notices.append(
-            f"the {' and the '.join(changed)} changed since the last run; earlier answers are kept"
-        )
+    if window != last:
+        state.perform([{"op": "run", "window": window}])
     return window

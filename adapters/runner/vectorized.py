@@ -8,9 +8,8 @@ import numpy as np
 
 from asktell_imfwa import Problem, Spark
 from asktell_imfwa.errors import InputError
-from asktell_imfwa.inputs.arguments import by_name, partial_answer, unit_of
-from asktell_imfwa.inputs.echoes import Echoes
-from asktell_imfwa.inputs.row_order import index_order
+from asktell_imfwa.inputs.arguments import by_name, unit_of
+from asktell_imfwa.inputs.pairing import Addressees, check_pairing
 
 
 class MixedDesignsError(Exception):
@@ -64,19 +63,16 @@ def unstack(answer: Any, n: int, outputs: Sequence[str]) -> list[Any]:
 
 def check_order(problem: Problem, sparks: Sequence[Spark], answer: Any, rows: Sequence[Any]) -> None:
     """Raise a `MixedDesignsError` if the function has sorted its `rows`, as pandas' groupby does too."""
-    outputs, n = problem.simulated_names, len(sparks)
-    others = [partial_answer(outputs, row)[1] if isinstance(row, Mapping) else {} for row in rows]
+    columns = answer.values() if isinstance(answer, Mapping) else answer
+    tables = list(columns) if isinstance(answer, Mapping | tuple) else [answer]
     # The function does not get the ids, so an `id` is one of its own.
-    echoes = Echoes(problem.variables, others, answer, np.array([spark.x for spark in sparks]), ids=None)
-    if found := echoes.reordered():
-        raise MixedDesignsError(f"the rows are not in the order of their designs ({found})")
-    if isinstance(answer, Mapping):
-        tables = [answer[name] for name in outputs if name in answer]
-    else:
-        tables = [answer, *answer] if isinstance(answer, tuple) else [answer]
-    is_shuffled = any(index_order(table, n) not in (None, list(range(n))) for table in tables)
-    if is_shuffled and not echoes.confirm_order():
-        raise MixedDesignsError("by their index, the rows are not in the order of their designs")
+    to = Addressees(np.array([spark.x for spark in sparks]))
+    try:
+        if len(sparks) > 1 and tables:
+            check_pairing(problem, to, [row if isinstance(row, Mapping) else {} for row in rows], tables)
+    except InputError as error:
+        cause = str(error).partition(". ")[0]
+        raise MixedDesignsError(f"the rows are not in the order of their designs ({cause})") from None
 
 
 def _items(value: Any, n: int) -> list[Any] | None:

@@ -1,24 +1,29 @@
 """Carries the evaluations of one study over to another, whose problem may differ."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import compress
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, did_you_mean
 from asktell_imfwa.inputs.levels import ROUNDING
+from asktell_imfwa.state.calls import rows_named
+from asktell_imfwa.state.known import has_value
+from asktell_imfwa.state.ledger import Ledger
 
+from . import fingerprint
 from .config import read_config
+from .fingerprint import Changed
 from .loading import load
+from .state import StudyState
 from .storage.journal import Journal
-from .store import study_folder
-from .study import Study
-from .withdrawn import WithdrawnValues
+from .store import Store, study_folder
 
 
 @dataclass(frozen=True)
@@ -29,15 +34,23 @@ class Carried:
         carried: How many evaluations fit the new study, including any that it already had.
         left_out: How many did not fit, by reason, such as `{"length is outside its bounds": 12}`.
         recovered: How many of those carried had failed, for want of something that is no longer needed.
+        withdrawn: How many values that were carried earlier have been withdrawn, as they were in the old
+            study.
+        queued: How many of the best designs were queued, in place of values that are discarded.
     """
 
     carried: int
     left_out: dict[str, int]
     recovered: int = 0
+    withdrawn: int = 0
+    queued: int = 0
 
 
 def carry_over(
-    new: str | PathLike[str], old: str | PathLike[str], values: Mapping[str, Any] | None = None
+    new: str | PathLike[str],
+    old: str | PathLike[str],
+    values: Mapping[str, Any] | None = None,
+    changed: Changed | None = None,
 ) -> Carried:
     """Add to one study the evaluations of another that fit its problem.
 
@@ -45,58 +58,171 @@ def carry_over(
     problem's `simulated_names`. Everything is matched by name, so an extra may become an output, and computed
     values are computed anew. A failure fits only if it lacked something that is no longer needed. A design
     that breaks a new rule is kept, as infeasible. Carried evaluations get new ids and cost no budget.
-    Carrying them twice adds nothing.
+    Carrying them again adds nothing, and withdraws what has been withdrawn or corrected in the old study.
+
+    The new study learns what made the values, so its first run is refused if that has another simulator.
 
     Args:
-        new: The folder of the study that receives the evaluations.
-        old: The folder of the study that has them, which is not changed. It is read from its journal alone,
+        new: The study that receives the evaluations, or its folder.
+        old: The study that has them, or its folder. It is not changed, and is read from its journal alone,
             so its study.toml may already hold the changed problem.
         values: What each new variable was in the old evaluations, such as `{"wall": 2.0}`.
+        changed: "keep" says that the old values hold for the new study, although its simulator differs or a
+            new condition makes a variable inactive. "discard" carries no value, and queues the best designs.
 
     Returns:
         How many evaluations were carried, and why others were left out.
 
     Raises:
-        InputError: A folder is no study, both are the same folder, or `values` has anything but allowed
-            values of new variables.
+        InputError: A folder is no study, both are the same folder, `values` has anything but allowed
+            values of new variables, or the simulator is known to differ and `changed` is not given.
         StorageError: A journal is damaged or unreadable, or `new` cannot be written to.
     """
-    study, source = Study.open(new), study_folder(old)
-    if source.resolve() == study.path.resolve():
+    fingerprint.check_changed(changed)
+    store, source = Store(study_folder(new)), study_folder(old)
+    if source.resolve() == store.folder.resolve():
         raise InputError(f"the new study needs a folder of its own; got {source} for both")
     if (loaded := load(Journal(source))) is None:
         read_config(source)  # refuses a folder that is no study
         return Carried(0, {})
-    history = loaded.state.view.history()
-    before, problem = history.problem, study.problem
-    values = _checked(values, before, problem)
-    designs, answers, extras, recovered = [], [], [], 0
-    left_out: Counter[str] = Counter()
-    withdrawn, used = WithdrawnValues(study.path), before.is_active(history.x)
-    rows = zip(history.status, history.reasons, history.params, used, history.outputs, strict=True)
-    for status, why, params, active, outputs in rows:
-        if status != "told" and not (status == "failed" and _lacked_something(before, params, outputs, why)):
-            continue
-        try:
-            design = _design(problem, before.known_values(params) | values)
-            _check_dropped(before, problem, design, {n: params[n] for n in compress(params, active)})
-            answer = _answer(problem, outputs)
-            if withdrawn.id_of(problem.to_x(design)[0], answer) is not None:
-                raise _Unfit("its value was withdrawn in the new study")
-        except _Unfit as reason:
-            left_out.update([str(reason)] if status == "told" else [])
-            continue
-        if status == "failed" and problem.complete_answer(design, answer)[1] is not None:
-            continue
-        designs.append(design)
-        answers.append(answer)
-        # A variable that was an objective is among the outputs, but the simulator did not give it.
-        own = {*answer, *(name for name in before.output_names if name in params)}
-        extras.append({name: value for name, value in outputs.items() if name not in own})
-        recovered += status == "failed"
-    if designs:
-        study.add(designs, answers, extras=extras)
-    return Carried(len(designs), dict(left_out), int(recovered))
+    earlier, problem = loaded.state, store.config.problem
+    translation = _Translation(earlier.ledger.problem, problem, values, keeps=changed is not None)
+    fitting, left_out = translation.evaluations(earlier.view)
+    taken_away = list(translation.withdrawn(earlier.view))
+    if changed == "discard":
+        best = translation.designs_that_may_be_asked(earlier.viewer().result().params)
+        with store.writing() as state:
+            n_before = len(state.ledger.queue)
+            state.enqueue(best)
+            return Carried(0, {}, queued=len(state.ledger.queue) - n_before)
+    with store.writing() as state, state.one_step():
+        state.release()
+        n_withdrawn = _follow_withdrawals(
+            state, taken_away, fitting, f"it was withdrawn or corrected in {source.name}"
+        )
+        if fitting:
+            _follow_simulator(state, fingerprint.recorded(earlier), changed)
+        carried = _add(state, fitting)
+    left_out["its value was withdrawn in the new study"] = len(fitting) - len(carried)
+    return Carried(len(carried), dict(+left_out), sum(one.had_failed for one in carried), n_withdrawn)
+
+
+class _Evaluation(NamedTuple):
+    """One of the old study, in the terms of the new one."""
+
+    design: dict[str, Any]
+    answer: dict[str, float]
+    extras: dict[str, Any]
+    had_failed: bool = False
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        return *self.design.values(), *self.answer.values()
+
+
+def _follow_simulator(state: StudyState, old: fingerprint.Fingerprint, changed: Changed | None) -> None:
+    """Until the new study has values of its own, only the definitions in its problem can be compared."""
+    own = fingerprint.recorded(state) if state.counts["told"] else {}
+    new = own or fingerprint.under(state.ledger.problem, old)
+    if changed is None:
+        if change := fingerprint.change_between(old, new):
+            raise fingerprint.refusal(change, "the old study got its values")
+        fingerprint.record(state, new)
+
+
+def _follow_withdrawals(
+    state: StudyState, withdrawn: list[_Evaluation], standing: list[_Evaluation], cause: str
+) -> int:
+    """Discard the copies of what the old study has withdrawn, but for equal readings that stand there."""
+    ledger, ids = state.ledger, set[int]()
+    n_standing = Counter(one.key for one in standing)
+    for gone in withdrawn:
+        rows = ledger.rows_at(ledger.problem.to_x(gone.design)[0])
+        added = ledger.ids[rows[ledger.added[rows]]].tolist()
+        ids.update(
+            [spark for spark in added if has_value(ledger, spark, gone.answer)][n_standing[gone.key] :]
+        )
+    state.discard(rows_named(ledger, sorted(ids)), cause)
+    return len(ids)
+
+
+def _add(state: StudyState, evaluations: list[_Evaluation]) -> list[_Evaluation]:
+    """Gives those that the study now holds, which are all but those that were withdrawn from it."""
+    if not evaluations:
+        return []
+    designs, answers, extras, _ = map(list, zip(*evaluations, strict=True))
+    ledger, ids = state.ledger, state.add(designs, answers, None, extras)
+    sparks = zip(evaluations, ids.tolist(), ledger.rows_of(ids).tolist(), strict=True)
+    return [
+        one
+        for one, spark, row in sparks
+        if row not in ledger.withdrawn or has_value(ledger, spark, one.answer)
+    ]
+
+
+class _Translation:
+    """From the problem `before` to the new `problem`.
+
+    Args:
+        keeps: Whether a variable that a new condition makes inactive may be taken to have had no effect.
+    """
+
+    def __init__(
+        self, before: Problem, problem: Problem, values: Mapping[str, Any] | None, keeps: bool
+    ) -> None:
+        self._before, self._problem, self._keeps = before, problem, keeps
+        self._values = _checked(values, before, problem)
+
+    def evaluations(self, ledger: Ledger) -> tuple[list[_Evaluation], Counter[str]]:
+        """Those that fit, and how many values do not, by reason."""
+        before, history = self._before, ledger.history()
+        fitting, left_out = [], Counter[str]()
+        rows = zip(history.status, history.reasons, history.params, history.outputs, strict=True)
+        for status, why, params, outputs in rows:
+            had_failed = bool(status == "failed")
+            if status != "told" and not (had_failed and _lacked_something(before, params, outputs, why)):
+                continue
+            try:
+                design, answer = self._design(params), _answer(self._problem, outputs)
+            except _Unfit as reason:
+                left_out.update([] if had_failed else [str(reason)])
+                continue
+            if had_failed and self._problem.complete_answer(design, answer)[1] is not None:
+                continue
+            # A variable that was an objective is among the outputs, but the simulator did not give it.
+            own = {*answer, *(name for name in before.output_names if name in params)}
+            extras = {name: value for name, value in outputs.items() if name not in own}
+            fitting.append(_Evaluation(design, answer, extras, had_failed))
+        return fitting, left_out
+
+    def withdrawn(self, ledger: Ledger) -> Iterator[_Evaluation]:
+        for row, readings in ledger.withdrawn.items():
+            (params,) = self._before.to_params(ledger.x[row])
+            for reading in readings:
+                with suppress(_Unfit):
+                    yield _Evaluation(self._design(params), _answer(self._problem, reading), {})
+
+    def designs_that_may_be_asked(self, old: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        designs = []
+        for params in old:
+            with suppress(_Unfit):
+                designs.append(_design(self._problem, self._before.known_values(params) | self._values))
+        return list(compress(designs, self._problem.meets_rules(self._problem.to_x(designs))))
+
+    def _design(self, params: dict[str, Any]) -> dict[str, Any]:
+        before = self._before
+        design = _design(self._problem, before.known_values(params) | self._values)
+        used = dict(compress(params.items(), before.is_active(before.to_x(params))[0]))
+        _check_dropped(before, self._problem, design, used)
+        if not self._keeps and (held := _newly_held(self._problem, design, used)):
+            raise _Unfit(f'{held} is now inactive; if it had no effect, say changed="keep" (--changed keep)')
+        return design
+
+
+def _newly_held(problem: Problem, design: dict[str, Any], used: dict[str, Any]) -> str | None:
+    """A variable that was in use, and that a new condition has moved to its lower bound."""
+    inactive = compress(design, ~problem.is_active(problem.to_x(design))[0])
+    return next((name for name in inactive if used.get(name, design[name]) != design[name]), None)
 
 
 class _Unfit(Exception):

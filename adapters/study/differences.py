@@ -39,7 +39,7 @@ def refuse_changes(old: Problem, new: Problem, folder: Path, from_python: bool =
 
 
 def _differences(old: Problem, new: Problem) -> Iterator[str]:
-    old_rules, new_rules = ({_meaning("rule", rule): rule for rule in p.rules} for p in (old, new))
+    old_rules, new_rules = ({meaning("rule", rule): rule for rule in p.rules} for p in (old, new))
     yield from (f"the rule {rule!r} is gone" for key, rule in old_rules.items() if key not in new_rules)
     yield from (f"the rule {rule!r} is new" for key, rule in new_rules.items() if key not in old_rules)
     for kind, part in _PARTS.items():
@@ -48,7 +48,7 @@ def _differences(old: Problem, new: Problem) -> Iterator[str]:
         for name, now in after.items():
             if name not in before:
                 yield f"the {kind} {name!r} is new"
-            elif _meaning(kind, before[name]) != _meaning(kind, now):
+            elif meaning(kind, before[name]) != meaning(kind, now):
                 yield f"the {kind} {name!r} was {before[name]!r} and is now {now!r}"
         # A simulator that takes or gives plain vectors would be misread.
         if part == "computed":
@@ -61,11 +61,11 @@ def _computed_from(problem: Problem) -> dict[str, None]:
     return dict.fromkeys(name for name in problem.simulated_names if name not in problem.output_names)
 
 
-def _meaning(kind: str, definition: Any) -> Any:
+def meaning(kind: str, definition: Any) -> Any:
     """A form for comparing, in which "<=85" and "<= 85.0" are the same, and so are "a<b" and "a < b"."""
     if kind == "variable":
         return type(definition), dict(definition) | {
-            "when": definition.when and _meaning("rule", definition.when)
+            "when": definition.when and meaning("rule", definition.when)
         }
     if kind in ("rule", "computed value"):
         return tuple((node.kind, node.value, len(node.parts)) for node in Expression(definition).nodes())

@@ -19,7 +19,7 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError,
 
 from asktell_imfwa import Problem
 from asktell_imfwa.inputs.answers import Answers, Failure
-from asktell_imfwa.inputs.arguments import MAX_COUNT, Extras, plain
+from asktell_imfwa.inputs.arguments import Count, Extras, plain
 from asktell_imfwa.settings import variant_of_version_1
 from asktell_imfwa.state.transitions import Phase
 
@@ -32,7 +32,6 @@ Record: TypeAlias = dict[str, Any]
 Call: TypeAlias = list[Record]  # what one call of the optimiser did, with a record for each design
 Step: TypeAlias = list[Call]  # calls that count together or not at all
 
-Count: TypeAlias = Annotated[int, Field(ge=0, le=MAX_COUNT)]
 Object: TypeAlias = dict[str, Any]
 Outputs: TypeAlias = dict[str, FiniteFloat | Literal["nan", "inf", "-inf"]]
 # Fit for a file's name, and for an argument that must not pass for an option.
@@ -98,10 +97,26 @@ class Budget(_Kind):
 
 
 class Run(_Kind):
-    """How runs evaluate from here on."""
+    """Whether runs are reproducible from here on."""
 
-    setup: dict[str, str]
     window: Annotated[Count, Field(ge=1)] | None
+    setup: dict[str, str] = Field(default_factory=dict)  # what versions 1 and 2 had for a fingerprint
+
+
+class Simulator(_Kind):
+    """What makes the values from here on."""
+
+    fingerprint: dict[str, list[str]]
+
+
+class Skip(_Kind):
+    """Lost records may have given the ids below this one."""
+
+    next_id: Count
+
+    @staticmethod
+    def enter(state: "StudyState", call: Call) -> None:
+        state.ledger.next_id = max(state.ledger.next_id, call[-1]["next_id"])
 
 
 class Enqueue(_Kind):
@@ -130,13 +145,26 @@ class Ask(_OfSpark):
             state.enter_designs(call)
         else:
             state.ask_again(call)
-        state.run_sparks.update(record["id"] for record in call if record.get("by") == "run")
+        state.run_sparks.update(record["id"] for record in call if "by" in record)
 
 
 class Retry(_OfSpark):
+    by: Literal["run"] | None = None
+
     @staticmethod
     def enter(state: "StudyState", call: Call) -> None:
         state.enter_phase(call, Phase.PENDING)
+        state.run_sparks.update(record["id"] for record in call if "by" in record)
+
+
+class Discard(_OfSpark):
+    """The spark's answer came from a simulator that has changed since."""
+
+    reason: str
+
+    @staticmethod
+    def enter(state: "StudyState", call: Call) -> None:
+        state.enter_discarded(call)
 
 
 class Cancel(_OfSpark):

@@ -1,10 +1,16 @@
-"""Makes a sound journal out of every sound record in a damaged one."""
+"""Makes a sound journal out of every sound record in a damaged one.
+
+What was lost may have given an id, or taken a value away. So ids that lost records could have given are never
+given again, and a value is withdrawn if what is left of a later line still names its spark.
+"""
 
 import itertools
+import json
+import logging
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
@@ -13,7 +19,7 @@ from asktell_imfwa.errors import InputError
 
 from .config import Config, plain_settings, read_config
 from .loading import load
-from .records import VERSION, Record, unnumbered
+from .records import VERSION, Record, failure_in, unnumbered
 from .settings import start_record
 from .storage import checkpoint, disk
 from .storage.journal import BEGINNING, CHECKSUM, DamageError, Journal, encode_step, read_record, refuse_newer
@@ -21,6 +27,13 @@ from .storage.locks import WriteLock
 from .store import study_folder
 
 _RECORD_START = re.compile(rb'(?=\{"n":\d+,"op":")')
+_ID = re.compile(rb'"id":(\d{1,16})')
+_DESIGN = re.compile(rb"\[[-+.,\de]+\]")
+_HARMLESS = re.compile(rb'"op":"(ask|add|job|release|enqueue)"')  # these take no value away
+_SHORTEST_RECORD = len('{"n":1,"op":"ask","id":0,"x":[0.0],"crc":"00000000"}')
+_DOUBTED = "a damaged line of the journal may have corrected or withdrawn its value"
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -31,11 +44,14 @@ class Salvaged:
         kept: How many sound records were kept.
         damaged_lines: The lines of the original journal that held anything else, counted from 1.
         original: Where the damaged journal is kept, or None if the journal was sound.
+        withdrawn: The sparks whose values a damaged line may have corrected or withdrawn. They are failures
+            now.
     """
 
     kept: int
     damaged_lines: list[int]
     original: Path | None
+    withdrawn: list[int] = field(default_factory=list)
 
 
 def salvage(path: str | PathLike[str]) -> Salvaged:
@@ -60,49 +76,96 @@ def salvage(path: str | PathLike[str]) -> Salvaged:
         with suppress(DamageError):
             loaded = load(journal)
             return Salvaged(journal.repair(loaded.position if loaded else BEGINNING).records, [], None)
-        problem, records, damaged_lines = _sound_records(journal, config)
+        remains = _Remains(journal, config)
         original = journal.free_name("damaged")
         disk.replace_file(original, journal.blocks(journal.size()))
-        new_journal = _new_journal(problem, records, config)
+        new_journal = _new_journal(remains, config)
         disk.replace_file(
             journal.path, (encode_step([[record]], n)[0] for n, record in enumerate(new_journal))
         )
         with suppress(OSError):
             checkpoint.path_beside(journal).replace(original.with_suffix(".bin"))
-    return Salvaged(len(records), damaged_lines, original)
+    if withdrawn := sorted(remains.doubted):
+        logger.warning(
+            "id %s: %s, so it is a failure now. Look at %s, and tell it again with --replace, or retry it",
+            *(", ".join(map(str, withdrawn)), _DOUBTED, original.name),
+        )
+    return Salvaged(len(remains.records), remains.damaged_lines, original, withdrawn)
 
 
-def _sound_records(journal: Journal, config: Config) -> tuple[Problem, list[Record], list[int]]:
-    """The problem, the sound records that fit it, and the numbers of the lines that hold anything else."""
-    problem, damaged_lines = config.problem, []
-    records: list[Record] = []
-    seen: set[bytes] = set()
-    for number, line in enumerate(journal.lines(), 1):
-        if number == 1:
-            refuse_newer(line, journal.path)
-        is_sound = line.isspace() or read_record(line) is not None
-        for piece in [line.strip()] if is_sound else _pieces(line):
-            record = read_record(piece)
-            if record is None or piece in seen:
+class _Remains:
+    """What a damaged journal still says.
+
+    Attributes:
+        records: The sound records that fit the problem.
+        damaged_lines: The numbers of the lines that hold anything else.
+        doubted: By id, the record of each value that a damaged line may have taken away.
+    """
+
+    def __init__(self, journal: Journal, config: Config) -> None:
+        self.problem = config.problem
+        self.records: list[Record] = []
+        self.damaged_lines: list[int] = []
+        self.doubted: dict[int, Record] = {}
+        self._values: dict[int, Record] = {}  # by id, the record that gave each spark its present value
+        self._ids_at: dict[bytes, set[int]] = {}  # by each design as it is written
+        self._seen: set[bytes] = set()
+        self._damaged_bytes = 0
+        for number, line in enumerate(journal.lines(), 1):
+            if number == 1:
+                refuse_newer(line, journal.path)
+            if line.isspace() or self._take(line.strip()):
                 continue
-            seen.add(piece)
-            try:
-                if record["op"] == "study" and not records:
-                    problem = Problem.from_dict(record["problem"])
-                _check_fit(record, problem)
-                records.append(record)
-            except (InputError, TypeError):
-                is_sound = False
-        if not is_sound:
-            damaged_lines.append(number)
-    return problem, records, damaged_lines
+            self.damaged_lines.append(number)
+            for piece in _RECORD_START.split(line):  # as when a line end was overwritten
+                end = CHECKSUM.search(piece)
+                self._doubt(piece[end.end() :] if end and self._take(piece[: end.end()]) else piece)
 
+    @property
+    def next_id(self) -> int:
+        """An id that no record has given, not even a lost one."""
+        numbers = {record["n"] for record in self.records}
+        lost = max(numbers, default=0) - len(numbers) + self._damaged_bytes // _SHORTEST_RECORD
+        given = (record.get("next_id", record.get("id", -1) + 1) for record in self.records)
+        return int(max(given, default=0) + lost)
 
-def _pieces(line: bytes) -> Iterator[bytes]:
-    """What may be records inside a damaged line, as when a line end was overwritten."""
-    for piece in _RECORD_START.split(line):
-        if end := CHECKSUM.search(piece):
-            yield piece[: end.end()]
+    def _take(self, piece: bytes) -> bool:
+        if (record := read_record(piece)) is None:
+            return False
+        try:
+            if record["op"] == "study" and not self.records:
+                self.problem = Problem.from_dict(record["problem"])
+            _check_fit(record, self.problem)
+        except (InputError, TypeError):
+            return False
+        if piece not in self._seen:
+            self._seen.add(piece)
+            self.records.append(record)
+            self._follow_value(record)
+        return True
+
+    def _follow_value(self, record: Record) -> None:
+        if (spark := record.get("id")) is None or "x" not in record:
+            return
+        self._ids_at.setdefault(json.dumps(record["x"], separators=(",", ":")).encode(), set()).add(spark)
+        if record["op"] in ("tell", "add") and failure_in(record) is None:
+            self._values[spark] = record
+            self.doubted.pop(spark, None)
+        elif record["op"] == "discard" or record.get("replace"):
+            self._values.pop(spark, None)
+            self.doubted.pop(spark, None)
+
+    def _doubt(self, damaged: bytes) -> None:
+        """One flaw leaves either the design or the id as it was."""
+        self._damaged_bytes += len(damaged)
+        if _HARMLESS.search(damaged):
+            return
+        by_id = set(map(int, _ID.findall(damaged)))
+        by_design = {spark for design in _DESIGN.findall(damaged) for spark in self._ids_at.get(design, ())}
+        for spark in (by_id & by_design) or by_design or by_id:
+            # After a correction with more to come, the line was only that record's repetition.
+            if (value := self._values.get(spark)) and not (value.get("replace") and "more" in value):
+                self.doubted[spark] = value
 
 
 def _check_fit(record: Record, problem: Problem) -> None:
@@ -115,25 +178,31 @@ def _check_fit(record: Record, problem: Problem) -> None:
         raise InputError("other outputs than the problem's")
 
 
-def _new_journal(problem: Problem, records: list[Record], config: Config) -> Iterator[Record]:
+def _new_journal(remains: _Remains, config: Config) -> Iterator[Record]:
     """A whole journal. It ends with a start record, so that no call is replayed across a gap."""
+    problem = remains.problem
     yield {"op": "study", "version": VERSION, "problem": problem.to_dict()}
     # study.toml stands in for lost records of the settings; those that survived come later, and win.
     settings = config.settings
     yield {"op": "file", "settings": settings}
     yield {"op": "budget", "budget": settings.get("budget"), "by": "file"}
     start = start_record(problem, settings)
-    for record in _with_unique_ids(records):
+    withdrawals = [
+        {"op": "fail", "id": spark, "x": value["x"], "reason": _DOUBTED, "replace": True}
+        for spark, value in remains.doubted.items()
+    ]
+    for record in _with_unique_ids([*remains.records, *withdrawals], remains.next_id):
         if record["op"] == "start":
             start = unnumbered(record)
         elif record["op"] not in ("study", "release"):
             yield {key: value for key, value in record.items() if key not in ("n", "more", "held")}
+    yield {"op": "skip", "next_id": remains.next_id}
     yield start
 
 
-def _with_unique_ids(records: list[Record]) -> Iterator[Record]:
+def _with_unique_ids(records: list[Record], next_id: int) -> Iterator[Record]:
     """Where locks failed or two copies were joined, an id may name two designs. The later gets a new id."""
-    new_ids = itertools.count(max((record.get("id", 0) for record in records), default=0) + 1)
+    new_ids = itertools.count(next_id)
     ids_by_design: dict[int, dict[tuple[float, ...], int]] = {}
     for record in records:
         if "id" in record and "x" in record:

@@ -6,7 +6,7 @@ lets the search go at the first `ask` that it reads, and enters that record's de
 """
 
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,7 +19,7 @@ from asktell_imfwa.inputs.answers import Answers
 from asktell_imfwa.optimizer import ledger_of, observe, optimizer_on
 from asktell_imfwa.settings import Settings
 from asktell_imfwa.state import calls
-from asktell_imfwa.state.ledger import Change, Ledger
+from asktell_imfwa.state.ledger import DISCARDED, Change, Ledger
 from asktell_imfwa.state.noise import mention_noise
 from asktell_imfwa.state.transitions import Event, Phase
 
@@ -129,9 +129,11 @@ class StudyState:
     def enqueue(self, x: Any) -> None:
         self.perform([{"op": "enqueue", "x": design.tolist()} for design in calls.to_enqueue(self.ledger, x)])
 
-    def add(self, x: Any, objectives: Any, constraints: Any, extras: Any) -> Ints:
+    def add(
+        self, x: Any, objectives: Any, constraints: Any, extras: Any, counted: Container[int] = ()
+    ) -> Ints:
         ledger, start = self.ledger, len(self.ledger)
-        ids, designs, answers = calls.to_add(ledger, x, objectives, constraints, extras)
+        ids, designs, answers = calls.to_add(ledger, x, objectives, constraints, extras, counted)
         new = zip(designs.tolist(), fields_of_answers(answers, ledger.problem.output_names), strict=True)
         self.perform(
             [
@@ -141,6 +143,16 @@ class StudyState:
         )
         mention_noise(ledger, np.arange(start, len(ledger)))
         return ids
+
+    def discard(self, rows: Ints, cause: str) -> None:
+        """Take away the answers in these rows, which then say nothing about their designs."""
+        call = self.records_of("discard", rows)
+        for record, row in zip(call, rows.tolist(), strict=True):
+            failure = f"\nIt had failed: {self.ledger.reasons[row]}" if row in self.ledger.reasons else ""
+            record["reason"] = f"{DISCARDED}, since {cause}{failure}"
+        with self.one_step():
+            self.perform(call)
+            self.repeat(call)
 
     def release(self, ids: Iterable[int] | None = None) -> None:
         """Tell these held answers to the search, or all of them."""
@@ -160,6 +172,10 @@ class StudyState:
         if call:
             KINDS[call[0]["op"]].enter(self, call)
             self._log(call)
+
+    def repeat(self, call: Call) -> None:
+        """Write again the records that have taken values away, so that one damaged line cannot undo that."""
+        self._log([dict(record) for record in call])
 
     def replay(self, call: Call, search: bool) -> None:
         """Make a change that is in the journal already. Only with `search` does the search follow an ask."""
@@ -242,6 +258,9 @@ class StudyState:
         rows = self._rows(call)
         self._observe(self.ledger.move(rows[self.ledger.phase[rows] != Phase.TOLD], phase))
 
+    def enter_discarded(self, call: Call) -> None:
+        self._observe(self.ledger.discard(self._rows(call), [record["reason"] for record in call]))
+
     def hold(self, call: Call) -> None:
         if not self.ledger.pending.issuperset(self._rows(call).tolist()):
             raise InputError(f"an answer is held for spark {call[0]['id']}, which is not pending")
@@ -258,7 +277,9 @@ class StudyState:
         fields = fields_of_answers(answers, self.ledger.problem.output_names)
         for record, more, phase in zip(call, fields, self.ledger.phase[rows].tolist(), strict=True):
             record |= more | ({"replace": True} if phase == Phase.TOLD else {})
-        self.perform(call)
+        with self.one_step():
+            self.perform(call)
+            self.repeat([record for record in call if "replace" in record])
 
     def _rows(self, call: Call) -> Ints:
         ids = [record["id"] for record in call]

@@ -12,6 +12,7 @@ from asktell_imfwa.errors import InputError
 from asktell_imfwa.history import NO_REASON
 from asktell_imfwa.inputs import arguments
 from asktell_imfwa.state.calls import rows_named
+from asktell_imfwa.state.known import was_withdrawn
 
 from .config import Config
 from .jobs import JobRecords
@@ -66,6 +67,7 @@ class Study:
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self._store = Store(study_folder(path))
+        self._counted: set[int] = set()  # the ids that `add` has given
 
     @classmethod
     def open(cls, path: str | PathLike[str]) -> Self:
@@ -259,12 +261,12 @@ class Study:
                 NaN, infinity or None is a failure, whose other outputs are kept.
             constraints: The raw values of the constraints, as an (n, K) array or as dicts by name.
             extras: One dict per spark, which is kept with it.
-            replace: Whether to correct values that were told before.
+            replace: Whether to correct values that were told before, or to give failed sparks a value.
 
         Raises:
             InputError: An id is unknown, a shape or a name is wrong, a row names another design, a value
-                differs from an earlier one without `replace`, or a failure is told for a spark that has a
-                value or is cancelled.
+                differs from an earlier one or follows a failure without `replace`, or a failure is told for a
+                spark that has a value or is cancelled.
         """
         with self._changing() as state:
             state.tell(ids, objectives, constraints, extras, replace)
@@ -333,13 +335,15 @@ class Study:
             extras: One dict per design, which is kept with it.
 
         Returns:
-            The (n,) ids. A design that the study already has with the same values keeps its id.
+            The (n,) ids. An evaluation that the study already has keeps its id, as with `IMFWA.add`.
 
         Raises:
             InputError: A shape or a name is wrong, or a design has a value that its variable does not allow.
         """
         with self._changing() as state:
-            return state.add(x, objectives, constraints, extras)
+            ids = state.add(x, objectives, constraints, extras, self._counted)
+        self._counted.update(ids.tolist())
+        return ids
 
     def result(self) -> Result:
         """Choose the best designs so far.
@@ -403,6 +407,9 @@ class Study:
         """
         return locks.holder(self.path)
 
+    def __fspath__(self) -> str:
+        return str(self.path)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.path,)
 
@@ -421,3 +428,14 @@ class Study:
 def job_records(study: Study) -> JobRecords:
     """For the command line. Jobs are a run's business, so they are no part of `Study`'s public face."""
     return JobRecords(study._store)
+
+
+def withdrawn_among(study: Study, answers: Mapping[int, Mapping[str, float]]) -> list[int]:
+    """For sheets: the ids whose answers here are values that were taken from them, retried since or not."""
+    with study._store.reading() as state:
+        rows = rows_named(state.view, list(answers)).tolist()
+        return [
+            spark
+            for spark, row in zip(answers, rows, strict=True)
+            if was_withdrawn(state.view, row, answers[spark])
+        ]

@@ -79,6 +79,9 @@ def read_sheet_answers(
             # Scripts write nan for whatever they did not run.
             answers.unchanged.append(spark)
             answers.cancelled.append(spark)
+        elif phase is Phase.FAILED and event is Event.TELL:
+            # Without --replace the study refuses it, unless it is only a withdrawn value again.
+            (answers.corrected if replace else answers.told)[spark] = given
         elif require(spark, phase, event) is not phase:
             if answer.reason is None:
                 answers.told[spark] = given

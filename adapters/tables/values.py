@@ -12,7 +12,7 @@ import numpy as np
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, did_you_mean
 from asktell_imfwa.history import STATUS_NAMES
-from asktell_imfwa.inputs.rounding import is_rounding, rounded_choices, stands_for
+from asktell_imfwa.inputs.rounding import is_rounding, range_at, rounded_choices, stands_for
 from asktell_imfwa.variables import Variable
 
 from .cells import Cell, Notes, Row, Table, failure_reason, folded, is_blank, text_of, unescape_formula
@@ -114,8 +114,7 @@ class RowReader:
         if nearest == float(number):
             return nearest
         # A design on a bound such as pi falls just outside it when a sheet prints it as 3.142.
-        spacing = variable.step or variable.high - variable.low
-        if not variable.whole and stands_for(number, float(nearest), spacing):
+        if not variable.whole and stands_for(number, float(nearest), range_at(variable, float(nearest))):
             self._note_rounding(row, name, nearest)
             return nearest
         if variable.low <= number <= variable.high:

@@ -1,24 +1,20 @@
 """Reads the arguments of `tell` and `add` into one table of outputs."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..errors import InputError
 from . import arguments
 from .arguments import Extras
-from .echoes import Echoes
-from .row_order import check_row_order
+from .pairing import Addressees, Designs, check_pairing
 
 
-class Outputs(Protocol):
+class Outputs(Designs, Protocol):
     """The names under which a problem expects its values."""
-
-    @property
-    def variables(self) -> Mapping[str, Any]: ...
 
     @property
     def objectives(self) -> Mapping[str, str]: ...
@@ -35,11 +31,17 @@ class Outputs(Protocol):
     @property
     def simulated_names(self) -> list[str]: ...
 
-    def to_params(self, x: Floats) -> list[dict[str, Any]]: ...
-
     def complete_answer(
         self, design: Mapping[str, Any], answer: Any
     ) -> tuple[dict[str, Any], str | None]: ...
+
+
+Reading: TypeAlias = dict[str, float]
+"""The numbers that one evaluation gave, by name: its outputs, and those of its extras that are numbers."""
+
+
+def reading_of(outputs: Mapping[str, float], extras: Extras) -> Reading:
+    return {name: value for name, value in extras.items() if isinstance(value, int | float)} | dict(outputs)
 
 
 class Failure(NamedTuple):
@@ -57,50 +59,30 @@ class Answers:
     extras: list[Extras]
     failures: Mapping[int, Failure]
 
+    def reading(self, i: int, names: Sequence[str]) -> Reading:
+        """The numbers of one answer, whose outputs have these names."""
+        failure = self.failures.get(i)
+        outputs = failure.outputs if failure else dict(zip(names, self.outputs[i].tolist(), strict=True))
+        return reading_of(outputs, self.extras[i])
+
     def take(self, positions: Sequence[int]) -> "Answers":
         failures = {new: self.failures[old] for new, old in enumerate(positions) if old in self.failures}
         return Answers(self.outputs[list(positions)], [self.extras[i] for i in positions], failures)
 
 
-def read_answers(
-    problem: Outputs,
-    keys: Any,
-    x: Floats,
-    objectives: Any,
-    constraints: Any,
-    extras: Any,
-    ids: Ints | None = None,
-    pending: Callable[[], Floats] | None = None,
-) -> Answers:
-    """The answers for designs `x`, which the caller named by `keys`: the ids, or the designs in any form.
-
-    Without `constraints`, a row of `objectives` holds all that is simulated.
-    """
+def read_answers(problem: Outputs, to: Addressees, objectives: Any, constraints: Any, extras: Any) -> Answers:
+    """Without `constraints`, a row of `objectives` holds all that is simulated."""
+    x = to.x
     # An iterator is what map() or Executor.map() gives.
     objectives, constraints = (list(t) if isinstance(t, Iterator) else t for t in (objectives, constraints))
     is_plain = not problem.computed and problem.simulated_names == problem.output_names
     table, found = (_outputs if is_plain else _simulated)(problem, x, objectives, constraints)
-    if not all(part is None or type(part) is np.ndarray for part in (objectives, constraints)) or any(found):
-        _check_pairing(problem, keys, x, (objectives, constraints), table, found, ids, pending)
+    if any(found) or not all(
+        part is None or type(part) is np.ndarray for part in (objectives, constraints, extras)
+    ):
+        check_pairing(problem, to, found, [objectives, constraints, extras])
     found = _with_extras(found, extras)
     return _plain(problem, table, found) if is_plain else _completed(problem, x, table, found)
-
-
-def _check_pairing(
-    problem: Outputs,
-    keys: Any,
-    x: Floats,
-    given: tuple[Any, Any],
-    table: Floats,
-    found: list[Extras],
-    ids: Ints | None,
-    pending: Callable[[], Floats] | None,
-) -> None:
-    """Refuses rows whose other keys, or whose index, show that they belong to other designs."""
-    echoes = Echoes(problem.variables, found, given[0], x, ids)
-    echoes.refuse_other_designs(pending)
-    if len(x) > 1 and not echoes.confirm_order():
-        check_row_order(keys, ids, given, table)
 
 
 def _outputs(problem: Outputs, x: Floats, objectives: Any, constraints: Any) -> tuple[Floats, list[Extras]]:

@@ -4,9 +4,10 @@ import math
 import reprlib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
+from pydantic import Field
 
 from ..arrays import Floats, Ints
 from ..errors import InputError, did_you_mean
@@ -15,6 +16,9 @@ Extras = dict[str, Any]
 
 MAX_COUNT = 2**53
 MAX_NESTING = 32
+
+Count: TypeAlias = Annotated[int, Field(strict=True, ge=0, le=MAX_COUNT)]
+"""A whole number in stored data."""
 
 _NO_REALS = (str, complex, np.complexfloating, np.flexible, np.datetime64, np.timedelta64)
 

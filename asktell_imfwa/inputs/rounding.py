@@ -9,7 +9,11 @@ _RELATIVE_ERROR = 1e-11  # Excel keeps 15 digits, and fast parsers lose a few mo
 _HALF_UNIT = 0.56  # of the last digit; a little more, since a value may have been rounded twice
 _DISTINCTIVE_DIGITS = 3  # so many digits do not agree by chance
 _SINGLE_PRECISION = 2**-23
-_LARGEST_SHIFT = 0.025  # lets 0.17 stand for 1/6, but not 1 for 0.96
+
+NEGLIGIBLE = 1e-3
+"""The largest share of a variable's range by which a design is ever moved."""
+COARSEST = 1e-2
+"""The coarsest printing by which a number is still recognised, as a share of its range or its size."""
 
 
 def is_rounding(written: Decimal, value: float, scale: float) -> bool:
@@ -34,24 +38,52 @@ def is_rounding(written: Decimal, value: float, scale: float) -> bool:
     return cut_off and len(written.as_tuple().digits) > _DISTINCTIVE_DIGITS
 
 
-def stands_for(written: Decimal, value: float, spacing: float) -> bool:
+def shows(printed: Decimal | float, value: float, reach: float) -> bool:
+    """Whether `printed` is `value` with fewer digits or in single precision, and within `reach` of it."""
+    error = abs(float(printed) - value)
+    if not 0 < error <= reach:
+        return error == 0
+    return error <= _SINGLE_PRECISION * abs(value) or is_rounding(_as_written(printed), value, math.inf)
+
+
+def range_at(variable: Any, value: float) -> float:
+    """What a variable's whole range is worth near one of its values. A fixed one has its size for a range."""
+    low, high = variable.low, variable.high
+    return float((abs(value) * math.log(high / low) if variable.log else high - low) or abs(value))
+
+
+def stands_for(written: Decimal | float, value: float, extent: float) -> bool:
     """Whether `written`, which a variable cannot take, is its bound or level `value` but for rounding.
 
-    Unlike `is_rounding`, this changes the user's number, so the change must also be small, both beside the
-    value and beside `spacing`, the distance to the other bound or the next level.
+    This moves the user's design, so the change must be negligible beside the variable's range, `extent`.
     """
-    error = abs(float(written) - value)
-    if error <= min(_SINGLE_PRECISION * abs(value), _LARGEST_SHIFT * spacing):
-        return True
-    if value == 0:
-        return error <= _RELATIVE_ERROR * spacing
-    return is_rounding(written, value, 0) and error <= _LARGEST_SHIFT * min(abs(value), spacing or math.inf)
+    if value == 0:  # rounding leaves that as it is, but for what is lost in sums
+        return abs(float(written)) <= _RELATIVE_ERROR * extent
+    return shows(written, value, min(NEGLIGIBLE * extent, COARSEST * abs(value)))
 
 
-def rounded_choices(written: Collection[Decimal], choices: Sequence[Any]) -> list[float]:
+def rounded_choices(written: Collection[Decimal | float], choices: Sequence[Any]) -> list[float]:
     """The choices for which any of these readings of one number may stand."""
     floats = [choice for choice in choices if isinstance(choice, float) and choice]
-    return [choice for choice in floats if any(stands_for(number, choice, math.inf) for number in written)]
+    extent = max(map(abs, floats), default=0.0)
+    return [choice for choice in floats if any(stands_for(number, choice, extent) for number in written)]
+
+
+def rounding_errors(row: Sequence[float]) -> list[float]:
+    """How much rounding may have changed each of some numbers that were printed alike.
+
+    They may have a fixed number of decimals or of digits. Zeros at the end do not show, so the finest counts.
+    """
+    written = [_as_written(number).normalize() for number in row]
+    last = min((int(number.as_tuple().exponent) for number in written), default=0)
+    digits = max((len(number.as_tuple().digits) for number in written), default=0)
+    return [
+        0.5 * 10.0 ** (max(last, number.adjusted() + 1 - digits) if number else last) for number in written
+    ]
+
+
+def _as_written(number: Decimal | float) -> Decimal:
+    return number if isinstance(number, Decimal) else Decimal(str(number).removesuffix(".0"))
 
 
 def _last_digit(written: Decimal) -> float:

@@ -3,7 +3,6 @@
 import logging
 import math
 from collections.abc import Mapping
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from ..arrays import Floats
 from ..errors import InputError, did_you_mean
 from ..expressions.conditions import Conditions
 from ..inputs import arguments
-from ..inputs.rounding import rounded_choices, stands_for
+from ..inputs.rounding import range_at, rounded_choices, stands_for
 from ..variables import Choice, Integer, Real, Variable
 
 logger = logging.getLogger(__name__)
@@ -95,12 +94,11 @@ class _Printed:
 
     def meant(self, name: str, variable: Variable, value: float) -> float:
         """The value of the variable for which `value` stands, or else `value` itself."""
-        written = Decimal(repr(value))
         if variable.choices:
-            found = rounded_choices([written], variable.choices)
+            found = rounded_choices([value], variable.choices)
         else:
             nearest = float(variable.nearest(np.array([value]))[0])
-            found = [nearest] * stands_for(written, nearest, variable.step or variable.high - variable.low)
+            found = [nearest] * stands_for(value, nearest, range_at(variable, nearest))
         if len(found) != 1:
             return value
         self.first.setdefault(name, (value, found[0]))

@@ -59,7 +59,7 @@ class Relations:
                         for name in rule.names
                         if name in values
                     ]
-                    hint = " (an equality must hold to 9 digits)" * bool(
+                    hint = " (an equality must hold but for rounding)" * bool(
                         (rules.equality & rules.continuous).any()
                     )
                     raise InputError(

@@ -10,6 +10,7 @@ from ..expressions import Expression
 from ..expressions.clauses import Clause, Clauses, joined
 from ..expressions.computed import Computed
 from ..expressions.names import Names
+from ..inputs.rounding import COARSEST, rounding_errors
 from .cube import Cube
 from .sums import Sums
 from .terms import Terms
@@ -18,7 +19,7 @@ from .terms import Terms
 _ROUNDING = 1e-14
 """Sides that differ by less are equal: 0.1 + 0.2 <= 0.3 holds, and 0.1 + 0.2 > 0.3 does not."""
 _GIVEN = 1e-9
-"""How nearly the real variables of a design from elsewhere must meet an equality."""
+"""How nearly the real variables of a design from elsewhere must meet an equality, if they have all digits."""
 _ROUGH = 1e-4
 """How nearly a candidate, which only a model judges, must meet a curved comparison."""
 
@@ -73,7 +74,10 @@ class Rules:
         """The sums (n, J) for designs (n, D), which are NaN without a value; and which comparisons hold."""
         with np.errstate(all="ignore"):
             sums, sizes = self._sums.at(x)
-            return sums, self._holds(sums, sizes, precision)
+            holds = self._holds(sums, sizes, precision)
+        if precision == "given":
+            self._forgive_rounded_shares(x, sums, holds)
+        return sums, holds
 
     def linearised(self, points: Floats, precision: Precision = "exact") -> tuple[Bools, Floats, Floats]:
         """Which comparisons hold at points of the cube; and the heights and slopes of `Sums.linearised`.
@@ -131,6 +135,19 @@ class Rules:
         if precision == "rough":
             slack = np.where(self.curved, _ROUGH * np.minimum(sizes, self._spans), slack)
         return np.where(self.strict, sums < slack, np.where(self.equality, abs(sums), sums) <= slack)
+
+    def _forgive_rounded_shares(self, x: Floats, sums: Floats, holds: Bools) -> None:
+        """Let a linear equality hold where the rounding of its real variables explains what it misses by."""
+        cube = self._cube
+        for j in np.flatnonzero(self.equality & self.linear & self.continuous & ~holds.all(0)):
+            is_share = self.uses[j, cube.free] & ~cube.discrete
+            shares = np.arange(x.shape[1])[cube.free][is_share]
+            weights = abs(self._sums.weights[j, shares])
+            ends = cube.to_designs(np.outer([0, 1], np.ones(cube.dims)))[:, shares]
+            coarsest = COARSEST / 2 * (ends[1] - ends[0])
+            for i in np.flatnonzero(~holds[:, j] & (abs(sums[:, j]) <= weights @ coarsest)):
+                errors = np.minimum(rounding_errors(x[i, shares].tolist()), coarsest)
+                holds[i, j] = abs(sums[i, j]) <= weights @ errors * (1 + _GIVEN)
 
     def _misses(self, sums: Floats, holds: Bools) -> Floats:
         with np.errstate(all="ignore"):

@@ -5,6 +5,8 @@ optimiser enters it, and a study also writes it to its journal. So repeating a c
 nothing.
 """
 
+import logging
+from collections.abc import Container
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +15,16 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..inputs import arguments
 from ..inputs.answers import Answers, read_answers, read_failures
+from ..inputs.pairing import Addressees
 from ..problem import relations_of
 from ..sparks import SparkBatch
+from .known import KnownEvaluations, has_value, was_withdrawn
 from .ledger import Ledger
 from .transitions import Event, Phase, require
 
-_FAILED = b"!"  # marks a failure that has every output
+_MOST_NAMED = 10
+
+logger = logging.getLogger(__name__)
 
 
 class Addition(NamedTuple):
@@ -57,20 +63,14 @@ def to_tell(
 ) -> tuple[Ints, Answers]:
     """The rows to which `tell` brings something new, and their answers."""
     rows = rows_named(ledger, ids)
-    answers = read_answers(
-        ledger.problem,
-        ids,
-        ledger.x[rows],
-        objectives,
-        constraints,
-        extras,
-        ledger.ids[rows],
-        lambda: ledger.pending_batch().x,
-    )
+    to = Addressees(ledger.x[rows], ids, ledger.ids[rows], lambda spark: spark in ledger.pending_batch().ids)
+    answers = read_answers(ledger.problem, to, objectives, constraints, extras)
     first = _first_mentions(ledger, rows, answers.outputs)
     if len(first) == len(rows) and ledger.pending.issuperset(rows.tolist()):  # as in nearly every call
         return rows, answers
-    new = [i for i in first if _is_news(ledger, int(rows[i]), answers, i, replace)]
+    stale = set() if replace else {i for i in first if _was_taken_away(ledger, int(rows[i]), answers, i)}
+    new = [i for i in first if i not in stale and _is_news(ledger, int(rows[i]), answers, i, replace)]
+    _mention_withdrawn(ledger.ids[rows[sorted(stale)]].tolist())
     return rows[new], answers.take(new)
 
 
@@ -93,64 +93,74 @@ def to_enqueue(ledger: Ledger, x: Any) -> list[Floats]:
     return [design for design in each_once if design not in ledger and design not in ledger.queue]
 
 
-def to_add(ledger: Ledger, given: Any, objectives: Any, constraints: Any, extras: Any) -> Addition:
-    """What `add` enters. A design that is there with the same answer is not entered again."""
-    x = ledger.problem.to_x(given)
-    answers = read_answers(ledger.problem, given, x, objectives, constraints, extras)
-    outputs = np.where(np.isfinite(answers.outputs), answers.outputs + 0.0, np.nan)
-    nothing = np.full(outputs.shape[1], np.nan).tobytes()
-    ids = np.empty(len(x), np.int64)
+def to_add(
+    ledger: Ledger, given: Any, objectives: Any, constraints: Any, extras: Any, counted: Container[int]
+) -> Addition:
+    """What `add` enters. An evaluation that is there already keeps its id, and whatever became of it.
+
+    Where readings scatter, equal ones are still several. A table is matched row by row with what is there,
+    and a single reading is none of those that the caller has `counted` before.
+    """
+    x, names = ledger.problem.to_x(given), ledger.problem.output_names
+    answers = read_answers(ledger.problem, Addressees(x, given), objectives, constraints, extras)
+    known = KnownEvaluations(ledger, counted if ledger.allows_repeats and len(x) == 1 else ())
+    ids: list[int] = []
     new: list[int] = []
-    known: dict[bytes, dict[bytes, int]] = {}
-    failures = set(np.flatnonzero(np.isnan(outputs).any(1)).tolist())
+    stale: list[int] = []
     for i, design in enumerate(x):
-        if (key := design.tobytes()) not in known:
-            known[key] = _answered_ids(ledger, design) if design in ledger else {}
-        by_answer, answer = known[key], outputs[i].tobytes()
-        if i in answers.failures and i not in failures:
-            answer += _FAILED
-        if i in failures and answer not in by_answer and by_answer.get(nothing, np.inf) < ledger.next_id:
-            answer = nothing  # a state of version 1 has the failure without its outputs
-        if answer not in by_answer:
-            by_answer[answer] = ledger.next_id + len(new)
+        reading, is_failure = answers.reading(i, names), i in answers.failures
+        if (spark := known.claim(design, reading, is_failure)) is None:
+            spark = ledger.next_id + len(new)
+            known.note(design, reading, spark)
             new.append(i)
-        ids[i] = by_answer[answer]
-    return Addition(ids, x[new], answers.take(new))
+        elif spark < ledger.next_id and not is_failure and not has_value(ledger, spark, reading):
+            stale.append(spark)
+        ids.append(spark)
+    _mention_withdrawn(stale)
+    return Addition(np.array(ids, np.int64), x[new], answers.take(new))
+
+
+def _was_taken_away(ledger: Ledger, row: int, answers: Answers, i: int) -> bool:
+    """Whether an answer would bring back its spark's old value. After a retry, any value is welcome."""
+    if row not in ledger.withdrawn or row in ledger.pending or i in answers.failures:
+        return False
+    return was_withdrawn(ledger, row, answers.reading(i, ledger.problem.output_names))
+
+
+def _mention_withdrawn(ids: list[int]) -> None:
+    if ids:
+        named = ", ".join(map(str, ids[:_MOST_NAMED])) + ", ..." * (len(ids) > _MOST_NAMED)
+        logger.warning(
+            "id %s: these values were withdrawn, corrected or failed before, so they stay out. "
+            "To take one back, tell it with replace=True (--replace)",
+            named,
+        )
 
 
 def _moves(ledger: Ledger, row: int, event: Event) -> bool:
     phase = Phase(ledger.phase[row])
-    return require(ledger.ids[row], phase, event) is not phase
+    return require(ledger.ids[row], phase, event).status != phase.status
 
 
 def _is_news(ledger: Ledger, row: int, answers: Answers, i: int, replace: bool) -> bool:
-    """Whether the answer at position `i` changes its row."""
+    """Whether the answer at position `i` changes its row. A correction gets the earlier extras."""
     if i in answers.failures:
         return _moves(ledger, row, Event.FAIL)
-    if _moves(ledger, row, Event.TELL):
+    if _moves(ledger, row, Event.CORRECT if replace else Event.TELL):
         return True
-    if (ledger.outputs[row] == answers.outputs[i]).all():
-        return replace and answers.extras[i] not in ({}, ledger.extras.get(row))
+    problem, extras = ledger.problem, ledger.extras.get(row, {})
+    before, now = map(ledger.simulated, (ledger.reading(row), answers.reading(i, problem.output_names)))
     if not replace:
-        raise InputError(
-            f"spark {ledger.ids[row]} was told {ledger.outputs[row].tolist()} before, "
-            f"and now {answers.outputs[i].tolist()}; pass replace=True to correct it, "
-            "or give a further reading of its design to add"
-        )
-    return True
-
-
-def _answered_ids(ledger: Ledger, design: Floats) -> dict[bytes, int]:
-    """The first id of each answer that a design has, by the bytes of its outputs."""
-    found: dict[bytes, int] = {}
-    for row in ledger.rows_at(design).tolist():
-        outputs = ledger.outputs[row] + 0.0
-        # A failure may have come with every output, and is still no value.
-        if ledger.phase[row] == (Phase.FAILED if np.isnan(outputs).any() else Phase.TOLD):
-            found.setdefault(outputs.tobytes(), ledger.ids[row])
-        elif ledger.phase[row] == Phase.FAILED:
-            found.setdefault(outputs.tobytes() + _FAILED, ledger.ids[row])
-    return found
+        if before != now:
+            raise InputError(
+                f"spark {ledger.ids[row]} was told {list(before)} before, and now {list(now)}; "
+                "pass replace=True to correct it, or give a further reading of its design to add"
+            )
+        return False
+    # What is computed, and what it is computed from, is among the extras even if the caller gave none.
+    if answers.extras[i].keys() <= {*problem.computed, *problem.simulated_names}:
+        answers.extras[i] = extras | answers.extras[i]
+    return before != now or answers.extras[i] != extras
 
 
 def _first_mentions(ledger: Ledger, rows: Ints, outputs: Floats) -> list[int]:

@@ -4,8 +4,11 @@ It knows no search. An optimiser is a ledger with a search that reads it, and a 
 ledger whether or not anybody searches. It enters what it is given: `calls.py` decides what a call may change.
 """
 
-from collections.abc import Mapping
-from typing import NamedTuple
+import itertools
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,20 +16,64 @@ from numpy.typing import NDArray
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..history import STATUS_NAMES, History
-from ..inputs.answers import Answers
+from ..inputs.answers import Answers, Reading, reading_of
 from ..inputs.arguments import Extras
 from ..inputs.limits import Limits
 from ..problem import Problem, relations_of
 from ..sparks import SparkBatch
 from .column import Column
-from .queue import DesignQueue
 from .space import Space
 from .transitions import Phase
+
+Simulated: TypeAlias = tuple[float | None, ...]
+
+DISCARDED = (
+    "discarded"  # begins the reason of a discarded spark, which is all that a `History` has of that phase
+)
+_STATUSES = np.array([phase.status for phase in Phase])
+_FAILURES = (Phase.FAILED, Phase.DISCARDED)
 
 
 def _keys(x: Floats) -> list[bytes]:
     """The bytes of each of (n, D) designs."""
     return list(np.ascontiguousarray(x).view(f"V{8 * x.shape[1]}").ravel().tolist())
+
+
+class DesignQueue:
+    """The designs that are to be asked next, in order. A noisy study may have one several times."""
+
+    def __init__(self) -> None:
+        self._tickets = itertools.count()
+        self._designs: dict[int, Floats] = {}
+        self._tickets_of: dict[bytes, deque[int]] = {}
+
+    def __len__(self) -> int:
+        return len(self._designs)
+
+    def __iter__(self) -> Iterator[Floats]:
+        return iter(self._designs.values())
+
+    def __contains__(self, design: Floats) -> bool:
+        return design.tobytes() in self._tickets_of
+
+    def put(self, design: Floats) -> None:
+        ticket = next(self._tickets)
+        self._designs[ticket] = design
+        self._tickets_of.setdefault(design.tobytes(), deque()).append(ticket)
+
+    def discard(self, designs: Iterable[Floats]) -> None:
+        """Take out each of these designs where it first stands, if it is there."""
+        for design in designs if self._designs else ():
+            if tickets := self._tickets_of.get(design.tobytes()):
+                del self._designs[tickets.popleft()]
+                if not tickets:
+                    del self._tickets_of[design.tobytes()]
+
+    def take(self, n: int) -> list[Floats]:
+        """Take out the first `n` designs, or all if there are fewer."""
+        designs = list(itertools.islice(self, n))
+        self.discard(designs)
+        return designs
 
 
 class Change(NamedTuple):
@@ -53,6 +100,8 @@ class Ledger:
         self.reasons: dict[int, str] = {}
         self.extras: dict[int, Extras] = {}
         self.partial: dict[int, dict[str, float]] = {}  # the outputs that came with a failure, finite or not
+        self.withdrawn: dict[int, list[Reading]] = {}  # the values that a row had, and that must not return
+        self._simulated = problem.simulated_names
         self._names = names = problem.output_names
         self._signs = problem.signs
         self._constrained = [names.index(name) for name in problem.constraints]
@@ -109,7 +158,9 @@ class Ledger:
 
     @property
     def status_counts(self) -> dict[str, int]:
-        return dict(zip(STATUS_NAMES, self.counts, strict=True))
+        counts = dict(zip(STATUS_NAMES, self.counts, strict=False))
+        counts[Phase.DISCARDED.status] += self.counts[Phase.DISCARDED]
+        return counts
 
     @property
     def queued(self) -> Floats:
@@ -165,6 +216,19 @@ class Ledger:
         """(n, K) raw constraint values."""
         return self.outputs[rows][:, self._constrained]
 
+    def reading(self, row: int) -> Reading:
+        """The numbers that a row has now, as its value or with its failure."""
+        if self.phase[row] != Phase.TOLD:
+            return reading_of(self.partial.get(row, {}), self.extras.get(row, {}))
+        return reading_of(
+            dict(zip(self._names, self.outputs[row].tolist(), strict=True)), self.extras.get(row, {})
+        )
+
+    def simulated(self, reading: Mapping[str, float]) -> Simulated:
+        """The simulator's outputs in a reading, which tell two evaluations apart; None for no number."""
+        values = (reading.get(name, math.nan) for name in self._simulated)
+        return tuple(value if math.isfinite(value) else None for value in values)
+
     def batch(self, rows: Ints) -> SparkBatch:
         return SparkBatch(self.problem, self.ids[rows], self.x[rows])
 
@@ -212,7 +276,7 @@ class Ledger:
         self.counts[phase] += len(rows)
         self.spent += charged.count(Phase.CANCELLED) - len(charged) * (phase is Phase.CANCELLED)
         (self.pending.update if phase is Phase.PENDING else self.pending.difference_update)(rows.tolist())
-        void = (Phase.FAILED,) if phase is Phase.TOLD else (Phase.FAILED, Phase.TOLD)
+        void = _FAILURES if phase is Phase.TOLD else (*_FAILURES, Phase.TOLD)
         if forgotten := [row for row, old in zip(rows.tolist(), before, strict=True) if old in void]:
             self.outputs[forgotten] = self.cost[forgotten] = self.violation[forgotten] = np.nan
         for row in forgotten:
@@ -226,10 +290,7 @@ class Ledger:
         before = self.phase[rows]
         valued = np.ones(len(rows), bool)
         valued[list(answers.failures)] = False
-        had_value = before == Phase.TOLD
-        value_is_gone = bool(had_value.any()) and bool(
-            (had_value & (~valued | (self.outputs[rows] != answers.outputs).any(1))).any()
-        )
+        earlier = self._readings(rows)
         self.set_values(rows[valued], answers.outputs[valued])
         if answers.failures:
             self.move(rows[~valued], Phase.FAILED)
@@ -238,7 +299,29 @@ class Ledger:
             self.set_partial(int(rows[i]), failure.outputs)
         # A correction that brings no extras keeps the earlier ones.
         self.extras.update((row, new) for row, new in zip(rows.tolist(), answers.extras, strict=True) if new)
-        return Change(rows[self.phase[rows] != before], value_is_gone)
+        return Change(rows[self.phase[rows] != before], self._note_withdrawn(earlier))
+
+    def discard(self, rows: Ints, reasons: Sequence[str]) -> Change:
+        """Take away what these distinct rows have, as the work of another simulator."""
+        earlier = self._readings(rows)
+        self.move(rows, Phase.DISCARDED)
+        self.reasons.update(zip(rows.tolist(), reasons, strict=True))
+        self._note_withdrawn(earlier)
+        return Change(rows, value_is_gone=True)
+
+    def _readings(self, rows: Ints) -> dict[int, Reading]:
+        return {row: self.reading(row) for row in rows[self.phase[rows] == Phase.TOLD].tolist()}
+
+    def _note_withdrawn(self, earlier: Mapping[int, Reading]) -> bool:
+        """Remember the earlier values that their rows no longer have, and say whether there are any."""
+        gone = [
+            row
+            for row, reading in earlier.items()
+            if self.phase[row] != Phase.TOLD or self.simulated(self.reading(row)) != self.simulated(reading)
+        ]
+        for row in gone:
+            self.withdrawn[row] = [*self.withdrawn.get(row, []), earlier[row]]
+        return bool(gone)
 
     def set_values(self, rows: Ints, outputs: Floats) -> None:
         self.move(rows, Phase.TOLD)
@@ -274,7 +357,11 @@ class Ledger:
         twin = Ledger(self.problem)
         twin.restore(self.ids, self.x, self.outputs, self.phase, self.added)
         twin.budget, twin.allows_repeats, twin.next_id = self.budget, self.allows_repeats, self.next_id
-        twin.reasons, twin.extras = dict(self.reasons), dict(self.extras)
+        twin.reasons, twin.extras, twin.withdrawn = (
+            dict(self.reasons),
+            dict(self.extras),
+            dict(self.withdrawn),
+        )
         for row, outputs in self.partial.items():
             twin.set_partial(row, outputs)
         for design in self.queue:
@@ -290,7 +377,7 @@ class Ledger:
             ids=self.ids[rows],
             x=self.x[rows],
             f=values[:, : len(self._signs)],
-            status=np.array(STATUS_NAMES)[self.phase[rows]],
+            status=_STATUSES[self.phase[rows]],
             constraints=values[:, self._constrained],
             reasons=[self.reasons.get(row) for row in rows.tolist()],
             extras=[self.extras.get(row, {}) for row in rows.tolist()],

@@ -3,17 +3,32 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictFloat, StrictInt
 
-from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..history import NO_REASON, STATUS_NAMES, History
 from ..inputs import arguments
+from ..inputs.arguments import Count
 from ..problem import Problem, relations_of
 from ..space.designs import read_designs
-from .ledger import Ledger
+from .ledger import DISCARDED, Ledger
 from .state_format import Arrays
 from .transitions import Phase
+
+
+class _Notes(BaseModel):
+    """What a ledger holds beside its arrays. Each list pairs a row with its note."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    budget: Count | None = None
+    next_id: Count = 0
+    reasons: list[tuple[Count, str]]
+    extras: list[tuple[Count, dict[str, Any]]]
+    partial: list[tuple[Count, dict[str, Any]]] = Field(default_factory=list)
+    withdrawn: list[tuple[Count, list[dict[str, StrictInt | StrictBool | StrictFloat]]]] = Field(
+        default_factory=list
+    )
 
 
 def ledger_from_history(problem: Problem, history: History) -> Ledger:
@@ -33,49 +48,33 @@ def ledger_from_history(problem: Problem, history: History) -> Ledger:
     columns |= dict(zip(old.objectives, history.f.T, strict=True))
     outputs = np.column_stack([columns[name] for name in problem.output_names])
     phase = (history.status[:, None] == np.array(STATUS_NAMES)).argmax(1).astype(np.int8)
-    return _checked_ledger(
-        problem,
-        history.ids[order],
-        x[order],
-        outputs[order],
-        phase[order],
-        history.added[order],
-        reasons={
-            row: history.reasons[i] for row, i in enumerate(order.tolist()) if history.reasons[i] is not None
-        },
-        extras={row: history.extras[i] for row, i in enumerate(order.tolist()) if history.extras[i]},
-        partial={
-            row: history.outputs[order[row]] for row in np.flatnonzero(phase[order] == Phase.FAILED).tolist()
-        },
+    reasons = [str(reason or NO_REASON) for reason in history.reasons]
+    is_discarded = np.array([reason.startswith(f"{DISCARDED}, ") for reason in reasons], bool)
+    phase[(phase == Phase.FAILED) & is_discarded] = Phase.DISCARDED
+    arrays = {"ids": history.ids, "x": x, "outputs": outputs, "phase": phase, "added": history.added}
+    rows = list(enumerate(order.tolist()))
+    notes = _Notes.model_construct(
+        reasons=[(row, reasons[i]) for row, i in rows],
+        extras=[(row, history.extras[i]) for row, i in rows if history.extras[i]],
+        partial=[(row, history.outputs[i]) for row, i in rows if phase[i] == Phase.FAILED],
     )
+    return _checked_ledger(problem, {name: array[order] for name, array in arrays.items()}, notes)
 
 
 def save_ledger(ledger: Ledger) -> tuple[dict[str, Any], Arrays]:
-    header = {
-        "problem": ledger.problem.to_dict(),
-        "budget": ledger.budget,
-        "reasons": sorted(ledger.reasons.items()),
-        "extras": sorted(ledger.extras.items()),
-        "partial": sorted(ledger.partial.items()),
+    header = {"problem": ledger.problem.to_dict(), "budget": ledger.budget, "next_id": ledger.next_id}
+    notes = {
+        name: sorted(getattr(ledger, name).items()) for name in ("reasons", "extras", "partial", "withdrawn")
     }
     arrays = {name: getattr(ledger, name) for name in ("ids", "x", "outputs", "phase", "added")}
-    return header, arrays | {"queue": ledger.queued}
+    return header | notes, arrays | {"queue": ledger.queued}
 
 
 def load_ledger(header: dict[str, Any], arrays: Arrays) -> Ledger:
     problem = Problem.from_dict(header["problem"])
     ledger = _checked_ledger(
-        problem,
-        arrays["ids"].astype(np.int64, casting="safe"),
-        problem.to_x(arrays["x"]),
-        arrays["outputs"],
-        arrays["phase"].astype(np.int8, casting="safe"),
-        arrays["added"] != 0,
-        reasons=dict(header["reasons"]),
-        extras=dict(header["extras"]),
-        partial=dict(header.get("partial", [])),
+        problem, arrays | {"x": problem.to_x(arrays["x"])}, _Notes.model_validate(header)
     )
-    ledger.budget = arguments.budget(header["budget"])
     queued = problem.to_x(arrays["queue"])
     relations_of(problem).refuse_broken_rules(queued)
     for design in queued:
@@ -83,17 +82,12 @@ def load_ledger(header: dict[str, Any], arrays: Arrays) -> Ledger:
     return ledger
 
 
-def _checked_ledger(
-    problem: Problem,
-    ids: Ints,
-    x: Floats,
-    outputs: Floats,
-    phase: NDArray[np.int8],
-    added: Bools,
-    reasons: dict[int, Any],
-    extras: dict[int, Any],
-    partial: dict[int, Any],
-) -> Ledger:
+def _checked_ledger(problem: Problem, arrays: Arrays, notes: _Notes) -> Ledger:
+    ids, phase = (
+        arrays["ids"].astype(np.int64, casting="safe"),
+        arrays["phase"].astype(np.int8, casting="safe"),
+    )
+    x, outputs, added = arrays["x"], arrays["outputs"], arrays["added"] != 0
     n = len(x)
     if not ids.shape == phase.shape == added.shape == (n,) or outputs.shape != (n, len(problem.output_names)):
         raise InputError("ids, designs, outputs and statuses must have one row a design")
@@ -106,13 +100,15 @@ def _checked_ledger(
         raise InputError(
             f"spark {ids[lacking][0]} is told, so its outputs must be finite; got {outputs[lacking][0]}"
         )
-    if not all(type(row) is int and 0 <= row < n and isinstance(more, dict) for row, more in extras.items()):
-        raise InputError("extras must be dicts, each for one design")
+    if any(row >= n for row, _ in (*notes.extras, *notes.withdrawn)):
+        raise InputError("extras and withdrawn values must each belong to a design")
     ledger = Ledger(problem)
     ledger.restore(ids, x, outputs, phase, added)
-    ledger.reasons = {row: str(reasons.get(row, NO_REASON)) for row in ledger.rows_in(Phase.FAILED).tolist()}
-    ledger.extras = {row: arguments.plain(more) for row, more in extras.items()}
-    for row in ledger.reasons:
-        if row in partial:
-            ledger.set_partial(row, arguments.partial_answer(problem.output_names, partial[row])[0])
+    ledger.budget, ledger.next_id = notes.budget, max(notes.next_id, ledger.next_id)
+    reasons, partial = dict(notes.reasons), dict(notes.partial)
+    for row in np.flatnonzero(np.isin(phase, [Phase.FAILED, Phase.DISCARDED])).tolist():
+        ledger.reasons[row] = reasons.get(row, NO_REASON)
+        ledger.set_partial(row, arguments.partial_answer(problem.output_names, partial.get(row, {}))[0])
+    ledger.extras = {row: arguments.plain(extras) for row, extras in notes.extras}
+    ledger.withdrawn = {row: list(readings) for row, readings in notes.withdrawn}
     return ledger

@@ -93,3 +93,9 @@ def test_an_empty_result_gets_the_worst_score():
 def test_bad_input_names_its_cause(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_hypervolume_names_its_limit_of_objectives():
+    assert hypervolume(np.zeros((1, 31)), np.ones(31)) == 1
+    with pytest.raises(InputError, match="at most 31 objectives; got 32"):
+        hypervolume(np.zeros((1, 32)), np.ones(32))

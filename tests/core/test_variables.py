@@ -142,6 +142,15 @@ def test_old_data_with_fewer_digits_is_added_with_a_warning(variable, printed, m
     assert caplog.messages == [f"v = {printed!r} is taken for a rounded {meant!r}, as are others like it"]
 
 
+@pytest.mark.parametrize(
+    ("variable", "given"),
+    [(Real(0, 1.27), 1.3), (Real(0, 9.96), 10), (Real(1e-9, 1, log=True), 0), (Choice([1 / 6, 0.5]), 0.17)],
+)
+def test_a_design_is_never_moved_by_more_than_a_negligible_share_of_its_range(variable, given):
+    with pytest.raises(InputError, match=r"^v\b.* got"):
+        IMFWA(problem_of(variable), effort="quick").add({"v": given, "other": 0}, [1, 2])
+
+
 def test_a_history_holds_exact_designs_so_a_narrower_bound_does_not_move_them():
     optimizer = IMFWA(problem_of(Real(0, 3.1)), effort="quick")
     optimizer.add({"v": 3.1, "other": 0}, [1, 2])

@@ -25,6 +25,7 @@ import anyio
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import SimulatorError, StorageError
 
+from ...study.fingerprint import Fingerprint
 from ...study.jobs import Submission
 from ...study.storage import disk
 from ..command.folders import Folders, open_folders
@@ -56,8 +57,8 @@ class BatchSimulator(Simulator):
         self._command, self._scheduler = PreparedCommand(settings, problem, local=False), scheduler
         self.blind_spot = self._command.blind_spot()
 
-    def setup(self) -> dict[str, str]:
-        return self._command.setup()
+    def fingerprint(self) -> Fingerprint:
+        return self._command.fingerprint()
 
     def as_table(self, study: Path) -> dict[str, Any] | None:
         return as_table(self._command.settings, study)

@@ -47,6 +47,11 @@ class CommandLine:
         return Invocation([program or first, *rest])
 
 
+def shown(arguments: list[str] | str) -> str:
+    """A step as one would type it."""
+    return arguments if isinstance(arguments, str) else shlex.join(arguments)
+
+
 def _split_words(line: str) -> list[str]:
     """Split as a shell would, but leave placeholders whole."""
     placeholders = (match[0] for match in PLACEHOLDER.finditer(line))

@@ -11,6 +11,7 @@ import anyio
 
 from asktell_imfwa import Problem
 
+from ...study.fingerprint import Fingerprint
 from ..executor import ExecutorEvaluator
 from ..executor_task import ExecutorTask, use_evaluator
 from ..pool.evaluator import Pool
@@ -34,8 +35,8 @@ class CommandSimulator(Simulator):
         self.command = PreparedCommand(settings, problem, local=executor is None)
         self.blind_spot = self.command.blind_spot()
 
-    def setup(self) -> dict[str, str]:
-        return self.command.setup()
+    def fingerprint(self) -> Fingerprint:
+        return self.command.fingerprint()
 
     def as_table(self, study: Path) -> dict[str, Any] | None:
         return as_table(self.command.settings, study)

@@ -6,9 +6,7 @@
 """
 
 import errno
-import hashlib
 import os
-import shlex
 import shutil
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -19,10 +17,12 @@ from asktell_imfwa import Problem
 from asktell_imfwa.errors import SimulatorError
 from asktell_imfwa.expressions import Expression, ExpressionError
 
+from ...study.fingerprint import Fingerprint, of_definitions, of_kind
 from ...study.storage import disk
 from ..protocol import SLOT_VARIABLE, EvaluationError, LostEvaluationError, exited, raised
 from .arguments import CommandLine
 from .contents import Contents
+from .fingerprint import of_program, of_readings
 from .folders import is_full, require_room
 from .outputs.files import tail
 from .outputs.folder_reader import FolderReader
@@ -31,7 +31,6 @@ from .placeholders import Fillable, samples_of, unseen_variables
 from .settings import CommandSettings
 from .steps import STDERR, STDOUT, Ending, Invocation, Job
 
-_LARGEST_DIGESTED = 16 << 20
 _TEMPORARY_ERRORS = (errno.EAGAIN, errno.ENOMEM, errno.ETXTBSY)
 _SHELL_CANNOT_RUN = (126, 127)
 
@@ -55,29 +54,16 @@ class PreparedCommand:
             self._reader.places({name: values[0] for name, values in samples.items() if values})
         self._programs = [self._find(line, local, first=line is self._lines[0]) for line in self._lines]
 
-    def setup(self) -> dict[str, str]:
-        """What a study notes, to announce a change. Moving the study is none."""
-        parts = self.what_runs()
-        parts |= {f"pattern for {name}": pattern.pattern for name, pattern in self.settings.patterns.items()}
-        for name, entry in self.settings.read.items():
-            parts[f"table for {name}"] = entry.model_dump_json(exclude_defaults=True)
-        return parts
+    def fingerprint(self) -> Fingerprint:
+        return of_kind("command") | self.what_runs() | of_readings(self.settings, self._names)
 
-    def what_runs(self) -> dict[str, str]:
-        """The part of the set-up that the program sees."""
-        settings = self.settings
-        parts = {"command": " && ".join(map(shown, settings.steps))}
-        for place, template in self.contents.templates.items():
-            parts[f"template {place.as_posix()}"] = hashlib.sha256(template.data).hexdigest()
-        for place, source in self.contents.inputs.items():
-            if source.is_file() and os.access(source, os.R_OK) and source.stat().st_size <= _LARGEST_DIGESTED:
-                parts[f"input {place.as_posix()}"] = hashlib.sha256(source.read_bytes()).hexdigest()
-        for name, text in settings.env.items():  # as digests, since one may be a licence key
-            parts[f"environment variable {name}"] = hashlib.sha256(text.encode()).hexdigest()
-        return parts | ({"stdin": settings.stdin} if settings.stdin else {})
+    def what_runs(self) -> Fingerprint:
+        """The part of the fingerprint that the program sees."""
+        definitions = of_definitions(self._problem, sorted(self._used_names()))
+        return of_program(self.settings, self.contents, self._programs) | definitions
 
-    def blind_spot(self) -> str | None:
-        """The complaint, if a variable makes no difference to what is run or read."""
+    def _used_names(self) -> set[str]:
+        """The names that make a difference to what is run or read."""
         entries = self.settings.read.values()
         files = filter(None, [self.settings.output, *(entry.file for entry in entries)])
         texts = [
@@ -88,7 +74,11 @@ class PreparedCommand:
         ]
         used = {name for text in texts for one in text.placeholders for name in one.names.values()}
         used.update(*(Expression(entry.where).names for entry in entries if entry.where))
-        if not (unseen := unseen_variables(self._problem, used)):
+        return used
+
+    def blind_spot(self) -> str | None:
+        """The complaint, if a variable makes no difference to what is run or read."""
+        if not (unseen := unseen_variables(self._problem, self._used_names())):
             return None
         placeholders = " or ".join(f"{{{{{name}}}}}" for name in unseen)
         return (
@@ -231,11 +221,6 @@ class PreparedCommand:
     def _is_named_before(self, line: CommandLine, program: Path) -> bool:
         earlier = self.settings.steps[: self._lines.index(line)]
         return any(Path(word) == program for step in earlier for word in step[1:])
-
-
-def shown(arguments: list[str] | str) -> str:
-    """A step as one would type it."""
-    return arguments if isinstance(arguments, str) else shlex.join(arguments)
 
 
 def _not_started(error: OSError, who: str, folder: Path) -> Exception:

@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from asktell_imfwa import Problem
+from asktell_imfwa.adapters import Study
+
 from .shell import start, wait_until
 
 
@@ -71,3 +74,19 @@ def test_patience_comes_from_the_file_or_the_flag_and_the_run_says_why_it_stoppe
     first = imfwa("run", "study", "--json")
     assert (first.json["stopped"], "Converged: 3 evaluations" in first.err) == ("patience", True)
     assert first.json["told"] < imfwa("run", "study", "--patience", 0, "--json").json["told"] == 50
+
+
+def test_an_edited_model_is_refused_until_its_old_values_are_discarded(imfwa):
+    problem = Problem(variables={"x": [1, 2]}, objectives={"sag": "min"})
+    Study.create(
+        "s", problem, budget=2, effort="quick", evaluate={"command": "cat deck", "templates": "deck"}
+    )
+    Path("s/deck").write_text("sag = {{ 500 / x }}\n")
+    imfwa("run", "s")
+    Path("s/deck").write_text("sag = {{ 2000 / x }}\n")
+    refused = imfwa("run", "s", "--json", code=2)
+    assert "the template deck has changed" in refused.err
+    assert json.loads(refused.out)["stopped"] == "changed"
+    assert "Queued the best 1 design" in imfwa("init", "new", "--from", "s", "--changed", "discard").err
+    imfwa("run", "s", "--changed", "discard")
+    assert Study.open("s").result().f.min() >= 1000

@@ -125,7 +125,7 @@ def test_a_withdrawn_value_comes_back_only_on_purpose(imfwa, rig, command, retri
     imfwa("fail", rig, 0, "--replace")
     if retried:
         imfwa("retry", rig, 0)
-    assert "id=ID NAME=VALUE... --replace" in imfwa(command, rig, sheet).err
+    assert "stay out. To take one back" in imfwa(command, rig, sheet).err
     assert Study.open(rig).counts["told"] == 0
     imfwa("tell", rig, "id=0", "loss=1.234", "gain=2", "heat=3", "--replace")
     assert "withdrawn" not in imfwa(command, rig, sheet).err

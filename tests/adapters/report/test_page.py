@@ -209,7 +209,7 @@ def test_a_zoom_outlasts_a_click_a_reset_goes_back_to_the_present_axes_and_a_pic
 @pytest.mark.parametrize(("evaluations", "drawing"), [(40, ".bars .point"), (3200, ".hm image")])
 def test_failures_convergence_and_workers_of_a_run(show, tmp_path, evaluations, drawing):
     problem = Problem.box([0] * 3, [1] * 3, n_objectives=2)
-    with open_session(problem, tmp_path, seed=1, reproducible=False, setup={}) as session:
+    with open_session(problem, tmp_path, seed=1, reproducible=False) as session:
         batch = session.record_and_ask([], evaluations)
         answers = []
         for k, spark in enumerate(batch):

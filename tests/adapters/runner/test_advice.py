@@ -25,7 +25,7 @@ def test_a_function_that_cannot_travel_runs_on_threads_or_makes_its_objects_itse
         history_of(lambda x: guarded(x, lock), tmp_path, budget=1)
     with ThreadPoolExecutor() as threads:
         history_of(lambda x: guarded(x, lock), tmp_path, budget=1, executor=threads)
-    history = history_of(lambda x: guarded(x, threading.Lock()), tmp_path, budget=2)
+    history = history_of(lambda x: guarded(x, threading.Lock()), tmp_path, budget=2, changed="keep")
     assert history.status.tolist() == ["told"] * 2
 
 

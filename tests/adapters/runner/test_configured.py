@@ -41,8 +41,8 @@ def test_a_study_of_optimize_goes_on_by_its_table_after_a_move_and_from_elsewher
     assert caplog.text == ""
 
     (moved / "decks/in.txt").write_text("A {{x2}}\nf2 = {{x1}}")
-    run_study("moved/study", budget=5, progress=False)
-    assert "template decks/in.txt changed" in caplog.text
+    with pytest.raises(InputError, match=r"the template decks/in\.txt has changed"):
+        run_study("moved/study", budget=5, progress=False)
 
 
 @pytest.mark.parametrize("kind", ["def", "async def"])

@@ -16,13 +16,17 @@ def test_another_sparks_answer_is_no_value(tmp_path):
 
     history = history_of(simulate, tmp_path, budget=4)
     assert history.status.tolist() == ["told", "told", "failed", "told"]
-    assert history.reasons[2].startswith("the answer is another spark's")
+    assert history.reasons[2].startswith("the answer names another design")
 
 
-def test_a_simulator_may_adjust_its_design(tmp_path, caplog):
-    async def simulate(x):
-        return answer_for(0.9 * x)
+def test_an_answer_for_an_adjusted_design_fails_and_is_kept_but_a_printed_one_counts(tmp_path):
+    async def adjusting(x):
+        return answer_for(0.9 * x + 0.01)
 
-    history = history_of(simulate, tmp_path, budget=4)
-    assert (history.f == 0.9 * history.x).all()
-    assert caplog.text.count("count for the design that was asked") == 1
+    async def printing(x):
+        return answer_for(x.round(3))
+
+    assert history_of(printing, tmp_path / "printed", budget=4).status.tolist() == ["told"] * 4
+    history = history_of(adjusting, tmp_path, budget=4)
+    assert history.status.tolist() == ["failed"] * 4
+    assert [outputs["x1"] for outputs in history.outputs] == (0.9 * history.x[:, 0] + 0.01).tolist()

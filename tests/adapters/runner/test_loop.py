@@ -145,7 +145,7 @@ def test_a_lost_licence_stops_the_run_and_retry_failed_burns_no_budget(tmp_path)
         history_of(simulate, tmp_path, budget=100)
     assert len(stop.value.result)
     assert len(history_in(tmp_path).ids) == 30
-    assert list(history_of(echo, tmp_path, retry_failed=True).status) == ["told"] * 100
+    assert list(history_of(echo, tmp_path, retry_failed=True, changed="keep").status) == ["told"] * 100
 
 
 @pytest.mark.parametrize(("limit", "spent"), [(3, 3), (0, 40)])
@@ -218,7 +218,7 @@ def test_answers_that_a_full_disk_refuses_can_be_told_later(tmp_path):
     calls, path = re.fullmatch(r"(?sm).*^(\d+) .*imfwa tell \S+ (\S+)\n", log_in(tmp_path)).groups()
     assert main(["tell", str(tmp_path / "study"), str(tmp_path / path)]) == 0
     assert Study.open(tmp_path / "study").counts["told"] == int(calls)
-    assert list(history_of(echo, tmp_path).status) == ["told"] * 100
+    assert list(history_of(echo, tmp_path, changed="keep").status) == ["told"] * 100
 
 
 def test_nothing_is_printed_without_progress_and_a_summary_with_it(capfd):

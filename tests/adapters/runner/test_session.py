@@ -8,7 +8,7 @@ from asktell_imfwa.adapters.runner.recording import Answer
 from asktell_imfwa.adapters.runner.session import DEFAULT_WINDOW
 from asktell_imfwa.adapters.study import Study
 
-from ..study.helpers import PROBLEM, answer_to, contents, edit_toml, files, records, run_session, session_of
+from ..study.helpers import PROBLEM, answer_to, contents, edit_toml, files, run_session, session_of
 
 SETTINGS = {"budget": 120, "seed": 1, "archive_size": 10, "effort": "quick"}
 
@@ -157,15 +157,6 @@ def test_giant_extras_go_into_a_file_of_their_own(tmp_path):
     (extras,) = Study.open(tmp_path).history().extras
     assert extras == {"serial": "A17", "field": "evaluations/0.extras.json"}
     assert json.loads((tmp_path / extras["field"]).read_bytes())["field"] == outputs["field"]
-
-
-def test_a_changed_setup_is_noted_and_announced_once(tmp_path, caplog):
-    first, second = ({"command": "spice", "template a.cir": digest} for digest in ("11", "22"))
-    for setup in (first, first, second, second):
-        run(tmp_path, setup=setup, budget=4)
-    assert [record["setup"] for record in records(tmp_path) if record["op"] == "run"] == [first, second]
-    assert len(caplog.records) == 1
-    assert "the template a.cir changed since the last run" in caplog.text
 
 
 def test_running_a_finished_study_again_changes_nothing(tmp_path):

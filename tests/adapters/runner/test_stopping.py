@@ -93,7 +93,7 @@ def test_the_second_ends_them_and_the_next_run_takes_them_up(kind, tmp_path):
     async def simulate(x):
         return x
 
-    optimize(simulate, BOX, budget=4, study=tmp_path / "study", progress=False)
+    optimize(simulate, BOX, budget=4, study=tmp_path / "study", changed="keep", progress=False)
     assert statuses(tmp_path) == ["told"] * 4
 
 
@@ -159,7 +159,7 @@ def test_the_callers_handlers_come_back_and_another_thread_can_run_too(tmp_path)
     before = signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)
     history_of(simulate, tmp_path, budget=1)
     assert (signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)) == before
-    thread = threading.Thread(target=lambda: history_of(lambda x: x, tmp_path, budget=2))
+    thread = threading.Thread(target=lambda: history_of(lambda x: x, tmp_path, budget=2, changed="keep"))
     thread.start()
     thread.join()
     assert statuses(tmp_path) == ["told"] * 2

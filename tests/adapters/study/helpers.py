@@ -64,7 +64,7 @@ def live_through_everything(optimizer):
     ids = optimizer.ask(6).ids.tolist()
     optimizer.fail(ids[:2], "licence server gone")
     optimizer.cancel(ids[2:4])
-    optimizer.tell([ids[3], ids[1]], [[2, 2, 90], [0.1, 0.1, 10]])
+    optimizer.tell([ids[3], ids[1]], [[2, 2, 90], [0.1, 0.1, 10]], replace=True)
     optimizer.enqueue(baseline | {"length": 0.25})
 
 
@@ -96,8 +96,8 @@ def edit_toml(folder, old, new):
     (folder / "study.toml").write_text(text.replace(old, new, 1), encoding="utf-8")
 
 
-def session_of(folder, reproducible=None, setup=None, problem=PROBLEM, **settings):
-    return open_session(problem, folder, reproducible=reproducible, setup=setup or {}, **settings)
+def session_of(folder, reproducible=None, problem=PROBLEM, **settings):
+    return open_session(problem, folder, reproducible=reproducible, **settings)
 
 
 def answer_to(spark):

@@ -163,6 +163,36 @@ def test_carrying_again_does_not_bring_a_withdrawn_value_back(create):
     assert new.history().status.tolist() == ["told", "failed"]
 
 
+def test_carrying_again_follows_what_the_old_study_has_withdrawn_and_corrected(create):
+    old, new = create("old"), create("new")
+    old.add([[0, 0], [1, 1], [0, 1]], [[-99, 2], [30, 4], [5, 6]])
+    carry_over(new, old)
+    old.fail(0, "the rig was loose", replace=True)
+    old.tell(1, [3, 4], replace=True)
+    assert [carry_over(new, old).withdrawn for _ in range(2)] == [2, 0]
+    history = new.history()
+    assert history.f[history.status == "told"].tolist() == [[5, 6], [3, 4]]
+
+
+def test_equal_readings_are_carried_and_withdrawn_one_by_one(tmp_path):
+    old, new = (Study.create(tmp_path / name, Problem(**SHARES), noisy=True) for name in ("old", "new"))
+    old.enqueue([[0.5, 0.5]] * 4)
+    old.tell(old.ask(4), [[0, 0]] * 3 + [[10, 0]])
+    assert (carry_over(new, old).carried, new.counts["told"]) == (4, 4)
+    old.fail(0, replace=True)
+    carried = carry_over(new, old)
+    assert (carried.carried, carried.withdrawn, new.counts["told"]) == (3, 1, 3)
+
+
+def test_a_variable_that_a_new_condition_makes_inactive_moves_only_on_the_users_word(create):
+    old, new = create("old"), create("new", **with_variables(b={"low": 0, "high": 1, "when": "a > 0.5"}))
+    old.add([[0.1, 0.9], [0.2, 0], [0.7, 0.9]], [[1, 2]] * 3)
+    carried = carry_over(new, old)
+    assert (carried.carried, ["b is now inactive" in reason for reason in carried.left_out]) == (2, [True])
+    carry_over(new, old, changed="keep")
+    assert new.history().x.tolist() == [[0.2, 0], [0.7, 0.9], [0.1, 0]]
+
+
 def test_a_mended_expression_gives_a_failure_its_value(create):
     old = create("old", computed={"g": "1 / f"})
     old.add([0, 0], {"f": 0})
@@ -181,7 +211,7 @@ def test_new_rules_steps_and_conditions(create):
         c={"low": 1, "high": 2, "when": "a > 0.8"},
     )
     new = create("new", **variables, rules=["a < 0.6"])
-    assert carry_over(new.path, old.path).left_out == {
+    assert carry_over(new.path, old.path, changed="keep").left_out == {
         "a is not a number from 0.0 to 1.0 in steps of 0.1": 1,
         "b is outside its bounds": 1,
         "c is a new variable": 1,

@@ -79,7 +79,7 @@ def test_a_withdrawn_value_is_forgotten_everywhere(study):
         study.fail(bogus)
     study.fail(bogus, "the probe was loose", replace=True)
     unaware = IMFWA.from_history(PROBLEM, study.history(), budget=400, seed=1, effort="quick")
-    assert study.to_bytes() == unaware.to_bytes()
+    assert IMFWA.from_bytes(study.to_bytes()).ask(8).x.tolist() == unaware.ask(8).x.tolist()
     for each in every_form_of(study):
         history = each.history(bogus)
         assert (history.reasons, history.outputs, each.spent) == (["the probe was loose"], [{}], 21)

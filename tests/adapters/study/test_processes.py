@@ -211,7 +211,7 @@ def test_files_and_their_folder_are_synced_before_a_call_returns(folder, monkeyp
     synced, sync = [], os.fsync
     monkeypatch.setattr(sys, "platform", "linux")
     monkeypatch.setattr(os, "fsync", lambda fd: (synced.append(os.fstat(fd).st_ino), sync(fd)))
-    with session_of(folder, effort="quick") as session:
+    with session_of(folder, effort="quick", fingerprint={"deck": ["1"]}) as session:
         journal, toml, saved = (folder / name for name in ("journal.jsonl", "study.toml", "checkpoint.bin"))
         assert synced[0] == folder.parent.stat().st_ino
         for path in (toml, journal, saved):

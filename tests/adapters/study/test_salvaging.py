@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from asktell_imfwa import StorageError
+from asktell_imfwa import IMFWA, InputError, StorageError
 from asktell_imfwa.adapters.study import Study, salvage
 
 from .helpers import contents, evaluate, files, records, run_session, session_of, write_records
@@ -111,3 +111,41 @@ def test_in_a_journal_with_gaps_the_last_record_counts_but_a_value_is_never_lost
     write_records(folder, [{"n": n, **r} for n, r in enumerate([*opening, *of_sparks, opening[1]], 1)])
     expected = ["told" if "tell" in ops else status[ops[-1]] for ops in lives]
     assert Study.open(folder).history().status.tolist() == expected
+
+
+@pytest.mark.parametrize("repeated", [True, False], ids=["version 3", "version 2"])
+@pytest.mark.parametrize("how", ["withdrawn", "corrected"])
+def test_no_flaw_in_one_line_brings_back_a_value_that_was_taken_away(study, folder, how, repeated):
+    study.tell(study.ask(2), [[-99, 99, 3], [1, 2, 3]])
+    study.fail(0, replace=True) if how == "withdrawn" else study.tell(0, [5, 5, 5], replace=True)
+    study.budget = 7
+    if not repeated:
+        *earlier, first, _, last = records(folder)
+        del first["more"]
+        write_records(folder, [*earlier, first, last | {"n": last["n"] - 1}])
+    journal = folder / "journal.jsonl"
+    lines = journal.read_bytes().splitlines(keepends=True)
+    for i in (i for i, line in enumerate(lines) if b'"replace"' in line):
+        places = [lines[i].index(b'"id":') + 5, *range(0, len(lines[i]), 9)]
+        flawed = [lines[i][:at] + b"1" + lines[i][at + 1 :] for at in places]
+        for line in {*flawed, *([b""] * repeated)} - {lines[i]}:
+            journal.write_bytes(b"".join([*lines[:i], line, *lines[i + 1 :]]))
+            assert salvage(folder).withdrawn in ([[]] if repeated else [[], [0]])
+            values = Study.open(folder).history().f[:, 0]
+            assert values[1] == 1
+            assert values[0] == 5 if how == "corrected" and repeated else values[0] != -99
+
+
+@pytest.mark.parametrize("flaw", [lambda line: b"", lambda line: line.replace(b'"id":', b'"id":-')])
+def test_the_id_of_a_lost_ask_is_never_given_again(study, folder, flaw):
+    evaluate(study, 4)
+    on_a_rig = study.ask(3).ids.tolist()
+    study.budget = 20
+    journal = folder / "journal.jsonl"
+    *lines, last = journal.read_bytes().splitlines(keepends=True)
+    journal.write_bytes(b"".join([*lines[:-3], *map(flaw, lines[-3:]), last]))
+    salvage(folder)
+    for each in (IMFWA.from_bytes(study.to_bytes()), study):
+        assert each.ask(1).ids[0] > max(on_a_rig)
+    with pytest.raises(InputError, match="unknown id"):
+        study.tell(on_a_rig[-1], [1, 2, 3])

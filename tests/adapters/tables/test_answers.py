@@ -86,7 +86,7 @@ def test_a_correction_that_looks_like_rounding_is_taken_from_a_row_alone(half_to
 def test_a_value_replaces_a_failure_but_not_the_other_way(half_told):
     half_told.fail([2], "cracked")
     answers = answers_in("id,loss,gain\n0,failed,\n2,1,2", half_told, replace=True)
-    assert (answers.failed, answers.outdated, list(answers.told)) == ({}, [0], [2])
+    assert (answers.failed, answers.outdated, list(answers.corrected)) == ({}, [0], [2])
 
 
 def test_other_columns_are_kept_on_request_and_doubtful_text_stays_text():

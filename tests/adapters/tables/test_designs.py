@@ -58,7 +58,7 @@ def test_a_lone_column_may_hold_decimal_commas_and_a_bound_with_15_digits():
     [
         ("3.142", Real(0, math.pi), math.pi),
         ("-3.1416", Real(-math.pi, 0), -math.pi),
-        ("0.33", Real(1 / 3, 1), 1 / 3),
+        ("0.333", Real(1 / 3, 1), 1 / 3),
         ("1.23E-05", Real(1.2345e-5, 1, log=True), 1.2345e-5),
         ("0.10000000149", Real(0, 0.1), 0.1),
         ("-2.8e-17", Real(0, 1), 0),

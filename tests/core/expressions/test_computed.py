@@ -38,7 +38,7 @@ def test_the_simulator_gives_only_what_cannot_be_computed():
 
 
 @pytest.mark.parametrize(
-    "answer", [[ANSWER], [[4, 5, 44]], [ANSWER | {"wall": 7, "mass": 7}], [[5, 44], [4]]], ids=str
+    "answer", [[ANSWER], [[4, 5, 44]], [ANSWER | {"wall": 2, "mass": 7}], [[5, 44], [4]]], ids=str
 )
 def test_an_answer_is_completed_and_what_it_came_from_is_kept(answer):
     opt, batch = asked()
@@ -76,7 +76,7 @@ def test_even_a_value_that_no_objective_needs_fails_the_spark_and_is_added_once(
 def test_an_extra_with_a_variables_name_stays_an_extra():
     problem = Problem(variables=VARIABLES, objectives={"f": "min"}, computed={"f": "wall * g"})
     opt, batch = asked(problem=problem)
-    opt.tell(batch, {"g": 10, "wall": 1.9})
+    opt.tell(batch, {"g": 10}, extras={"wall": 1.9})
     assert (opt.history().f.tolist(), opt.history().extras) == ([[20]], [{"g": 10, "wall": 1.9}])
 
 

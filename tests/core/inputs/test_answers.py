@@ -57,9 +57,9 @@ def test_one_answer_for_another_design_is_refused(opt):
     first, second = opt.pending[:2]
     elsewhere = {"a": 0.5, "b": 7.0, "kind": "x"}
     for said in ({"a": second.params["a"]}, elsewhere):
-        with refused(opt, "says a = .*, but spark 0 has .* give it to add"):
+        with refused(opt, "spark 0 says a = .*, where the design has .* give it to add"):
             opt.tell(first, {"f": 1, "g": 2, **said})
-    with refused(opt, "the answer for design 0 says a = 0.5"):
+    with refused(opt, "the answer for row 0 says a = 0.5"):
         opt.add(first.params, {"f": 1, "g": 2, **elsewhere})
     opt.add(elsewhere, {"f": 1, "g": 2, **elsewhere})
     opt.tell(first, {"f": 1, "g": 2}, extras=[elsewhere])
@@ -70,24 +70,45 @@ def test_one_answer_for_another_design_is_refused(opt):
     "extra",
     [
         lambda spark: {"id": f"job-{spark.id}"},
-        lambda spark: {"id": spark.id + 1},
-        lambda spark: {"a": 0.9 * spark.params["a"]},
-        lambda spark: {"kind": "x", "b": [1, 2]},
-        lambda spark: spark.params | {"a": 1000 + spark.params["a"]},
+        lambda spark: {"id": str(spark.id), "kind": spark.params["kind"].upper()},
+        lambda spark: {"b": [1, 2], "a": None},
+        lambda spark: {"a": f"{spark.params['a']:.2f}", "b": round(spark.params["b"])},
         lambda spark: spark.params | {"a": float(np.float32(spark.params["a"]))},
     ],
 )
-def test_an_extra_may_share_a_name(opt, extra):
+def test_keys_that_agree_with_the_design_or_say_nothing_of_it_are_extras(opt, extra):
     batch = opt.pending
     opt.tell(batch, [{"f": 1, "g": 2, **extra(spark)} for spark in batch])
     assert opt.history().extras == list(map(extra, batch))
 
 
-def test_an_extra_may_equal_a_bound_on_which_another_spark_lies():
-    opt = IMFWA(Problem(variables={"angle": Real(0, np.pi)}, objectives={"f": "min"}))
-    opt.enqueue([[1], [np.pi]])
-    opt.tell(opt.ask(2)[0], {"f": 2, "angle": np.pi})
-    assert opt.history(0).outputs == [{"f": 2, "angle": np.pi}]
+@pytest.mark.parametrize(
+    "extra",
+    [
+        lambda spark: {"id": spark.id + 2},
+        lambda spark: {"ID": str(spark.id + 100)},
+        lambda spark: {"a": spark.params["a"] + 1e-4},
+        lambda spark: {"b": 1000 + spark.params["b"]},
+        lambda spark: {"kind": "z"},
+    ],
+)
+def test_keys_that_disagree_are_refused_unless_they_come_as_extras(opt, extra):
+    batch = opt.pending[:2]
+    with refused(opt, "the answer for spark 0 says .* pass it in extras="):
+        opt.tell(batch, [{"f": 1, "g": 2, **extra(spark)} for spark in batch])
+    opt.tell(batch, np.ones((2, 2)), extras=list(map(extra, batch)))
+    assert opt.history(batch).extras == list(map(extra, batch))
+
+
+def test_a_coarse_number_is_no_rounding_and_an_inactive_variable_says_nothing():
+    variables = {"a": Real(0, 1), "fins": Real(2, 9, when="a > 0.9")}
+    opt = IMFWA(Problem(variables=variables, objectives={"f": "min"}), effort="quick")
+    opt.enqueue({"a": 0.46})
+    opt.ask(1)
+    with refused(opt, "says a = 0.5"):
+        opt.tell(0, {"f": 2, "a": 0.5})
+    opt.tell(0, {"f": 2, "a": 0.46, "fins": 0})
+    assert opt.counts["told"] == 1
 
 
 def test_quantities_are_refused_as_values_and_keep_their_unit_as_extras(opt):
@@ -132,9 +153,9 @@ def test_a_sorted_table_without_ids_shows_by_its_index(opt, shape, caplog):
     batch = opt.pending
     table = table_of(batch).sort_values("f", ascending=False)
     values = table[["f", "g"]]
-    with refused(opt, "another order than the ids.* from the same table, .* sort_index"):
+    with refused(opt, "not in the order of the ids.* from the same table, .* sort_index"):
         opt.tell(batch, shape(values))
-    with refused(opt, "another order than the designs"):
+    with refused(opt, "not in the order of the designs"):
         opt.add(table_of(batch)[["a", "b", "kind"]], shape(values))
     opt.tell(batch, shape(values.sort_index()))
     opt.tell(table["id"], shape(values))
@@ -144,15 +165,41 @@ def test_a_sorted_table_without_ids_shows_by_its_index(opt, shape, caplog):
     assert not caplog.text
 
 
-def test_a_table_that_was_sorted_back_is_told(opt, caplog):
+def test_a_shuffled_index_is_refused_unless_the_rows_say_whose_they_are(opt):
     batch = opt.pending
     table = table_of(batch).sample(frac=1, random_state=1, ignore_index=True).sort_values("id")
+    with refused(opt, r"use reset_index\(drop=True\)"):
+        opt.tell(batch, table[["f", "g"]])
+    with refused(opt, "by its index"):
+        opt.tell(batch, table[["f", "g"]].to_numpy(), extras=table[["kind"]])
+    with refused(opt, "by its index"):
+        opt.add(batch.x, table[["f", "g"]])
     opt.tell(batch, table)
     opt.tell(batch, table[["f", "g"]].reset_index(drop=True))
-    assert not caplog.text
-    opt.tell(batch, table[["f", "g"]])
-    assert "use reset_index(drop=True)" in caplog.text
     assert opt.history().f[:, 0].tolist() == batch.x[:, 0].tolist()
+
+
+def test_part_of_a_table_must_be_the_part_of_those_sparks(opt):
+    first = opt.pending
+    values = table_of(first)[["f", "g"]]
+    with refused(opt, "by its index"):
+        opt.tell(first[:2], values[2:4])
+    opt.tell(first[2:], values[2:])
+    opt.tell(first[:2], values[:2])
+    second = opt.ask(5)
+    values = table_of(second)[["f", "g"]]
+    with refused(opt, "by its index"):
+        opt.tell(second[:3], values.iloc[[0, 2, 3]])
+    opt.tell(second[[0, 2, 3]], values.iloc[[0, 2, 3]])
+    history = opt.history()
+    assert (history.f[:, 0] == history.x[:, 0]).tolist() == (history.status == "told").tolist()
+
+
+def test_names_in_the_index_of_designs_and_of_answers_must_agree(opt):
+    table = table_of(opt.pending).set_axis(list("stuvwxyz"))
+    with refused(opt, "by its index"):
+        opt.add(table[["a", "b", "kind"]], table[["f", "g"]][::-1])
+    assert len(opt.add(table[["a", "b", "kind"]], table[["f", "g"]])) == 8
 
 
 @pytest.mark.parametrize("row", [{"f": pd.NA, "g": 1}, [pd.NA, 1], pd.Series([pd.NA, 1], dtype=object)])

@@ -217,9 +217,19 @@ def test_a_design_that_breaks_a_rule_cannot_be_queued_but_is_kept_as_infeasible(
     assert sorted(opt.ask(9).x.tolist()) == [[1, 3], [2, 3]]
 
 
-def test_a_design_from_elsewhere_meets_an_equality_to_nine_digits():
-    thirds = [[round(1 / 3, digits)] * 3 + [0] * 4 for digits in (10, 6)]
-    assert MIXTURE.meets_rules(thirds).tolist() == [True, False]
+@pytest.mark.parametrize(
+    ("shares", "counts"),
+    [
+        ([0.333333, 0.333333, 0.333333], True),
+        ([0.33, 0.33, 0.33], True),
+        ([0.512, 0.0123, 0.476], True),  # three digits each
+        ([0.3, 0.3, 0.3], False),
+        ([0.333, 0.333, 0.33], False),
+        ([1 / 3, 1 / 3, 0.3333], False),
+    ],
+)
+def test_a_design_from_elsewhere_meets_an_equality_but_for_the_rounding_of_its_shares(shares, counts):
+    assert MIXTURE.meets_rules([shares + [0] * 4]).tolist() == [counts]
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,24 @@ def test_each_reading_has_its_own_id_and_is_withdrawn_on_its_own():
     assert opt.history().status.tolist() == ["told", "told", "failed", "told"]
 
 
+@pytest.mark.parametrize("one_by_one", [False, True])
+def test_equal_readings_are_several_but_a_script_that_runs_again_adds_nothing(one_by_one):
+    def script(opt):
+        readings = [0.0, 0.0, 0.0, 10.0]
+        if one_by_one:
+            return [int(opt.add(DESIGN, reading)[0]) for reading in readings]
+        return opt.add([DESIGN] * 4, readings).tolist()
+
+    opt = optimizer(noisy=True)
+    assert script(opt) == [0, 1, 2, 3]
+    assert opt.result().f_measured.tolist() == [[2.5]]
+    opt.fail(1, replace=True)
+    again = IMFWA.from_bytes(opt.to_bytes())
+    assert sorted(script(again)) == [0, 1, 2, 3]
+    assert again.counts == opt.counts
+    assert again.add([DESIGN] * 4, [0.0] * 4).tolist() == [0, 2, 1, 4]
+
+
 @pytest.mark.parametrize("high", [1, 3])
 def test_a_finite_space_never_runs_out_under_noise(high):
     opt = optimizer(

@@ -62,6 +62,7 @@ class Contract(RuleBasedStateMachine):
         self.search = search
         self.records = {}
         self.queue = []
+        self.corrected = set()
 
     @initialize(
         problem=st.sampled_from(PROBLEMS),
@@ -135,7 +136,7 @@ class Contract(RuleBasedStateMachine):
     @rule(seed=seeds, also=st.sampled_from(["pending", "failed", "cancelled"]))
     def tell(self, seed, also):
         ids = self.some(seed, "pending", also)
-        self.on_both("tell", ids, self.outputs_of(ids))
+        self.on_both("tell", ids, self.outputs_of(ids), replace=also == "failed")
         self.mark(ids, "told", self.outputs_of(ids))
 
     @rule(seed=seeds)
@@ -156,6 +157,7 @@ class Contract(RuleBasedStateMachine):
     def correct(self, seed):
         ids = self.some(seed, "told")[:2]
         outputs = self.outputs_of(ids) + seed
+        self.corrected.update(ids)
         self.on_both("tell", ids, outputs, replace=True)
         self.mark(ids, "told", outputs)
 
@@ -201,7 +203,8 @@ class Contract(RuleBasedStateMachine):
         answer = ("told", outputs[0].tolist()) if sound else ("failed", None)
         same = [id for id, r in self.records.items() if (r.x, r.status, r.outputs) == (x, *answer)]
         (id,), _ = self.on_both("add", [x], outputs)
-        assert id in same if same else id not in self.records
+        # A value that was corrected stays out, and a failure is known even without its outputs.
+        assert id in same if same else id not in self.records or id in self.corrected
         self.records.setdefault(int(id), Record(x, *answer, added=True))
         assert is_allowed(self.problem, x) or not self.opt.history(id).feasible[0]
         self.queue = [design for design in self.queue if design != x]

@@ -86,11 +86,50 @@ def test_only_the_same_values_may_be_told_again(opt):
         opt.tell([1, 0], [ROWS[1], ROWS[0] | {"heat": 81}])
 
 
-@pytest.mark.parametrize("end", ["fail", "cancel"])
-def test_a_late_value_is_kept_and_paid_for(opt, end):
-    getattr(opt, end)(0)
+def test_a_late_value_of_a_cancelled_spark_is_kept_and_paid_for(opt):
+    opt.cancel(0)
     opt.tell(0, ROWS[0])
-    assert (opt.result().ids.tolist(), opt.history().reasons, opt.spent) == ([0], [None, None], 2)
+    assert (opt.result().ids.tolist(), opt.spent) == ([0], 2)
+
+
+def test_a_failure_stands_until_the_user_says_replace_or_retry(opt):
+    opt.fail([0, 1], "the sample cracked", outputs=ROWS)
+    with refused(opt, "spark 0 is failed: .* retry it first, or .* replace=True"):
+        opt.tell(0, ROWS[0])
+    with unchanged(opt):
+        assert opt.add(opt.history().x, ROWS).tolist() == [0, 1]
+    opt.tell(0, ROWS[0], replace=True)
+    opt.tell(opt.retry(1), ROWS[1])
+    assert (opt.counts["told"], opt.history().reasons, opt.spent) == (2, [None, None], 2)
+
+
+@pytest.mark.parametrize("digits", [17, 15, 4])
+@pytest.mark.parametrize("how", ["withdrawn", "corrected"])
+def test_a_value_that_was_taken_away_stays_out_however_it_is_rounded(opt, how, digits, caplog):
+    bogus, x = np.array([-1000 / 3, 2 / 3, 80.0]), opt.history().x[0]
+    opt.tell(0, bogus)
+    opt.fail(0, replace=True) if how == "withdrawn" else opt.tell(0, ROWS[0], replace=True)
+    opt = IMFWA.from_bytes(opt.to_bytes())
+    printed, design = ([float(f"{number:.{digits}g}") for number in row] for row in (bogus, x))
+    with unchanged(opt):
+        opt.tell(0, printed)
+        assert opt.add(design, printed).tolist() == [0]
+    assert caplog.text.count("so they stay out") == 2
+    assert opt.add(x, ROWS[1]).tolist() == [2]
+    opt.tell(0, bogus, replace=True)
+    assert opt.history(0).f.tolist() == [bogus[:2].tolist()]
+
+
+def test_answers_are_told_apart_by_what_the_simulator_gave_and_a_correction_keeps_the_extras():
+    problem = Problem(
+        variables={"x": Real(0, 1)}, computed={"miss": "abs(f - 50)"}, objectives={"miss": "min"}
+    )
+    opt = IMFWA(problem, seed=1, effort="quick")
+    opt.tell(opt.ask(1), {"f": 51.0}, extras={"operator": "night shift"})
+    with refused(opt, r"was told \[51.0\] before"):
+        opt.tell(0, {"f": 49.0})
+    opt.tell(0, {"f": 49.0}, replace=True)
+    assert opt.history().outputs == [{"miss": 1.0, "f": 49.0, "operator": "night shift"}]
 
 
 def test_a_failure_never_replaces_a_value(opt):

@@ -211,7 +211,7 @@ def test_a_run_with_crashes_leaves_no_process_or_descriptor(tmp_path):
     me = psutil.Process()
     history_of(lambda x: x, tmp_path, budget=1)
     before = set(me.children(recursive=True)), me.num_fds()
-    assert reasons(history_of(simulate, tmp_path, budget=20, workers=2))
+    assert reasons(history_of(simulate, tmp_path, budget=20, workers=2, changed="keep"))
     assert set(me.children(recursive=True)) <= before[0]
     assert me.num_fds() <= before[1]
 
