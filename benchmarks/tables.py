@@ -32,7 +32,9 @@ def write_file(path):
 
 def measure(path, settings):
     """Runs in a process of its own, so that the peak is that of one way to read."""
+    from asktell_imfwa.adapters.evaluators.command.outputs.readings import UnreadableError
     from asktell_imfwa.adapters.evaluators.command.outputs.table_reader import read_table
+    from asktell_imfwa.adapters.evaluators.command.outputs.text_file import TextFile
     from asktell_imfwa.adapters.evaluators.command.settings import ReadSettings
 
     start = time.perf_counter()
@@ -40,7 +42,10 @@ def measure(path, settings):
         with path.open(encoding="ascii") as file:
             value = float(deque(file, maxlen=1)[0].split()[1])
     else:
-        value = read_table("stress", ReadSettings(**settings), path, {}).value
+        try:
+            value = read_table(ReadSettings(**settings), TextFile(path), {}).value
+        except UnreadableError:
+            value = None
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     print(json.dumps([value, time.perf_counter() - start, peak / 1e6]))
 

@@ -22,7 +22,7 @@ CORE_ORDER = """
     arrays errors inputs expressions+variables space problem settings sparks history
     state geometry models analysis result search optimizer indicators benchmarks
 """
-ADAPTERS_ORDER = "text numerals threads tables study evaluators display runner report plots integrations cli"
+ADAPTERS_ORDER = "threads formats study evaluators display runner report plots integrations cli"
 # What the adapters share with the core beyond its public names, so that no rule is written twice.
 SHARED_MODULES = "arrays errors expressions geometry history inputs optimizer settings state variables"
 

@@ -11,15 +11,16 @@ from typing import TypeAlias
 from asktell_imfwa.errors import InputError
 
 from ..display.wording import first_few
-from ..tables.cells import Table, shown
-from ..tables.header import Columns
-from ..tables.layouts import Layout
-from ..tables.limits import MAX_BYTES, check_size
-from ..tables.reading import read_pairs, read_table
-from ..tables.writing import Format, table_bytes
+from ..formats.cells import shown
+from ..formats.sheets.header import Columns
+from ..formats.sheets.limits import MAX_BYTES, check_size
+from ..formats.sheets.reading import read_pairs, read_table
+from ..formats.sheets.rows import Table
+from ..formats.sheets.writing import Format, Sheet, table_bytes
+from ..study.storage import disk
 from .terminal import emit, say
 
-Writer: TypeAlias = Callable[[Layout], None]
+Writer: TypeAlias = Callable[[Sheet], None]
 
 _FORMATS: dict[str, Format] = {
     ".csv": "csv",
@@ -78,7 +79,7 @@ def _read(source: str) -> bytes:
 def destination(path: Path | None, as_json: bool, *, overwrite: bool) -> Iterator[Writer]:
     """A writer of one table. The path is checked first, so that no spark is asked in vain."""
     if path is None or str(path) == "-":
-        yield lambda layout: emit(table_bytes(layout, "json" if as_json else "csv"))
+        yield lambda sheet: emit(table_bytes(sheet, "json" if as_json else "csv"))
         return
     form = _format_of(path, as_json)
     table_bytes({}, form)  # the xlsx extra may be missing
@@ -90,11 +91,14 @@ def destination(path: Path | None, as_json: bool, *, overwrite: bool) -> Iterato
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}") from error
 
-    def write(layout: Layout) -> None:
-        data = table_bytes(layout, form)
+    def write(sheet: Sheet) -> None:
+        data = table_bytes(sheet, form)
         # Without a mark, Excel takes UTF-8 for the local code page.
         mark = codecs.BOM_UTF8 if form in ("csv", "tsv") and not data.isascii() else b""
-        path.write_bytes(mark + data)
+        if path.is_file():  # all or nothing, so that a full disk leaves no cut sheet
+            disk.replace_file(path.resolve(), [mark, data])
+        else:
+            path.write_bytes(mark + data)
 
     try:
         yield write

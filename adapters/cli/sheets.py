@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from asktell_imfwa.errors import counted
+from asktell_imfwa.errors import StorageError, counted
 
 from ..display.wording import list_counts, list_ids
 from .options import DecimalMark, Folder, Json, KeepExtras, Output, SheetName, Sources, open_study
 from .terminal import Exit, announce, command_line, say
 
 if TYPE_CHECKING:
+    from ..formats.sheets.answers import SheetAnswers
+    from ..formats.sheets.designs import Evaluations
     from ..study import Study
-    from ..tables.answers import SheetAnswers
 
 _EXTRAS_ADVICE = "; --extras stores them"
 
@@ -35,15 +36,15 @@ def ask(
       imfwa ask runs/rig -n 8 > monday.csv
       imfwa ask runs/rig -n 8 -o monday.xlsx
     """
-    from ..tables.layouts import spark_layout
+    from ..formats.sheets.writing import spark_sheet
     from .files import destination
 
     study = open_study(folder)
     with destination(output, as_json, overwrite=False) as write:
         batch = study.ask(count)
         try:
-            write(spark_layout(batch, study.problem))
-        except (OSError, typer.Exit):
+            write(spark_sheet(batch, study.problem))
+        except (OSError, StorageError, typer.Exit):
             say(f"The sparks are asked all the same. To list them again: {command_line('pending', folder)}")
             raise
     if len(batch) < count:
@@ -65,12 +66,12 @@ def pending(folder: Folder, output: Output = None, as_json: Json = False) -> Non
     Example:
       imfwa pending runs/rig > still-to-do.csv
     """
-    from ..tables.layouts import spark_layout
+    from ..formats.sheets.writing import spark_sheet
     from .files import destination
 
     study = open_study(folder)
     with destination(output, as_json, overwrite=False) as write:
-        write(spark_layout(study.pending, study.problem))
+        write(spark_sheet(study.pending, study.problem))
 
 
 def tell(
@@ -93,7 +94,7 @@ def tell(
       ./simulate < batch.csv | imfwa tell runs/rig -
       imfwa tell runs/rig id=7 loss=0.31 gain=12.5 --replace
     """
-    from ..tables.answers import SheetAnswers, answer_columns, read_sheet_answers
+    from ..formats.sheets.answers import SheetAnswers, answer_columns, read_sheet_answers
     from .files import naming_source, note_ignored_columns, read_sources
 
     study = open_study(folder)
@@ -110,10 +111,9 @@ def tell(
     if not extras:
         note_ignored_columns(tables, _EXTRAS_ADVICE)
     if total.rounded:
-        advice = ". To correct one, tell its row alone with --replace" if replace else ""
         say(
-            f"note: {list_ids(total.rounded)}: only rounded in the sheet, "
-            f"so the values told first stay{advice}"
+            f"note: {list_ids(total.rounded)}: only rounded in the sheet, so the values told first stay. "
+            "To correct one, tell its row alone with --replace"
         )
     if total.outdated:
         say(
@@ -175,7 +175,7 @@ def enqueue(
       imfwa enqueue runs/rig baseline.csv
       imfwa enqueue runs/rig length=0.25 turns=4 core=air
     """
-    from ..tables.designs import design_columns, read_designs
+    from ..formats.sheets.designs import design_columns, read_designs
     from .files import naming_source, note_ignored_columns, read_sources
 
     study = open_study(folder)
@@ -213,7 +213,7 @@ def add(
     Example:
       imfwa add runs/rig last-year.xlsx
     """
-    from ..tables.designs import evaluation_columns, read_evaluations
+    from ..formats.sheets.designs import evaluation_columns, read_evaluations
     from .files import naming_source, note_ignored_columns, read_sources
 
     study = open_study(folder)

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from asktell_imfwa.errors import InputError, SimulatorError
 
 from ..display.wording import list_ids
-from ..text import decode_text
+from ..formats.text import decode
 from .options import Folder, Json, open_study
 from .terminal import announce, command_line, say
 
@@ -119,7 +119,7 @@ def _ids_with_status(status: str, words: list[str] | None, study: "Study") -> li
 
 
 def _read_ids(words: list[str] | None, study: "Study") -> list[int]:
-    text = decode_text(sys.stdin.buffer.read()) if words == ["-"] else " ".join(words or [])
+    text = decode(sys.stdin.buffer.read()) if words == ["-"] else " ".join(words or [])
     ids: dict[int, None] = {}
     for word in text.replace(",", " ").split():
         match = _RANGE.fullmatch(word)

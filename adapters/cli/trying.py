@@ -21,12 +21,12 @@ from ..evaluators.command.steps import Job
 from ..evaluators.protocol import EvaluationError, Simulator
 from ..evaluators.table import check_keys, simulator_in
 from ..evaluators.trial import CommandTrial, Trial, try_function
+from ..formats.sheets.designs import design_columns, read_designs
+from ..formats.sheets.reading import read_pairs
 from ..runner.options import RunOptions
 from ..runner.vectorized import stack, unstack
 from ..study.config import FILE_NAME, read_config
 from ..study.store import study_folder
-from ..tables.designs import design_columns, read_designs
-from ..tables.reading import read_pairs
 from .options import open_study
 from .showing import assignments, evaluation_in, finite_json
 from .terminal import Exit, command_line, emit_json, emit_lines, say

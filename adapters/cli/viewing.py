@@ -68,17 +68,17 @@ def export(
       imfwa export runs/filter > best.csv
       imfwa export runs/filter --all -o everything.xlsx
     """
-    from ..tables.layouts import history_layout, result_layout
+    from ..formats.sheets.writing import history_sheet, result_sheet
     from .files import destination
 
     study = open_study(folder)
     _protect_study(output, study)
     with destination(output, as_json, overwrite=True) as write:
         if every:
-            write(history_layout(study.history()))
+            write(history_sheet(study.history()))
             return
         result = study.result()
-        write(result_layout(result))
+        write(result_sheet(result))
     if not len(result):
         say("note: there are no results yet")
     elif not result.feasible.any():

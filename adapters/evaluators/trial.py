@@ -18,6 +18,7 @@ from ..study.storage import disk
 from .command import originals
 from .command.evaluator import CommandEvaluator
 from .command.folders import Folders
+from .command.outputs.layouts import FirstLayouts
 from .command.outputs.readings import Reading
 from .command.prepared_command import PreparedCommand
 from .command.steps import STEPS, Ending, Job
@@ -43,7 +44,7 @@ class CommandTrial:
 
     def __init__(self, command: PreparedCommand, study: Path) -> None:
         self._command, self._folders = command, Folders.of(study)
-        self.folder = self._folders.root / _NAME
+        self.folder, self._layouts = self._folders.root / _NAME, FirstLayouts(study)
 
     def prepare(self, design: Mapping[str, Any], spark_id: int) -> Job:
         self._record: dict[str, Any] = {
@@ -108,7 +109,7 @@ class CommandTrial:
             if self._command.settings.parse:
                 trial.answer = self._command.conclude(job, ending, self.values)
             else:
-                trial.readings = self._command.read(self.folder, self.values)
+                trial.readings = self._layouts.judge(self._command.read(self.folder, self.values))
                 trial.answer = self._command.answer(trial.readings)
         except EvaluationError as error:
             # Each reading has its own failure and lines, so only the logs are left to add.

@@ -19,6 +19,7 @@ from asktell_imfwa.errors import InputError, SimulatorError, StorageError
 from asktell_imfwa.inputs.arguments import by_name, partial_answer
 from asktell_imfwa.inputs.pairing import Addressees, other_design
 
+from ..evaluators.command.outputs.layouts import FirstLayouts, Outputs
 from ..evaluators.protocol import SIGNAL_LAG, EvaluationError, Evaluator, LostEvaluationError, raised
 from .recording import Answer
 from .stopping import Stop
@@ -52,6 +53,7 @@ class Attempts:
     retries: int
     retry_delay: float
     answered_before: bool  # once an answer has had the right form, a malformed one is no fault of the set-up
+    layouts: FirstLayouts = field(default_factory=FirstLayouts)
     _gives_rows: bool = field(default=False, init=False)  # seen in an answer that is no square
     _one_at_a_time: bool = field(default=False, init=False)
     _announced: set[str] = field(default_factory=set, init=False)  # the kinds of warning
@@ -179,7 +181,15 @@ class Attempts:
                 raise self._failure(f"the output {name!r} is {outputs[name]}", outputs)
         if reason is not None:
             raise self._failure(reason, outputs)
-        return outputs
+        return self._if_printed_alike(answer, outputs) if isinstance(answer, Outputs) else outputs
+
+    def _if_printed_alike(self, answer: Outputs, outputs: dict[str, Any]) -> dict[str, Any]:
+        """An extra that is printed unlike the first is empty, and does not cost the evaluation."""
+        unlike = self.layouts.failures(answer.layouts)
+        for name in filter(unlike.__contains__, self.problem.simulated_names):
+            raise self._failure(unlike[name], {key: answer[key] for key in answer if key not in unlike})
+        self.layouts.learn({name: layout for name, layout in answer.layouts.items() if name not in unlike})
+        return outputs | dict.fromkeys(unlike)
 
     def _check_design(self, spark: Spark, answer: Any) -> None:
         """An answer that gives another value for a variable is not that of the design that was asked."""

@@ -23,6 +23,7 @@ from ..display.progress import Progress, progress_display
 from ..display.summary import has_choice, print_summary, summarise
 from ..display.wording import in_notebook, write_line
 from ..evaluators.batch.ending import left_behind
+from ..evaluators.command.outputs.layouts import FirstLayouts
 from ..evaluators.executor import capacity, fork_workers
 from ..evaluators.pool.evaluator import run_with_processes
 from ..evaluators.protocol import OpenSimulator, Simulator
@@ -169,6 +170,7 @@ class Run:
             retries=options.retries,
             retry_delay=simulator.default_retry_delay if options.retry_delay is None else options.retry_delay,
             answered_before=session.counts["told"] > 0,
+            layouts=_first_layouts(session),
         )
         try:
             with progress_display(self.progress, options.max_time) as show:
@@ -194,6 +196,14 @@ def converged(patience: int | None) -> str:
         f"Converged: {counted(patience or 0, 'evaluation')} gave no new set, "
         "and under 0.1% more hypervolume. To go on, raise patience, or set it to 0."
     )
+
+
+def _first_layouts(session: Session) -> FirstLayouts:
+    """They count for as long as any value stands that was held against them."""
+    layouts, history = FirstLayouts(session.folder), session.history()
+    if session.asked_by_runs().isdisjoint(history.ids[history.status == "told"].tolist()):
+        layouts.forget()
+    return layouts
 
 
 def _refuse_to_abandon_jobs(session: Session, folder: Path) -> None:

@@ -1,6 +1,5 @@
 """study.toml: the one file of a study that people edit."""
 
-import logging
 import re
 import tomllib
 import unicodedata
@@ -16,10 +15,8 @@ from asktell_imfwa.errors import InputError
 from asktell_imfwa.inputs.model import Model
 from asktell_imfwa.settings import read_settings
 
-from ..text import decode_text, encoding_doubt, unicode_encoding
+from ..formats.text import decode_unicode
 from .storage import disk
-
-logger = logging.getLogger(__name__)
 
 FILE_NAME = "study.toml"
 MAX_CONFIG_BYTES = 4 << 20
@@ -90,31 +87,11 @@ def read_config(folder: Path) -> Config:
     try:
         if len(data) > MAX_CONFIG_BYTES:
             raise InputError(f"the file may have at most {MAX_CONFIG_BYTES:,} bytes")
-        config = Config(**_decode(data, path))
+        config = Config(**_parse(decode_unicode(data)))
         _ = config.settings  # checks the problem too
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return config
-
-
-def _decode(data: bytes, path: Path) -> dict[str, Any]:
-    """TOML is UTF-8. Western European text is read all the same, and so is a study that has begun."""
-    text, doubt = decode_text(data), encoding_doubt(data)
-    if doubt is None:
-        return _parse(text)
-    advice = f"{doubt}. Save the file as UTF-8"
-    try:
-        table = _parse(text)
-    except InputError as error:
-        raise InputError(f"{error}; {advice}") from None
-    content = str(table)  # without the comments, which do no harm
-    if "\ufffd" in content or not (unicode_encoding(data) or content.isascii()):
-        # Other scripts come out as runs of accented letters, which no Western word has.
-        garbled = re.search(r"[^\x00-\x7f]{3}|\ufffd", content)
-        if garbled and not path.with_name("journal.jsonl").exists():
-            raise InputError(advice)
-        logger.warning("%s: %s", path, advice)
-    return table
 
 
 def _parse(text: str) -> dict[str, Any]:

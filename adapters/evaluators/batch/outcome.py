@@ -12,7 +12,7 @@ from asktell_imfwa.errors import SimulatorError
 from ...study.jobs import Submission
 from ...study.storage import disk
 from ..command.folders import require_room
-from ..command.outputs.files import tail
+from ..command.outputs.text_file import tail
 from ..command.prepared_command import PreparedCommand
 from ..command.steps import STDERR, STDOUT, Ending, Job, step_under_way
 from ..protocol import EvaluationError, LostEvaluationError, timed_out

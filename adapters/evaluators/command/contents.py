@@ -1,7 +1,6 @@
 """What an evaluation's folder starts with: the templates, the inputs and the links, and nothing else."""
 
 import codecs
-import logging
 import mmap
 import stat
 from collections.abc import Collection, Iterable, Mapping
@@ -11,15 +10,12 @@ from typing import Any
 
 from asktell_imfwa.errors import InputError, SimulatorError, did_you_mean
 
+from ...formats.text import decode_unicode, unicode_form
 from ...study.config import FILE_NAME
-from ...text import code_page, encoding_doubt, unicode_encoding
 from . import originals
-from .outputs.files import with_byte_order
 from .placeholders import Fillable, Samples
 from .settings import CommandSettings
 from .steps import STDERR, STDOUT, STEPS
-
-logger = logging.getLogger(__name__)
 
 
 class Template:
@@ -30,28 +26,24 @@ class Template:
             self.data, self._mode = path.read_bytes(), stat.S_IMODE(path.stat().st_mode)
         except OSError as error:
             raise InputError(f"templates: cannot read {path}: {error.strerror}") from None
-        words = [
-            *samples,
-            *(value for values in samples.values() for value in values if isinstance(value, str)),
-        ]
-        encoding = unicode_encoding(self.data) or code_page(self.data, words) or "cp1252"
-        self._encoding = with_byte_order(encoding, self.data)
-        self._errors = "surrogatepass" if self._encoding.endswith(("-le", "-be")) else "surrogateescape"
+        self._encoding = unicode_form(self.data)
         try:
-            self.text = Fillable(self.data.decode(self._encoding, self._errors), samples, str(path))
-            texts = [str(value) for one in self.text.placeholders for value in one.examples(samples)]
-            "".join(texts).encode(self._encoding)
-        except UnicodeError as error:
-            raise InputError(f"templates: {path}: {error}; save it as UTF-8") from None
+            # The bytes of a code page pass through, but the letters that they stand for are unknown.
+            self.text = Fillable(self.data.decode(self._encoding, "surrogateescape"), samples, str(path))
+        except (UnicodeError, InputError):
+            self._require_unicode(path)
+            raise
+        if not all(str(text).isascii() for one in self.text.placeholders for text in one.examples(samples)):
+            self._require_unicode(path)
+
+    def _require_unicode(self, path: Path) -> None:
+        try:
+            decode_unicode(self.data)
         except InputError as error:
-            doubt = encoding_doubt(self.data, words)
-            hint = f" (if the name is right, save the file as UTF-8: {doubt})" if doubt else ""
-            raise InputError(f"{error}{hint}") from None
-        if not "".join(texts).isascii() and (doubt := encoding_doubt(self.data, words)):
-            logger.warning("%s: %s. If choices come out garbled in it, save it as UTF-8", path, doubt)
+            raise InputError(f"templates: {path}: {error}") from None
 
     def write(self, path: Path, values: Mapping[str, Any]) -> None:
-        path.write_bytes(self.text.fill(values).encode(self._encoding, self._errors))
+        path.write_bytes(self.text.fill(values).encode(self._encoding, "surrogateescape"))
         path.chmod(self._mode | stat.S_IWUSR)
 
 

@@ -15,7 +15,9 @@ Stamps: TypeAlias = dict[Path, tuple[int, int]]  # each file's size and time of 
 
 _WILDCARD = re.compile(r"[*?[]")
 # What we write beside a study.toml, and the temporary folder of a run that has no study.
-_RECORD = re.compile(r"\.?evaluations|journal.*\.jsonl.*|checkpoint\.bin|report\.html|\..+\.(lock|new)")
+_RECORD = re.compile(
+    r"\.?evaluations|journal.*\.jsonl.*|checkpoint\.bin|layouts\.json|report\.html|\..+\.(lock|new)"
+)
 _TEMPORARY = re.compile(r"imfwa-\w{8}")
 
 

@@ -24,9 +24,10 @@ from .arguments import CommandLine
 from .contents import Contents
 from .fingerprint import of_program, of_readings
 from .folders import is_full, require_room
-from .outputs.files import tail
 from .outputs.folder_reader import FolderReader
+from .outputs.layouts import Outputs
 from .outputs.readings import Reading, quoted
+from .outputs.text_file import tail
 from .placeholders import Fillable, samples_of, unseen_variables
 from .settings import CommandSettings
 from .steps import STDERR, STDOUT, Ending, Invocation, Job
@@ -94,6 +95,7 @@ class PreparedCommand:
         """Make the folder and fill it, and say what is to be run in it."""
         try:
             self.contents.lay_out(folder, values, self._reader.places(values))
+            self._reader.remove_old_matches(folder, values)
             return self.job(folder, values, slot)
         except ExpressionError as error:
             raise EvaluationError(f"a placeholder has no value: {error}") from None
@@ -168,7 +170,9 @@ class PreparedCommand:
             if failure := readings[name].failure:
                 failures[failure] = readings[name].lines
         if not failures:
-            return {name: reading.value for name, reading in readings.items()}
+            outputs = Outputs({name: reading.value for name, reading in readings.items()})
+            outputs.layouts = {name: reading.layout for name, reading in readings.items() if reading.layout}
+            return outputs
         cause, *detail = (line for failure, lines in failures.items() for line in (failure, *quoted(lines)))
         error = EvaluationError(cause, "".join(f"{line}\n" for line in detail))
         error.partial = {name: reading.value for name, reading in readings.items() if not reading.failure}

@@ -16,7 +16,7 @@ from ..slurm import read_options
 
 Keep: TypeAlias = Literal["best", "failures", "all", "none"]
 PathLike: TypeAlias = str | os.PathLike[str]
-Take: TypeAlias = Literal["only", "first", "last", "min", "max", "max_abs", "mean", "sum"]
+Take: TypeAlias = Literal["only", "first", "last", "min", "max", "max_abs", "mean", "sum", "all"]
 Words: TypeAlias = Sequence[PathLike | float]
 
 
@@ -25,10 +25,12 @@ class ReadSettings(Model):
 
     file: str | None = None
     after: str | None = None
+    before: str | None = None
     column: int | str | None = None
     where: str | None = None
     take: Take = "only"
     rows: StrictInt | None = Field(default=None, ge=1)
+    varies: StrictBool = False
 
     @field_validator("file", mode="before")
     @classmethod
@@ -44,11 +46,11 @@ class ReadSettings(Model):
             raise InputError(f"expected a name in the header, or a number that counts from 1; got {given!r}")
         return given
 
-    @field_validator("after")
+    @field_validator("after", "before")
     @classmethod
-    def _check_after(cls, text: str | None) -> str | None:
+    def _check_words(cls, text: str | None) -> str | None:
         if text is not None and len(text.strip().splitlines()) != 1:
-            raise InputError(f"expected some words from one line above the table; got {text!r}")
+            raise InputError(f"expected some words from one line; got {text!r}")
         return text
 
     @field_validator("where")
@@ -61,7 +63,7 @@ class ReadSettings(Model):
     @model_validator(mode="after")
     def _check_together(self) -> "ReadSettings":
         if self.column is None and (
-            self.after or self.where or self.rows or self.take != "only" or not self.file
+            self.after or self.before or self.where or self.rows or self.take != "only"
         ):
             raise InputError(
                 "column is required: a name in the table's header, or a number that counts from 1"
@@ -86,6 +88,7 @@ class CommandSettings(Model):
     stdin: str | None = None
     env: dict[str, str] = Field(default_factory=dict)
     read: dict[str, ReadSettings] = Field(default_factory=dict)
+    ignore: list[str] = Field(default_factory=list)
     slurm: dict[str, StrictBool | StrictInt | str] | None = None
 
     @property
@@ -141,6 +144,15 @@ class CommandSettings(Model):
                 )
         return given
 
+    @field_validator("ignore", mode="before")
+    @classmethod
+    def _read_ignore(cls, given: Any) -> Any:
+        texts = [given] if isinstance(given, str) else given
+        for text in texts if isinstance(texts, list | tuple) else ():
+            if isinstance(text, str) and len(text.strip().splitlines()) != 1:
+                raise InputError(f"expected some words from one line; got {text!r}")
+        return texts
+
     @field_validator("slurm", mode="before")
     @classmethod
     def _read_slurm(cls, given: Any) -> Any:
@@ -161,8 +173,8 @@ class CommandSettings(Model):
             raise InputError("shell: the command must then be one line of text, not a list")
         if self.parse and (self.patterns or self.output):
             raise InputError("parse reads the folder by itself, so it goes with neither patterns nor output")
-        if self.parse and self.read:
-            raise InputError("parse reads the folder by itself, so it does not go with read")
+        if self.parse and (self.read or self.ignore):
+            raise InputError("parse reads the folder by itself, so it does not go with read or ignore")
         if twice := [name for name in self.read if name in self.patterns]:
             raise InputError(f"{twice[0]!r} is in both read and patterns; keep one")
         return self
@@ -228,8 +240,9 @@ class Command:
             under `inputs` or `links`.
         env: Environment variables to add. Their values may hold placeholders, such as `{{worker}}`.
         read: For each output that stands in a table, a dict with the `column` (a name, or a number from 1)
-            and, as needed, `file`, `after`, `where`, `take` and `rows`.
+            and, as needed, `file`, `after`, `before`, `where`, `take`, `rows` and `varies`.
             A name that is no output gives an extra.
+        ignore: Words from lines that are harmless. Such a line reports no error, and is no part of a table.
         slurm: Run each evaluation as a Slurm job, with these long options of `sbatch`, such as
             `{"partition": "short", "cpus-per-task": 4}`. True gives an option that takes no value.
 
@@ -264,6 +277,7 @@ class Command:
         stdin: PathLike | None = None,
         env: Mapping[str, PathLike | float] | None = None,
         read: Mapping[str, Mapping[str, Any]] | None = None,
+        ignore: Sequence[str] = (),
         slurm: Mapping[str, PathLike | int | bool] | None = None,
     ) -> None:
         given: dict[str, Any] = {
@@ -281,6 +295,7 @@ class Command:
             "stdin": stdin,
             "env": {} if env is None else env,
             "read": {} if read is None else read,
+            "ignore": ignore,
             "slurm": slurm,
         }
         self.settings = CommandSettings(**given)

@@ -6,7 +6,7 @@ import pytest
 
 from asktell_imfwa.adapters import Study
 
-from ..tables.sheets import workbook
+from ..formats.sheets.sheets import workbook
 
 HEADER = "id,loss,gain,heat\n"
 GOOD = HEADER + "0,1.234,2,3\n"
@@ -62,7 +62,9 @@ def test_another_design_is_given_to_add(imfwa, rig):
 def test_a_correction_that_looks_like_rounding_is_told_alone(imfwa, rig):
     imfwa("ask", rig, "-n", 2)
     imfwa("tell", rig, saved(GOOD))
-    assert "tell its row alone" in imfwa("tell", rig, saved(HEADER + "0,1.2,2,3\n1,,,"), "--replace").err
+    assert (
+        "tell its row alone" in imfwa("tell", rig, saved(HEADER + "0,1.2,2,3\n1,,,"), "--replace", code=2).err
+    )
     imfwa("tell", rig, saved(HEADER + "0,1.2,2,3"), "--replace")
     assert Study.open(rig).history([0]).f.tolist() == [[1.2, 2]]
 
@@ -132,13 +134,11 @@ def test_a_withdrawn_value_comes_back_only_on_purpose(imfwa, rig, command, retri
     assert Study.open(rig).history().f.tolist() == [[1.234, 2]]
 
 
-def test_a_status_that_we_do_not_know_is_named(imfwa, rig):
+def test_a_status_that_we_do_not_know_is_replaced(imfwa, rig):
     imfwa("ask", rig, "-n", 2)
-    header = "id,loss,gain,heat,status\n0,1,2,3,OK\n"
-    notice = imfwa("tell", rig, saved(header + "1,,,,diverged")).err
-    assert "'diverged' means nothing here" in notice
-    assert "'OK'" not in notice
-    imfwa("tell", rig, saved(header + "1,,,,failed"))
+    sheet = "id,loss,gain,heat,status\n0,1,2,3,OK\n1,4,5,6,"
+    assert "Write 'ok' or 'error'" in imfwa("tell", rig, saved(sheet + "kaputt"), code=2).err
+    imfwa("tell", rig, saved(sheet + "error"))
     assert Study.open(rig).history().status.tolist() == ["told", "failed"]
 
 

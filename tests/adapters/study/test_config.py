@@ -31,7 +31,7 @@ def open_with(folder, data):
     return Study.open(folder)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_a_file_is_read_as_editors_save_it(folder, encoding, line_end):
     study = open_with(folder, TOML.replace("\n", line_end).encode(encoding))

@@ -1,112 +1,114 @@
-"""Takes one number from a table, as an entry of [evaluate.read] says. It holds one row at a time."""
+"""Takes a number or a list from a table, as an entry of [evaluate.read] says."""
 
 import math
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from asktell_imfwa.errors import counted
 from asktell_imfwa.expressions import CONSTANTS, Expression, ExpressionError
 
-from ....numerals import parse_numeral
+from ....formats.messages import is_warning
+from ....formats.numbers import readings
 from ..settings import ReadSettings, Take
-from .files import Blocks
-from .readings import Reading, UnreadableError, read_number
-from .table_cells import Cell, Header, commas_may_be_in_numbers, may_hide_a_column, separator_of, split_row
-from .table_search import Table
-
-_COLUMN_NUMBER = re.compile(r"c([1-9]\d{0,5})", re.ASCII)
-_SHOWN_CHARACTERS = 300
+from .layouts import END, OPEN, SHORT
+from .readings import Reading, UnreadableError, check_length, read_number
+from .table import Table
+from .table_search import TableSearch
+from .text_file import TextFile
 
 
-def read_table(name: str, settings: ReadSettings, path: Path, values: Mapping[str, Any]) -> Reading:
-    """The output `name`. `values` are those that `where` may use beside the columns."""
-    where = Expression(settings.where) if settings.where else None
-    words = [settings.after or "", str(settings.column), *(where.names if where else ())]
-    table = Table(Blocks(path, words), settings.after)
-    try:
-        columns = _Columns(table)
-        index = columns.index(settings.column or 1)
-        rows = _chosen_rows(table, columns, where, values) if where else table.rows()
-        numbers = ((columns.number(row, index), row) for row in rows)
-        value, row, n_rows = _take(settings.take, numbers)
-        fitting = f" for which {where.text}" if where else ""
-        if not n_rows:
-            raise UnreadableError(f"has no row{fitting}")
-        if settings.rows not in (None, table.n_rows):
-            raise UnreadableError(f"has {counted(table.n_rows, 'row')}, and should have {settings.rows:,}")
-        if settings.take == "only" and n_rows > 1:
-            raise UnreadableError(f"has {n_rows:,} rows{fitting}, not one; choose with `where` or `take`")
-    except UnreadableError as error:
-        return Reading(None, path.name, table.seen, f"the table for {name!r} in {path.name} {error}")
-    among = f", {settings.take} of {counted(n_rows, 'row')}" if n_rows > 1 else ""
-    return Reading(value, f"{path.name}, column {index + 1}{among}", [row.rstrip()[:_SHOWN_CHARACTERS]])
+class _SeveralRowsError(UnreadableError):
+    """One row was expected."""
 
 
-class _Columns:
-    """The columns are those of the first row. A later cell counts only if it is sure to be in one."""
+def read_table(settings: ReadSettings, text: TextFile, values: Mapping[str, Any]) -> Reading:
+    """If the table may end in either of two places, both must give the same. `values` are for `where`."""
+    search = TableSearch(text, settings.after, settings.before)
+    short, long = search.short, search.long
 
-    def __init__(self, table: Table) -> None:
-        first_row = table.find()
-        above = next(filter(str.strip, reversed(table.header)), "")
-        self._separator = separator_of(first_row, above)
-        self._first = split_row(first_row, self._separator)
-        self._first_is_plain = not any(map(may_hide_a_column, self._first))
-        self.header = Header(table.header, first_row, self._separator)
-        self._row, self._cells = first_row, self._first
-        # The columns that the row has whichever way its commas are read. A later one settles the matter.
-        in_doubt = self._separator == "," and "," not in above and commas_may_be_in_numbers(first_row)
-        self._doubtful = first_row.split() if in_doubt else []
-
-    def index(self, column: int | str) -> int:
-        index = column - 1 if isinstance(column, int) else self.named(column, ())
-        if index is None:
-            raise self.header.lacks(str(column))
-        if index >= len(self._first):
-            raise UnreadableError(f"has {counted(len(self._first), 'column')}, so no column {index + 1}")
-        if index < len(self._doubtful):
-            raise UnreadableError(
-                f"has {' '.join(self._doubtful)!r}, whose commas may lie within numbers or between them"
-            )
-        return index
-
-    def named(self, name: str, others: Collection[str]) -> int | None:
-        """The column for a name. One of `others` gives way only to a column that is spelt exactly so."""
-        index = self.header.find(name, any_case=False)
-        if index is None and name not in others:
-            numbered = _COLUMN_NUMBER.fullmatch(name)
-            return self.index(int(numbered[1])) if numbered else self.header.find(name)
-        return index
-
-    def text(self, row: str, index: int) -> str:
-        if row is not self._row:
-            self._row, self._cells = row, split_row(row, self._separator)
-        cells, first = self._cells, self._first
-        if len(cells) != len(first):
-            # A blank cell further right, as NEC-2 leaves, shifts nothing if the row keeps its places.
-            n_shared = index + 1 if cells[-1].end == first[-1].end else len(first)
-            if _ends(cells[:n_shared]) != _ends(first[:n_shared]) or not first[index].end or "\t" in row:
-                raise UnreadableError(
-                    f"is unfinished or uneven: a row has {counted(len(cells), 'cell')}, "
-                    f"and the first has {len(first)}"
-                )
-        elif not self._first_is_plain and (hiding := next(filter(may_hide_a_column, cells[:index]), None)):
-            raise UnreadableError(f"has {hiding.text!r}, which may be several numbers that ran together")
-        return cells[index].text
-
-    def number(self, row: str, index: int) -> float:
-        text = self.text(row, index)
+    def attempt(table: Table) -> Reading | UnreadableError:
         try:
-            return read_number(text)
+            return _read(table, search.title, settings, values)
         except UnreadableError as error:
-            raise UnreadableError(f"has a cell in column {index + 1} that {error}") from None
+            error.lines = [*table.heading[-4:], text[table.top], *error.lines]
+            return error
+
+    if settings.rows not in (None, len(short), len(long)):
+        lines = text.lines(long.stop - 3, long.stop + 2)
+        raise UnreadableError(f"has {counted(len(long), 'row')}, and should have {settings.rows:,}", lines)
+    chosen = long if settings.rows == len(long) else short
+    chosen.check_surroundings()
+    near = attempt(chosen)
+    far = near if settings.rows or len(short) == len(long) else attempt(long)
+    one, other = (repr(each.value) if isinstance(each, Reading) else "no value" for each in (near, far))
+    gap = next((run.start for run in long.runs if run.start >= short.stop), short.start)
+    lines = text.lines(gap - 5, gap + 1)
+    # Where one row is expected and the short reading has it, any gap but a warning ends the table.
+    if one != other and (not isinstance(far, _SeveralRowsError) or any(map(is_warning, lines))):
+        both = f"{one:.40} with {counted(len(short), 'row')}, and {other:.40} with {len(long):,}"
+        raise UnreadableError(f"gives {both}; say where it ends with `after` and `before`, or `rows`", lines)
+    if isinstance(near, UnreadableError):
+        raise near
+    return near
 
 
-def _ends(cells: Iterable[Cell]) -> list[int]:
-    return [cell.end for cell in cells]
+def _read(table: Table, title: str, settings: ReadSettings, values: Mapping[str, Any]) -> Reading:
+    if settings.take == "all" and not settings.where:
+        check_length(len(table))
+    index, lines = table.index(settings.column or 1), table.lines()
+    cells, units = table.column(index)
+    rows = _chosen(table, Expression(settings.where), values) if settings.where else range(len(lines))
+    fitting = f" for which {settings.where}" if settings.where else ""
+    if not rows:
+        raise UnreadableError(f"has no row{fitting}", [table.text[lines[-1]]])
+    if settings.take == "only" and len(rows) > 1:
+        complaint = f"has {len(rows):,} rows{fitting}, not one; choose with `where` or `take`"
+        raise _SeveralRowsError(complaint, [table.text[lines[rows[-1]]]])
+    unit, *others = sorted({units[row] for row in rows})
+    if others:
+        raise UnreadableError(f"has both {unit!r} and {others[0]!r} as the unit of column {index + 1}")
+    value, source = _take(settings.take, [_number(table, lines[row], cells[row]) for row in rows])
+
+    layout = {"header": table.wording(title, values), "unit": unit}
+    if table.text.ends_in(lines[-1], cells[-1]):
+        layout[END] = SHORT if _looks_cut(cells) else OPEN
+    if isinstance(settings.column, int):
+        layout["number of columns"] = str(len(table.cells(table.top)))
+    among = f", {settings.take} of {counted(len(rows), 'row')}" if len(rows) > 1 else ""
+    place, line = f"{table.text.path.name}, column {index + 1}{among}", table.text[lines[rows[source]]]
+    return Reading(value, place, [line], None, lines[rows[-1 if settings.take == "last" else 0]], layout)
+
+
+def _number(table: Table, line: int, cell: str) -> float:
+    try:
+        return read_number(cell)
+    except UnreadableError as error:
+        raise UnreadableError(f"has a cell that {error}", [table.text[line]]) from None
+
+
+def _looks_cut(cells: list[str]) -> bool:
+    """Whether all the numbers have the same decimals and exponent, but the last lacks the end of them."""
+    *others, last = (re.sub(r"[-+\d]", "0", cell.lstrip("-+0123456789")) for cell in cells)
+    return len({*others}) == 1 and others[0].startswith(last) and others[0] != last
+
+
+def _take(take: Take, numbers: list[float]) -> tuple[float | list[float], int]:
+    """The value, and the row that gave it or else the last. No NaN is skipped."""
+    if take == "all":
+        check_length(len(numbers))
+        return numbers, -1
+    if take in ("sum", "mean"):  # fsum is exact, as large forces may cancel, but it must not overflow
+        total = math.fsum(numbers) if math.isfinite(sum(map(abs, numbers))) else sum(numbers)
+        return total / (len(numbers) if take == "mean" else 1), -1
+    if take == "max_abs":
+        numbers = list(map(abs, numbers))
+    ends = {"only": 0, "first": 0, "last": -1}
+    row = ends[take] if take in ends else int((np.argmin if take == "min" else np.argmax)(numbers))
+    return numbers[row], row
 
 
 class _Printed(float):
@@ -115,78 +117,45 @@ class _Printed(float):
     slack = 0.0
 
 
-class _Precision:
-    """How finely a column is printed. One cell cannot tell, since some formats drop trailing zeros."""
+def _chosen(table: Table, where: Expression, values: Mapping[str, Any]) -> list[int]:
+    """The rows for which a condition holds. A design's value gives way to a column that is spelt just so."""
+    known = {name: value for name, value in {**CONSTANTS, **values}.items() if name in where.names}
+    names = [name for name in where.names if name not in known or table.named(name, any_case=False)]
+    if not names:
+        raise UnreadableError(f"has no column that `where` names, so {where.text} cannot pick rows")
+    # A limit that the user typed, as in "t > 0.05", is held against the numbers as they stand.
+    rounded: set[str] = set()
+    for node in where.nodes():
+        if node.kind == "compare" and ({"==", "!="} & {*node.value} or {*where.names_in(node)} - {*names}):
+            rounded.update(where.names_in(node))
+    rows = zip(*(_as_printed(table, name, name in rounded) for name in names), strict=True)
+    try:
+        cells = (dict(zip(names, row, strict=True)) for row in rows)
+        return [i for i, row in enumerate(cells) if where.evaluate(known | row, _are_equal)]
+    except ExpressionError as error:
+        raise UnreadableError(f"has a row for which `where` has no value: {error}") from None
 
-    def __init__(self) -> None:
-        self._last_place, self._n_digits = math.inf, 0
 
-    def include(self, text: str) -> None:
-        if numeral := parse_numeral(text.replace("\u2212", "-").rstrip(",;")):
-            with suppress(ArithmeticError):
-                _, digits, last_place = Decimal(str(numeral)).as_tuple()
-                self._last_place = min(self._last_place, int(last_place))
-                self._n_digits = max(self._n_digits, len(digits))
+def _as_printed(table: Table, name: str, is_rounded: bool) -> list[_Printed | str]:
+    """One cell cannot tell how finely a column is printed, since some formats drop trailing zeros."""
+    cells, _ = table.column(table.index(name))
+    written = [number.as_tuple() for cell in cells if (number := readings(cell).get("point")) is not None]
+    last_place = min((int(number.exponent) for number in written), default=0)
+    n_digits = max((len(number.digits) for number in written), default=0)
+    is_rounded = is_rounded and not all(cell.lstrip("-+").isdigit() for cell in cells)
 
-    def value(self, text: str) -> _Printed | str:
-        try:
-            number = _Printed(read_number(text))
-        except UnreadableError as error:
-            if re.match(r"[-+.]*\d|\*\*", text):
-                raise UnreadableError(f"has a cell for `where` that {error}") from None
-            return text
-        if math.isfinite(number):
+    def value(line: int, cell: str) -> _Printed | str:
+        if not re.match(r"[-+−.]*\d|\*\*|[-+]?(?:nan|inf)$", cell, re.IGNORECASE):
+            return cell
+        number = _Printed(_number(table, line, cell))
+        if is_rounded and math.isfinite(number):
             first_place = Decimal(repr(float(number))).adjusted() if number else -math.inf
-            number.slack = 10.0 ** min(max(self._last_place, first_place - self._n_digits + 1), 308) / 2
+            number.slack = 10.0 ** min(max(last_place, first_place - n_digits + 1), 308) / 2
         return number
 
+    return list(map(value, table.lines(), cells))
 
-def _equal_as_printed(a: float, b: float) -> bool:
+
+def _are_equal(a: float, b: float) -> bool:
     slack = max(getattr(a, "slack", 0.0), getattr(b, "slack", 0.0))
     return abs(a - b) <= slack + 2 * math.ulp(max(abs(a), abs(b)))
-
-
-def _chosen_rows(
-    table: Table, columns: _Columns, where: Expression, values: Mapping[str, Any]
-) -> Iterator[str]:
-    known = {name: value for name, value in {**CONSTANTS, **values}.items() if name in where.names}
-    used: dict[str, tuple[int, _Precision]] = {}
-    for name in where.names:
-        if (index := columns.named(name, known)) is not None:
-            used[name] = index, _Precision()
-        elif name not in known:
-            raise columns.header.lacks(name)
-    if not used:
-        raise UnreadableError(f"has no column that `where` names, so {where.text} cannot pick rows")
-    for row in table.rows():
-        for index, precision in used.values():
-            precision.include(columns.text(row, index))
-    for row in table.rows():
-        cells = {name: precision.value(columns.text(row, index)) for name, (index, precision) in used.items()}
-        try:
-            if where.evaluate(known | cells, _equal_as_printed):
-                yield row
-        except ExpressionError as error:
-            raise UnreadableError(f"has a row for which `where` has no value: {error}") from None
-
-
-def _take(take: Take, numbers: Iterable[tuple[float, str]]) -> tuple[float, str, int]:
-    """The value, the row that gave it (of a sum, the last), and the number of rows. No NaN is skipped."""
-    value, source, n_rows, lost = 0.0, "", 0, 0.0
-    for number, row in numbers:
-        n_rows += 1
-        number = abs(number) if take == "max_abs" else number
-        if take in ("sum", "mean"):
-            total = value + number
-            if math.isfinite(total):  # Neumaier's summation, as large forces may cancel
-                lost += (value - total) + number if abs(value) >= abs(number) else (number - total) + value
-            value, source = total, row
-        elif n_rows == 1 or take == "last" or _beats(take, number, value):
-            value, source = number, row
-    return (value + lost) / (n_rows if take == "mean" and n_rows else 1), source, n_rows
-
-
-def _beats(take: Take, number: float, best: float) -> bool:
-    if take in ("only", "first") or math.isnan(best):
-        return False
-    return math.isnan(number) or (number < best if take == "min" else number > best)

@@ -1,199 +1,181 @@
-"""Finds a table in a solver's file, and gives its rows only if the solver finished it."""
+"""Finds a table in a program's file.
+
+A run is rows with no other line between them. The table is the first run after the last `after` line, or else
+the file's last run. Where rows of the same shape lie above or below, each gap between them is one of these:
+
+- a page break, which only repeats the heading, and over which the first column goes on rising;
+- the start of another table, which shows by a heading of its own or by a first column that starts over;
+- unclear. Then the table has two readings: a short one that stops at the gap, and a long one that does not.
+"""
 
 import re
 import unicodedata
-from collections import deque
+from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import chain, islice, takewhile
 
-from .files import Blocks, Place
+from ....formats.cells import MAY_BE_ROW, is_row
+from ....formats.headers import SETTING
+from ....formats.messages import is_warning
+from .layouts import wording
 from .readings import UnreadableError
-from .table_cells import is_row
-from .table_surroundings import (
-    ERROR,
-    RULE_UNDER_NAMES,
-    interrupts,
-    is_overflowed_row,
-    start_of_another_table,
-    turns_the_page,
-    worded,
-)
+from .table import HEADING_LINES, Table
+from .text_file import TextFile, last_lines
 
-_HEADER_LINES = 8
-_LINES_BELOW_HEADING = 200  # in which another table's title is looked for
-_SHOWN_LINES, _SHOWN_CHARACTERS = 10, 200
-_BROKEN = "is broken in two by a line that is no row"
+_PAGE = re.compile(r"\f|\bpage\W*+(?:no\W*+)?\d+(?:\s*+(?:of|/)\s*+\d+)?|\bcont(?:inued|'d)\b", re.IGNORECASE)
 
 
-class Table:
-    """The first run of rows after the last line that holds `after`, or without it the last run.
-
-    The pages of one table count as one run.
+class TableSearch:
+    """Making one finds the table.
 
     Attributes:
-        header: The lines between the first row and any earlier table.
-        n_rows: How many rows have been given.
+        title: The line that `after` names, or nothing.
+        short: The rows that surely belong together. With `after` and `before`, they are all that may.
+        long: All the rows that may belong together.
     """
 
-    def __init__(self, blocks: Blocks, after: str | None) -> None:
-        self._blocks, self._after = blocks, after
-        self.header: list[str] = []
-        self.n_rows = 0
-        self._start = blocks.end  # of the first row, once that is found
-        self._recent: deque[str] = deque(maxlen=_SHOWN_LINES)
+    def __init__(self, text: TextFile, after: str | None, before: str | None) -> None:
+        self._text = text
+        self._titles = _lines_with(after, text, "is missing") if after else []
+        self._span = self._find_span(after, before)
+        self.title = text[self._titles[-1]] if after else ""
+        start = self._titles[-1] + 1 if after else self._span.stop - 1
+        anchor = next(self._runs(start, 1 if after else -1), None)
+        if anchor is None or anchor.is_remark():
+            lines = text.lines(start - 1, start + 9) if after else last_lines(text.path)
+            raise UnreadableError("has no rows; say where they are with `after`, or give a pattern", lines)
+        self._anchor = anchor
+        parts = self._parts()
+        self.long = Table(text, [run for part in parts for run in part])
+        self.short = Table(text, next(part for part in parts if anchor.runs[0] in part))
+        if not self.short.names:  # a message may have parted it from its header
+            self.short = Table(text, self.short.runs, self.long.top)
+        if after and before:
+            first, *others = (Table(text, part).keys()[0] for part in parts)
+            self.short = self.short if first in others else self.long  # unless it may be starting over
+            if other := next(self._like_runs(self.long.stop, 1), None):
+                lines = [*other.heading, text[other.start]]
+                raise UnreadableError("may go on in another table; take `before` from above that one", lines)
+        if not self.long.names and any(map(is_warning, self.long.heading[-2:])):
+            lines = [*self.long.heading, text[self.long.start]]
+            raise UnreadableError(
+                "may be only the numbers of a warning; if not, name that in `ignore`", lines
+            )
+        self._check_headings(bool(before))
 
-    @property
-    def seen(self) -> list[str]:
-        """The end of the header, and the last lines that were looked at, to show with a failure."""
-        gap = ["..."] * (self.n_rows > _SHOWN_LINES)
-        lines = [*self.header[-_SHOWN_LINES // 2 :], *gap, *self._recent]
-        return [line.rstrip()[:_SHOWN_CHARACTERS] for line in lines if line.strip()]
+    def _find_span(self, after: str | None, before: str | None) -> range:
+        """The lines within which the table lies."""
+        text, ends = self._text, _lines_with(before, self._text, "is unfinished") if before else []
+        if not after:
+            return range(ends[-2] + 1 if ends[1:] else 0, ends[-1] if ends else len(text))
+        if before and after in before:  # then "THERMAL LOADS" is no title for "LOADS"
+            self._titles = sorted({*self._titles} - {*ends}) or self._titles
+        last = self._titles[-1]
+        for line in self._titles:
+            if _words(text[line]) == _words(after) != _words(text[last]):
+                advice = "give `after` more words, or name the second in `before`"
+                raise UnreadableError(f"may follow either of two lines; {advice}", [text[line], text[last]])
+        if ends and ends[-1] <= last:
+            raise UnreadableError(f"is unfinished: no later line holds {before!r}", last_lines(text.path))
+        start = max([self._titles[0], *(end for end in ends if end <= last)]) + 1
+        return range(start, next((end for end in ends if end > last), len(text)))
 
-    def find(self) -> str:
-        """Look for the table, and give its first row."""
-        self._start, row = self._first_page(
-            *(self._run_after(self._after) if self._after else self._last_run())
-        )
-        self.header, follows_rows = self._lines_above(self._start)
-        self._recent.clear()
-        self._look_at(row)
-        if not self._after and follows_rows and all(interrupts(line, row) for line in self.header):
-            raise UnreadableError(_BROKEN)
-        return row
+    def _runs(self, start: int, step: int) -> Iterator[Table]:
+        """The runs from a line on, down or up."""
+        text, end = self._text, self._span.stop if step > 0 else self._span.start - 1
+        for first in text.find(MAY_BE_ROW, range(start, end, step)):
+            if first in range(start, end, step) and is_row(text[first]):
+                start = next((line for line in range(first, end, step) if not is_row(text[line])), end)
+                yield Table(text, [range(first, start) if step > 0 else range(start + 1, first + 1)])
 
-    def rows(self) -> Iterator[str]:
-        """Each row. It raises after the last one if the table is unfinished, so read them all."""
-        self.n_rows = 0
-        self._recent.clear()
-        lines, last = self._without_page_breaks(), ""
-        for line in lines:
-            self._look_at(line)
-            if not line.endswith("\n") and (is_row(line) or not line.strip("+-. \t")):
-                raise UnreadableError("is unfinished: the file ends in a row, with no line end")
-            if not is_row(line):
-                if is_overflowed_row(line, last) and line.rstrip("\n") not in self.header:
-                    raise UnreadableError("has a row of stars, whose numbers overflowed their Fortran format")
-                self._check_ending(last, chain([line], lines))
-                return
-            self.n_rows += 1
-            yield (last := line)
+    def _like_runs(self, start: int, step: int) -> Iterator[Table]:
+        return filter(self._anchor.is_like, self._runs(start, step))
 
-    def _run_after(self, after: str) -> tuple[Place, str]:
-        lines = self._blocks.lines_from(self._last_heading(after))
-        _, heading = next(lines)
-        self._look_at(heading)
-        passed = [heading.rstrip("\n")[:_SHOWN_CHARACTERS]]
-        for place, line in lines:
-            self._look_at(line)
-            if is_row(line):
-                if other := start_of_another_table(passed, line):
-                    raise UnreadableError(
-                        f"has no rows: the next ones come after {other.strip()!r}, and seem to be another "
-                        "table's. If they are meant, take `after` from that line"
-                    )
-                return place, line
-            if ERROR.match(line):
-                raise UnreadableError("is unfinished: an error stands where its rows should be")
-            if len(passed) < _LINES_BELOW_HEADING:
-                passed.append(line.rstrip("\n")[:_SHOWN_CHARACTERS])
-        raise UnreadableError(
-            f"has no rows: no line after the last {after!r} begins with a number. "
-            "Numbers that follow words on their line are read by `patterns`"
-        )
-
-    def _last_heading(self, after: str) -> Place:
-        words = unicodedata.normalize("NFC", after).split()
-        heading = re.compile(r"[^\S\n]+".join(map(re.escape, words)))
-        hint = ""
-        for number, text in self._blocks.backwards():
-            for match in deque(heading.finditer(text), maxlen=1):
-                return number, text.rfind("\n", 0, match.start()) + 1
-            if not hint and words[0].casefold() in text.casefold():
-                other = re.search(heading.pattern, text, re.IGNORECASE)
-                hint = f" (did you mean {other[0]!r}?)" if other else ""
-        raise self._missing(f"no line holds {after!r}{hint}")
-
-    def _last_run(self) -> tuple[Place, str]:
-        first = None
-        for place, line in self._blocks.lines_before(self._blocks.end):
-            if is_row(line):
-                first = place, line
-            elif first:
+    def _parts(self) -> list[list[range]]:
+        """The runs of the long reading, parted at its unclear gaps."""
+        top = self._anchor
+        for run in self._like_runs(top.start - 1, -1):  # back to where a table surely starts
+            if self._starts_anew(run, top):
                 break
-        if first is None:
-            raise self._missing("no line begins with a number")
-        return first
-
-    def _first_page(self, start: Place, row: str) -> tuple[Place, str]:
-        """The table's first row, given that of one of its pages."""
-        names = worded(self._lines_above(start)[0])
-        first = earliest = start, row
-        gap: list[str] = []
-        for place, line in self._blocks.lines_before(start):
-            if is_row(line):
-                if gap and not turns_the_page(line, gap, earliest[1], names):
-                    break
-                earliest, gap = (place, line), []
-            elif len(gap) == _HEADER_LINES:
+            top = run
+        parts: list[list[range]] = []
+        whole = previous = top
+        for run in self._like_runs(top.start, 1):
+            if parts and self._turns_the_page(previous, run):
+                parts[-1] += run.runs
+            elif parts and not self._starts_anew(whole, run):
+                parts.append([*run.runs])
+            elif run.start > self._anchor.start:
                 break
             else:
-                gap.insert(0, line)
-                if worded(gap) == names:
-                    first = earliest
-        return first
+                parts, whole, previous = [[*run.runs]], Table(self._text, [*run.runs]), run
+                continue
+            whole.runs += run.runs
+            previous = run
+        return parts
 
-    def _without_page_breaks(self) -> Iterator[str]:
-        """The lines from the first row on."""
-        lines, last = (line for _, line in self._blocks.lines_from(self._start)), ""
-        for line in lines:
-            ahead = [line]
-            if "\f" in line:
-                while len(ahead) <= _HEADER_LINES and not is_row(ahead[-1]) and (more := next(lines, "")):
-                    ahead.append(more)
-                if turns_the_page(last, ahead[:-1], ahead[-1], worded(self.header)[-1:]):
-                    del ahead[:-1]
-            yield from ahead
-            last = ahead[-1]
+    def _turns_the_page(self, above: Table, below: Table) -> bool:
+        (first, last), (following, _) = above.keys(), below.keys()
+        if below.start - above.stop > HEADING_LINES or not first <= last <= following != first:
+            return False
+        gap = self._text.lines(above.stop, below.start)
+        if above.separator in ",;" and not "".join(gap).strip(" ,;"):  # CSV may have empty rows
+            return True
+        return any(map(_PAGE.search, gap)) and {*map(_words, gap)} <= {(), *map(_words, above.heading)}
 
-    def _lines_above(self, row: Place) -> tuple[list[str], bool]:
-        """Those that may be its header, and whether a row stands right above them."""
-        above = [line for _, line in islice(self._blocks.lines_before(row), _HEADER_LINES)]
-        header = list(takewhile(lambda line: not is_row(line), above))
-        return header[::-1], len(header) < len(above)
+    def _starts_anew(self, above: Table, below: Table) -> bool:
+        """Other names above the columns do not show that, since a message may have as many words."""
+        heading = below.heading
+        if any(map(is_warning, heading[-3:])) or (above.names and not below.names):
+            return False
+        title = self._text[self._titles[bisect_left(self._titles, above.start) - 1]] if self._titles else ""
+        is_retitled = any(_resemble(line, title) and _tokens(line) != _tokens(title) for line in heading)
+        if is_retitled and not any(map(_PAGE.search, heading)):
+            return True
+        (first, last), (following, _) = above.keys(), below.keys()
+        return following == first != last and any(map(_words, heading))
 
-    def _check_ending(self, last_row: str, rest: Iterator[str]) -> None:
-        headings = [_without_numbers(line) for line in worded(self.header)[-2:]]
-        interrupted, n_filled, line = True, 0, ""  # by all the lines so far
-        for line in filter(str.strip, rest):
-            if interrupted and ERROR.match(line):
-                raise self._at(line, "is unfinished: it breaks off at an error")
-            if interrupted and n_filled and is_row(line):
-                raise self._at(line, _BROKEN)
-            n_filled += 1
-            interrupted = interrupted and interrupts(line, last_row)
-            if self._after and not interrupted:
-                return
-            # Without `after`, this may be an earlier table, if the one that was meant has no rows.
-            if not self._after and _without_numbers(line) in headings:
-                raise self._at(
-                    line, "is followed by its header again, with no rows; say which is meant with `after`"
+    def _check_headings(self, is_bounded: bool) -> None:
+        """A heading that has no rows of its own must not get those of the table after it, or before it."""
+        text, anchor = self._text, self._anchor
+        for line in text.lines(self._titles[-1] + 1, anchor.start) if self._titles else ():
+            is_known = is_bounded or line in anchor.header or SETTING.search(line) or is_warning(line)
+            mine, titles = _words(line), _words(self.title)
+            is_twin = len(mine) == len(titles) > 1 and mine[0] == titles[0]  # "node forces", "node moments"
+            if is_twin or _resemble(line, self.title) or (mine and not is_known):
+                advice = "if they are meant, take `after` from it, or give `before`"
+                lines = [self.title, line, text[anchor.start]]
+                raise UnreadableError(
+                    f"may have no rows, as the next ones follow another line; {advice}", lines
                 )
-        if n_filled > 1 and RULE_UNDER_NAMES.fullmatch(line):
-            raise self._at(line, "has no rows: the file ends with a header")
-
-    def _missing(self, why: str) -> UnreadableError:
-        _, text = next(self._blocks.backwards(), (0, ""))
-        self._recent.extend(text.rstrip().rsplit("\n", _SHOWN_LINES))
-        return UnreadableError(f"is missing: {why}")
-
-    def _at(self, line: str, complaint: str) -> UnreadableError:
-        self._look_at(line)
-        return UnreadableError(complaint)
-
-    def _look_at(self, line: str) -> None:
-        if not self._recent or self._recent[-1] is not line:
-            self._recent.append(line)
+        rest = text.lines(self.long.stop, min(self._span.stop, self.long.stop + 2 * HEADING_LINES))
+        again = {*map(_words, list(self.long.header)[:1])} & {*map(_words, rest)} - {()}
+        is_ours = not self._titles or any(map(_PAGE.search, rest))
+        if again and is_ours and not next(self._like_runs(self.long.stop, 1), None):
+            raise UnreadableError("is unfinished: its header comes again, with no rows", rest)
 
 
-def _without_numbers(line: str) -> str:
-    return re.sub(r"\s+|[-+]?\d[\d.]*(?:[eE][-+]?\d+)?", "", line)
+def _lines_with(words: str, text: TextFile, complaint: str) -> list[int]:
+    """The lines that hold these words whole: "Step 1" is not in "Step 10" or in "Step 1.5"."""
+    first, *others = map(re.escape, unicodedata.normalize("NFC", words).split())
+    rest = "".join(rf"[^\S\n]+{word}" for word in others)
+    start = rf"(?<!\w{first})" if first[0].isalnum() else ""  # behind the word, so that a search skips to it
+    whole = re.compile(rf"{first}{start}{rest}(?!(?<=\w)\w|(?<=\d)\.\d)")
+    if found := list(text.find(whole, range(len(text)))):
+        return found
+    near = text.last_match(re.compile(rf"{first}{rest}\w*", re.IGNORECASE))
+    hint = f" (did you mean {near[1][0]!r}?)" if near else ""
+    raise UnreadableError(f"{complaint}: no line holds {words!r}{hint}", last_lines(text.path))
+
+
+def _tokens(line: str) -> list[str]:
+    return re.findall(r"[\w.+-]+", _PAGE.sub(" ", line))
+
+
+def _words(line: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"[^\W\d_]+", wording(_PAGE.sub(" ", line))))
+
+
+def _resemble(line: str, title: str) -> bool:
+    """As do "Step 1" and "Step 2", or "forces at time 1" and "loads at time 1"."""
+    mine, theirs = _words(line), _words(title)
+    return bool(mine) and (mine == theirs or (len(mine) > 2 and mine[-2:] == theirs[-2:]))

@@ -59,17 +59,25 @@ def test_a_mistake_is_refused_with_its_place(text, complaint):
         Fillable(text, SAMPLES, "deck")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 def test_a_template_keeps_its_encoding_and_line_ends(encoding, tmp_path):
     (tmp_path / "in").write_bytes("* 5 µF\r\nL {{länge}}\n".encode(encoding))
     Template(tmp_path / "in", SAMPLES).write(tmp_path / "out", VALUES)
     assert (tmp_path / "out").read_bytes() == "* 5 µF\r\nL 2.0\n".encode(encoding)
 
 
-def test_a_choice_that_the_templates_code_page_lacks_is_refused(tmp_path):
-    (tmp_path / "in").write_bytes("µ {{core}}".encode("cp1252"))
-    with pytest.raises(InputError, match="save it as UTF-8"):
-        Template(tmp_path / "in", {"core": ["air", "Ω"]})
+@pytest.mark.parametrize("page", ["cp1251", "cp932"])
+def test_a_template_in_a_code_page_keeps_its_bytes(page, tmp_path):
+    (tmp_path / "in").write_bytes("* сталь\n{{x}}".encode(page))
+    Template(tmp_path / "in", {"x": [1], "länge": [1], "core": ["Ω"]}).write(tmp_path / "out", {"x": 2})
+    assert (tmp_path / "out").read_bytes() == "* сталь\n2".encode(page)
+
+
+@pytest.mark.parametrize("name", ["core", "länge"])
+def test_letters_beyond_ascii_are_not_guessed_at_in_a_code_page(name, tmp_path):
+    (tmp_path / "in").write_bytes(f"µ {{{{{name}}}}}".encode("cp1252"))
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        Template(tmp_path / "in", {"core": ["air", "Ω"], "länge": [1]})
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

@@ -9,6 +9,7 @@ import pytest
 from asktell_imfwa.adapters import Study
 from asktell_imfwa.adapters.cli.demo.matcher import LOADS, reflection
 from asktell_imfwa.adapters.evaluators.command.outputs.table_reader import read_table
+from asktell_imfwa.adapters.evaluators.command.outputs.text_file import TextFile
 from asktell_imfwa.adapters.evaluators.command.settings import ReadSettings
 from asktell_imfwa.adapters.runner.api import run_study
 
@@ -84,5 +85,5 @@ def test_a_sweep_that_ngspice_prints_in_pages_is_read_whole(tmp_path, n_points):
     path.write_bytes(subprocess.check_output(["ngspice", "-b"], input=deck.encode(), cwd=tmp_path))
     assert (b"\f" in path.read_bytes()) == (n_points > 55)
     for after in None, "Index", "DC transfer":
-        reading = read_table("v", ReadSettings(after=after, column="v(b)", take="sum"), path, {})
+        reading = read_table(ReadSettings(after=after, column="v(b)", take="sum"), TextFile(path), {})
         assert reading.value == n_points * (n_points + 1) / 4, reading

@@ -1,5 +1,5 @@
+import json
 import math
-import re
 import tracemalloc
 
 import pytest
@@ -7,21 +7,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asktell_imfwa import InputError
-from asktell_imfwa.adapters import Command
-from asktell_imfwa.adapters.evaluators.command.outputs.name_reader import OutputReader
 from asktell_imfwa.adapters.evaluators.protocol import EvaluationError
 
 
 @pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("outputs") / "out.txt"
-
+def read(read_all):
     def read(content, names=("loss",), **patterns):
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        found = OutputReader(names, Command("sim", patterns=patterns).settings.patterns).read(path)
+        found = read_all(content, names, patterns=patterns)
         if failures := [found[name].failure for name in names if found[name].failure]:
             raise EvaluationError(failures[0])
-        return {name: reading.value for name, reading in found.items()}
+        return {name: reading.value for name, reading in found.items() if not reading.failure}
 
     return read
 
@@ -57,13 +52,12 @@ def read(tmp_path_factory):
         '{\n "loss": 0.15D+01,\n}',
         "{'loss': 1.5}",
         "working\n[1.5]\n",
-        "loss = 1.5\nloss 2 elements were skipped\nloss 3 of 5 terms done",
-        "loss: 1.5\nloss 2 elements were skipped",
-        '{"loss": 1.5}\nloss: 2 elements were skipped',
         "loss 9 dB\nloss 1.5 dB",
         "loss: 9\nloss: 1.5 dB",
         "loss = 9\nloss = 1.5 after 3 steps",
-        "loss 1.5 at the second port",
+        "loss 1.5 furlongs",
+        "loss: 1.5 N m",
+        "loss = 1.5 (2 steps)",
         "loss = 9\nsolver=cg loss=1.5",
         "loss = 9\nstatus = ok, gain = nan, loss = 1.5",
     ],
@@ -104,17 +98,43 @@ def test_fortrans_numbers_are_read(read, text, value):
     ],
 )
 def test_an_unreadable_last_occurrence_is_a_failure_and_no_earlier_one_stands_in(read, last):
-    with pytest.raises(EvaluationError, match=r"the last 'loss' in out\.txt"):
+    with pytest.raises(EvaluationError, match=r"the last 'loss' in stdout\.txt"):
         read(f"loss = 9\n{last}")
 
 
 @pytest.mark.parametrize(
-    "text", ["loss 2 elements were skipped", "loss 9\nloss 2 after all steps", "loss: 9\nloss: 2 in all runs"]
+    "text", ["loss 2 elements were skipped", "loss = 9\nloss 2 after all steps", "loss: 9\nloss: 2 in all"]
 )
 def test_a_sentence_is_no_answer_until_a_pattern_says_so(read, text):
     with pytest.raises(EvaluationError, match="pattern"):
         read(text)
     assert read(text, loss=r"^loss:? (\S+) \w") == {"loss": 2}
+
+
+def test_a_sentence_can_be_ignored(read_all):
+    assert read_all("y = 9\ny 2 elements were skipped", ignore="were skipped")["y"].value == 9
+
+
+@pytest.mark.parametrize(("name", "printed"), [("T", "t"), ("re", "Re"), ("T_max", "t_max")])
+def test_case_matters_in_a_symbol(read, name, printed):
+    with pytest.raises(EvaluationError, match="is missing"):
+        read(f"{printed} = 1", [name])
+
+
+@pytest.mark.parametrize(
+    "text",
+    ['{"T": [1, 2.5e0, -3]}', '{\n "T": [\n  1,\n  2.5,\n  -3\n ]\n}', "T = [1, 2.5, -3] K", "[1, 2.5, -3]"],
+)
+def test_a_json_array_of_numbers_is_a_list_of_floats(read, text):
+    assert repr(read(text, ["T"])) == "{'T': [1.0, 2.5, -3.0]}"
+
+
+def test_a_list_has_only_numbers_and_a_limit(read):
+    assert len(read(json.dumps({"loss": [0.5] * 100_000}, indent=1))["loss"]) == 100_000
+    with pytest.raises(EvaluationError, match="more than 100,000 numbers"):
+        read(json.dumps({"loss": [0] * 100_001}))
+    with pytest.raises(EvaluationError, match="is no number: null"):
+        read('{"loss": [1, null]}')
 
 
 @pytest.mark.parametrize("name", ["d2", "E1", "x10", "e5_max", "D3x", "3dB"])
@@ -166,24 +186,21 @@ def test_a_pattern_that_cuts_a_number_short_is_a_failure(read, text, pattern):
         read(text, loss=pattern)
 
 
-def test_a_misspelt_pattern_name_is_refused():
+def test_a_misspelt_pattern_name_is_refused(read):
     with pytest.raises(InputError, match="did you mean 'loss'"):
-        OutputReader(["loss"], {"los": re.compile("(1)")})
+        read("", los="(1)")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-def test_a_huge_log_is_read_in_pieces(tmp_path, encoding):
-    path = tmp_path / "out.txt"
-    with path.open("w", encoding=encoding) as log:
-        log.write("loss = 9\nloss = 1\n")
-        log.writelines(["." * 999 + "\n"] * 40_000)
-        log.write("gain = 2")
+def test_a_huge_log_is_read_in_pieces(read, encoding):
+    data = ("loss = 9\nloss = 1\n" + ("." * 999 + "\n") * 20_000 + "gain = 2").encode(encoding)
+    read("loss = 1")
     tracemalloc.start()
-    found = OutputReader(["loss", "gain"], {}).read(path)
+    found = read(data, ["loss", "gain"])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert (found["loss"].value, found["gain"].value) == (1, 2)
-    assert peak < path.stat().st_size
+    assert found == {"loss": 1, "gain": 2}
+    assert peak < len(data) / 4
 
 
 def test_a_huge_json_object_is_read_whole(read):
@@ -200,6 +217,6 @@ def test_no_digit_is_lost(read, value, form):
 )
 def test_any_bytes_give_a_number_or_a_failure(read, pieces):
     try:
-        assert isinstance(read(b"".join(pieces))["loss"], float)
+        assert isinstance(read(b"".join(pieces))["loss"], float | list)
     except EvaluationError as failure:
         assert "loss" in failure.cause

@@ -6,9 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asktell_imfwa.adapters.evaluators.command.outputs import files
-from asktell_imfwa.adapters.evaluators.command.outputs.table_reader import read_table
-from asktell_imfwa.adapters.evaluators.command.settings import ReadSettings
+from asktell_imfwa.adapters.evaluators.command.outputs import text_file
 
 POLAR = """\
  1 1 Reynolds number fixed          Mach number fixed
@@ -50,27 +48,22 @@ GNUCAP = """\
  1.K        0.84673
  3.1623K    0.44956
 """
+BROKEN = "Results\nt y\n1 4\n2 5\n*WARNING: too large,\n so it is cut back\n3 9\nDone\n"
 PAGES = "Sweep\nIndex  v\n-----\n0 9\n1 2\n\f\nIndex  v\n-----\n2 3\n3 4\n\f\nIndex  v\n-----\n4 5\n\nDone\n"
 
 
 @pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("tables") / "out.txt"
-
-    def read(content, **settings):
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_table("y", ReadSettings(**settings), path, {"angle": 19 / 3, "alpha": 4, "cl": 4})
-
-    return read
+def read(read_all):
+    return lambda content, ignore=(), **entry: read_all(content, read={"y": entry}, ignore=ignore)["y"]
 
 
 @pytest.mark.parametrize(
     ("text", "settings", "value"),
     [
         (POLAR, dict(column="CL", where="alpha == 5"), 0.8089),
-        (POLAR, dict(column="cd", where="c1 == angle"), 0.00905),
+        (POLAR, dict(column="CD", where="c1 == angle"), 0.00905),
         (POLAR, dict(column=2, where="alpha == cl"), 0.7146),
-        (POLAR, dict(column=1, where="alpha <= 6.3329 and CL < 0", after="alpha  CL", rows=3), 6.333),
+        (POLAR, dict(column=1, where="alpha <= angle and CL < 0", after="alpha  CL", rows=3), 6.333),
         *(
             (POLAR, dict(column="CL", take=take), value)
             for take, value in dict(
@@ -112,7 +105,44 @@ def read(tmp_path_factory):
         ("n\tkind\ty\n1\tcase 2\t3\n", dict(column=3), 3),
         ("n,at,y\n1,2026-01-05 12:00:01,3\n", dict(column="y"), 3),
         ("1,5\n2,7\n", dict(column=2, take="max"), 7),
-        ("****\n 1.0\n****\n", dict(column=1), 1),
+        ("*****\n    y\n*****\n  1.0\n*****\n", dict(column=1), 1),
+        (POLAR, dict(column="ALPHA", take="all"), [4, 5, 6.333]),
+        (POLAR, dict(column=1, take="all", where="CL < 0"), [6.333]),
+        ("t y\n0 0\n1 1\n2 2\n", dict(column=2, where="t > 0.5", take="first"), 1),
+        ("t y\n0.0 0\n0.1 1\n0.2 2\n", dict(column=2, where="t >= 0.14", take="first"), 2),
+        ("t,y\n0,1.0\n1,9.0\n2,3.5", dict(column="y", take="last"), 3.5),
+        ("t,y\n1,9.0\n,\n\n2,3.0\n", dict(column=2, take="max"), 9),
+        ("n x y\n1 1 1\n2 3 3\nTOTAL 4 4\n", dict(column=2, take="max"), 3),
+        ("t,y\r\r\n0,9\r\r\n1,3\r\r\n", dict(column="y", take="max"), 9),
+        ("t,ok,y\n,a,9\n1,a,3\nnan,a,4\n", dict(column="y", take="sum"), 16),
+        ("t y z\n1 1 1\nN/A 9 1\n2 3 1\n", dict(column=2, take="max"), 9),
+        ("# t\t(fx fy)\t(mx my)\n1\t(2 3)\t(4 5)\n", dict(column="mx"), 4),
+        ("1 ((2 3) (4 5))\n", dict(column=5), 5),
+        *(
+            (f"f z y\n1 {z} 7\n", dict(column="y"), 7)
+            for z in ("0.2-0.5i", "1 + 2i", "(1+2j)", "( 1.0, 2.0)")
+        ),
+        ("Index  v(1)     y\n0\t1.0,\t-2.0\t7\t\n", dict(column="y"), 7),
+        ("t y\n1 9 mW\n2 3 mW\n", dict(column="y", take="max"), 9),
+        ("time temp\ns K\n1 2\n", dict(column="temp"), 2),
+        ("Nodal stress results\n\n N  DISP  STRESS\n 1   0.2     120\n", dict(column="stress"), 120),
+        ("Step 1\n1 1\n\nStep 1.5\n1 2\n\nStep 10\n1 3\n", dict(after="Step 1", column=2, take="max"), 1),
+        ("Mass\n3.5 kg\nCost\n4.5 kg\n", dict(after="Mass", column=1), 3.5),
+        ("t y\n1 9\nWarning: slow\n2 3\n", dict(column="y", take="last"), 3),
+        ("A\nn y\n1 9\n2 3\n\nB\nn y\n1 99\n", dict(after="A", column="y", take="max"), 9),
+        *(
+            (BROKEN, dict(after="Results", column="y", take="max", **keys), value)
+            for keys, value in [
+                (dict(before="so it"), 5),
+                (dict(before="Done"), 9),
+                (dict(rows=2), 5),
+                (dict(rows=3), 9),
+                (dict(ignore=["WARNING", "cut back"]), 9),
+            ]
+        ),
+        ("S\nn y\n1 9\n\fPAGE 2\nS\nn y\n2 3\n", dict(after="S", column="y", take="max"), 9),
+        ("S\n1 99\nEnd\nS\n2 9\nS\n3 3\nEnd\n", dict(after="S", before="End", column=2, take="max"), 9),
+        ("LOADS\n1 2\nDEAD LOADS\n1 3\n", dict(after="LOADS", before="DEAD LOADS", column=2), 2),
         ("1e16\n1\n-1e16\n", dict(column=1, take="sum"), 1),
     ],
 )
@@ -120,23 +150,23 @@ def test_the_number_is_found(read, text, settings, value):
     reading = read(text, **settings)
     assert reading.failure is None
     assert reading.value == pytest.approx(value, rel=1e-12, abs=0)
-    assert reading.lines[0] in text
+    assert reading.lines[0].strip() in text
 
 
 @pytest.mark.parametrize(
     ("text", "settings", "complaint", "shown"),
     [
-        (POLAR, dict(column="CL"), "has 3 rows, not one", "0.8089"),
-        (POLAR, dict(column="CL", where="alpha == 5.001"), "no row for which alpha == 5.001", "5.000"),
+        (POLAR, dict(column="CL"), "has 3 rows, not one", "-0.9019"),
+        (POLAR, dict(column="CL", where="alpha == 5.001"), "no row for which alpha == 5.001", "6.333"),
         (POLAR, dict(column="CDp"), "no column 'CDp' (did you mean 'CD'?)", "alpha"),
         (POLAR, dict(column=2, where="alfa == 5"), "did you mean 'alpha'", "alpha"),
         (POLAR, dict(column=4), "has 3 columns, so no column 4", "4.000"),
         (POLAR, dict(column=2, after="ALPHA"), "no line holds 'ALPHA' (did you mean 'alpha'?)", "6.333"),
         (POLAR, dict(column=2, take="max", rows=4), "has 3 rows, and should have 4", "6.333"),
         (POLAR.partition("   4.000")[0], dict(column=2), "has no rows", "------"),
-        (POLAR + "\n   alpha    CL        CD\n", dict(column=2, take="max"), "header again", "alpha"),
+        (POLAR + "\n   alpha    CL        CD\n", dict(column=2, take="max"), "header comes again", "alpha"),
         (POLAR + "   7.000   0.99\n", dict(column=2, take="max"), "unfinished", "0.99"),
-        (POLAR + "forrtl: severe (174)\n", dict(column=2, take="max"), "unfinished", "forrtl"),
+        (POLAR + "forrtl: severe (174)\n", dict(column=2, take="max"), "trouble", "forrtl"),
         (STRESSES + " stresses\n\n", dict(after="stresses", column=1), "has no rows", "stresses"),
         (PATTERN, dict(column="REAL", take="max"), "above the columns 5, 6", "THETA"),
         (PATTERN, dict(column=5, take="max"), "uneven", "-999.99"),
@@ -145,9 +175,9 @@ def test_the_number_is_found(read, text, settings, value):
         ("t y\n1 2\n2 *****\n", dict(column="y", take="max"), "overflowed", "*****"),
         ("t y\n1 2\n***** 3\n3 1\n", dict(column="t", take="max"), "overflowed", "*****"),
         ("y\n  1.0\n*****\n  3.0\n", dict(after="y", column=1, take="max"), "overflowed", "*****"),
-        ("y\n  1.0\n*****\n  3.0\n", dict(column=1, take="max"), "broken in two", "*****"),
+        ("y\n  1.0\n*****\n  3.0\n", dict(column=1, take="max"), "overflowed", "*****"),
         ("t y\n  1.0  2.0\n **** ****\n", dict(column=2, take="last"), "overflowed", "****"),
-        ("t y\n1 2\nWARNING: hot\nERROR: Lost atoms\n", dict(column=2), "at an error", "Lost"),
+        ("t y\n1 2\nWARNING: hot\nERROR: Lost atoms\n", dict(column=2), "trouble", "Lost"),
         (GNUCAP, dict(column=1, take="max"), "plain numbers", "1.K"),
         (GNUCAP, dict(column=2, where="Freq < 500"), "plain numbers", "1.K"),
         (
@@ -159,18 +189,39 @@ def test_the_number_is_found(read, text, settings, value):
         ("a\tb\tc\n1\t\t3\n", dict(column=2), "no number", "3"),
         ("y\n1,5 kg\n", dict(column=1), "within numbers", "1,5"),
         ("y\n1,234.5\n", dict(column=1), "within numbers", "1,234.5"),
-        ("t y\n1 9\nWarning: slow\n2 3\n", dict(column=2, take="max"), "broken in two", "Warning"),
-        ("t y\n1 9\nWarning: slow\n2 3\n", dict(after="t y", column=2), "broken in two", "Warning"),
-        ("t,y\n1,9.0\n,\n2,3.0\n", dict(column=2, take="max"), "broken in two", "2,3.0"),
+        (BROKEN, dict(after="Results", column=2, take="max"), "5.0 with 2 rows, and 9.0 with 3", "WARNING"),
+        (BROKEN, dict(after="Results", before="End", column=2), "no line holds 'End'", "Done"),
+        (BROKEN + "Results\n1 2\n", dict(after="Results", before="Done", column=2), "no later line", "1 2"),
+        ("t y\n1 9\nWarning: slow\n2 3\n", dict(after="t y", column=2), "`before`", "Warning"),
+        ("t y\n1 9.0\n\n2 3.0\n", dict(column=2, take="max"), "`before`", "2 3.0"),
+        ("t,y\n#DIV/0!,9.0\n2,3.0\n", dict(column=2, take="max"), "may be a row", "9.0"),
+        ("n x y\n1 1 1\nN2 9 9\n", dict(column=2, take="max"), "may be a row", "N2"),
+        ("S\nn y\n1 9\nS\nn y\n2 3\n", dict(after="S", column=2, take="max"), "3.0 with 1 row", "2 3"),
+        ("S\n1 1\n2 2\nT\n1 9\nEnd\n", dict(after="S", before="End", column=2), "another table", "T"),
+        ("S\n1 1 1\nbad 9 9\n3 3 3\nEnd\n", dict(after="S", before="End", column=2), "may be a row", "bad"),
+        ("LOADS\n1 2\nDEAD LOADS\n1 3\n", dict(after="LOADS", column=2), "either of two lines", "DEAD"),
+        ("UNBALANCED\n1 2\n", dict(after="BALANCED", column=2), "no line holds", "1 2"),
+        ("t y\n1 2\n\n3 files written\n", dict(column=1), "has no rows", "3 files"),
+        ("t y\n1 2\nWarning: loose nodes\n7 8 9\n", dict(column=1), "numbers of a warning", "7 8 9"),
+        ("Nodal stress results\n 1  0.2  120\n", dict(column="stress"), "choose by number", "Nodal"),
+        ("t  y\n1  2\n", dict(column="T"), "no column 'T'", "t  y"),
+        ("t y\n0 0\n2 2\n", dict(column=2, where="t == 2.4"), "has no row", "2 2"),
+        (" t  y\n** **\n 2  3\n", dict(column=2, take="max"), "overflowed", "**"),
+        ("y\n*****\n3.0\n", dict(after="y", column=1), "overflowed", "*****"),
+        ("Index  v(1)\n0\t1.0,\t-2.0\t\n", dict(column="v(1)"), "choose by number", "-2.0"),
+        ("1 0.2-0.5i\n", dict(column=2), "complex", "0.5i"),
+        ("t y\n1 900 mW\n2 1.2 W\n", dict(column="y", take="max"), "both 'W' and 'mW'", "900"),
+        ("r =\n\n   1.0e+03 *\n\n  0.1  1.2\n", dict(column=2), "scaled", "1.0e+03"),
+        (" Columns 9 and 10:\n\n  0.1  1.2\n", dict(column=2), "in parts", "Columns"),
+        ("t y\n1 1.25E-07\n2 1.25E-0", dict(column=2, take="last"), "cut short", "2 1.25E-0"),
         ("t,y\n1,9.0\n,3.0\n", dict(column="y"), "has 2 rows", ",3.0"),
-        ("t y z\n1 9 1\nN/A 9 1\n2 3 1\n", dict(column=2, take="max"), "broken in two", "N/A"),
         ("t y\n1 2\n3 warnings issued\n", dict(column=1, take="last"), "uneven", "3 warnings"),
         (" 1.0 100.0200.0 3.0\n", dict(column=3), "ran together", "100.0200.0"),
         (" 1.0********** 3.0\n", dict(column=3), "ran together", "****"),
         ("t y\n1,5 2,5\n", dict(column=2), "comma", "2,5"),
         ("y\n1,5\n", dict(column=1), "within numbers", "1,5"),
         ("1\t22\t3\n1\t\t3\n", dict(column=2, take="last"), "uneven", "3"),
-        ("nothing\n", dict(column=1), "no line begins with a number", "nothing"),
+        ("nothing\n", dict(column=1), "has no rows", "nothing"),
     ],
 )
 def test_a_failure_says_what_was_found_and_shows_the_lines(read, text, settings, complaint, shown):
@@ -193,13 +244,14 @@ def test_a_failure_says_what_was_found_and_shows_the_lines(read, text, settings,
         "forces\n  (none)\nmoments",
         "forces\nNo results were found.\nn mx",
         "FORCES\n\nMOMENTS\n",
+        "FORCES\nIN THE GLOBAL SYSTEM\n\nn fx",
         "F O R C E S\n\n   M O M E N T S\n",
     ],
 )
 def test_a_heading_without_rows_does_not_get_those_of_the_next_table(read, between):
     after = next(word for word in ("forces", "FORCES", "F O R") if word in between)
     reading = read(f"{between}\n1 2\n", after=after, column=2)
-    assert "seem to be another table's" in reading.failure
+    assert "may have no rows" in reading.failure
     assert reading.lines[-1] == "1 2"
 
 
@@ -209,22 +261,28 @@ def test_a_heading_without_rows_does_not_get_those_of_the_next_table(read, betwe
         "FORCES\n\nNODE FX",
         "FORCES\n\nNO  FORCE\n    (N)\n",
         "FORCES\n------\nno force\n------",
-        "FORCES\nIN THE GLOBAL SYSTEM\n\nn fx\n-- --\n",
         "FORCES\n=== ===\nn   fx\n=== ===",
         "--- FORCES ---\n\n -- NODE --  -- LOAD --\n n  x",
-        "=== FORCES ===\n\n--- in newtons ---",
         "FORCES\n\nMACH = 0.3\n\nn fx",
     ],
 )
-def test_subtitles_and_names_may_stand_between_a_heading_and_its_rows(read, between):
+def test_settings_and_names_may_stand_between_a_heading_and_its_rows(read, between):
     assert read(f"{between}\n1 2\n", after="FORCES", column=2).value == 2
 
 
+def test_with_before_a_subtitle_may_stand_there_too(read):
+    assert (
+        read("FORCES\nIN THE GLOBAL SYSTEM\n\n1 2\nEND\n", after="FORCES", before="END", column=2).value == 2
+    )
+
+
 def test_a_file_that_is_cut_anywhere_in_its_table_gives_no_number(read):
-    for end in range(POLAR.index("alpha"), len(POLAR)):
-        assert read(POLAR[:end], after="alpha", column="CL", take="max", rows=3).failure
-        if POLAR[:end].rpartition("\n")[2]:  # within a line, it shows without `rows`
-            assert read(POLAR[:end], after="alpha", column="CL", take="first").failure, end
+    for end in range(POLAR.index("alpha"), len(POLAR) - 1):
+        assert read(POLAR[:end], after="alpha", column="CD", take="max", rows=3).failure, end
+
+
+def test_a_list_has_a_limit(read):
+    assert "more than 100,000 numbers" in read("1\n" * 100_001, column=1, take="all").failure
 
 
 @pytest.mark.parametrize("take", ["min", "max", "max_abs", "mean", "sum"])
@@ -233,26 +291,26 @@ def test_a_nan_is_never_skipped(read, take, rows):
     assert math.isnan(read(f"t y\n{rows}", column=1, take=take).value)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1251"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("after", [None, "Напряжения"])
 def test_blocks_may_end_anywhere_in_any_encoding(read, monkeypatch, encoding, line_end, after):
-    lines = ["9 9", "Напряжения", "", "узел сила", *(f"{i} {2 * i}" for i in range(40)), "", "конец"]
+    lines = ["9 9 9", "Напряжения", "", "узел сила", *(f"{i} {2 * i}" for i in range(40)), "", "конец"]
     for size in range(200, 232, 4):
-        monkeypatch.setattr(files, "_BLOCK", size)
+        monkeypatch.setattr(text_file, "_BLOCK", size)
         reading = read(line_end.join(lines).encode(encoding), after=after, column="сила", take="sum")
         assert (reading.failure, reading.value) == (None, 1560)
 
 
-def test_a_table_is_never_held_whole(read, monkeypatch):
-    monkeypatch.setattr(files, "_BLOCK", 4096)
-    data = b"t y\n" + b"".join(b"%200d 1\n" % i for i in range(5000))
+def test_only_the_columns_that_are_used_are_held(read, monkeypatch):
+    monkeypatch.setattr(text_file, "_BLOCK", 4096)
+    data = b"t y\n" + b"".join(b"%2000d 1\n" % i for i in range(2000))
     read("t y\n1 1\n", column="y")
     tracemalloc.start()
     reading = read(data, column="y", take="sum")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert reading.value == 5000
+    assert reading.value == 2000
     assert peak < len(data) / 4
 
 

@@ -1,0 +1,1 @@
+"""Text, numbers, cells and headers as people and programs write them, and sheets."""

@@ -1,0 +1,66 @@
+"""Reads designs that the study did not ask for: those to ask next, and those evaluated elsewhere."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from asktell_imfwa import IMFWA, InputError, Problem
+
+from ..cells import is_blank
+from ..numbers import Mark
+from .header import Columns
+from .rows import Row, Table
+from .values import RowReader, extras_of
+
+
+@dataclass
+class Evaluations:
+    """Designs with their outputs, of which a failure has one or more NaN."""
+
+    designs: list[dict[str, Any]] = field(default_factory=list)
+    outputs: list[dict[str, float]] = field(default_factory=list)
+    extras: list[dict[str, Any]] = field(default_factory=list)
+
+
+def design_columns(problem: Problem) -> Columns:
+    return Columns(problem, required=problem.variables)
+
+
+def evaluation_columns(problem: Problem) -> Columns:
+    return Columns(problem, required=[*problem.variables, *problem.simulated_names])
+
+
+def read_designs(table: Table, problem: Problem, decimal: Mark | None) -> list[dict[str, Any]]:
+    reader = RowReader(table, problem, decimal)
+    rows = _filled(table)
+    designs = [reader.design(row) for row in rows]
+    if problem.rules and designs and not (allowed := problem.meets_rules(problem.to_x(designs))).all():
+        first = int(allowed.argmin())
+        try:
+            IMFWA(problem, effort="quick").enqueue(designs[first])  # its refusal names the rule
+        except InputError as error:  # which counts the designs, not the rows of the sheet
+            place = f" in {rows[first].place}" if len(rows) > 1 else ""
+            raise InputError(str(error).replace(" in row 0", place, 1)) from None
+    return designs
+
+
+def read_evaluations(table: Table, problem: Problem, decimal: Mark | None) -> Evaluations:
+    reader = RowReader(table, problem, decimal)
+    evaluations = Evaluations()
+    for row in _filled(table):
+        design, answer = reader.design(row), reader.answer(row)
+        if not answer:
+            continue
+        evaluations.designs.append(design)
+        outputs = {name: float(answer.outputs.get(name, math.nan)) for name in problem.simulated_names}
+        extras = extras_of(row)
+        if answer.reason is not None and len(answer.outputs) == len(outputs):  # it failed by its status alone
+            extras |= {f"extra.{name}": value for name, value in outputs.items()}
+            outputs = dict.fromkeys(outputs, math.nan)
+        evaluations.outputs.append(outputs)
+        evaluations.extras.append(extras)
+    return evaluations
+
+
+def _filled(table: Table) -> list[Row]:
+    return [row for row in table.rows if not all(map(is_blank, row.cells.values()))]
