@@ -14,7 +14,6 @@ from .terminal import Exit, announce, command_line, say
 
 if TYPE_CHECKING:
     from ..formats.sheets.answers import SheetAnswers
-    from ..formats.sheets.designs import Evaluations
     from ..study import Study
 
 _EXTRAS_ADVICE = "; --extras stores them"

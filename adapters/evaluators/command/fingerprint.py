@@ -75,6 +75,9 @@ def of_readings(settings: CommandSettings, outputs: Iterable[str]) -> Fingerprin
     for name in (*outputs, *settings.patterns, *settings.read):
         entry, pattern = settings.read.get(name), settings.patterns.get(name)
         rule = {"file": settings.output} | (entry.model_dump(exclude_defaults=True) if entry else {})
+        rule.pop("varies", None)  # which changes no value
+        if entry and entry.column and settings.ignore:  # which may take rows out of a table
+            rule["ignore"] = settings.ignore
         how = [sorted(rule.items()), pattern and (pattern.pattern, pattern.flags), settings.parse is None]
         parts[f"reading of {name}"] = [digest(repr(how))]
     return parts

@@ -130,7 +130,7 @@ class FolderReader:
             return Reading(failure=f"{what.format(name)} {text.path.name}{why}")
         rule = [entry.model_dump(exclude_defaults=True), pattern and pattern.pattern, self._settings.output]
         layout = {key: value for key, value in reading.layout.items() if key == END or not entry.varies}
-        return replace(reading, layout=layout | {RULE: json.dumps([*rule, ignore])})
+        return replace(reading, layout=layout | {RULE: json.dumps([*rule, ignore if entry.column else []])})
 
     def _trouble_after(self, first: int, text: TextFile) -> tuple[Path, str] | None:
         for number in text.find(STEMS, range(first, len(text)), lower=True):

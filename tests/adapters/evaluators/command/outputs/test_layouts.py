@@ -1,4 +1,5 @@
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 
@@ -64,11 +65,12 @@ def test_numbers_dates_and_choices_may_vary(read_all, first, second, settings):
     assert second_reading(read_all, first, second, settings).value == 2
 
 
-def run(study, budget, executor=None, **settings):
+def run(study, budget, executor=None, changed=None, **settings):
     """The program prints in the unit that a file beside the study has."""
     script = f'unit=$(cat {study}.unit); echo "y = {{{{x}}}} $unit"; echo "power = 1 $unit"'
     command = Command(script, shell=True, **settings)
-    optimize(command, PROBLEM, budget=budget, study=study, executor=executor, effort="quick", progress=False)
+    options = {"executor": executor, "changed": changed, "effort": "quick", "progress": False}
+    optimize(command, PROBLEM, budget=budget, study=study, **options)
     return Study.open(study).history()
 
 
@@ -81,9 +83,18 @@ def begun(tmp_path):
     return tmp_path / "study"
 
 
-@pytest.mark.parametrize("executor", [None, ThreadPoolExecutor(1)])
-def test_the_first_layout_holds_after_a_resume(begun, executor):
-    history = run(begun, 2, executor, read={"power": {}})
+@pytest.mark.parametrize("kind", ["local", "threads", "processes", "dask"])
+def test_the_first_layout_holds_after_a_resume(begun, kind):
+    with ExitStack() as stack:
+        executor = None
+        if kind == "dask":
+            client = pytest.importorskip("distributed").Client(n_workers=1, dashboard_address=None)
+            executor = stack.enter_context(client).get_executor()
+        elif kind != "local":
+            executor = stack.enter_context(
+                ThreadPoolExecutor(1) if kind == "threads" else ProcessPoolExecutor(1)
+            )
+        history = run(begun, 2, executor, read={"power": {}})
     assert history.status.tolist() == ["told", "failed"]
     assert "is 'W', but was 'mW'" in history.reasons[1]
 
@@ -93,8 +104,17 @@ def test_it_is_forgotten_with_the_values(begun):
     assert run(begun, 2, read={"power": {}}).status.tolist() == ["failed", "told"]
 
 
+def test_it_holds_while_old_values_are_kept_and_is_forgotten_when_they_are_discarded(begun):
+    assert run(begun, 2, changed="keep", read={"power": {}}, env={"A": 1}).status.tolist() == [
+        "told",
+        "failed",
+    ]
+    history = run(begun, 3, changed="discard", read={"power": {}}, env={"A": 2})
+    assert history.status[-1] == "told"
+
+
 def test_it_is_forgotten_with_the_rule_and_an_extra_that_differs_is_empty(begun):
-    history = run(begun, 2, read={"power": {}}, patterns={"y": r"y = (\S+)"})
+    history = run(begun, 2, changed="keep", read={"power": {}}, patterns={"y": r"y = (\S+)"})
     assert history.status.tolist() == ["told", "told"]
     assert [extras["power"] for extras in history.extras] == [1, None]
 
