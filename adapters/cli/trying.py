@@ -18,6 +18,7 @@ from ..evaluators.command.evaluator import CommandSimulator
 from ..evaluators.command.outputs.readings import quoted
 from ..evaluators.command.prepared_command import PreparedCommand
 from ..evaluators.command.steps import Job
+from ..evaluators.masking import Secrets
 from ..evaluators.protocol import EvaluationError, Simulator
 from ..evaluators.table import check_keys, simulator_in
 from ..evaluators.trial import CommandTrial, Trial, try_function
@@ -39,13 +40,15 @@ _ELSEWHERE = ("scheduler", "slurm")
 class _Screen:
     """Prints for people at once, or gathers one JSON object."""
 
-    def __init__(self, as_json: bool) -> None:
-        self.as_json = as_json
+    def __init__(self, as_json: bool, secrets: Secrets) -> None:
+        self.as_json, self._secrets = as_json, secrets
         self.data: dict[str, Any] = dict.fromkeys(("design", "folder", "exit_code", "seconds"))
 
     def section(self, title: str, lines: list[str]) -> None:
         if not self.as_json:
-            emit_lines(printable(title), *(f"  {printable(line.expandtabs())}" for line in lines))
+            emit_lines(
+                printable(title), *(f"  {printable(line.expandtabs())}" for line in self._secrets.mask(lines))
+            )
 
     def design(self, design: dict[str, Any]) -> None:
         self.data["design"] = design
@@ -53,7 +56,7 @@ class _Screen:
 
 
 def try_design(path: Path, words: list[str], spark_id: int | None, reread: bool, as_json: bool) -> None:
-    folder, screen = study_folder(path), _Screen(as_json)
+    folder = study_folder(path)
     config = read_config(folder)
     problem = config.problem
     if config.evaluate is None:
@@ -68,6 +71,8 @@ def try_design(path: Path, words: list[str], spark_id: int | None, reread: bool,
     except InputError as error:
         raise InputError(f"{folder / FILE_NAME}: [evaluate] {error}") from None
 
+    secrets = simulator.secrets()
+    screen = _Screen(as_json, secrets)
     if "slurm" in config.evaluate and not reread:
         say("note: a trial runs on this machine, and is no Slurm job")
     if isinstance(simulator, CommandSimulator):
@@ -79,9 +84,9 @@ def try_design(path: Path, words: list[str], spark_id: int | None, reread: bool,
     outputs = _outputs(trial, problem, screen.data["design"])
     _show_outputs(trial, outputs, problem, screen)
     if as_json:
-        emit_json(finite_json(screen.data | {"outputs": outputs, "failure": trial.failure}))
+        emit_json(finite_json(screen.data | secrets.mask({"outputs": outputs, "failure": trial.failure})))
     if trial.failure:
-        say(f"error: {trial.failure}")
+        say(f"error: {secrets.mask(trial.failure)}")
         if trial.readings:
             say(
                 f"In {FILE_NAME}, `output` names the file to read. [evaluate.read] picks numbers from tables,"
@@ -147,7 +152,7 @@ def _show_job(command: PreparedCommand, job: Job, values: dict[str, Any], screen
         lines = [f"{n:>4}  {shorten(line, _LINE_WIDTH)}" for n, line in template.text.filled_lines(values)]
         screen.section(f"Filled into {place}", _first_lines(lines) or ["nothing"])
     stdin = f" < {shown([str(command.contents.stdin)])}" if job.stdin else ""
-    env = [f"{name}={shown([job.steps[0].environment[name]])}" for name in command.settings.env]
+    env = [f"{name}={shown([job.steps[0].environment[name]])}" for name in command.settings.public_env]
     screen.section(
         f"Command, in {job.folder}", [*env, *(shown(step.arguments) + stdin for step in job.steps)]
     )

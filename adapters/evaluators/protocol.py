@@ -12,6 +12,8 @@ import traceback
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
+from .masking import Secrets
+
 if TYPE_CHECKING:
     from collections.abc import Callable
     from concurrent.futures import Executor
@@ -116,6 +118,10 @@ class Simulator(ABC):
     def by_name(self) -> bool:
         """Whether a design is given as a dict, and not as a vector."""
         return not self.problem.vector
+
+    def secrets(self) -> Secrets:
+        """What must be masked in its answers and failures."""
+        return Secrets()
 
     @abstractmethod
     def fingerprint(self) -> Fingerprint:

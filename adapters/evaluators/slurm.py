@@ -133,16 +133,22 @@ class Slurm:
             if value is not False
         ]
         self._clusters = str(options.get("clusters", "")).split(",")  # where "" is this machine's
+        self._export = str(options.get("export") or os.environ.get("SBATCH_EXPORT", "ALL"))
         self._has_mentioned_delay = False
 
-    async def submit(self, script: Path, log: Path, token: str, title: str) -> str:
+    async def submit(self, script: Path, log: Path, token: str, title: str, env: Mapping[str, str]) -> str:
         defaults = [f"--job-name={title}", f"--comment={token}"]
         # The whole path, since Slurm would expand a % in the folder's name. A backslash turns that off.
         output = str(log).replace("\\", "\\\\") if "\\" in str(log) else str(log).replace("%", "%%")
         ours = ["--parsable", "--open-mode=append", f"--output={output}", f"--chdir={script.parent}"]
+        if env and self._export.partition(",")[0].upper() != "ALL":
+            listed = [] if self._export.upper() in ("NONE", "NIL") else [self._export]
+            ours.append(f"--export={','.join([*listed, *env])}")
         async with anyio.create_task_group() as tasks:
             tasks.start_soon(self._mention_delay)
-            code, reply, words = await _call("sbatch", *defaults, *self._options, *ours, str(script))
+            code, reply, words = await _call(
+                "sbatch", *defaults, *self._options, *ours, str(script), more_env=env
+            )
             tasks.cancel_scope.cancel()
         if found := re.search(r"^(?:Submitted batch job )?(\d+(;\S+)?)\s*$", reply, re.MULTILINE):
             return found[1]
@@ -223,11 +229,12 @@ def _listed(job_id: str, state: str, reason: str) -> Listed:
     return Listed(job_id, Stage.QUEUED, state, None if _ITS_TURN_COMES.fullmatch(reason) else reason)
 
 
-async def _call(*arguments: str) -> tuple[int, str, str]:
+async def _call(*arguments: str, more_env: Mapping[str, str] | None = None) -> tuple[int, str, str]:
     """The exit code (negative if cut short), the output and the complaints. Ctrl-C does not reach it."""
     env = {name: value for name, value in os.environ.items() if not _UNWANTED_VARIABLES.fullmatch(name)}
     if "SLURM_JOB_ID" in env:
         env = {name: value for name, value in env.items() if not _OWN_JOBS_VARIABLES.fullmatch(name)}
+    env |= more_env or {}
     try:
         with anyio.fail_after(_LONGEST_CALL):
             done = await anyio.run_process(

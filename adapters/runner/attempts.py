@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import anyio
@@ -20,6 +20,7 @@ from asktell_imfwa.inputs.arguments import by_name, partial_answer
 from asktell_imfwa.inputs.pairing import Addressees, other_design
 
 from ..evaluators.command.outputs.layouts import FirstLayouts, Outputs
+from ..evaluators.masking import Secrets
 from ..evaluators.protocol import SIGNAL_LAG, EvaluationError, Evaluator, LostEvaluationError, raised
 from .recording import Answer
 from .stopping import Stop
@@ -53,12 +54,17 @@ class Attempts:
     retries: int
     retry_delay: float
     answered_before: bool  # once an answer has had the right form, a malformed one is no fault of the set-up
+    secrets: Secrets
     layouts: FirstLayouts = field(default_factory=FirstLayouts)
     _gives_rows: bool = field(default=False, init=False)  # seen in an answer that is no square
     _one_at_a_time: bool = field(default=False, init=False)
     _announced: set[str] = field(default_factory=set, init=False)  # the kinds of warning
 
-    async def evaluate(self, sparks: Sequence[Spark], worker: int, deliver: Callable[[Answer], None]) -> None:
+    async def evaluate(self, sparks: Sequence[Spark], worker: int, take: Callable[[Answer], None]) -> None:
+        def deliver(answer: Answer) -> None:
+            outputs, reason, partial = map(self.secrets.mask, (answer.outputs, answer.reason, answer.partial))
+            take(replace(answer, outputs=outputs, reason=reason, partial=partial))
+
         with suppress(_LeftPendingError):
             if not self._gives_rows and len(sparks) == len(self.problem.simulated_names) > 1:
                 # As many designs as outputs: a transposed answer would pass for a good one.

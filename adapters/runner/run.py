@@ -27,6 +27,8 @@ from ..evaluators.command.outputs.layouts import FirstLayouts
 from ..evaluators.executor import capacity, fork_workers
 from ..evaluators.pool.evaluator import run_with_processes
 from ..evaluators.protocol import OpenSimulator, Simulator
+from ..study.config import FILE_NAME, read_config
+from ..study.store import study_folder
 from .attempts import Attempts
 from .loop import Runner, nothing_succeeded
 from .options import RunOptions
@@ -127,17 +129,24 @@ class Run:
                 return await self._finish(session, opened, stop, runner)
 
     def _open_session(self, stack: ExitStack) -> Session:
+        if self.simulator.blind_spot and self._budget() != 1:  # one design is compared with no other
+            raise InputError(self.simulator.blind_spot)
         problem, fingerprint = self.simulator.problem, self.simulator.fingerprint() if self.study else None
         session = stack.enter_context(
             open_session(problem, self.study, fingerprint=fingerprint, evaluate=self.table, **self.settings)
         )
-        if self.simulator.blind_spot and session.budget != 1:  # one design is compared with no other
-            raise InputError(self.simulator.blind_spot)
         if session.folder and not self.simulator.submits_jobs:
             _refuse_to_abandon_jobs(session, session.folder)
         if session.folder and self.table is not None:
             follow_script(session.folder, self.table)
         return session
+
+    def _budget(self) -> Any:
+        """As the arguments or study.toml have it, before the study is touched."""
+        folder = None if self.study is None else study_folder(self.study)
+        if self.settings.get("budget") is None and folder and (folder / FILE_NAME).is_file():
+            return read_config(folder).settings.get("budget")
+        return self.settings.get("budget")
 
     async def _finish(
         self, session: Session, opened: OpenSimulator, stop: Stop, runner: Runner
@@ -170,6 +179,7 @@ class Run:
             retries=options.retries,
             retry_delay=simulator.default_retry_delay if options.retry_delay is None else options.retry_delay,
             answered_before=session.counts["told"] > 0,
+            secrets=simulator.secrets(),
             layouts=_first_layouts(session),
         )
         try:

@@ -31,6 +31,7 @@ from ...study.storage import disk
 from ..command.folders import Folders, open_folders
 from ..command.prepared_command import PreparedCommand
 from ..command.settings import CommandSettings, as_table
+from ..masking import Secrets
 from ..protocol import LostEvaluationError, OpenSimulator, RunView, SettledError, Simulator
 from .ending import end_jobs, in_words, left_behind
 from .marks import Marks
@@ -59,6 +60,9 @@ class BatchSimulator(Simulator):
 
     def fingerprint(self) -> Fingerprint:
         return self._command.fingerprint()
+
+    def secrets(self) -> Secrets:
+        return self._command.settings.all_secrets()
 
     def as_table(self, study: Path) -> dict[str, Any] | None:
         return as_table(self._command.settings, study)
@@ -192,10 +196,11 @@ class BatchEvaluator:
         """
         script, began, refusals = self._script(job), time.monotonic(), 0
         title = re.sub(r"[^\w.-]", "_", self._study.name if self._study else "imfwa")[:40]
+        secrets = self._command.settings.secret_env
         while True:
             try:
                 return await self._scheduler.submit(
-                    script, script.with_suffix(".log"), job.token, f"{title}-{job.spark}"
+                    script, script.with_suffix(".log"), job.token, f"{title}-{job.spark}", secrets
                 )
             except BusyError as error:
                 self._announce(f"waiting for {self._scheduler.name}, which takes no job now: {error}")

@@ -1,7 +1,7 @@
 """All that a run asks of a batch scheduler. Another one, such as PBS, needs only a class like `Slurm`."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -48,8 +48,8 @@ class Scheduler(Protocol):
     epilogue: str  # lines of sh that a job runs last, and that may add to its log
     step_notice: re.Pattern[str]  # what the scheduler writes into the output of a step that it stops
 
-    async def submit(self, script: Path, log: Path, token: str, title: str) -> str:
-        """Submit a script to run in its own folder, and give the job's id.
+    async def submit(self, script: Path, log: Path, token: str, title: str, env: Mapping[str, str]) -> str:
+        """Submit a script to run in its own folder, and give the job's id. The job also gets `env`.
 
         Raises:
             BusyError: Try again later.

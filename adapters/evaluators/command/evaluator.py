@@ -14,6 +14,7 @@ from asktell_imfwa import Problem
 from ...study.fingerprint import Fingerprint
 from ..executor import ExecutorEvaluator
 from ..executor_task import ExecutorTask, use_evaluator
+from ..masking import Secrets
 from ..pool.evaluator import Pool
 from ..pool.messages import pack
 from ..protocol import EvaluationError, OpenSimulator, RunView, Simulator
@@ -37,6 +38,9 @@ class CommandSimulator(Simulator):
 
     def fingerprint(self) -> Fingerprint:
         return self.command.fingerprint()
+
+    def secrets(self) -> Secrets:
+        return self.command.settings.all_secrets()
 
     def as_table(self, study: Path) -> dict[str, Any] | None:
         return as_table(self.command.settings, study)

@@ -59,7 +59,10 @@ def of_program(
         for place, file in _files_in(sources, leave_out=contents.links.values() if kind == "input" else ()):
             if place not in contents.templates:
                 files[f"{kind} {place.as_posix()}"] = _of_file(file)
-    environment = {f"environment variable {name}": [digest(text)] for name, text in settings.env.items()}
+    # A secret changes no value, and even its digest would help to guess it.
+    environment = {
+        f"environment variable {name}": [digest(text)] for name, text in settings.public_env.items()
+    }
     lists = {
         "list of files": [
             digest(repr([sorted(part.partition(" ")[2] for part in files), str(contents.stdin)]))

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from asktell_imfwa import Problem
-from asktell_imfwa.errors import SimulatorError
+from asktell_imfwa.errors import InputError, SimulatorError
 from asktell_imfwa.expressions import Expression, ExpressionError
 
 from ...study.fingerprint import Fingerprint, of_definitions, of_kind
@@ -48,7 +48,12 @@ class PreparedCommand:
         self._names = problem.simulated_names
         samples = self._samples = samples_of(problem)
         self._lines = [CommandLine(step, settings.shell, samples) for step in settings.steps]
-        self._env = {name: Fillable(text, samples, f"env.{name}") for name, text in settings.env.items()}
+        self._env = {
+            name: Fillable(text, samples, f"env.{name}") for name, text in settings.public_env.items()
+        }
+        self._secret_env = settings.secret_env
+        if unset := [name for name, value in self._secret_env.items() if not value]:
+            raise InputError(f"secrets: set the environment variable {unset[0]}, which the program needs")
         self.contents = Contents(settings, samples)
         self._reader = FolderReader(settings, self._names, self.contents, samples)
         with suppress(ExpressionError):
@@ -113,7 +118,7 @@ class PreparedCommand:
         ]
         steps = [Invocation(call.arguments, env | call.environment) for call in calls]
         stdin = folder / self.contents.stdin if self.contents.stdin else None
-        return Job(folder, steps, stdin, self.settings.ok_codes)
+        return Job(folder, steps, stdin, self.settings.ok_codes, self._secret_env)
 
     def conclude(self, job: Job, ending: Ending, values: Mapping[str, Any]) -> Any:
         """The answer of a job that has ended.

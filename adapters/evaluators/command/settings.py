@@ -12,6 +12,7 @@ from asktell_imfwa.errors import InputError
 from asktell_imfwa.expressions import Expression
 from asktell_imfwa.inputs.model import Model
 
+from ..masking import Secrets, secrets_among, secrets_in
 from ..slurm import read_options
 
 Keep: TypeAlias = Literal["best", "failures", "all", "none"]
@@ -87,6 +88,7 @@ class CommandSettings(Model):
     keep: Keep | None = None
     stdin: str | None = None
     env: dict[str, str] = Field(default_factory=dict)
+    secrets: list[str] = Field(default_factory=list)
     read: dict[str, ReadSettings] = Field(default_factory=dict)
     ignore: list[str] = Field(default_factory=list)
     slurm: dict[str, StrictBool | StrictInt | str] | None = None
@@ -98,6 +100,21 @@ class CommandSettings(Model):
             return [self.command]
         steps = [step for step in self.command if isinstance(step, list)]
         return steps or [[str(word) for word in self.command]]
+
+    @property
+    def public_env(self) -> dict[str, str]:
+        """`env`, without its secrets."""
+        hidden = {*secrets_among(self.env), *self.secrets}
+        return {name: text for name, text in self.env.items() if name not in hidden}
+
+    @property
+    def secret_env(self) -> dict[str, str]:
+        """The secrets that the program gets as variables. One that is not set is empty."""
+        names = [*self.secrets, *secrets_among(self.env)]
+        return {name: self.env.get(name, os.environ.get(name, "")) for name in names}
+
+    def all_secrets(self) -> Secrets:
+        return Secrets([*self.secret_env.values(), *secrets_in(repr(self.steps))])
 
     @field_validator("command", mode="before")
     @classmethod
@@ -116,7 +133,7 @@ class CommandSettings(Model):
     def _read_path(cls, given: Any) -> Any:
         return _path_as_text(given)
 
-    @field_validator("templates", "inputs", "links", mode="before")
+    @field_validator("templates", "inputs", "links", "secrets", mode="before")
     @classmethod
     def _read_paths(cls, given: Any) -> Any:
         paths = [given] if isinstance(given, str | os.PathLike) else given
@@ -239,6 +256,8 @@ class Command:
         stdin: A file that the program reads as its standard input. It is a template, unless it is listed
             under `inputs` or `links`.
         env: Environment variables to add. Their values may hold placeholders, such as `{{worker}}`.
+        secrets: Names of environment variables that must be set, and whose values are masked in all that a
+            study records. Those with names such as `API_TOKEN` are masked anyway.
         read: For each output that stands in a table, a dict with the `column` (a name, or a number from 1)
             and, as needed, `file`, `after`, `before`, `where`, `take`, `rows` and `varies`.
             A name that is no output gives an extra.
@@ -276,6 +295,7 @@ class Command:
         base: PathLike = os.curdir,
         stdin: PathLike | None = None,
         env: Mapping[str, PathLike | float] | None = None,
+        secrets: Sequence[str] = (),
         read: Mapping[str, Mapping[str, Any]] | None = None,
         ignore: Sequence[str] = (),
         slurm: Mapping[str, PathLike | int | bool] | None = None,
@@ -294,6 +314,7 @@ class Command:
             "base": Path(base).expanduser().resolve(),
             "stdin": stdin,
             "env": {} if env is None else env,
+            "secrets": secrets,
             "read": {} if read is None else read,
             "ignore": ignore,
             "slurm": slurm,
@@ -305,11 +326,14 @@ class Command:
 
 
 def as_table(settings: CommandSettings, study: Path) -> dict[str, Any] | None:
-    """The [evaluate] table that says the same in the folder `study`, if a table can."""
+    """The [evaluate] table that says the same in the folder `study`, if a table can and holds no secret."""
     flags = {pattern.flags for pattern in settings.patterns.values()}
     if settings.parse or flags - {re.MULTILINE | re.UNICODE}:
         return None
-    table = settings.model_dump(mode="json", exclude_defaults=True, exclude={"base"})
+    public = settings.model_copy(update={"env": settings.public_env, "secrets": [*settings.secret_env]})
+    table = public.model_dump(mode="json", exclude_defaults=True, exclude={"base"})
+    if settings.all_secrets().mask(table) != table:
+        return None
     try:
         base = os.path.relpath(settings.base, study.resolve())
     except ValueError:  # another drive

@@ -34,6 +34,7 @@ class Job:
     steps: list[Invocation]
     stdin: Path | None
     ok_codes: list[int]
+    secrets: dict[str, str] = field(default_factory=dict)  # further variables, which no file may hold
 
 
 class Ending(NamedTuple):
@@ -78,7 +79,7 @@ def _run(step: Invocation, job: Job) -> int | OSError:
                 _with_full_path(step, job.folder) if sys.platform == "win32" else step.arguments,
                 shell=isinstance(step.arguments, str),
                 cwd=job.folder,
-                env={**os.environ, **step.environment, "PWD": str(job.folder)},
+                env={**os.environ, **job.secrets, **step.environment, "PWD": str(job.folder)},
                 stdin=given,
                 stdout=stdout,
                 stderr=stderr,

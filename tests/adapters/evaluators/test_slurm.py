@@ -297,6 +297,14 @@ def test_a_run_that_is_itself_a_job_does_not_pass_on_its_own_resources(slurm, fo
     assert len(executions(folder)) == 1
 
 
+@pytest.mark.parametrize("options", [{}, {"export": "PATH"}])
+def test_a_secret_reaches_the_job_but_not_its_script(slurm, folder, options):
+    line = "echo f1=${#SOLVER_KEY} f2={{x1 + x2}}"
+    command = Command(line, shell=True, env={"SOLVER_KEY": "made-up"}, slurm=options)
+    assert optimize(command, BOX, budget=1, study=folder, effort="quick", progress=False).f[0, 0] == 7
+    assert not [path for path in folder.rglob("*") if path.is_file() and b"made-up" in path.read_bytes()]
+
+
 def test_a_refusal_in_unknown_words_is_tried_again(slurm, folder, tmp_path, monkeypatch):
     new_study(folder, 1)
     replace_sbatch(tmp_path, monkeypatch, "echo 'sbatch: error: the site filter has hiccups' >&2; exit 1")

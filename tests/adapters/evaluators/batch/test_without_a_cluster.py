@@ -105,7 +105,7 @@ def complaining(tmp_path, monkeypatch):
 def test_only_a_refusal_is_not_waited_out(complaining, tmp_path, monkeypatch, words, kind):
     monkeypatch.setenv("WORDS", words)
     with pytest.raises(kind) as caught:
-        anyio.run(complaining.submit, tmp_path / "job.sh", tmp_path / "job.log", "token", "title")
+        anyio.run(complaining.submit, tmp_path / "job.sh", tmp_path / "job.log", "token", "title", {})
     assert caught.type is kind
     assert words in str(caught.value)
 
@@ -160,7 +160,7 @@ def test_a_job_is_found_and_ended_on_its_cluster_whatever_a_later_run_names(way,
     with monkeypatch.context() as first_run:
         first_run.setenv(way, "near,far")
         slurm = Slurm(read_options({way: "near,far"} if way.islower() else {}))
-        job_id = anyio.run(slurm.submit, clusters / "job.sh", clusters / "job.log", TOKEN, "title")
+        job_id = anyio.run(slurm.submit, clusters / "job.sh", clusters / "job.log", TOKEN, "title", {})
     (clusters / "far").write_text("RUNNING|None\n")
     assert anyio.run(slurm.list_jobs, [])[TOKEN].job_id == job_id == "17;far"
     assert anyio.run(Slurm({}).list_jobs, [job_id])[TOKEN].stage is Stage.RUNNING

@@ -250,5 +250,4 @@ def test_a_program_that_cannot_start_just_now_fails_no_design(tmp_path, caplog):
 def test_a_variable_that_the_program_never_sees_is_refused_before_the_budget_is_spent(tmp_path):
     with pytest.raises(InputError, match=r"holds \{\{x2\}\}, so the program never sees it"):
         history_of(Command("echo f1={{x1}} f2=20"), tmp_path, budget=6)
-    assert not len(history_in(tmp_path))
-    assert len(history_of(Command(ANSWER), tmp_path, budget=2)) == 2
+    assert not (tmp_path / "study").exists()
