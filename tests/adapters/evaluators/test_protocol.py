@@ -14,5 +14,7 @@ def test_the_runner_names_a_command_only_in_the_signature_of_optimize():
         found.name
         for found in imports(ADAPTERS / "runner")
         if found.is_within(f"{PACKAGE}.evaluators.command")
+        # How the first evaluation printed its outputs is a fact of the study, which the runner keeps.
+        and not found.is_within(f"{PACKAGE}.evaluators.command.outputs.layouts")
     ]
     assert used == [f"{PACKAGE}.evaluators.command.settings.Command"]
