@@ -125,14 +125,15 @@ class _Walk:
 
     def _describe_object(self, value: Any) -> str:
         """One of the user's classes, or an object of it, as a whole. Methods are read once for each class."""
-        kind = value if isinstance(value, type) else type(value)
+        kind = _class_of(value)
         bases = [base for base in kind.__mro__ if self._can_enter(base)]
         members = {name: member for base in reversed(bases) for name, member in vars(base).items()}
         methods = [name for name, member in members.items() if isinstance(member, _METHODS)]
         if (key := (kind, value is kind)) not in self._seen:
             self._seen[key] = value
             for name in methods:
-                self._describe(_attribute(value, name))
+                if not _is_generated(members[name]):
+                    self._describe(_attribute(value, name))
         names = [name for name in members | dict(getattr(value, "__dict__", {})) if name not in methods]
         data = [name for name in names if not name.startswith("__") and (kind, name) not in self._changing]
         return repr([kind.__name__, *((name, self._describe(_attribute(value, name))) for name in data)])
@@ -180,13 +181,7 @@ class _Walk:
     def _step(self, value: Any, step: ast.expr, is_target: bool) -> tuple[Any, Any] | None:
         """What an attribute or a key leads to, and the place by which `changing` knows it."""
         if isinstance(step, ast.Attribute) and self._can_enter(value):
-            owner = (
-                value.__name__
-                if isinstance(value, ModuleType)
-                else value
-                if isinstance(value, type)
-                else type(value)
-            )
+            owner = value.__name__ if isinstance(value, ModuleType) else _class_of(value)
             return _attribute(value, step.attr), (owner, step.attr)
         is_fixed_dict = isinstance(value, dict) and not is_target and id(value) not in self._changing
         if isinstance(step, ast.Subscript) and is_fixed_dict:
@@ -196,7 +191,7 @@ class _Walk:
     def _can_enter(self, value: Any) -> bool:
         if isinstance(value, ModuleType):
             return self._is_users(vars(value))
-        module = (value if isinstance(value, type) else type(value)).__module__
+        module = _class_of(value).__module__
         namespace = vars(sys.modules[module]) if module in sys.modules else {"__name__": module}
         return isinstance(value, SimpleNamespace | Namespace) or self._is_users(namespace)
 
@@ -209,6 +204,20 @@ class _Walk:
             part.endswith("-packages") for part in PurePath(module.get("__file__") or "").parts
         )
         return package == self._own_package or not is_installed
+
+
+def _class_of(value: Any) -> type:
+    return value if isinstance(value, type) else type(value)
+
+
+def _is_generated(method: Any) -> bool:
+    """Such as a dataclass's `__init__`, which has no source, and differs between versions of Python."""
+    function = inspect.unwrap(method)
+    return (
+        isinstance(function, FunctionType)
+        and function.__name__.startswith("__")
+        and not Source(function).is_found
+    )
 
 
 def _bound(arguments: Any, given: Arguments) -> Arguments:
@@ -235,7 +244,7 @@ def _scope(function: FunctionType, source: Source, given: Arguments) -> dict[str
 
 def _attribute(holder: Any, name: str) -> Any:
     """A property is not run, but stands for its code."""
-    found = inspect.getattr_static(holder if isinstance(holder, type) else type(holder), name, None)
+    found = inspect.getattr_static(_class_of(holder), name, None)
     if isinstance(found, property) and found.fget:
         return MethodType(found.fget, holder)
     if isinstance(found, cached_property):

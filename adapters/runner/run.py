@@ -129,14 +129,16 @@ class Run:
                 return await self._finish(session, opened, stop, runner)
 
     def _open_session(self, stack: ExitStack) -> Session:
-        if self.simulator.blind_spot and self._budget() != 1:  # one design is compared with no other
-            raise InputError(self.simulator.blind_spot)
-        problem, fingerprint = self.simulator.problem, self.simulator.fingerprint() if self.study else None
-        session = stack.enter_context(
-            open_session(problem, self.study, fingerprint=fingerprint, evaluate=self.table, **self.settings)
-        )
-        if session.folder and not self.simulator.submits_jobs:
-            _refuse_to_abandon_jobs(session, session.folder)
+        simulator = self.simulator
+        if simulator.blind_spot and self._budget() != 1:  # one design is compared with no other
+            raise InputError(simulator.blind_spot)
+        given = {
+            "fingerprint": simulator.fingerprint() if self.study else None,
+            "check": None if simulator.submits_jobs else _refuse_to_abandon_jobs,
+            "evaluate": self.table,
+            **self.settings,
+        }
+        session = stack.enter_context(open_session(simulator.problem, self.study, **given))
         if session.folder and self.table is not None:
             follow_script(session.folder, self.table)
         return session

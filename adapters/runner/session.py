@@ -1,9 +1,10 @@
 """The session: what a run takes sparks from and gives answers to, in memory or in a study folder."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -170,6 +171,7 @@ def open_session(
     reproducible: bool | None,
     fingerprint: Fingerprint | None = None,
     changed: Changed | None = None,
+    check: Callable[[Session, Path], None] | None = None,
     evaluate: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Iterator[Session]:
@@ -179,6 +181,7 @@ def open_session(
         reproducible: None goes on as the study's last run did.
         fingerprint: that of the run's simulator.
         changed: what becomes of the study's values if another simulator made them. None refuses the run.
+        check: may refuse a run in a study, given its folder, before anything is written.
         evaluate: the [evaluate] table for a new study.toml.
         settings: `IMFWA`'s arguments. None leaves it to the study.
     """
@@ -195,9 +198,11 @@ def open_session(
         store = Store(folder)
         refuse_changes(store.config.problem, problem, folder, from_python=True)
         with store.writing() as state, state.one_step():
-            follow_simulator(state, fingerprint or {}, changed)
             follow_arguments(state, settings)
             window = _note_window(state, reproducible, store.config.window)
+            if check:
+                check(Session(problem, store, window), folder)
+            follow_simulator(state, fingerprint or {}, changed)
         try:
             yield Session(problem, store, window)
         finally:

@@ -6,7 +6,7 @@ so a key that only shares such a name has to come in `extras`.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, Protocol
 
@@ -37,7 +37,7 @@ class Addressees(NamedTuple):
     x: Floats  # (n, D) designs
     given: Any = None  # the ids or the designs as the caller gave them, which may have an index
     ids: Ints | None = None  # unless the designs have none yet, or the simulator does not know them
-    is_pending: Callable[[int], bool] = lambda spark: False
+    pending: Callable[[], Collection[int]] = set  # the ids of all sparks that wait for an answer
 
 
 def check_pairing(problem: Designs, to: Addressees, rows: Sequence[Row], tables: Sequence[Any]) -> None:
@@ -154,7 +154,7 @@ def _index_fits(labels: list[Any] | None, reference: list[Any] | None, to: Addre
     if to.ids is None:
         return _ascends(labels)
     # Part of a table that has a row for each spark of a batch, unless the labels are the ids of other sparks.
-    return len(set((to.ids - labels).tolist())) == 1 and not all(map(to.is_pending, labels))
+    return len(set((to.ids - labels).tolist())) == 1 and not set(labels).issubset(to.pending())
 
 
 def _are_places(labels: Sequence[Any]) -> bool:

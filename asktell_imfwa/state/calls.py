@@ -63,7 +63,7 @@ def to_tell(
 ) -> tuple[Ints, Answers]:
     """The rows to which `tell` brings something new, and their answers."""
     rows = rows_named(ledger, ids)
-    to = Addressees(ledger.x[rows], ids, ledger.ids[rows], lambda spark: spark in ledger.pending_batch().ids)
+    to = Addressees(ledger.x[rows], ids, ledger.ids[rows], lambda: ledger.pending_batch().ids.tolist())
     answers = read_answers(ledger.problem, to, objectives, constraints, extras)
     first = _first_mentions(ledger, rows, answers.outputs)
     if len(first) == len(rows) and ledger.pending.issuperset(rows.tolist()):  # as in nearly every call

@@ -287,13 +287,13 @@ class Ledger:
 
     def answer(self, rows: Ints, answers: Answers) -> Change:
         """Enter a value or a failure for each of some distinct rows, in place of what it had."""
-        before = self.phase[rows]
-        valued = np.ones(len(rows), bool)
-        valued[list(answers.failures)] = False
-        earlier = self._readings(rows)
-        self.set_values(rows[valued], answers.outputs[valued])
+        before, earlier = self.phase[rows], self._readings(rows)
         if answers.failures:
-            self.move(rows[~valued], Phase.FAILED)
+            failed = list(answers.failures)
+            self.set_values(np.delete(rows, failed), np.delete(answers.outputs, failed, 0))
+            self.move(rows[failed], Phase.FAILED)
+        else:
+            self.set_values(rows, answers.outputs)
         for i, failure in answers.failures.items():
             self.reasons[int(rows[i])] = failure.reason
             self.set_partial(int(rows[i]), failure.outputs)

@@ -162,6 +162,12 @@ def test_what_the_function_keeps_from_its_calls_is_no_change(load, name):
     assert of_function(function, "function") == before
 
 
+def test_only_code_that_the_user_wrote_is_a_part(load):
+    parts = of_function(load()["simulate"], "function")
+    names = [part.removeprefix("code of ") for part in parts if part.startswith("code of ")]
+    assert sorted(names) == ["Material.stiffness", "late", "sag", "section", "solve"]
+
+
 def test_a_closure_counts_by_its_values_but_not_by_those_that_it_changes():
     def make(load):
         count, seen = 0, {}

@@ -369,3 +369,13 @@ def test_a_run_without_a_study_leaves_nothing(slurm, tmp_path):
     command = Command("echo f1={{x1}} f2={{x2}}", shell=True, base=tmp_path, slurm={})
     assert len(optimize(command, BOX, budget=1, effort="quick", progress=False)) == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_the_job_of_a_simulator_that_has_changed_gives_no_value(slurm, folder):
+    new_study(folder, budget=1, hold=True)
+    with running(folder):
+        wait_for_executions(folder, 1)
+    (folder / "solver.sh").write_text(SOLVER.replace("../../hold", "../../wait"))
+    assert "1 running job" in finish("run", folder, "--budget", 2, "--changed", "discard", "--no-progress")
+    assert Study.open(folder).history().status.tolist() == ["failed", "told"]
+    slurm.wait_until(lambda: not slurm.queue())

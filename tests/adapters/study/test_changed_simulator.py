@@ -130,6 +130,14 @@ def test_a_changed_simulator_is_refused_until_the_user_keeps_the_values(folder, 
     assert caplog.text.count("keeps its 4 values") == 1
 
 
+def test_a_run_that_is_refused_for_another_reason_discards_nothing(folder):
+    run(beam(500), folder, 2)
+    before = files(folder)
+    with pytest.raises(InputError, match="never sees"):
+        run(Command(["echo", "sag=1 mass=1"]), folder, 4, changed="discard")
+    assert files(folder) == before
+
+
 def test_without_values_anything_may_change(folder):
     with session_of(folder, fingerprint={"deck": ["1"]}) as session:
         session.record_and_ask([], 2)
