@@ -372,7 +372,9 @@ class Study:
         """Save the optimiser's whole state, pending sparks included.
 
         Returns:
-            A saved state, from which `IMFWA.from_bytes` makes an independent optimiser in memory.
+            A saved state, from which `IMFWA.from_bytes` makes an independent optimiser in memory. While a
+            reproducible run holds answers back, that optimiser has them too, and searches anew from its
+            history.
         """
         with self._store.reading():
             return self._store.with_search().viewer().to_bytes()

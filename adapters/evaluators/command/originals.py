@@ -17,6 +17,7 @@ _WILDCARD = re.compile(r"[*?[]")
 # What we write beside a study.toml, and the temporary folder of a run that has no study.
 _RECORD = re.compile(
     r"\.?evaluations|journal.*\.jsonl.*|checkpoint\.bin|layouts\.json|report\.html|\..+\.(lock|new)"
+    r"|\.run\.json|torn\.txt|(checkpoint|damaged|version-\d+-copy)-\d+\.(bin|jsonl)"
 )
 _TEMPORARY = re.compile(r"imfwa-\w{8}")
 

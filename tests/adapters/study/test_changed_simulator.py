@@ -113,6 +113,8 @@ def test_a_study_may_be_its_own_input(tmp_path):
     command = Command(["cat", "deck"], base=write(tmp_path, " * mesh", ""), templates=["deck"], inputs=["."])
     for budget in (1, 2):
         run(command, tmp_path, budget)
+        for left_behind in (".run.json", "torn.txt", "damaged-1.jsonl", "version-2-copy-1.jsonl"):
+            (tmp_path / left_behind).write_text(str(budget))
     assert Study.open(tmp_path).counts["told"] == 2
 
 
