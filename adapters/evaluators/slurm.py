@@ -62,7 +62,7 @@ _OUT_OF_TIME = Cut("ran out of time (its time limit in Slurm)", fails_design=Tru
 _OUT_OF_MEMORY = Cut("ran out of memory", fails_design=True)
 _PREEMPTED = Cut("was preempted", fails_design=False)
 _NODE_LOST = Cut("lost its node", fails_design=False)
-_CANCELLED = Cut("was cancelled from outside", fails_design=False)
+_CANCELLED = Cut("was cancelled from outside", fails_design=False, on_request=True)
 _FINAL_STATES = {
     "COMPLETED": None,
     "FAILED": None,

@@ -64,9 +64,11 @@ class CommandTrial:
         evaluator = CommandEvaluator(self._command, self._folders, timeout)
 
         async def call() -> tuple[Ending, float]:
-            await evaluator.run(replace(job, steps=[]), 0, 0)  # so that the worker's start is not timed
+            await evaluator.run(
+                replace(job, steps=[]), self.values, 0, 0
+            )  # so that the worker's start is not timed
             started = time.monotonic()
-            return await evaluator.run(job, 0, 0), time.monotonic() - started
+            return await evaluator.run(job, self.values, 0, 0), time.monotonic() - started
 
         ending, seconds = _run_and_close(evaluator, call)
         outcome = ending.outcome if isinstance(ending.outcome, int) else str(ending.outcome)

@@ -29,8 +29,10 @@ from ...study.fingerprint import Fingerprint
 from ...study.jobs import Submission
 from ...study.storage import disk
 from ..command.folders import Folders, open_folders
+from ..command.outputs.text_file import tail
 from ..command.prepared_command import PreparedCommand
 from ..command.settings import CommandSettings, as_table
+from ..command.watching import meanwhile
 from ..masking import Secrets
 from ..protocol import LostEvaluationError, OpenSimulator, RunView, SettledError, Simulator
 from .ending import end_jobs, in_words, left_behind
@@ -112,10 +114,10 @@ class BatchEvaluator:
     async def evaluate(self, spark_id: int, design: dict[str, Any], slot: int) -> Any:
         finished = None
         if job := self._inherited.pop(spark_id, None):
-            finished = await self._watch(job)
+            finished = await self._follow(job, design)
         while finished is None:
             job = await self._submit(spark_id, design, slot)
-            finished = await self._watch(job)
+            finished = await self._follow(job, design)
         assert job
         values = self._command.values(design, spark_id, job.slot)
         with anyio.CancelScope(shield=True):  # the program has done its work, so that is read in any case
@@ -213,8 +215,25 @@ class BatchEvaluator:
                     self._announce(f"waiting for the other jobs to finish, since {refusal}")
             await anyio.sleep(pause_after(time.monotonic() - began))
 
-    async def _watch(self, job: Submission) -> Finished | None:
+    async def _follow(self, job: Submission, design: dict[str, Any]) -> Finished | None:
         """Wait until the job is over. None says that it has not run, and never will."""
+        async with meanwhile(lambda _: self._stop_on_failure(job, design)):
+            finished = await self._wait_for(job)
+        return finished
+
+    async def _stop_on_failure(self, job: Submission, design: dict[str, Any]) -> None:
+        script, values = self._script(job), self._command.values(design, job.spark, job.slot)
+        if not self._marks.owns(job.token):
+            return
+        await self._command.watch(script.parent, values).until_failure()
+        if self._scheduler.cut_short(None, await self._in_thread(tail, script.with_suffix(".log"))):
+            return  # the scheduler was first, and the line may be the program's answer to that
+        await self._in_thread(self._marks.note_stop, job.token)
+        while not ((job_id := self._live.get(job.spark, job).job_id) and await self._cancel([job_id])):
+            await anyio.sleep(pause_after(0))
+        self._watcher.stir()
+
+    async def _wait_for(self, job: Submission) -> Finished | None:
         async with self._until_withdrawn(job):
             while True:
                 look = await self._watcher.look()

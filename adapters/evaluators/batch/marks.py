@@ -7,6 +7,7 @@ network disk remembers.
     TOKEN.began             the ticket, renamed by the job
     TOKEN.ended_STEP_CODE   the last step that was tried, and its exit code
     TOKEN.late_SECONDS      the time-out ended it
+    TOKEN.stopped           the run has seen a line of `fail_if`, and cancels the job
 
 Only one of the job's renaming and the run's removing the ticket can succeed. So a job runs at most once, and
 one whose ticket the run has taken back never runs, whatever the scheduler does with it.
@@ -26,8 +27,10 @@ from asktell_imfwa.errors import SimulatorError
 
 from .scheduler import TOKEN
 
-TICKET, BEGAN, ENDED, LATE = "ticket", "began", "ended", "late"
-_NAME = re.compile(rf"({TOKEN.pattern})\.(?:({TICKET})|({BEGAN})|{ENDED}_(\d+)_(\d+)|{LATE}_(\d+(?:\.\d+)?))")
+TICKET, BEGAN, ENDED, LATE, STOPPED = "ticket", "began", "ended", "late", "stopped"
+_NAME = re.compile(
+    rf"({TOKEN.pattern})\.(?:({TICKET})|({BEGAN})|({STOPPED})|{ENDED}_(\d+)_(\d+)|{LATE}_(\d+(?:\.\d+)?))"
+)
 
 
 @dataclass
@@ -36,6 +39,7 @@ class Marked:
     began: bool = False
     ending: tuple[int, int] | None = None  # the step, and its exit code
     timeout: float | None = None
+    stopped: bool = False
 
     @property
     def is_finished(self) -> bool:
@@ -68,12 +72,17 @@ class Marks:
             return True
         return not self.read()[token].began
 
+    def note_stop(self, token: str) -> None:
+        with self._access():
+            (self.folder / f"{token}.{STOPPED}").touch()
+
     def read(self) -> defaultdict[str, Marked]:
         found = defaultdict[str, Marked](Marked)
         for _, match in self._list():
-            token, ticket, began, step, code, seconds = match.groups()
+            token, ticket, began, stopped, step, code, seconds = match.groups()
             marked = found[token]
             marked.has_ticket |= bool(ticket)
+            marked.stopped |= bool(stopped)
             marked.began |= bool(began or step or seconds)
             marked.ending = (int(step), int(code)) if step else marked.ending
             marked.timeout = float(seconds) if seconds else marked.timeout

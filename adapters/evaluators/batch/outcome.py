@@ -47,6 +47,12 @@ def conclude(
     # Our own time-out stops a step too.
     notice = "" if marked.timeout is not None else notice
     cut = scheduler.cut_short(listed.state if listed else None, log, notice, failed)
+    if marked.stopped and (cut is None or cut.on_request or cut.suspect):
+        if not (failure := command.watch(script.parent, values).look(ended=True)):
+            raise LostEvaluationError(
+                f"{who} was ended for a line that fail_if no longer finds", detail, True
+            )
+        return command.conclude(command.job(script.parent, values, job.slot), Ending(0, failure), values)
     if cut and not cut.fails_design:
         raise LostEvaluationError(f"{who} {cut.cause}", detail + notice, cut.suspect)
     if listed and listed.stage is Stage.QUEUED:
@@ -84,6 +90,6 @@ def _exit_code(steps: Job, code: int) -> int:
         return code
     if code in _CANNOT_START:
         last_line = tail(steps.folder / STDERR).rpartition("\n")[2]
-        if re.match(r"(env|nice): ", last_line):
+        if re.match(r"(env|nice|stdbuf): ", last_line):
             raise SimulatorError(f"the node cannot start the program: {last_line}")
     return _SHELL_SIGNAL_BASE - code if code - _SHELL_SIGNAL_BASE in signal.valid_signals() else code

@@ -31,6 +31,7 @@ class Cut(NamedTuple):
     cause: str  # to follow "the job"
     fails_design: bool
     suspect: bool = False  # the design may be to blame after all, if it happens again and again
+    on_request: bool = False  # somebody cancelled it
 
 
 class BusyError(Exception):

@@ -4,7 +4,7 @@ import os
 import shlex
 from pathlib import Path
 
-from ..command.steps import LEAST_ROOM, STDERR, STDOUT, STEPS, Invocation, Job
+from ..command.steps import LEAST_ROOM, STDERR, STDOUT, STEPS, UNBUFFERED, Invocation, Job
 from ..pool.process_tree import GRACE
 from .marks import BEGAN, ENDED, LATE, TICKET
 
@@ -54,7 +54,7 @@ def script_for(job: Job, path: Path, marks: Path, timeout: float | None, epilogu
         if len(job.steps) > 1:
             lines.append(f"echo 'step {i + 1} started' >>{STEPS}")
         redirections = f"<{_quote(job.stdin or os.devnull)} >>{STDOUT} 2>>{STDERR}"
-        lines += [f"{_command(step)} {redirections}", "set -- $?", f'check {i} "$1"']
+        lines += [f"{_command(step, job.watched)} {redirections}", "set -- $?", f'check {i} "$1"']
     lines.append(f'mark "{ENDED}_{len(job.steps) - 1}_$1"')
     seconds = f"{max(timeout or 0, 1e-3):.3f}"
     text = _SCRIPT.format(
@@ -74,11 +74,14 @@ def script_for(job: Job, path: Path, marks: Path, timeout: float | None, epilogu
     return os.fsencode(text)
 
 
-def _command(step: Invocation) -> str:
+def _command(step: Invocation, watched: bool) -> str:
     words = ["/bin/sh", "-c", step.arguments] if isinstance(step.arguments, str) else step.arguments
-    if "=" in words[0]:  # which env would take for one more variable
+    if watched:
+        words = ["stdbuf", "-oL", "--", *words]
+    elif "=" in words[0]:  # which env would take for one more variable
         words = ["nice", "-n", "0", "--", *words]
-    variables = [f"{name}={value}" for name, value in step.environment.items()]
+    environment = UNBUFFERED | step.environment if watched else step.environment
+    variables = [f"{name}={value}" for name, value in environment.items()]
     return " ".join(map(_quote, ["env", "--", *variables, *words]))
 
 

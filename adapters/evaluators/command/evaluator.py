@@ -1,6 +1,6 @@
 """Evaluates an external program: prepare a folder, run the program in it, read the outputs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from functools import partial
@@ -22,6 +22,7 @@ from .folders import Folders, open_folders
 from .prepared_command import PreparedCommand
 from .settings import CommandSettings, as_table
 from .steps import Ending, Job, run_steps, step_under_way
+from .watching import meanwhile
 
 _FILE_THREADS = 16
 
@@ -73,19 +74,27 @@ class CommandEvaluator:
             return self._command.prepare(self._folders.vacate(str(spark_id)), values, slot)
 
         job = await anyio.to_thread.run_sync(prepare, limiter=self._threads)
-        ending = await self.run(job, spark_id, slot)
+        ending = await self.run(job, values, spark_id, slot)
         with anyio.CancelScope(shield=True):  # the program has done its work, so that is read in any case
             return await anyio.to_thread.run_sync(
                 self._command.conclude, job, ending, values, limiter=self._threads
             )
 
-    async def run(self, job: Job, spark_id: int, slot: int) -> Ending:
-        """Run all the steps under one time-out."""
+    async def run(self, job: Job, values: Mapping[str, Any], spark_id: int, slot: int) -> Ending:
+        """Run all the steps under one time-out, or until a line of `fail_if` appears."""
+        failures = []
+
+        async def end_on_failure(running: anyio.CancelScope) -> None:
+            failures.append(await self._command.watch(job.folder, values).until_failure())
+            running.cancel()
+
         try:
-            return Ending(*await self._launchers.evaluate(spark_id, job, slot))
+            async with meanwhile(end_on_failure):
+                return Ending(*await self._launchers.evaluate(spark_id, job, slot))
         except EvaluationError as error:
             # Without the launcher's stack, which helps nobody.
-            return Ending(step_under_way(job), EvaluationError(error.cause, "", error.signalled))
+            failures.append(EvaluationError(error.cause, "", error.signalled))
+        return Ending(step_under_way(job), failures[0])
 
     async def aclose(self) -> None:
         await self._launchers.aclose()

@@ -31,6 +31,7 @@ from .outputs.text_file import tail
 from .placeholders import Fillable, samples_of, unseen_variables
 from .settings import CommandSettings
 from .steps import STDERR, STDOUT, Ending, Invocation, Job
+from .watching import Watch
 
 _TEMPORARY_ERRORS = (errno.EAGAIN, errno.ENOMEM, errno.ETXTBSY)
 _SHELL_CANNOT_RUN = (126, 127)
@@ -56,6 +57,12 @@ class PreparedCommand:
             raise InputError(f"secrets: set the environment variable {unset[0]}, which the program needs")
         self.contents = Contents(settings, samples)
         self._reader = FolderReader(settings, self._names, self.contents, samples)
+        self._watched = [
+            self._reader.checked(f"{key}: file", Path(line.file))
+            for key, lines in (("fail_if", settings.fail_if), ("require", settings.require))
+            for line in lines
+            if line.file
+        ]
         with suppress(ExpressionError):
             self._reader.places({name: values[0] for name, values in samples.items() if values})
         self._programs = [self._find(line, local, first=line is self._lines[0]) for line in self._lines]
@@ -99,8 +106,9 @@ class PreparedCommand:
     def prepare(self, folder: Path, values: Mapping[str, Any], slot: int) -> Job:
         """Make the folder and fill it, and say what is to be run in it."""
         try:
-            self.contents.lay_out(folder, values, self._reader.places(values))
-            self._reader.remove_old_matches(folder, values)
+            written = [*self._reader.places(values), *self._watched]
+            self.contents.lay_out(folder, values, written)
+            self._reader.remove_old_matches(folder, written)
             return self.job(folder, values, slot)
         except ExpressionError as error:
             raise EvaluationError(f"a placeholder has no value: {error}") from None
@@ -118,7 +126,19 @@ class PreparedCommand:
         ]
         steps = [Invocation(call.arguments, env | call.environment) for call in calls]
         stdin = folder / self.contents.stdin if self.contents.stdin else None
-        return Job(folder, steps, stdin, self.settings.ok_codes, self._secret_env)
+        return Job(
+            folder, steps, stdin, self.settings.ok_codes, self._secret_env, bool(self.settings.fail_if)
+        )
+
+    def watch(self, folder: Path, values: Mapping[str, Any]) -> Watch:
+        """The usual files to watch are the logs, and those that the outputs are read from."""
+        usual = dict.fromkeys([Path(STDOUT), Path(STDERR), *self._reader.places(values)])
+
+        def find(file: str | None) -> list[Path]:
+            places = [Path(file)] if file else usual
+            return [path for one in places for path in self._reader.matches(folder, one) or [folder / one]]
+
+        return Watch(self.settings, folder, find)
 
     def conclude(self, job: Job, ending: Ending, values: Mapping[str, Any]) -> Any:
         """The answer of a job that has ended.
@@ -138,16 +158,14 @@ class PreparedCommand:
             raise self._with_evidence(error, job, values) from None
 
     def check(self, job: Job, ending: Ending, values: Mapping[str, Any]) -> None:
-        """Raise the failure that an ending stands for, if any."""
+        """Raise the failure that an ending stands for, or that `fail_if` or `require` finds, if any."""
         require_room(job.folder)
         self.contents.refuse_changed_originals()
         outcome, who = ending.outcome, "the program"
         if len(job.steps) > 1:
             program = Path(job.steps[ending.step].arguments[0]).name
             who = f"step {ending.step + 1} of {len(job.steps)} ({program})"
-        if isinstance(outcome, int):
-            if outcome in job.ok_codes:
-                return
+        if isinstance(outcome, int) and outcome not in job.ok_codes:
             if self.settings.shell and outcome in _SHELL_CANNOT_RUN:
                 raise SimulatorError(f"the shell cannot run it:\n{self.evidence(job, values)}")
             outcome = exited(who, outcome)
@@ -155,7 +173,13 @@ class PreparedCommand:
             outcome = _not_started(outcome, who, job.folder)
         elif isinstance(outcome, EvaluationError) and len(job.steps) > 1:
             outcome = EvaluationError(f"{outcome.cause} in {who}", outcome.detail, outcome.signalled)
-        raise self._with_evidence(outcome, job, values) if isinstance(outcome, EvaluationError) else outcome
+        if not isinstance(outcome, int | EvaluationError):
+            raise outcome
+        watch = self.watch(job.folder, values)
+        if failure := watch.look(ended=True):
+            failure.signalled = isinstance(outcome, EvaluationError) and outcome.signalled
+        if failure := failure or (outcome if isinstance(outcome, EvaluationError) else watch.missing()):
+            raise self._with_evidence(failure, job, values)
 
     def parse(self, folder: Path) -> Any:
         """What the user's `parse` function makes of the folder."""

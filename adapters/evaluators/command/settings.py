@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
+from pydantic import Field, StrictBool, StrictFloat, StrictInt, field_validator, model_validator
 
 from asktell_imfwa.errors import InputError
 from asktell_imfwa.expressions import Expression
@@ -18,6 +18,7 @@ from ..slurm import read_options
 Keep: TypeAlias = Literal["best", "failures", "all", "none"]
 PathLike: TypeAlias = str | os.PathLike[str]
 Take: TypeAlias = Literal["only", "first", "last", "min", "max", "max_abs", "mean", "sum", "all"]
+Line: TypeAlias = str | Mapping[str, Any]
 Words: TypeAlias = Sequence[PathLike | float]
 
 
@@ -72,6 +73,40 @@ class ReadSettings(Model):
         return self
 
 
+class LineSettings(Model):
+    """One entry of `fail_if` or `require`: a line that has `text`, or in which `pattern` matches."""
+
+    text: str | None = None
+    pattern: str | None = None
+    above: StrictFloat | None = Field(default=None, allow_inf_nan=False)
+    below: StrictFloat | None = Field(default=None, allow_inf_nan=False)
+    file: str | None = None
+
+    @property
+    def has_limits(self) -> bool:
+        return self.above is not None or self.below is not None
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _read_path(cls, given: Any) -> Any:
+        return _path_as_text(given)
+
+    @model_validator(mode="after")
+    def _check_together(self) -> "LineSettings":
+        if (self.text is None) == (self.pattern is None):
+            raise InputError("expected either text or a pattern")
+        if self.text is not None and len(self.text.strip().splitlines()) != 1:
+            raise InputError(f"expected some words from one line; got {self.text!r}")
+        compiled = _compile_any("pattern", self.pattern or re.escape(self.text or ""))
+        if compiled.search(""):
+            raise InputError(f"the pattern {self.pattern!r} matches in every line")
+        if self.has_limits and compiled.groups != 1:
+            raise InputError("above and below need a pattern with one group, as in 'residual = (\\S+)'")
+        if self.above is not None and self.below is not None and self.below > self.above:
+            raise InputError(f"every number is above {self.above:g} or below {self.below:g}")
+        return self
+
+
 class CommandSettings(Model):
     """`Command`'s arguments, checked. The names are also those of study.toml's [evaluate] table."""
 
@@ -91,6 +126,8 @@ class CommandSettings(Model):
     secrets: list[str] = Field(default_factory=list)
     read: dict[str, ReadSettings] = Field(default_factory=dict)
     ignore: list[str] = Field(default_factory=list)
+    fail_if: list[LineSettings] = Field(default_factory=list)
+    require: list[LineSettings] = Field(default_factory=list)
     slurm: dict[str, StrictBool | StrictInt | str] | None = None
 
     @property
@@ -170,6 +207,12 @@ class CommandSettings(Model):
                 raise InputError(f"expected some words from one line; got {text!r}")
         return texts
 
+    @field_validator("fail_if", "require", mode="before")
+    @classmethod
+    def _read_lines(cls, given: Any) -> Any:
+        entries = given if isinstance(given, list | tuple) else [given]
+        return [{"text": entry} if isinstance(entry, str) else entry for entry in entries]
+
     @field_validator("slurm", mode="before")
     @classmethod
     def _read_slurm(cls, given: Any) -> Any:
@@ -192,6 +235,8 @@ class CommandSettings(Model):
             raise InputError("parse reads the folder by itself, so it goes with neither patterns nor output")
         if self.parse and (self.read or self.ignore):
             raise InputError("parse reads the folder by itself, so it does not go with read or ignore")
+        if any(line.has_limits for line in self.require):
+            raise InputError("require takes no limits; to hold a last value to one, read it as a constraint")
         if twice := [name for name in self.read if name in self.patterns]:
             raise InputError(f"{twice[0]!r} is in both read and patterns; keep one")
         return self
@@ -215,11 +260,15 @@ def _words(given: Any) -> list[str]:
     return [str(word) for word in words]
 
 
-def _compile(name: str, pattern: Any) -> Any:
+def _compile_any(name: str, pattern: str) -> re.Pattern[str]:
     try:
-        compiled = re.compile(pattern, re.MULTILINE) if isinstance(pattern, str) else pattern
+        return re.compile(pattern, re.MULTILINE)
     except re.error as error:
         raise InputError(f"{name}: {pattern!r} is no regular expression: {error}") from None
+
+
+def _compile(name: str, pattern: Any) -> Any:
+    compiled = _compile_any(name, pattern) if isinstance(pattern, str) else pattern
     if isinstance(compiled, re.Pattern) and compiled.groups != 1 and "value" not in compiled.groupindex:
         raise InputError(
             f"{name}: expected one group around the number, as in 'loss = (\\S+)', or one named "
@@ -262,6 +311,9 @@ class Command:
             and, as needed, `file`, `after`, `before`, `where`, `take`, `rows` and `varies`.
             A name that is no output gives an extra.
         ignore: Words from lines that are harmless. Such a line reports no error, and is no part of a table.
+        fail_if: Lines that end the program at once and fail its design. Each is some words, or a dict with
+            `text` or a `pattern`, and as needed a `file`, and `above` or `below` for the pattern's number.
+        require: Lines that the program must have written by its end, in the same form but without limits.
         slurm: Run each evaluation as a Slurm job, with these long options of `sbatch`, such as
             `{"partition": "short", "cpus-per-task": 4}`. True gives an option that takes no value.
 
@@ -298,6 +350,8 @@ class Command:
         secrets: Sequence[str] = (),
         read: Mapping[str, Mapping[str, Any]] | None = None,
         ignore: Sequence[str] = (),
+        fail_if: Line | Sequence[Line] = (),
+        require: Line | Sequence[Line] = (),
         slurm: Mapping[str, PathLike | int | bool] | None = None,
     ) -> None:
         given: dict[str, Any] = {
@@ -317,6 +371,8 @@ class Command:
             "secrets": secrets,
             "read": {} if read is None else read,
             "ignore": ignore,
+            "fail_if": fail_if,
+            "require": require,
             "slurm": slurm,
         }
         self.settings = CommandSettings(**given)

@@ -17,6 +17,8 @@ from typing import NamedTuple
 from ..pool import handlers, process_tree
 
 STDOUT, STDERR, STEPS = "stdout.txt", "stderr.txt", "imfwa-steps.txt"
+# Python and GNU Fortran have buffers of their own. Those of C are for `stdbuf` to turn off.
+UNBUFFERED = {"PYTHONUNBUFFERED": "1", "GFORTRAN_UNBUFFERED_PRECONNECTED": "y"}
 LEAST_ROOM = 64 << 10  # bytes; a disk that cannot take so many counts as full
 
 
@@ -35,6 +37,7 @@ class Job:
     stdin: Path | None
     ok_codes: list[int]
     secrets: dict[str, str] = field(default_factory=dict)  # further variables, which no file may hold
+    watched: bool = False  # so each line that it prints should reach its log at once
 
 
 class Ending(NamedTuple):
@@ -69,6 +72,7 @@ def step_under_way(job: Job) -> int:
 def _run(step: Invocation, job: Job) -> int | OSError:
     """The exit code, or why the program did not start. Nothing that it started outlives the call."""
     process_tree.adopt_orphans()
+    env = {**os.environ, **job.secrets, **step.environment, "PWD": str(job.folder)}
     try:
         with (
             (job.folder / STDOUT).open("ab") as stdout,
@@ -79,7 +83,7 @@ def _run(step: Invocation, job: Job) -> int | OSError:
                 _with_full_path(step, job.folder) if sys.platform == "win32" else step.arguments,
                 shell=isinstance(step.arguments, str),
                 cwd=job.folder,
-                env={**os.environ, **job.secrets, **step.environment, "PWD": str(job.folder)},
+                env=_unbuffered(env) if job.watched else env,
                 stdin=given,
                 stdout=stdout,
                 stderr=stderr,
@@ -93,6 +97,15 @@ def _run(step: Invocation, job: Job) -> int | OSError:
         code = handlers.wait(process)
     process_tree.end_leftovers(process.pid)
     return code
+
+
+def _unbuffered(env: dict[str, str]) -> dict[str, str]:
+    """With the variables of `stdbuf`, which as a wrapper would hide why a program cannot start."""
+    stdbuf, show = shutil.which("stdbuf"), shutil.which("env")
+    if stdbuf and show and sys.platform == "linux":
+        listed = subprocess.run([stdbuf, "-oL", show, "-0"], env=env, capture_output=True).stdout
+        env = env | dict(os.fsdecode(pair).partition("=")[::2] for pair in listed.split(b"\0") if pair)
+    return UNBUFFERED | env
 
 
 def _with_full_path(step: Invocation, folder: Path) -> list[str] | str:

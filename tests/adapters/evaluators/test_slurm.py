@@ -305,6 +305,25 @@ def test_a_secret_reaches_the_job_but_not_its_script(slurm, folder, options):
     assert not [path for path in folder.rglob("*") if path.is_file() and b"made-up" in path.read_bytes()]
 
 
+@pytest.mark.parametrize("launcher", [[], ["srun"]])
+def test_a_job_that_diverges_is_ended_and_one_that_is_preempted_is_not_blamed(slurm, folder, launcher):
+    command = [*launcher, "sh", "solver.sh", "{{id}}", "{{x1:.17g}}", "{{x2:.17g}}"]
+    options = {"partition": "graceful" if launcher else "main"}
+    new_study(folder, 2, hold=True, command=command, workers=1, fail_if="FATAL", slurm=options)
+    diverge = 'test "$1" != 0 || { echo FATAL at step 3; exec sleep 1000; }\n'
+    (folder / "solver.sh").write_text(
+        diverge + SOLVER.replace("echo f1=-1 f2=-1", "echo FATAL signal; sleep 1")
+    )
+    with running(folder) as run:
+        wait_for_executions(folder, 1)
+        slurm.call("sbatch", "--partition=urgent", "--cpus-per-task=8", "--wrap=true")
+        wait_until(lambda: len(executions(folder)) == 2 or run.poll() is not None)
+        (folder / "hold").unlink()
+        assert run.wait(120) == 0
+    diverged, preempted = Study.open(folder).history().reasons
+    assert (diverged.partition("\n")[0], preempted) == ("FATAL at step 3", None)
+
+
 def test_a_refusal_in_unknown_words_is_tried_again(slurm, folder, tmp_path, monkeypatch):
     new_study(folder, 1)
     replace_sbatch(tmp_path, monkeypatch, "echo 'sbatch: error: the site filter has hiccups' >&2; exit 1")

@@ -60,12 +60,12 @@ class FolderReader:
     def places(self, values: Mapping[str, Any]) -> list[Path]:
         """The files that will be read, or the patterns for them, within the folder."""
         files = {"output": self._default} | {f"read.{name}: file": file for name, file in self._files.items()}
-        return list(dict.fromkeys(self._place(key, file, values) for key, file in files.items()))
+        return list(dict.fromkeys(self.checked(key, Path(file.fill(values))) for key, file in files.items()))
 
-    def remove_old_matches(self, folder: Path, values: Mapping[str, Any]) -> None:
+    def remove_old_matches(self, folder: Path, places: Iterable[Path]) -> None:
         """A file that came along with the inputs must not pass for an answer."""
-        for place in self.places(values):
-            for path in self._matches(folder, place):
+        for place in places:
+            for path in self.matches(folder, place):
                 path.unlink()
 
     def read(self, folder: Path, values: Mapping[str, Any]) -> dict[str, Reading]:
@@ -163,9 +163,9 @@ class FolderReader:
             # Listing the folder, unlike asking for the file, gets past what a network disk remembers.
             if path.name in os.listdir(path.parent) and not os.path.lexists(path):  # noqa: PTH208
                 disk.open_fresh(path).close()
-        return path if path.is_file() else max(self._matches(folder, place), key=_natural_order, default=None)
+        return path if path.is_file() else max(self.matches(folder, place), key=_natural_order, default=None)
 
-    def _matches(self, folder: Path, pattern: Path) -> list[Path]:
+    def matches(self, folder: Path, pattern: Path) -> list[Path]:
         """The files that fit a pattern, but for those that we put there."""
         ours = [*self._contents.templates, *self._contents.links, *map(Path, (STDOUT, STDERR, STEPS))]
         found = originals.find(folder, str(pattern))[1] if _WILDCARD.search(str(pattern)) else []
@@ -175,8 +175,8 @@ class FolderReader:
             if path.is_file() and not any(path.is_relative_to(folder / own) for own in ours)
         ]
 
-    def _place(self, key: str, file: Fillable, values: Mapping[str, Any]) -> Path:
-        place = Path(file.fill(values))
+    def checked(self, key: str, place: Path) -> Path:
+        """The place of a file that the program is to write."""
         if place.anchor or os.pardir in place.parts or not place.parts:
             raise InputError(f"{key}: expected a file inside the evaluation's own folder; got {str(place)!r}")
         if place in self._contents.templates or place == self._contents.stdin:

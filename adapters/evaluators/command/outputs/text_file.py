@@ -90,7 +90,7 @@ class TextFile:
         while block := file.read(_BLOCK) + file.readline(_LONGEST_LINE):
             if len(block) == _BLOCK + _LONGEST_LINE:
                 raise UnreadableError(f"has a line of more than {_LONGEST_LINE:,} characters")
-            block = _as_shown(block)
+            block = as_shown(block)
             if any(text in block for text in self._ignore):
                 lines = io.StringIO(block)
                 block = "".join(line for line in lines if not any(text in line for text in self._ignore))
@@ -110,14 +110,14 @@ def last_lines(path: Path) -> list[str]:
             text = file.read(2 * _TAIL_BYTES).decode(form, "replace")
     except OSError:
         return []
-    return _as_shown(text).strip("\n").rstrip().split("\n")[-_TAIL_LINES:]
+    return as_shown(text).strip("\n").rstrip().split("\n")[-_TAIL_LINES:]
 
 
 def tail(path: Path) -> str:
     return "\n".join(last_lines(path))
 
 
-def _as_shown(text: str) -> str:
+def as_shown(text: str) -> str:
     """The text as a terminal would show it."""
     if not text.isascii() or "\x1b" in text or "\x1a" in text:
         text = unicodedata.normalize("NFC", _UNSEEN.sub("", text))
