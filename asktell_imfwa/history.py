@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from .arrays import Bools, Floats, Ints
 from .errors import InputError, import_extra
 from .inputs import arguments
+from .inputs.answers import reading_of
 from .inputs.arguments import Extras
-from .problem import Problem
+from .inputs.outputs import is_list, is_worst_of, item_name, lists_in, without_lists
+from .problem import Problem, relations_of
 from .variables import Value
 
 STATUS_NAMES = ("pending", "told", "failed", "cancelled")
@@ -30,9 +32,9 @@ class History:
         x: (n, D) designs.
         f: (n, M) objectives; NaN unless the status is "told".
         status: (n,) "pending", "told", "failed" or "cancelled".
-        constraints: (n, K) raw values; NaN unless the status is "told".
+        constraints: (n, K) raw values, and of a list its worst number; NaN unless the status is "told".
         reasons: Why each design failed, or None.
-        extras: A dict per design of what else was told with it.
+        extras: A dict per design of what else was told with it or computed from it, with each list whole.
         added: (n,) true for designs given by `add`, which cost no budget.
         outputs: A dict per design of all that the simulator gave: the objectives, the constraints and the
             extras. A failure has whatever came with it, NaN included. Give it only for the sake of failures,
@@ -72,8 +74,8 @@ class History:
         self.status = _shaped(np.array(status, str), (n,), "status")
         self.added = _shaped(np.zeros(n, bool) if added is None else np.array(added, bool), (n,), "added")
         self.reasons = [None] * n if reasons is None else list(reasons)
-        self.extras: list[Extras] = [arguments.plain(row) if row else {} for row in extras or [{}] * n]
-        if not len(self.reasons) == len(self.extras) == n:
+        self._extras = [dict(row) if row else {} for row in extras or [{}] * n]
+        if not len(self.reasons) == len(self._extras) == n:
             raise InputError(f"reasons and extras must have {n} entries, one a design")
         self._partial: dict[int, Extras] = {}  # the outputs of failures, by position
         if outputs is not None:
@@ -98,16 +100,25 @@ class History:
         return self.problem.to_params(self.x)
 
     @cached_property
-    def outputs(self) -> list[dict[str, Any]]:
-        """A dict per design of all that the simulator gave, for failures too."""
-        names = [*self.problem.objectives, *self.problem.constraints]
-        rows = zip(np.hstack([self.f, self.constraints]).tolist(), self.status == "told", strict=True)
-        given = [
-            dict(zip(names, values, strict=True)) if is_told else self._partial.get(i, {})
-            for i, (values, is_told) in enumerate(rows)
+    def extras(self) -> list[Extras]:
+        """A dict per design of what else was told with it or computed from it."""
+        # Long lists take time and room as Python's own, so they wait until somebody wants them.
+        self._extras = [
+            arguments.plain(self._with_computed_lists(*row)) for row in enumerate(kept_extras(self))
         ]
-        # The outputs come first, and an extra of the same name does not hide one.
-        return [own | extras | own for own, extras in zip(given, self.extras, strict=True)]
+        return self._extras
+
+    @cached_property
+    def outputs(self) -> list[dict[str, Any]]:
+        """A dict per design of all that the simulator gave, for failures too, with each list whole."""
+        rows = []
+        for i, extras in enumerate(self.extras):
+            own = self._numbers(i)
+            # The outputs come first. An extra of the same name does not hide one, unless it is its list.
+            rows.append(
+                own | extras | {name: v for name, v in own.items() if not is_worst_of(v, extras.get(name))}
+            )
+        return rows
 
     @property
     def feasible(self) -> Bools:
@@ -122,7 +133,34 @@ class History:
             MissingExtraError: The extra `pandas` is not installed.
         """
         ours = {"status": self.status, "feasible": self.feasible, "reason": self.reasons}
-        return data_frame(self.problem, self.ids, self.x, self.f, self.constraints, self.extras, ours)
+        return data_frame(self.problem, self.ids, self.x, self.f, self.constraints, self._extras, ours)
+
+    def _numbers(self, i: int) -> dict[str, Any]:
+        """One design's objectives and constraints by name."""
+        if self.status[i] != "told":
+            return self._partial.get(i, {})
+        names = [*self.problem.objectives, *self.problem.constraints]
+        return dict(zip(names, [*self.f[i].tolist(), *self.constraints[i].tolist()], strict=True))
+
+    def _with_computed_lists(self, i: int, extras: Extras) -> Extras:
+        problem, relations = self.problem, relations_of(self.problem)
+        if self.status[i] in ("told", "failed") and (relations.names.lists or lists_in(extras)):
+            given = reading_of(self._numbers(i), extras)
+            if all(isinstance(given.get(name), int | float | np.ndarray) for name in problem.simulated_names):
+                found = lists_in(relations.computed.complete(self.params[i], given)[0])
+                return extras | {name: found[name] for name in found if name not in problem.objectives}
+        return extras
+
+
+def kept_extras(history: History) -> list[Extras]:
+    """For the package's own use: a history's extras as the ledger holds them, with lists as arrays."""
+    form = history.problem.answer_form
+    return [form.kept(row, history._numbers(i)) if row else {} for i, row in enumerate(history._extras)]
+
+
+def partial_outputs(history: History, position: int) -> Extras:
+    """For the package's own use: the objectives and constraints that came with a failure."""
+    return history._partial.get(position, {})
 
 
 def data_frame(
@@ -134,8 +172,12 @@ def data_frame(
     extras: Sequence[Extras],
     ours: Mapping[str, Any],
 ) -> Any:
-    """One row a design: id, the variables, the outputs, our own columns, then the extras."""
+    """One row a design: id, the variables, the outputs, our own columns, the extras, and then the lists."""
     pandas = import_extra("pandas", "pandas")
+    extras = [
+        problem.answer_form.kept(row, dict(zip(problem.constraints, worst, strict=True))) if row else row
+        for row, worst in zip(extras, constraints.tolist(), strict=True)
+    ]
     params = problem.to_params(x)
     columns: dict[str, Any] = {"id": ids}
     for name, active in zip(problem.variables, problem.is_active(x).T.tolist(), strict=True):
@@ -143,12 +185,31 @@ def data_frame(
     columns |= dict(zip(problem.objectives, f.T, strict=True))
     columns |= dict(zip(problem.constraints, constraints.T, strict=True))
     columns |= ours
-    for key in dict.fromkeys(key for row in extras for key in row):
+    for key in dict.fromkeys(key for row in extras for key in without_lists(row)):
         name = key
         while name in columns:
             name = f"extra_{name}"
-        columns[name] = [row.get(key) for row in extras]
+        columns[name] = [None if is_list(row.get(key)) else row.get(key) for row in extras]
+    for name in problem.simulated_names:
+        numbers, lengths = list_table(extras, name)
+        for index, column in enumerate(numbers.T):
+            is_blank = lengths <= index
+            # The end of a shorter list must not pass for NaN, which is a failure.
+            padded = (is_blank & (lengths > 0)).any()
+            columns[item_name(name, index)] = (
+                pandas.arrays.FloatingArray(column, is_blank) if padded else column
+            )
     return pandas.DataFrame(columns)
+
+
+def list_table(extras: Sequence[Extras], name: str) -> tuple[Floats, Ints]:
+    """The lists of one name as rows that end in NaN, and the length of each; 0 where there is none."""
+    lists = [value if is_list(value := row.get(name)) else np.empty(0) for row in extras]
+    lengths = np.array([len(numbers) for numbers in lists], np.int64)
+    table = np.full((len(lists), lengths.max(initial=0)), np.nan)
+    for row, numbers in zip(table, lists, strict=True):
+        row[: len(numbers)] = numbers
+    return table, lengths
 
 
 def _shaped(array: np.ndarray[Any, Any], shape: tuple[int, ...], name: str) -> np.ndarray[Any, Any]:

@@ -1,5 +1,6 @@
 """What to optimise: variables, objectives and constraints, in the user's units and signs."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -11,10 +12,11 @@ from pydantic import Field, field_serializer, field_validator, model_serializer,
 
 from .arrays import Bools, Floats
 from .errors import InputError
-from .expressions.lists import MAX_LIST
+from .expressions.lists import Lists
 from .inputs import arguments
 from .inputs.limits import Limits, read_limits
 from .inputs.model import Model
+from .inputs.outputs import MAX_LIST, AnswerForm, is_list
 from .space.designs import read_designs, read_variable
 from .space.relations import Relations
 from .variables import Value, Variable
@@ -25,6 +27,7 @@ MAX_VARIABLES = 10_000
 MAX_OUTPUTS = 1_000
 MAX_RULES = 500
 _OPTIONAL = ("rules", "computed", "constants")  # left out of the plain form while they are empty
+_REDUCE = "an objective is one number, so reduce it, as with rms or max"
 _SENSES = {"min": "min", "max": "max", "minimize": "min", "maximize": "max"}  # the latter as in Optuna
 
 
@@ -45,6 +48,10 @@ class _Problem(Model):
     @abstractmethod
     def known_from(self) -> dict[str, list[str]]: ...
 
+    @property
+    @abstractmethod
+    def answer_form(self) -> AnswerForm: ...
+
     @abstractmethod
     def complete_answer(
         self, design: Mapping[str, Value], answer: Any
@@ -62,7 +69,8 @@ class Problem(_Problem):
         objectives: "min" or "max" for each name, or "minimize" or "maximize". The name is that of a
             variable, of a computed value, or else of an output of the simulator.
         constraints: Limits for each name, as text such as "<= 85" or ">= 0.6, <= 0.8". A constraint may
-            have an objective's name, and otherwise takes its name as an objective does.
+            have an objective's name, and otherwise takes its name as an objective does. A limit on a list
+            holds for each of its numbers.
         rules: What every design must satisfy before it is simulated, such as "inner < outer".
         computed: An expression for each name. A name in it that is no variable, constant or computed value
             is an output of the simulator.
@@ -234,15 +242,17 @@ class Problem(_Problem):
             answer: The values of `simulated_names`, in that order or by name.
 
         Returns:
-            A dict with each of these as a float, and then the extras.
+            A dict with each of these as a float or a list of floats, and then the extras.
 
         Raises:
-            InputError: An output is missing or is not a number.
+            InputError: An output is missing, is no number or list of numbers, or is too long a list.
         """
-        computed = self._relations.computed
-        computed.refuse_misspelt_names(answer)
-        values, extras = arguments.answer(computed.simulated, answer)
-        return {**dict(zip(computed.simulated, values, strict=True)), **extras}
+        outputs, extras = self._read_answer(answer)
+        return {**arguments.plain(outputs), **extras}
+
+    @property
+    def answer_form(self) -> AnswerForm:
+        return self._answer_form
 
     @property
     def known_names(self) -> list[str]:
@@ -255,7 +265,8 @@ class Problem(_Problem):
         columns = self._relations.computed.columns(table, names)
         values = np.empty((len(table), len(names)))
         for i, name in enumerate(names):
-            values[:, i] = columns[name]
+            is_listed = isinstance(column := columns[name], Lists)
+            values[:, i] = self._answer_form.worst(name, column.numbers) if is_listed else column
         return values
 
     def known_values(self, design: Mapping[str, Value]) -> dict[str, Value]:
@@ -285,15 +296,23 @@ class Problem(_Problem):
             answer: What the simulator returned for it.
 
         Returns:
-            A dict with each of `output_names` as a float, and then the other computed values, the other
-            outputs and the extras; and the reason why the answer is a failure, or None if it is not.
+            A dict with each of `output_names`, and then the other computed values, the other outputs and the
+            extras; and the reason why the answer is a failure, or None if it is not. A list that the problem
+            uses or computes is an array.
 
         Raises:
-            InputError: An output is missing or is not a number.
+            InputError: As for `read_answer`.
         """
-        given = self.read_answer(answer)
-        found, reason = self._relations.computed.complete(design, given)
-        return found | {name: value for name, value in given.items() if name not in found}, reason
+        outputs, extras = self._read_answer(answer)
+        found, reason = self._relations.computed.complete(design, outputs)
+        for name in self.objectives:
+            if is_list(numbers := found[name]):
+                found[name] = float(numbers[0]) if len(numbers) == 1 else math.nan
+                if len(numbers) > 1:
+                    reason = reason or f"{name} is a list of {len(numbers):,}; {_REDUCE}"
+        return found | {
+            name: value for name, value in (outputs | extras).items() if name not in found
+        }, reason
 
     def is_feasible(self, constraints: ArrayLike) -> Bools:
         """(n,) true for the rows of `constraints`, (n, K) raw values, that are within all their limits."""
@@ -304,13 +323,28 @@ class Problem(_Problem):
     def _relations(self) -> Relations:
         return Relations(self.variables, self.constants, self.rules, self.computed, self.output_names)
 
+    @cached_property
+    def _answer_form(self) -> AnswerForm:
+        computed = self._relations.computed
+        return AnswerForm(
+            computed.simulated, self.objectives, self.constraints, self.computed, computed.reduced
+        )
+
+    def _read_answer(self, answer: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        try:
+            return self._answer_form.read(answer)
+        except InputError:
+            self._relations.computed.refuse_misspelt_names(answer)
+            raise
+
     def _table(self, x: ArrayLike) -> Floats:
         return np.asarray(x, float).reshape(-1, self.n_variables)
 
     def __copy__(self) -> Self:
         # `model_copy` changes the fields of the copy.
         copy = super().__copy__()
-        vars(copy).pop("_relations", None)
+        for name in ("_relations", "_answer_form"):
+            vars(copy).pop(name, None)
         return copy
 
     def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
@@ -365,7 +399,7 @@ class Problem(_Problem):
                 raise InputError(f"constants: {name!r} is a variable, a computed value or an output already")
         _check_names([*self.variables, *self.constants, *self.computed, *self.simulated_names])
         for name in sorted(self._relations.names.lists & {*self.objectives}):
-            raise InputError(f"objectives: {name} is a list; reduce it to one number, as with rms or max")
+            raise InputError(f"objectives: {name} is a list; {_REDUCE}")
         if self.vector and any(variable.choices for variable in self.variables.values()):
             raise InputError("vector: a design with choices cannot be given to a simulator as an array")
         return self

@@ -16,7 +16,7 @@ import numpy as np
 
 from asktell_imfwa import Problem, Spark
 from asktell_imfwa.errors import InputError, SimulatorError, StorageError
-from asktell_imfwa.inputs.arguments import by_name, partial_answer
+from asktell_imfwa.inputs.arguments import by_name
 from asktell_imfwa.inputs.pairing import Addressees, other_design
 
 from ..evaluators.command.outputs.layouts import FirstLayouts, Outputs
@@ -183,7 +183,7 @@ class Attempts:
         self.answered_before = True
         self._check_design(spark, by_name(answer, self.problem.simulated_names))
         for name in self.problem.simulated_names:
-            if not math.isfinite(outputs[name]):
+            if isinstance(outputs[name], float) and not math.isfinite(outputs[name]):
                 raise self._failure(f"the output {name!r} is {outputs[name]}", outputs)
         if reason is not None:
             raise self._failure(reason, outputs)
@@ -217,7 +217,7 @@ class Attempts:
 
     def _failure(self, cause: str, answer: Any) -> EvaluationError:
         failure = EvaluationError(cause)
-        outputs, extras = partial_answer(self.problem.simulated_names, answer)
+        outputs, extras = self.problem.answer_form.divide(answer)
         failure.partial = outputs | extras
         return failure
 

@@ -13,7 +13,8 @@ from typing import Any
 
 from asktell_imfwa.errors import StorageError
 from asktell_imfwa.history import NO_REASON
-from asktell_imfwa.inputs.arguments import partial_answer
+from asktell_imfwa.inputs.arguments import plain
+from asktell_imfwa.inputs.outputs import AnswerForm, lists_in, without_lists
 from asktell_imfwa.state.calls import rows_named
 from asktell_imfwa.state.ledger import Ledger
 from asktell_imfwa.state.transitions import Phase
@@ -42,14 +43,14 @@ class Answer:
     partial: Mapping[str, Any] | None = None  # what the simulator gave with a failure, by name
 
 
-def as_record(answer: Answer, x: list[float], names: Sequence[str], study: Path | None) -> Record:
+def as_record(answer: Answer, x: list[float], form: AnswerForm, study: Path | None) -> Record:
     timing = {
         "worker": int(answer.worker),
         "time": [round(float(t), 6) for t in (answer.started, answer.ended)],
     }
-    outputs, extras = partial_answer(names, answer.outputs or answer.partial or {})
-    if extras and study and len(json.dumps(extras)) > _MAX_EXTRAS_BYTES:
-        extras = _spill(extras, study, answer.id)
+    outputs, extras = form.divide(answer.outputs or answer.partial or {})
+    if study and len(json.dumps(others := without_lists(extras))) > _MAX_EXTRAS_BYTES:
+        extras = _spill(others, study, answer.id) | lists_in(extras)
     given = answer_fields(outputs, extras)
     if answer.outputs is None:
         reason = (answer.reason or NO_REASON)[:_MAX_REASON]
@@ -103,7 +104,7 @@ def save_elsewhere(
 ) -> StorageError:
     """Put values that the study cannot take where `imfwa tell` can fetch them, and say where."""
     text = "".join(
-        json.dumps({"id": answer.id, **{name: answer.outputs[name] for name in names}}) + "\n"
+        json.dumps({"id": answer.id, **{name: plain(answer.outputs[name]) for name in names}}) + "\n"
         for answer in answers
         if answer.outputs is not None
     )

@@ -63,9 +63,9 @@ class Session:
         """
 
         def record(state: StudyState) -> None:
-            names = self.problem.output_names
+            form = self.problem.answer_form
             new = [answer for answer in unrecorded if answer.id not in state.held]
-            records = [as_record(answer, self._in_flight[answer.id], names, self.folder) for answer in new]
+            records = [as_record(answer, self._in_flight[answer.id], form, self.folder) for answer in new]
             record_answers(state, records, hold=self.reproducible)
 
         def ask(state: StudyState) -> tuple[list[SparkBatch], StudyState]:

@@ -13,6 +13,7 @@ import numpy as np
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, did_you_mean
 from asktell_imfwa.inputs.levels import ROUNDING
+from asktell_imfwa.inputs.outputs import Output, comparable, read_output
 from asktell_imfwa.state.calls import rows_named
 from asktell_imfwa.state.known import has_value
 from asktell_imfwa.state.ledger import Ledger
@@ -111,13 +112,13 @@ class _Evaluation(NamedTuple):
     """One of the old study, in the terms of the new one."""
 
     design: dict[str, Any]
-    answer: dict[str, float]
+    answer: dict[str, Output]
     extras: dict[str, Any]
     had_failed: bool = False
 
     @property
     def key(self) -> tuple[Any, ...]:
-        return *self.design.values(), *self.answer.values()
+        return *self.design.values(), *map(comparable, self.answer.values())
 
 
 def _follow_simulator(state: StudyState, old: fingerprint.Fingerprint, changed: Changed | None) -> None:
@@ -191,6 +192,7 @@ class _Translation:
                 continue
             # A variable that was an objective is among the outputs, but the simulator did not give it.
             own = {*answer, *(name for name in before.output_names if name in params)}
+            own |= {name for name in before.computed if isinstance(outputs.get(name), list)}
             extras = {name: value for name, value in outputs.items() if name not in own}
             fitting.append(_Evaluation(design, answer, extras, had_failed))
         return fitting, left_out
@@ -253,10 +255,12 @@ def _lacked_something(
     After any other cause, such as "diverged", the numbers that came with it are not to be trusted.
     """
     cause = (reason or "").partition("\n")[0]
-    if lacking := [name for name in problem.simulated_names if not _is_number(outputs.get(name))]:
-        is_named = any(cause.startswith(f"{name} is ") or repr(name) in cause for name in lacking)
+    if lacking := [name for name in problem.simulated_names if _output(outputs, name) is None]:
+        is_named = any(
+            cause.startswith((f"{name} is ", f"{name}[")) or repr(name) in cause for name in lacking
+        )
         is_unwritten = cause.startswith("the program wrote no ")  # the file that would have held it
-        return (is_named or is_unwritten) and any(map(_is_number, outputs.values()))
+        return (is_named or is_unwritten) and any(_output(outputs, name) is not None for name in outputs)
     return reason == problem.complete_answer(params, _answer(problem, outputs))[1]
 
 
@@ -289,11 +293,24 @@ def _check_dropped(before: Problem, problem: Problem, design: dict[str, Any], us
             raise _Unfit(f"{name} differs from what is now computed")
 
 
-def _answer(problem: Problem, outputs: dict[str, Any]) -> dict[str, float]:
+def _answer(problem: Problem, outputs: dict[str, Any]) -> dict[str, Output]:
+    answer = {}
     for name in problem.simulated_names:
-        if not _is_number(outputs.get(name)):
+        if (value := _output(outputs, name)) is None:
             raise _Unfit(f"{name} has no value")
-    return {name: outputs[name] for name in problem.simulated_names}
+        if name in problem.objectives and np.size(value) > 1:
+            raise _Unfit(f"{name} is a list")
+        answer[name] = value
+    return answer
+
+
+def _output(outputs: dict[str, Any], name: str) -> Output | None:
+    """An output or an extra, if it is a finite number or a list of those."""
+    if _is_number(given := outputs.get(name)) or isinstance(given, list | np.ndarray):
+        with suppress(InputError):
+            value = read_output(given, name)
+            return value if np.size(value) and np.isfinite(value).all() else None
+    return None
 
 
 def _is_number(value: Any) -> bool:

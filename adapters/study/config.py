@@ -41,12 +41,13 @@ class Config(Model):
     constraints: dict[str, Any] = Field(default_factory=dict)
     rules: Any = Field(default_factory=list)
     computed: dict[str, Any] = Field(default_factory=dict)
+    constants: dict[str, Any] = Field(default_factory=dict)
     evaluate: dict[str, Any] | None = None
 
     @cached_property
     def problem(self) -> Problem:
-        parts = ("variables", "objectives", "constraints", "rules", "computed", "vector")
-        for table in ("variables", "objectives", "constraints", "computed"):
+        parts = ("variables", "objectives", "constraints", "rules", "computed", "constants", "vector")
+        for table in ("variables", "objectives", "constraints", "computed", "constants"):
             misplaced = getattr(self, table).get("rules")
             if isinstance(misplaced, list) and any(sign in str(misplaced) for sign in "<=>"):
                 raise InputError(f"rules stands in [{table}]; move it above the first [table]")

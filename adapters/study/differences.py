@@ -1,5 +1,6 @@
 """A study's problem is fixed with its first design; this says how another differs from it."""
 
+import reprlib
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,6 +17,7 @@ _PARTS = {
     "objective": "objectives",
     "constraint": "constraints",
     "computed value": "computed",
+    "constant": "constants",
 }
 
 
@@ -49,12 +51,16 @@ def _differences(old: Problem, new: Problem) -> Iterator[str]:
             if name not in before:
                 yield f"the {kind} {name!r} is new"
             elif meaning(kind, before[name]) != meaning(kind, now):
-                yield f"the {kind} {name!r} was {before[name]!r} and is now {now!r}"
+                yield f"the {kind} {name!r} was {_shown(before[name])} and is now {_shown(now)}"
         # A simulator that takes or gives plain vectors would be misread.
         if part == "computed":
             kind, before, after = "simulator's output", *map(_computed_from, (old, new))
-        if before.keys() == after.keys() and list(before) != list(after):
+        if part != "constants" and before.keys() == after.keys() and list(before) != list(after):
             yield f"the {kind}s were in the order {', '.join(before)} and are now {', '.join(after)}"
+
+
+def _shown(definition: Any) -> str:
+    return reprlib.repr(definition) if isinstance(definition, list) else repr(definition)
 
 
 def _computed_from(problem: Problem) -> dict[str, None]:

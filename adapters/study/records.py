@@ -20,6 +20,7 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError,
 from asktell_imfwa import Problem
 from asktell_imfwa.inputs.answers import Answers, Failure
 from asktell_imfwa.inputs.arguments import Count, Extras, plain
+from asktell_imfwa.inputs.outputs import lists_in, read_only, without_lists
 from asktell_imfwa.settings import variant_of_version_1
 from asktell_imfwa.state.transitions import Phase
 
@@ -33,7 +34,8 @@ Call: TypeAlias = list[Record]  # what one call of the optimiser did, with a rec
 Step: TypeAlias = list[Call]  # calls that count together or not at all
 
 Object: TypeAlias = dict[str, Any]
-Outputs: TypeAlias = dict[str, FiniteFloat | Literal["nan", "inf", "-inf"]]
+Number: TypeAlias = FiniteFloat | Literal["nan", "inf", "-inf"]
+Outputs: TypeAlias = dict[str, Number]
 # Fit for a file's name, and for an argument that must not pass for an option.
 Word: TypeAlias = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]*$")]
 
@@ -175,6 +177,7 @@ class Cancel(_OfSpark):
 
 class _Answer(_OfSpark):
     outputs: Outputs
+    lists: dict[str, list[Number]] = Field(default_factory=dict)
     extras: Object | str = ""
     reason: str = ""
 
@@ -259,17 +262,29 @@ def starts_anew(step: Step) -> bool:
 
 
 def answer_fields(outputs: Mapping[str, float], extras: Extras) -> Record:
-    """An answer as strict JSON, which lacks NaN and infinity: whatever holds one is written as text."""
+    """An answer as strict JSON, which lacks NaN and infinity: whatever holds one is written as text.
+
+    A list of finite numbers stays an array until it is written.
+    """
     fields: Record = {}
     if outputs:
-        fields["outputs"] = {name: v if math.isfinite(v) else str(v) for name, v in outputs.items()}
-    if extras:
+        fields["outputs"] = {name: _strict(value) for name, value in outputs.items()}
+    if lists := lists_in(extras):
+        fields["lists"] = {
+            name: numbers if np.isfinite(numbers).all() else list(map(_strict, numbers.tolist()))
+            for name, numbers in lists.items()
+        }
+    if extras := without_lists(extras):
         try:
             json.dumps(extras, allow_nan=False)
             fields["extras"] = extras
         except ValueError:
             fields["extras"] = json.dumps(extras)
     return fields
+
+
+def _strict(number: float) -> float | str:
+    return number if math.isfinite(number) else str(number)
 
 
 def fields_of_answers(answers: Answers, names: Sequence[str]) -> Iterable[Record]:
@@ -295,7 +310,8 @@ def answers_in(call: Call, names: Sequence[str]) -> Answers:
 
 def extras_in(record: Record) -> Extras:
     extras = record.get("extras", {})
-    return dict(plain(json.loads(extras) if isinstance(extras, str) else extras))
+    lists = {name: read_only(np.asarray(numbers, float)) for name, numbers in record.get("lists", {}).items()}
+    return {**plain(json.loads(extras) if isinstance(extras, str) else extras), **lists}
 
 
 def failure_in(record: Record) -> str | None:

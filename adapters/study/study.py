@@ -432,7 +432,7 @@ def job_records(study: Study) -> JobRecords:
     return JobRecords(study._store)
 
 
-def withdrawn_among(study: Study, answers: Mapping[int, Mapping[str, float]]) -> list[int]:
+def withdrawn_among(study: Study, answers: Mapping[int, Mapping[str, Any]]) -> list[int]:
     """For sheets: the ids whose answers here are values that were taken from them, retried since or not."""
     with study._store.reading() as state:
         rows = rows_named(state.view, list(answers)).tolist()

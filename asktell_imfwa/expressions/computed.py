@@ -10,8 +10,9 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError, did_you_mean
 from ..inputs.levels import is_close
+from ..inputs.outputs import is_list, item_of, lists_in
 from . import CONSTANTS, Expression, ExpressionError
-from .evaluation import why_no_list
+from .evaluation import takes_lists, why_no_list
 from .names import Names, in_order
 
 
@@ -22,6 +23,7 @@ class Computed:
         expressions: By name, each after those that it uses.
         simulated: What the simulator must give: outputs, and then the other names in the expressions.
         known: For each name whose value follows from the design alone, the variables that it depends on.
+        reduced: The simulated names under a reduction, a pick or an `interp`, which may well be lists.
     """
 
     def __init__(self, names: Names, texts: Mapping[str, str], outputs: Sequence[str]) -> None:
@@ -33,6 +35,7 @@ class Computed:
             n for n in dict.fromkeys([*outputs, *used]) if n not in found and n not in names.index
         ]
         self._refuse_wrong_case(found)
+        self.reduced = self._reduced_names()
         self.known = {name: {name} for name in names.variables}
         users = {*self.simulated, *found, *names.variables}
         for name, expression in self.expressions.items():
@@ -67,6 +70,7 @@ class Computed:
                 values[name] = math.nan  # so that those which use it fail too
                 with suppress(InputError):
                     values[name] = self._value(name, values)
+        values |= {name: numbers.tolist() for name, numbers in lists_in(values).items()}
         return {name: value for name, value in values.items() if value == value}
 
     def complete(
@@ -74,7 +78,7 @@ class Computed:
     ) -> tuple[dict[str, Any], str | None]:
         """The outputs and all computed values, from the `simulated` ones; and why not, if one is NaN.
 
-        Any of them may be a list.
+        Any of them may be a list, which is an array of floats.
         """
         values = {**{name: given[name] for name in self.simulated}, **design}
         reasons = [reason for name in self.simulated if (reason := _why_no_value(name, values[name]))]
@@ -84,7 +88,7 @@ class Computed:
             except InputError as error:
                 values[name] = math.nan
                 reasons.append(str(error))
-        outputs = {name: np.asarray(values[name], float).tolist() for name in self._outputs}
+        outputs = {name: v if is_list(v := values[name]) else float(v) for name in self._outputs}
         found = {name: values[name] for name in self.expressions if name not in outputs}
         return outputs | found, next(iter(reasons), None)
 
@@ -93,21 +97,25 @@ class Computed:
 
     def refuse_misspelt_names(self, answer: Any) -> None:
         """A misspelt variable is taken for an output, which shows only when an answer lacks it."""
-        if (
-            not self.expressions
-            or not isinstance(answer, Mapping)
-            or all(n in answer for n in self.simulated)
-        ):
+        if not isinstance(answer, Mapping):
             return
+        given = {*answer, *(item[0] for item in map(item_of, answer) if item)}
         for name, expression in self.expressions.items():
             for node in expression.nodes():
-                if node.kind == "name" and node.value in self.simulated and node.value not in answer:
+                if node.kind == "name" and node.value in self.simulated and node.value not in given:
                     hint = did_you_mean(
                         node.value,
                         {*self._names.variables, *self._names.constants, *self.expressions, *answer} - {name},
                     )
                     cause = f"{node.value!r} is no variable, and is missing from the simulator's answer{hint}"
                     raise InputError(f"{name} cannot be computed: {expression.refusal(node, cause)}")
+
+    def _reduced_names(self) -> set[str]:
+        found: set[str] = set()
+        for name, expression in reversed(self.expressions.items()):
+            for node in [expression.tree] if name in found else filter(takes_lists, expression.nodes()):
+                found.update(expression.names_in(node))
+        return found.intersection(self.simulated)
 
     def _refuse_wrong_case(self, expressions: Mapping[str, Expression]) -> None:
         """No output may differ from another name by case alone, so such a name is misspelt."""

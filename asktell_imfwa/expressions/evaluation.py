@@ -43,7 +43,7 @@ class ScalarWalk:
                 except _ListFound:
                     return self._decided_for_each(node)
         parts = list(map(self.number, node.parts))
-        if lengths_of(parts) or _takes_lists(node):
+        if lengths_of(parts) or takes_lists(node):
             return self._of_lists(node, parts)
         return self._calculated(node, parts)
 
@@ -121,7 +121,7 @@ class ScalarWalk:
             cause = f"interp never extrapolates, and {numbers[0]:.9g} is not from {x[0]:.9g} to {x[-1]:.9g}"
             cause = "the second list of interp must rise or fall throughout" if turns_back(x) else cause
         else:
-            if not _takes_lists(node):
+            if not takes_lists(node):
                 self._calculated(node, numbers, f" for the number [{first}]")
             cause = "the result is too large"
         raise self._refusal(node, cause)
@@ -170,7 +170,7 @@ def _single(value: Any) -> Any:
     return value
 
 
-def _takes_lists(node: Node) -> bool:
+def takes_lists(node: Node) -> bool:
     return node.kind in ("pick", "interp") or (node.kind in REDUCTIONS and len(node.parts) == 1)
 
 
@@ -207,7 +207,7 @@ class ArrayWalk:
 
     def combined(self, node: Node, parts: list[Any]) -> Any:
         """A node's value, from those of its parts."""
-        if _takes_lists(node):
+        if takes_lists(node):
             parts = [part if isinstance(part, Lists) else _numbers(part) for part in parts]
             if node.kind in REDUCTIONS:
                 return _finite(REDUCTIONS[node.kind](as_lists(parts[0])))

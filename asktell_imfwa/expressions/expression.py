@@ -73,7 +73,7 @@ class Expression:
                 ScalarWalk(self.text, {}, operator.eq).value(node)
 
     def evaluate(self, values: Mapping[str, Any], equal: Equality = operator.eq) -> Any:
-        """The value, as Python would compute it: a bool, an int, a finite float, text, or a list of floats.
+        """The value, as Python would compute it: a bool, an int, a finite float, text, or an array of floats.
 
         Args:
             values: A number, text or a list of numbers for each name.
@@ -82,7 +82,7 @@ class Expression:
         """
         self.check_names(values)
         value = ScalarWalk(self.text, {**CONSTANTS, **values}, equal).value(self.tree)
-        return value.numbers.tolist() if isinstance(value, Lists) else value
+        return value.numbers if isinstance(value, Lists) else value
 
     def evaluate_arrays(
         self, columns: Mapping[str, Any], equal: Equality = operator.eq, node: Node | None = None

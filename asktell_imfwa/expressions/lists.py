@@ -10,8 +10,6 @@ import numpy as np
 
 from ..arrays import Floats
 
-MAX_LIST = 100_000
-"""The most numbers in a list."""
 _END_ROUNDING = 1e-9  # of a curve's length
 
 

@@ -10,6 +10,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from . import arguments
 from .arguments import Extras
+from .outputs import AnswerForm, has_items, is_list, lists_in, without_lists
 from .pairing import Addressees, Designs, check_pairing
 
 
@@ -31,17 +32,21 @@ class Outputs(Designs, Protocol):
     @property
     def simulated_names(self) -> list[str]: ...
 
+    @property
+    def answer_form(self) -> AnswerForm: ...
+
     def complete_answer(
         self, design: Mapping[str, Any], answer: Any
     ) -> tuple[dict[str, Any], str | None]: ...
 
 
-Reading: TypeAlias = dict[str, float]
-"""The numbers that one evaluation gave, by name: its outputs, and those of its extras that are numbers."""
+Reading: TypeAlias = dict[str, Any]
+"""What one evaluation gave by name: its outputs, with lists whole, and the extras that could be outputs."""
 
 
 def reading_of(outputs: Mapping[str, float], extras: Extras) -> Reading:
-    return {name: value for name, value in extras.items() if isinstance(value, int | float)} | dict(outputs)
+    numbers = {name: value for name, value in extras.items() if isinstance(value, int | float | list)}
+    return {**numbers, **outputs, **lists_in(extras)}
 
 
 class Failure(NamedTuple):
@@ -81,29 +86,36 @@ def read_answers(problem: Outputs, to: Addressees, objectives: Any, constraints:
         part is None or type(part) is np.ndarray for part in (objectives, constraints, extras)
     ):
         check_pairing(problem, to, found, [objectives, constraints, extras])
-    found = _with_extras(found, extras)
-    return _plain(problem, table, found) if is_plain else _completed(problem, x, table, found)
+    lists = [lists_in(row) if row else row for row in found]
+    if is_plain and not any(lists):
+        return _plain(problem, table, _with_extras(found, extras))
+    return _completed(problem, x, table, lists, _with_extras(list(map(without_lists, found)), extras))
 
 
 def _outputs(problem: Outputs, x: Floats, objectives: Any, constraints: Any) -> tuple[Floats, list[Extras]]:
     """A column for each of `output_names`, and each row's other keys."""
-    n, names = len(x), problem.output_names
+    n, names, form = len(x), problem.output_names, problem.answer_form
     if constraints is None:
-        return _table(objectives, n, [names], "objectives", _hint(problem))
-    f, found = _table(objectives, n, [list(problem.objectives)], "objectives")
-    g, more = _table(constraints, n, [names[f.shape[1] :], list(problem.constraints)], "constraints")
-    found = [{k: v for k, v in (a | b).items() if k not in names} for a, b in zip(found, more, strict=True)]
+        return _table(form, objectives, n, [names], "objectives", _hint(problem))
+    f, found = _table(form, objectives, n, [list(problem.objectives)], "objectives")
+    g, more = _table(form, constraints, n, [names[f.shape[1] :], list(problem.constraints)], "constraints")
+    found = [
+        {key: value for key, value in (a | b).items() if key not in form.simulated or is_list(value)}
+        for a, b in zip(found, more, strict=True)
+    ]
     return np.hstack([f, _without_objectives(problem, f, g)]), found
 
 
 def _simulated(problem: Outputs, x: Floats, objectives: Any, constraints: Any) -> tuple[Floats, list[Extras]]:
     """A column for each of `simulated_names`, and each row's other keys."""
-    n, simulated = len(x), problem.simulated_names
+    n, simulated, form = len(x), problem.simulated_names, problem.answer_form
     apart = [] if constraints is None else [name for name in simulated if name in problem.constraints]
     apart = [name for name in apart if name not in problem.objectives]
     first = [name for name in simulated if name not in apart]
     try:
-        table, found = _table(objectives, n, [first], "objectives", f" with the simulator's outputs {first}")
+        table, found = _table(
+            form, objectives, n, [first], "objectives", f" with the simulator's outputs {first}"
+        )
     except InputError:
         # The problem can say which expression wants a name that is missing.
         for row in (arguments.named_rows(objectives) or [])[:1] if n and not apart else ():
@@ -111,9 +123,9 @@ def _simulated(problem: Outputs, x: Floats, objectives: Any, constraints: Any) -
         raise
     if constraints is None:
         return table, found
-    g, more = _table(constraints, n, [apart], "constraints", f" with the simulator's outputs {apart}")
+    g, more = _table(form, constraints, n, [apart], "constraints", f" with the simulator's outputs {apart}")
     columns = [(first + apart).index(name) for name in simulated]
-    return np.hstack([table, g])[:, columns], [a | b for a, b in zip(found, more, strict=True)]
+    return np.hstack([table, g])[:, columns], [a | b | lists_in(a) for a, b in zip(found, more, strict=True)]
 
 
 def _plain(problem: Outputs, outputs: Floats, extras: list[Extras]) -> Answers:
@@ -126,17 +138,20 @@ def _plain(problem: Outputs, outputs: Floats, extras: list[Extras]) -> Answers:
     return Answers(outputs, extras, failures)
 
 
-def _completed(problem: Outputs, x: Floats, simulated: Floats, extras: list[Extras]) -> Answers:
-    """Answers whose outputs are partly computed. What they are computed from is kept among the extras."""
-    names = problem.output_names
+def _completed(
+    problem: Outputs, x: Floats, simulated: Floats, lists: list[Extras], extras: list[Extras]
+) -> Answers:
+    """Answers whose outputs are computed, or are the worst of lists. What they come from joins the extras."""
+    names, form = problem.output_names, problem.answer_form
     outputs, found, failures = np.empty((len(x), len(names))), [], {}
     for i, (design, values) in enumerate(zip(problem.to_params(x), simulated.tolist(), strict=True)):
-        given = extras[i] | dict(zip(problem.simulated_names, values, strict=True))
+        given = dict(zip(form.simulated, values, strict=True)) | lists[i]
         complete, reason = problem.complete_answer(design, given)
-        outputs[i] = [complete.pop(name) for name in names]
-        found.append(complete)
+        numbers, kept = form.divide(complete)
+        outputs[i] = list(numbers.values())
+        found.append(kept | {name: value for name, value in extras[i].items() if name not in complete})
         if reason is not None:
-            failures[i] = Failure(reason, dict(zip(names, outputs[i].tolist(), strict=True)))
+            failures[i] = Failure(reason, numbers)
     return Answers(outputs, found, failures)
 
 
@@ -155,7 +170,7 @@ def read_failures(problem: Outputs, n: int, reason: str, outputs: Any) -> Answer
     if len(rows) != n or not all(isinstance(row, Mapping) for row in rows):
         raise InputError(f"outputs must be {n} dicts, one a spark; got {type(outputs).__name__}")
     names = problem.output_names
-    read = [arguments.partial_answer(names, row) for row in rows]
+    read = list(map(problem.answer_form.divide, rows))
     failures = {i: Failure(reason, given) for i, (given, _) in enumerate(read)}
     return Answers(np.full((n, len(names)), np.nan), [extras for _, extras in read], failures)
 
@@ -166,17 +181,23 @@ def _hint(problem: Outputs) -> str:
 
 
 def _table(
-    given: Any, n: int, layouts: Sequence[Sequence[str]], what: str, hint: str = ""
+    form: AnswerForm, given: Any, n: int, layouts: Sequence[Sequence[str]], what: str, hint: str = ""
 ) -> tuple[Floats, list[Extras]]:
-    """Rows as an array whose columns follow one of `layouts`, with each row's other keys."""
+    """Rows as an array whose columns follow one of `layouts`, with each row's other keys.
+
+    An output that is a list stands among those keys, and is NaN in the array.
+    """
     names = layouts[0]
     rows = arguments.named_rows(given, names)
     if isinstance(given, Mapping) and n != 1 and names and all(name in given for name in names):
         raise InputError(f"{what} must be {n} rows, one a spark; got one dict")
+    if rows is None:
+        rows = _rows_with_lists(form, given, n, names)
     if rows is not None:
-        read = [arguments.answer(names, row) for row in rows]
-        table = np.array([values for values, _ in read], float).reshape(len(read), len(names))
-        extras = [found for _, found in read]
+        read = [form.read(row, names) for row in rows]
+        numbers = [[np.nan if is_list(value) else value for value in found.values()] for found, _ in read]
+        table = np.array(numbers, float).reshape(len(read), len(names))
+        extras = [others | lists_in(found) for found, others in read]
     else:
         table = arguments.numbers(None if given is None else arguments.none_as_nan(given), what)
         extras = [{} for _ in range(n)]
@@ -186,6 +207,16 @@ def _table(
         if table.shape == shape or (table.ndim < 2 and min(shape) <= 1 and table.size == n * len(layout)):
             return table.reshape(shape), extras
     raise InputError(f"{what} must have shape {(n, len(names))}, one row a spark{hint}; got {table.shape}")
+
+
+def _rows_with_lists(form: AnswerForm, given: Any, n: int, names: Sequence[str]) -> list[Any] | None:
+    """The n rows of answers without names, if they hold lists. The row of a single spark may come bare."""
+    if form.may_be_lists.keys().isdisjoint(names) or not has_items(given):
+        return None
+    if len(given) != n:
+        return [given] if n == 1 and form.has_lists(given, names) else None
+    telling = given[:1] if is_list(given) else given  # the rows of an array are all alike
+    return list(given) if any(form.has_lists(row, names) for row in telling) else None
 
 
 def _without_objectives(problem: Outputs, f: Floats, g: Floats) -> Floats:

@@ -2,15 +2,14 @@
 
 import math
 import reprlib
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Mapping
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from pydantic import Field
 
 from ..arrays import Floats, Ints
-from ..errors import InputError, did_you_mean
+from ..errors import InputError
 
 Extras = dict[str, Any]
 
@@ -160,41 +159,6 @@ def by_name(row: Any, names: Collection[str]) -> Any:
     return row
 
 
-def answer(names: Sequence[str], given: Any) -> tuple[list[float], Extras]:
-    """One design's outputs in the order of `names`, and whatever else came with them."""
-    given = by_name(given, names)
-    if not isinstance(given, Mapping):
-        values = numbers(none_as_nan(given), "the outputs")
-        if values.size != len(names) or values.squeeze().ndim > 1:
-            raise InputError(
-                f"expected {len(names)} outputs ({', '.join(names)}); "
-                f"got {values.size}: {reprlib.repr(given)}"
-            )
-        return values.ravel().tolist(), {}
-    others = {key: value for key, value in given.items() if key not in names}
-    for name in names:
-        if name not in given:
-            misspelt = next((key for key in others if did_you_mean(key, [name])), None)
-            hint = "" if misspelt is None else f" (did you mean {name!r} for {misspelt!r}?)"
-            raise InputError(f"the output {name!r} is missing{hint}; got {reprlib.repr(list(given))}")
-    return [number(none_as_nan(given[name]), name) for name in names], plain(others)
-
-
-def partial_answer(names: Sequence[str], given: Any) -> tuple[dict[str, float], Extras]:
-    """Of what came with a failure, the outputs that are numbers, and all else. Nothing is refused."""
-    try:
-        if not isinstance(given := by_name(given, names), Mapping):
-            return dict(zip(names, answer(names, given)[0], strict=True)), {}
-    except InputError:
-        return {}, {}
-    outputs = {}
-    for name in names:
-        if name in given:
-            with suppress(InputError):
-                outputs[name] = number(none_as_nan(given[name]), name)
-    return outputs, plain({key: value for key, value in given.items() if key not in outputs})
-
-
 def none_as_nan(given: Any, depth: int = 2) -> Any:
     """Outputs in which None, a simulator's usual word for no value, has become NaN."""
     if _holds_objects(given) and not unit_of(given):
@@ -214,6 +178,8 @@ def plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         if unit_of(value):
             return str(value)
+        if type(value) is np.ndarray and value.dtype == np.float64:
+            return value.tolist()
         value = (value if isinstance(value, np.ma.MaskedArray) else np.asarray(value)).tolist()
     if isinstance(value, bool | float | str):
         return value

@@ -14,11 +14,12 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..inputs import arguments
-from ..inputs.answers import Answers, read_answers, read_failures
+from ..inputs.answers import Answers, Reading, read_answers, read_failures
+from ..inputs.outputs import lists_in, without_lists
 from ..inputs.pairing import Addressees
 from ..problem import relations_of
 from ..sparks import SparkBatch
-from .known import KnownEvaluations, has_value, was_withdrawn
+from .known import KnownEvaluations, has_value, numbers_in, was_withdrawn
 from .ledger import Ledger
 from .transitions import Event, Phase, require
 
@@ -65,7 +66,7 @@ def to_tell(
     rows = rows_named(ledger, ids)
     to = Addressees(ledger.x[rows], ids, ledger.ids[rows], lambda: ledger.pending_batch().ids.tolist())
     answers = read_answers(ledger.problem, to, objectives, constraints, extras)
-    first = _first_mentions(ledger, rows, answers.outputs)
+    first = _first_mentions(ledger, rows, answers)
     if len(first) == len(rows) and ledger.pending.issuperset(rows.tolist()):  # as in nearly every call
         return rows, answers
     stale = set() if replace else {i for i in first if _was_taken_away(ledger, int(rows[i]), answers, i)}
@@ -79,7 +80,7 @@ def to_fail(ledger: Ledger, ids: Any, reason: str, outputs: Any, replace: bool) 
     rows = rows_named(ledger, ids)
     answers = read_failures(ledger.problem, len(rows), str(reason), outputs)
     event = Event.WITHDRAW if replace else Event.FAIL
-    new = [i for i in _first_mentions(ledger, rows, answers.outputs) if _moves(ledger, int(rows[i]), event)]
+    new = [i for i in _first_mentions(ledger, rows, answers) if _moves(ledger, int(rows[i]), event)]
     return rows[new], answers.take(new)
 
 
@@ -149,28 +150,44 @@ def _is_news(ledger: Ledger, row: int, answers: Answers, i: int, replace: bool) 
     if _moves(ledger, row, Event.CORRECT if replace else Event.TELL):
         return True
     problem, extras = ledger.problem, ledger.extras.get(row, {})
-    before, now = map(ledger.simulated, (ledger.reading(row), answers.reading(i, problem.output_names)))
+    before, now = ledger.reading(row), answers.reading(i, problem.output_names)
+    differs = ledger.simulated(before) != ledger.simulated(now)
     if not replace:
-        if before != now:
+        if differs:
             raise InputError(
-                f"spark {ledger.ids[row]} was told {list(before)} before, and now {list(now)}; "
-                "pass replace=True to correct it, or give a further reading of its design to add"
+                "spark {} was told {} before, and now {}; pass replace=True to correct it, or give a further "
+                "reading of its design to add".format(ledger.ids[row], *_in_words(ledger, before, now))
             )
         return False
     # What is computed, and what it is computed from, is among the extras even if the caller gave none.
     if answers.extras[i].keys() <= {*problem.computed, *problem.simulated_names}:
-        answers.extras[i] = extras | answers.extras[i]
-    return before != now or answers.extras[i] != extras
+        others = {
+            name: value for name, value in without_lists(extras).items() if name not in problem.computed
+        }
+        answers.extras[i] = others | answers.extras[i]
+    return differs or without_lists(answers.extras[i]) != without_lists(extras)
 
 
-def _first_mentions(ledger: Ledger, rows: Ints, outputs: Floats) -> list[int]:
+def _first_mentions(ledger: Ledger, rows: Ints, answers: Answers) -> list[int]:
     """Where each row first stands in the call. A row may stand twice only with the same values."""
     first: dict[int, int] = {}
     for i, row in enumerate(rows.tolist()):
-        j = first.setdefault(row, i)
-        if j != i and not np.array_equal(outputs[i], outputs[j], equal_nan=True):
-            raise InputError(
-                f"spark {ledger.ids[row]} is told twice in this call, "
-                f"as {outputs[j].tolist()} and as {outputs[i].tolist()}"
-            )
+        if (j := first.setdefault(row, i)) != i:
+            one, other = (answers.reading(k, ledger.problem.output_names) for k in (j, i))
+            if ledger.simulated(one) != ledger.simulated(other):
+                raise InputError(
+                    "spark {} is told twice in this call, as {} and as {}".format(
+                        ledger.ids[row], *_in_words(ledger, one, other)
+                    )
+                )
     return list(first.values())
+
+
+def _in_words(ledger: Ledger, *readings: Reading) -> list[str]:
+    """Readings that differ. Lists may be long, so of those it gives only the first difference."""
+    numbers = [numbers_in(reading, ledger.problem.simulated_names) for reading in readings]
+    if not any(map(lists_in, readings)):
+        return [str(list(found.values())) for found in numbers]
+    one, other = numbers
+    label = next(label for label in one | other if str(one.get(label)) != str(other.get(label)))
+    return [f"{label} = {found[label]}" if label in found else f"no {label}" for found in numbers]

@@ -5,11 +5,14 @@ that was withdrawn or corrected is also recognised when the copy has rounded it 
 """
 
 import itertools
-from collections.abc import Container, Iterator, Mapping
+import math
+from collections.abc import Container, Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
+from ..inputs.outputs import is_list, item_name
 from ..inputs.rounding import COARSEST, range_at, shows
 from .ledger import Ledger, Simulated
 from .transitions import Phase
@@ -29,7 +32,7 @@ class KnownEvaluations:
         self._withdrawn_rows = np.array(list(ledger.withdrawn), np.int64)
         self._withdrawn_points = ledger.unit[self._withdrawn_rows]
 
-    def claim(self, design: Floats, reading: Mapping[str, float], is_failure: bool) -> int | None:
+    def claim(self, design: Floats, reading: Mapping[str, Any], is_failure: bool) -> int | None:
         """The id of this evaluation, if it is known."""
         by_reading = self._ids_at(design)
         candidates = itertools.chain(
@@ -42,12 +45,12 @@ class KnownEvaluations:
             self._claimed.add(spark)
         return spark
 
-    def note(self, design: Floats, reading: Mapping[str, float], spark: int) -> None:
+    def note(self, design: Floats, reading: Mapping[str, Any], spark: int) -> None:
         """The call enters this evaluation, so that a further row with it may be a repetition."""
         if not self._ledger.allows_repeats:
             self._ids_at(design).setdefault(self._ledger.simulated(reading), []).append(spark)
 
-    def withdrawn(self, design: Floats, reading: Mapping[str, float]) -> Iterator[int]:
+    def withdrawn(self, design: Floats, reading: Mapping[str, Any]) -> Iterator[int]:
         """The ids of the sparks from which this reading of a design was taken away."""
         if not len(self._withdrawn_rows):
             return
@@ -74,7 +77,7 @@ class KnownEvaluations:
         return self._ids[key]
 
 
-def has_value(ledger: Ledger, spark: int, reading: Mapping[str, float]) -> bool:
+def has_value(ledger: Ledger, spark: int, reading: Mapping[str, Any]) -> bool:
     """Whether this reading is the value that a spark has now."""
     row = int(ledger.ids.searchsorted(spark))
     return bool(ledger.phase[row] == Phase.TOLD) and ledger.simulated(
@@ -82,13 +85,30 @@ def has_value(ledger: Ledger, spark: int, reading: Mapping[str, float]) -> bool:
     ) == ledger.simulated(reading)
 
 
-def was_withdrawn(ledger: Ledger, row: int, reading: Mapping[str, float]) -> bool:
+def was_withdrawn(ledger: Ledger, row: int, reading: Mapping[str, Any]) -> bool:
     """Whether a reading is one that was taken from a row, but for rounding, and that it has not got back."""
-    given = ledger.simulated(reading)
     return not has_value(ledger, int(ledger.ids[row]), reading) and any(
         all(
-            new is not None and old is not None and shows(new, old, COARSEST * abs(old))
-            for new, old in zip(given, ledger.simulated(withdrawn), strict=True)
+            _shows(reading.get(name, math.nan), old.get(name, math.nan))
+            for name in ledger.problem.simulated_names
         )
-        for withdrawn in ledger.withdrawn.get(row, ())
+        for old in ledger.withdrawn.get(row, ())
     )
+
+
+def _shows(given: Any, own: Any) -> bool:
+    """Whether a number or a list is our own but for rounding. The numbers of a list are printed alike."""
+    given, own = np.ravel(given), np.ravel(own)
+    reach = COARSEST * abs(own).max()
+    return len(given) == len(own) and all(map(shows, given.tolist(), own.tolist(), itertools.repeat(reach)))
+
+
+def numbers_in(reading: Mapping[str, Any], names: Iterable[str]) -> dict[str, float]:
+    """The outputs with these names, one number at a time, as a table would have them."""
+    found: dict[str, float] = {}
+    for name in names:
+        if is_list(value := reading.get(name, math.nan)):
+            found |= {item_name(name, index): number for index, number in enumerate(value.tolist())}
+        else:
+            found[name] = value
+    return found

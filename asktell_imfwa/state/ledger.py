@@ -5,10 +5,9 @@ ledger whether or not anybody searches. It enters what it is given: `calls.py` d
 """
 
 import itertools
-import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,13 +18,14 @@ from ..history import STATUS_NAMES, History
 from ..inputs.answers import Answers, Reading, reading_of
 from ..inputs.arguments import Extras
 from ..inputs.limits import Limits
+from ..inputs.outputs import comparable, without_lists
 from ..problem import Problem, relations_of
 from ..sparks import SparkBatch
 from .column import Column
 from .space import Space
 from .transitions import Phase
 
-Simulated: TypeAlias = tuple[float | None, ...]
+Simulated: TypeAlias = tuple[float | bytes | None, ...]
 
 DISCARDED = (
     "discarded"  # begins the reason of a discarded spark, which is all that a `History` has of that phase
@@ -98,7 +98,7 @@ class Ledger:
         self.spent = 0
         self.pending: set[int] = set()
         self.reasons: dict[int, str] = {}
-        self.extras: dict[int, Extras] = {}
+        self.extras: dict[int, Extras] = {}  # with the simulator's lists, as in inputs/outputs.py
         self.partial: dict[int, dict[str, float]] = {}  # the outputs that came with a failure, finite or not
         self.withdrawn: dict[int, list[Reading]] = {}  # the values that a row had, and that must not return
         self._simulated = problem.simulated_names
@@ -224,10 +224,9 @@ class Ledger:
             dict(zip(self._names, self.outputs[row].tolist(), strict=True)), self.extras.get(row, {})
         )
 
-    def simulated(self, reading: Mapping[str, float]) -> Simulated:
-        """The simulator's outputs in a reading, which tell two evaluations apart; None for no number."""
-        values = (reading.get(name, math.nan) for name in self._simulated)
-        return tuple(value if math.isfinite(value) else None for value in values)
+    def simulated(self, reading: Mapping[str, Any]) -> Simulated:
+        """The simulator's outputs in a reading, in a form that tells two evaluations apart."""
+        return tuple(comparable(reading.get(name)) for name in self._simulated)
 
     def batch(self, rows: Ints) -> SparkBatch:
         return SparkBatch(self.problem, self.ids[rows], self.x[rows])
@@ -297,7 +296,8 @@ class Ledger:
         for i, failure in answers.failures.items():
             self.reasons[int(rows[i])] = failure.reason
             self.set_partial(int(rows[i]), failure.outputs)
-        # A correction that brings no extras keeps the earlier ones.
+        # A correction that brings no extras keeps the earlier ones, but for the lists, which are its value.
+        self.extras.update((row, without_lists(self.extras[row])) for row in earlier if row in self.extras)
         self.extras.update((row, new) for row, new in zip(rows.tolist(), answers.extras, strict=True) if new)
         return Change(rows[self.phase[rows] != before], self._note_withdrawn(earlier))
 
@@ -369,7 +369,7 @@ class Ledger:
         return twin
 
     def history(self, rows: Ints | None = None) -> History:
-        """A copy of some rows, or of all, which shares nothing with the ledger."""
+        """A copy of some rows, or of all, which later changes to the ledger do not reach."""
         rows = np.arange(len(self)) if rows is None else rows
         values = np.where((self.phase[rows] == Phase.TOLD)[:, None], self.outputs[rows], np.nan)
         return History(

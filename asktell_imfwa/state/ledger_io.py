@@ -6,9 +6,10 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictFloat, StrictInt
 
 from ..errors import InputError
-from ..history import NO_REASON, STATUS_NAMES, History
+from ..history import NO_REASON, STATUS_NAMES, History, kept_extras, partial_outputs
 from ..inputs import arguments
 from ..inputs.arguments import Count
+from ..inputs.outputs import lists_in, read_only, without_lists
 from ..problem import Problem, relations_of
 from ..space.designs import read_designs
 from .ledger import DISCARDED, Ledger
@@ -26,9 +27,11 @@ class _Notes(BaseModel):
     reasons: list[tuple[Count, str]]
     extras: list[tuple[Count, dict[str, Any]]]
     partial: list[tuple[Count, dict[str, Any]]] = Field(default_factory=list)
-    withdrawn: list[tuple[Count, list[dict[str, StrictInt | StrictBool | StrictFloat]]]] = Field(
+    withdrawn: list[tuple[Count, list[dict[str, StrictInt | StrictBool | StrictFloat | list[Any]]]]] = Field(
         default_factory=list
     )
+    # The row, 0 for its extras or the number of a withdrawn value, the name and the length of each list.
+    lists: list[tuple[Count, Count, str, Count]] = Field(default_factory=list)
 
 
 def ledger_from_history(problem: Problem, history: History) -> Ledger:
@@ -52,34 +55,61 @@ def ledger_from_history(problem: Problem, history: History) -> Ledger:
     is_discarded = np.array([reason.startswith(f"{DISCARDED}, ") for reason in reasons], bool)
     phase[(phase == Phase.FAILED) & is_discarded] = Phase.DISCARDED
     arrays = {"ids": history.ids, "x": x, "outputs": outputs, "phase": phase, "added": history.added}
-    rows = list(enumerate(order.tolist()))
+    rows, extras = list(enumerate(order.tolist())), kept_extras(history)
     notes = _Notes.model_construct(
         reasons=[(row, reasons[i]) for row, i in rows],
-        extras=[(row, history.extras[i]) for row, i in rows if history.extras[i]],
-        partial=[(row, history.outputs[i]) for row, i in rows if phase[i] == Phase.FAILED],
+        extras=[(row, extras[i]) for row, i in rows if extras[i]],
+        partial=[(row, partial_outputs(history, i)) for row, i in rows if phase[i] == Phase.FAILED],
     )
     return _checked_ledger(problem, {name: array[order] for name, array in arrays.items()}, notes)
 
 
 def save_ledger(ledger: Ledger) -> tuple[dict[str, Any], Arrays]:
-    header = {"problem": ledger.problem.to_dict(), "budget": ledger.budget, "next_id": ledger.next_id}
+    header: dict[str, Any] = {
+        "problem": ledger.problem.to_dict(),
+        "budget": ledger.budget,
+        "next_id": ledger.next_id,
+    }
     notes = {
-        name: sorted(getattr(ledger, name).items()) for name in ("reasons", "extras", "partial", "withdrawn")
+        "reasons": sorted(ledger.reasons.items()),
+        "extras": [(row, without_lists(ledger.extras[row])) for row in sorted(ledger.extras)],
+        "partial": sorted(ledger.partial.items()),
+        "withdrawn": [
+            (row, list(map(without_lists, ledger.withdrawn[row]))) for row in sorted(ledger.withdrawn)
+        ],
     }
     arrays = {name: getattr(ledger, name) for name in ("ids", "x", "outputs", "phase", "added")}
+    lists = {
+        (row, place, name): numbers
+        for row in sorted({*ledger.extras, *ledger.withdrawn})
+        for place, holder in enumerate(_holders_of_lists(ledger, row))
+        for name, numbers in lists_in(holder).items()
+    }
+    if lists:
+        header["lists"] = [[*key, len(numbers)] for key, numbers in lists.items()]
+        arrays["lists"] = np.concatenate(list(lists.values()))
     return header | notes, arrays | {"queue": ledger.queued}
 
 
 def load_ledger(header: dict[str, Any], arrays: Arrays) -> Ledger:
     problem = Problem.from_dict(header["problem"])
-    ledger = _checked_ledger(
-        problem, arrays | {"x": problem.to_x(arrays["x"])}, _Notes.model_validate(header)
-    )
+    notes = _Notes.model_validate(header)
+    notes.extras = [(row, arguments.plain(extras)) for row, extras in notes.extras]
+    ledger = _checked_ledger(problem, arrays | {"x": problem.to_x(arrays["x"])}, notes)
+    numbers = read_only(arrays.get("lists", np.empty(0)).astype(float, copy=False))
+    if numbers.shape != (sum(length for *_, length in notes.lists),):
+        raise InputError("the lengths of the lists must add up to their numbers")
+    for row, place, name, length in notes.lists:
+        _holders_of_lists(ledger, row)[place][name], numbers = numbers[:length], numbers[length:]
     queued = problem.to_x(arrays["queue"])
     relations_of(problem).refuse_broken_rules(queued)
     for design in queued:
         ledger.queue.put(design)
     return ledger
+
+
+def _holders_of_lists(ledger: Ledger, row: int) -> list[dict[str, Any]]:
+    return [ledger.extras.get(row, {}), *ledger.withdrawn.get(row, ())]
 
 
 def _checked_ledger(problem: Problem, arrays: Arrays, notes: _Notes) -> Ledger:
@@ -108,7 +138,7 @@ def _checked_ledger(problem: Problem, arrays: Arrays, notes: _Notes) -> Ledger:
     reasons, partial = dict(notes.reasons), dict(notes.partial)
     for row in np.flatnonzero(np.isin(phase, [Phase.FAILED, Phase.DISCARDED])).tolist():
         ledger.reasons[row] = reasons.get(row, NO_REASON)
-        ledger.set_partial(row, arguments.partial_answer(problem.output_names, partial.get(row, {}))[0])
-    ledger.extras = {row: arguments.plain(extras) for row, extras in notes.extras}
+        ledger.set_partial(row, problem.answer_form.divide(partial.get(row, {}))[0])
+    ledger.extras = dict(notes.extras)
     ledger.withdrawn = {row: list(readings) for row, readings in notes.withdrawn}
     return ledger

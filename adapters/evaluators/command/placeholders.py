@@ -8,6 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, did_you_mean
 from asktell_imfwa.expressions import CONSTANTS, Expression, ExpressionError
@@ -93,7 +95,7 @@ class Placeholder:
 
 
 def _formatted(value: Any, spec: str) -> str:
-    if isinstance(value, list | tuple):
+    if np.ndim(value):
         raise ValueError("a placeholder takes one number of a list, as in x[0]")
     if spec or isinstance(value, str):
         return format(value, spec)

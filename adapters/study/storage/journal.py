@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from asktell_imfwa.errors import InputError, StorageError
+from asktell_imfwa.inputs.arguments import plain
 
 from ..records import VERSION, Record, Step, is_well_formed
 from . import disk
@@ -35,7 +36,7 @@ _OPENING_BYTES = 48  # enough to hold the format's version
 _BLOCK_BYTES = 1 << 20
 _NO_RECORD = "it is no record with a matching checksum"
 
-_to_json = json.JSONEncoder(separators=(",", ":")).encode
+_to_json = json.JSONEncoder(separators=(",", ":"), default=plain).encode
 logger = logging.getLogger(__name__)
 
 

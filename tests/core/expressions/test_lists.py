@@ -3,7 +3,8 @@ import pytest
 
 from asktell_imfwa import IMFWA, InputError, Integer, Problem, Real
 from asktell_imfwa.expressions import Expression, ExpressionError
-from asktell_imfwa.expressions.lists import MAX_LIST, Lists
+from asktell_imfwa.expressions.lists import Lists
+from asktell_imfwa.inputs.outputs import MAX_LIST
 
 VALUES = {"a": [3.0, -4.0, 0.0], "t": [0.0, 1.0, 3.0], "back": [3.0, 1.0, 0.0], "at": [0.5, 2.0], "n": 2}
 RESULTS = {

@@ -170,7 +170,7 @@ def test_the_search_forgets_a_corrected_mistake(search):
         (([0, 1], ROWS[0]), "2 rows"),
         (([0, 1], ROWS[:1]), r"got \(1, 3\)"),
         ((0, {"loss": 1, "gian": 2, "heat": 3}), "'gain' is missing .did you mean 'gain' for 'gian'"),
-        ((0, ROWS[0] | {"heat": [1, 2]}), "heat must be one number"),
+        ((0, ROWS[0] | {"gain": [1, 2]}), "gain must be one number"),
         ((0, [1, 2], [80, 3]), "gain .* two different values"),
         (([0, 0], ROWS), "spark 0 is told twice"),
         (([0, 2], ROWS), "unknown id 2"),
