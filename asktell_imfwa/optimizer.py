@@ -348,7 +348,8 @@ class IMFWA:
         """An optimiser that keeps every id, design and status of a history, and searches anew from them.
 
         Args:
-            problem: The problem to solve.
+            problem: The problem to solve. If its constants or formulas are not the history's, all that is
+                computed is computed anew from the simulator's outputs.
             history: The designs so far. What they have spent counts against the budget.
             **options: The keywords of `IMFWA`.
 

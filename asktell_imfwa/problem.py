@@ -16,7 +16,7 @@ from .expressions.lists import Lists
 from .inputs import arguments
 from .inputs.limits import Limits, read_limits
 from .inputs.model import Model
-from .inputs.outputs import MAX_LIST, AnswerForm, is_list
+from .inputs.outputs import MAX_IN_LISTS, MAX_LIST, AnswerForm, is_list
 from .space.designs import read_designs, read_variable
 from .space.relations import Relations
 from .variables import Value, Variable
@@ -381,7 +381,12 @@ class Problem(_Problem):
     @field_validator("constants", mode="before")
     @classmethod
     def _read_constants(cls, entries: Any) -> Any:
-        return _read_each(_read_constant, entries) if isinstance(entries, Mapping) else entries
+        if not isinstance(entries, Mapping):
+            return entries
+        constants = _read_each(_read_constant, entries)
+        if (n := sum(len(value) for value in constants.values() if isinstance(value, list))) > MAX_IN_LISTS:
+            raise InputError(f"their lists may have {MAX_IN_LISTS:,} numbers in all; got {n:,}")
+        return constants
 
     @field_validator("constraints")
     @classmethod

@@ -7,15 +7,17 @@ import shlex
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from asktell_imfwa import Problem
 from asktell_imfwa.errors import StorageError
 from asktell_imfwa.history import NO_REASON
 from asktell_imfwa.inputs.arguments import plain
 from asktell_imfwa.inputs.outputs import AnswerForm, lists_in, without_lists
 from asktell_imfwa.state.calls import rows_named
+from asktell_imfwa.state.carrying import recomputed
 from asktell_imfwa.state.ledger import Ledger
 from asktell_imfwa.state.transitions import Phase
 
@@ -41,6 +43,16 @@ class Answer:
     started: float  # seconds since the epoch
     ended: float
     partial: Mapping[str, Any] | None = None  # what the simulator gave with a failure, by name
+
+
+def in_terms_of(problem: Problem, before: Problem, answer: Answer, x: list[float]) -> Answer:
+    """An answer that was completed under the problem `before`, with its computed values made anew."""
+    (design,), reason = (
+        problem.to_params(x),
+        None if answer.outputs is not None else answer.reason or NO_REASON,
+    )
+    values, reason = recomputed(before, problem, design, answer.outputs or answer.partial or {}, reason)
+    return replace(answer, outputs=None if reason else values, reason=reason, partial=values)
 
 
 def as_record(answer: Answer, x: list[float], form: AnswerForm, study: Path | None) -> Record:

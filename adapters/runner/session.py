@@ -13,9 +13,9 @@ from asktell_imfwa import IMFWA, History, Problem, Result, SparkBatch
 from asktell_imfwa.errors import StorageError
 from asktell_imfwa.state.calls import rows_named
 
-from ..study.config import plain_settings
-from ..study.creation import create_if_missing
-from ..study.differences import refuse_changes
+from ..study.config import FILE_NAME, plain_settings, read_config
+from ..study.creation import create_if_missing, write_constants
+from ..study.differences import changed_constants, refuse_changes
 from ..study.fingerprint import Changed, Fingerprint, check_changed, follow_simulator
 from ..study.jobs import JobRecords
 from ..study.loading import new_state
@@ -23,7 +23,8 @@ from ..study.settings import follow_arguments
 from ..study.state import StudyState
 from ..study.storage.locks import run_lock
 from ..study.store import MemoryStore, Store, study_folder
-from .recording import Answer, as_record, record_answers
+from ..study.updating import update
+from .recording import Answer, as_record, in_terms_of, record_answers
 
 DEFAULT_WINDOW = 32
 
@@ -63,9 +64,11 @@ class Session:
         """
 
         def record(state: StudyState) -> None:
-            form = self.problem.answer_form
+            problem, x = state.ledger.problem, self._in_flight
             new = [answer for answer in unrecorded if answer.id not in state.held]
-            records = [as_record(answer, self._in_flight[answer.id], form, self.folder) for answer in new]
+            if new and changed_constants(self.problem, problem):  # by another process, during the run
+                new = [in_terms_of(problem, self.problem, answer, x[answer.id]) for answer in new]
+            records = [as_record(answer, x[answer.id], problem.answer_form, self.folder) for answer in new]
             record_answers(state, records, hold=self.reproducible)
 
         def ask(state: StudyState) -> tuple[list[SparkBatch], StudyState]:
@@ -109,7 +112,7 @@ class Session:
         """The result if the study had only these designs."""
         with self._store.reading() as state:
             history, options = state.view.history(rows_named(state.view, ids)), state.options
-        return IMFWA.from_history(self.problem, history, **options).result()
+        return IMFWA.from_history(history.problem, history, **options).result()
 
     def history(self) -> History:
         with self._store.reading() as state:
@@ -182,7 +185,7 @@ def open_session(
         fingerprint: that of the run's simulator.
         changed: what becomes of the study's values if another simulator made them. None refuses the run.
         check: may refuse a run in a study, given its folder, before anything is written.
-        evaluate: the [evaluate] table for a new study.toml.
+        evaluate: a script's [evaluate] table, for a new study.toml; None if the run has read that file.
         settings: `IMFWA`'s arguments. None leaves it to the study.
     """
     settings = plain_settings(problem, settings)
@@ -203,6 +206,11 @@ def open_session(
             if check:
                 check(Session(problem, store, window), folder)
             follow_simulator(state, fingerprint or {}, changed)
+            update(state, problem)
+            if evaluate is not None and changed_constants(store.config.problem, problem):
+                write_constants(folder, store.config, problem)
+                store.config = read_config(folder)
+                state.notices.append(f"{FILE_NAME} now has this run's constants, and the old as comments")
         try:
             yield Session(problem, store, window)
         finally:

@@ -13,10 +13,12 @@ import numpy as np
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, did_you_mean
 from asktell_imfwa.inputs.levels import ROUNDING
-from asktell_imfwa.inputs.outputs import Output, comparable, read_output
+from asktell_imfwa.inputs.outputs import Output, comparable
 from asktell_imfwa.state.calls import rows_named
+from asktell_imfwa.state.carrying import UnfitError, answer_for, given_in, is_trusted
 from asktell_imfwa.state.known import has_value
 from asktell_imfwa.state.ledger import Ledger
+from asktell_imfwa.state.transitions import Phase
 
 from . import fingerprint
 from .config import read_config
@@ -55,7 +57,7 @@ def carry_over(
 ) -> Carried:
     """Add to one study the evaluations of another that fit its problem.
 
-    An evaluation fits if the new variables allow its design, and it has a number for each of the new
+    An evaluation fits if the new variables allow its design, and it has a value for each of the new
     problem's `simulated_names`. Everything is matched by name, so an extra may become an output, and computed
     values are computed anew. A failure fits only if it lacked something that is no longer needed. A design
     that breaks a new rule is kept, as infeasible. Carried evaluations get new ids and cost no budget.
@@ -86,7 +88,7 @@ def carry_over(
     if (loaded := load(Journal(source))) is None:
         read_config(source)  # refuses a folder that is no study
         return Carried(0, {})
-    earlier, problem = loaded.state, store.config.problem
+    earlier, problem = loaded.state, store.problem
     translation = _Translation(earlier.ledger.problem, problem, values, keeps=changed is not None)
     fitting, left_out = translation.evaluations(earlier.view)
     taken_away = list(translation.withdrawn(earlier.view))
@@ -176,24 +178,22 @@ class _Translation:
 
     def evaluations(self, ledger: Ledger) -> tuple[list[_Evaluation], Counter[str]]:
         """Those that fit, and how many values do not, by reason."""
-        before, history = self._before, ledger.history()
-        fitting, left_out = [], Counter[str]()
-        rows = zip(history.status, history.reasons, history.params, history.outputs, strict=True)
-        for status, why, params, outputs in rows:
-            had_failed = bool(status == "failed")
-            if status != "told" and not (had_failed and _lacked_something(before, params, outputs, why)):
+        before, fitting, left_out = self._before, [], Counter[str]()
+        rows = np.flatnonzero(np.isin(ledger.phase, [Phase.TOLD, Phase.FAILED]))
+        for row, params in zip(rows.tolist(), before.to_params(ledger.x[rows]), strict=True):
+            given, had_failed = given_in(ledger, row), row in ledger.reasons
+            if not is_trusted(before, params, given, ledger.reasons.get(row)):
                 continue
             try:
-                design, answer = self._design(params), _answer(self._problem, outputs)
-            except _Unfit as reason:
+                design, answer = self._design(params), answer_for(self._problem, given)
+            except UnfitError as reason:
                 left_out.update([] if had_failed else [str(reason)])
                 continue
             if had_failed and self._problem.complete_answer(design, answer)[1] is not None:
                 continue
             # A variable that was an objective is among the outputs, but the simulator did not give it.
             own = {*answer, *(name for name in before.output_names if name in params)}
-            own |= {name for name in before.computed if isinstance(outputs.get(name), list)}
-            extras = {name: value for name, value in outputs.items() if name not in own}
+            extras = {name: value for name, value in given.items() if name not in own}
             fitting.append(_Evaluation(design, answer, extras, had_failed))
         return fitting, left_out
 
@@ -201,13 +201,13 @@ class _Translation:
         for row, readings in ledger.withdrawn.items():
             (params,) = self._before.to_params(ledger.x[row])
             for reading in readings:
-                with suppress(_Unfit):
-                    yield _Evaluation(self._design(params), _answer(self._problem, reading), {})
+                with suppress(UnfitError):
+                    yield _Evaluation(self._design(params), answer_for(self._problem, reading), {})
 
     def designs_that_may_be_asked(self, old: list[dict[str, Any]]) -> list[dict[str, Any]]:
         designs = []
         for params in old:
-            with suppress(_Unfit):
+            with suppress(UnfitError):
                 designs.append(_design(self._problem, self._before.known_values(params) | self._values))
         return list(compress(designs, self._problem.meets_rules(self._problem.to_x(designs))))
 
@@ -217,7 +217,9 @@ class _Translation:
         used = dict(compress(params.items(), before.is_active(before.to_x(params))[0]))
         _check_dropped(before, self._problem, design, used)
         if not self._keeps and (held := _newly_held(self._problem, design, used)):
-            raise _Unfit(f'{held} is now inactive; if it had no effect, say changed="keep" (--changed keep)')
+            raise UnfitError(
+                f'{held} is now inactive; if it had no effect, say changed="keep" (--changed keep)'
+            )
         return design
 
 
@@ -225,10 +227,6 @@ def _newly_held(problem: Problem, design: dict[str, Any], used: dict[str, Any]) 
     """A variable that was in use, and that a new condition has moved to its lower bound."""
     inactive = compress(design, ~problem.is_active(problem.to_x(design))[0])
     return next((name for name in inactive if used.get(name, design[name]) != design[name]), None)
-
-
-class _Unfit(Exception):
-    """Why an evaluation is left out."""
 
 
 def _checked(values: Mapping[str, Any] | None, before: Problem, problem: Problem) -> dict[str, Any]:
@@ -247,23 +245,6 @@ def _checked(values: Mapping[str, Any] | None, before: Problem, problem: Problem
     return dict(values)
 
 
-def _lacked_something(
-    problem: Problem, params: dict[str, Any], outputs: dict[str, Any], reason: str | None
-) -> bool:
-    """Whether the cause of a failure is just that an output, or a value computed from them, had no number.
-
-    After any other cause, such as "diverged", the numbers that came with it are not to be trusted.
-    """
-    cause = (reason or "").partition("\n")[0]
-    if lacking := [name for name in problem.simulated_names if _output(outputs, name) is None]:
-        is_named = any(
-            cause.startswith((f"{name} is ", f"{name}[")) or repr(name) in cause for name in lacking
-        )
-        is_unwritten = cause.startswith("the program wrote no ")  # the file that would have held it
-        return (is_named or is_unwritten) and any(_output(outputs, name) is not None for name in outputs)
-    return reason == problem.complete_answer(params, _answer(problem, outputs))[1]
-
-
 def _design(problem: Problem, known: dict[str, Any]) -> dict[str, Any]:
     """The design from what is known by name. A variable that is inactive in it needs no value."""
     design, reasons = {}, {}
@@ -274,7 +255,7 @@ def _design(problem: Problem, known: dict[str, Any]) -> dict[str, Any]:
     x = problem.to_x(design)
     for name in compress(problem.variables, problem.is_active(x)[0]):
         if name in reasons:
-            raise _Unfit(f"{name} {reasons[name]}")
+            raise UnfitError(f"{name} {reasons[name]}")
     return problem.to_params(x)[0]
 
 
@@ -285,33 +266,9 @@ def _check_dropped(before: Problem, problem: Problem, design: dict[str, Any], us
             continue
         now, then = problem.known_values(design).get(name), used[name]
         if now is None:
-            raise _Unfit(f"{name} is no longer a variable")
+            raise UnfitError(f"{name} is no longer a variable")
         # A share that is computed as what the others leave is 1e-16 where it was 0.
         variable = before.variables[name]
         reach = ROUNDING * max(abs(variable.low), abs(variable.high))
-        if now != then and (variable.choices or not _is_number(now) or abs(now - then) > reach):
-            raise _Unfit(f"{name} differs from what is now computed")
-
-
-def _answer(problem: Problem, outputs: dict[str, Any]) -> dict[str, Output]:
-    answer = {}
-    for name in problem.simulated_names:
-        if (value := _output(outputs, name)) is None:
-            raise _Unfit(f"{name} has no value")
-        if name in problem.objectives and np.size(value) > 1:
-            raise _Unfit(f"{name} is a list")
-        answer[name] = value
-    return answer
-
-
-def _output(outputs: dict[str, Any], name: str) -> Output | None:
-    """An output or an extra, if it is a finite number or a list of those."""
-    if _is_number(given := outputs.get(name)) or isinstance(given, list | np.ndarray):
-        with suppress(InputError):
-            value = read_output(given, name)
-            return value if np.size(value) and np.isfinite(value).all() else None
-    return None
-
-
-def _is_number(value: Any) -> bool:
-    return type(value) in (int, float) and abs(value) <= np.finfo(float).max.item()
+        if now != then and (variable.choices or not isinstance(now, int | float) or abs(now - then) > reach):
+            raise UnfitError(f"{name} differs from what is now computed")

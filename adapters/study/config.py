@@ -19,7 +19,7 @@ from ..formats.text import decode_unicode
 from .storage import disk
 
 FILE_NAME = "study.toml"
-MAX_CONFIG_BYTES = 4 << 20
+MAX_CONFIG_BYTES = 32 << 20  # room for the longest constants
 OF_VARIANT = ("tolerance", "effort", "noisy")  # arguments that stand for keys of the variant's table
 SETTINGS = ("budget", "seed", "archive_size", "variant", *OF_VARIANT)
 

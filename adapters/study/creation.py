@@ -1,5 +1,7 @@
-"""Makes a study folder from Python objects."""
+"""Writes study.toml from Python objects: the whole of a new one, or one table anew."""
 
+import re
+import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,12 +11,15 @@ import tomli_w
 from asktell_imfwa import IMFWA, Problem
 from asktell_imfwa.errors import InputError
 
-from .config import FILE_NAME, plain_settings
-from .differences import refuse_changes
+from ..formats.text import decode_unicode
+from .config import FILE_NAME, MAX_CONFIG_BYTES, Config, plain_settings
+from .differences import changed_constants, refuse_changes
 from .loading import recorded_problem
 from .storage import disk
 from .storage.journal import Journal
 from .storage.locks import WriteLock
+
+_HEADER = re.compile(r"\s*\[+\s*([\w-]+)[^\]]*\]+\s*(#.*)?\s*")
 
 
 def create_if_missing(
@@ -38,6 +43,35 @@ def create_if_missing(
             return False
         disk.replace_file(path, [data])
     return True
+
+
+def write_constants(folder: Path, config: Config, problem: Problem) -> None:
+    """Give study.toml a script's constants, so that no run goes back to the old. Needs the write lock."""
+    path, changed = folder / FILE_NAME, changed_constants(config.problem, problem)
+    table = problem.constants | {
+        name: entry for name, entry in config.constants.items() if name not in changed
+    }
+    try:
+        replace_table(path, "constants", f"[constants]\n{_lines(table)}")
+    except ValueError as error:
+        raise InputError(f"{path} has other constants, and cannot be rewritten ({error}); edit it") from None
+
+
+def replace_table(path: Path, name: str, table: str) -> None:
+    """Turn a table of study.toml into comments, and append the text of a new one. Needs the write lock."""
+    with disk.reading(path):
+        text = decode_unicode(path.read_bytes())
+    lines, inside = [], False
+    for line in text.splitlines(keepends=True):
+        if header := _HEADER.fullmatch(line):
+            inside = header[1] == name
+        lines.append(f"# {line}" if inside and line.strip() and not line.startswith("#") else line)
+    changed = f"{''.join(lines).rstrip()}\n\n{table}"
+    if tomllib.loads(changed) != tomllib.loads(text) | tomllib.loads(table):
+        raise ValueError("the table is laid out in an unusual way")
+    if len(data := changed.encode()) > MAX_CONFIG_BYTES:
+        raise ValueError("it would grow too large")
+    disk.replace_file(path, [data])
 
 
 def _toml(problem: Problem, settings: Mapping[str, Any], evaluate: Mapping[str, Any] | None) -> bytes:

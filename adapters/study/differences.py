@@ -1,6 +1,5 @@
-"""A study's problem is fixed with its first design; this says how another differs from it."""
+"""A study's problem is fixed with its first design, but for its constants. This says how another differs."""
 
-import reprlib
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,7 +16,6 @@ _PARTS = {
     "objective": "objectives",
     "constraint": "constraints",
     "computed value": "computed",
-    "constant": "constants",
 }
 
 
@@ -40,10 +38,22 @@ def refuse_changes(old: Problem, new: Problem, folder: Path, from_python: bool =
         )
 
 
+def changed_constants(old: Problem, new: Problem) -> list[str]:
+    return [
+        name for name in old.constants | new.constants if old.constants.get(name) != new.constants.get(name)
+    ]
+
+
 def _differences(old: Problem, new: Problem) -> Iterator[str]:
     old_rules, new_rules = ({meaning("rule", rule): rule for rule in p.rules} for p in (old, new))
     yield from (f"the rule {rule!r} is gone" for key, rule in old_rules.items() if key not in new_rules)
     yield from (f"the rule {rule!r} is new" for key, rule in new_rules.items() if key not in old_rules)
+    conditions = [Expression(variable.when) for variable in new.variables.values() if variable.when]
+    for name in changed_constants(old, new):
+        if name in old.simulated_names or name in new.simulated_names:
+            yield f"the constant {name!r} is {'new' if name in new.constants else 'gone'}"
+        elif any(name in condition.names for condition in conditions):
+            yield f"the constant {name!r} has changed, and says which variables are active"
     for kind, part in _PARTS.items():
         before, after = getattr(old, part), getattr(new, part)
         yield from (f"the {kind} {name!r} is gone" for name in before if name not in after)
@@ -51,16 +61,12 @@ def _differences(old: Problem, new: Problem) -> Iterator[str]:
             if name not in before:
                 yield f"the {kind} {name!r} is new"
             elif meaning(kind, before[name]) != meaning(kind, now):
-                yield f"the {kind} {name!r} was {_shown(before[name])} and is now {_shown(now)}"
+                yield f"the {kind} {name!r} was {before[name]!r} and is now {now!r}"
         # A simulator that takes or gives plain vectors would be misread.
         if part == "computed":
             kind, before, after = "simulator's output", *map(_computed_from, (old, new))
-        if part != "constants" and before.keys() == after.keys() and list(before) != list(after):
+        if before.keys() == after.keys() and list(before) != list(after):
             yield f"the {kind}s were in the order {', '.join(before)} and are now {', '.join(after)}"
-
-
-def _shown(definition: Any) -> str:
-    return reprlib.repr(definition) if isinstance(definition, list) else repr(definition)
 
 
 def _computed_from(problem: Problem) -> dict[str, None]:

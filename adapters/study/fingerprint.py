@@ -51,18 +51,23 @@ def of_kind(kind: Literal["command", "function"]) -> Fingerprint:
     return {"kind of simulator": [digest(kind)]}
 
 
+def part_for(name: str) -> str:
+    """The part that a constant or a computed value has, if it reaches the simulator."""
+    return _DEFINITION + name
+
+
 def of_definitions(problem: Problem, names: Iterable[str]) -> Fingerprint:
     """The parts for those of these names that are computed values or constants, and for all that they use."""
     parts: Fingerprint = {}
     waiting = list(names)
     while waiting:
         name = waiting.pop()
-        if _DEFINITION + name in parts:
+        if part_for(name) in parts:
             continue
         if name in problem.constants:
-            parts[_DEFINITION + name] = [digest(repr(problem.constants[name]))]
+            parts[part_for(name)] = [digest(repr(problem.constants[name]))]
         elif name in problem.computed:
-            parts[_DEFINITION + name] = [digest(repr(meaning("computed value", problem.computed[name])))]
+            parts[part_for(name)] = [digest(repr(meaning("computed value", problem.computed[name])))]
             waiting += Expression(problem.computed[name]).names
     return parts
 

@@ -70,6 +70,16 @@ class Study(_Kind):
         pass
 
 
+class Update(_Kind):
+    """The problem from here on, to which every evaluation is carried in place. A `start` follows."""
+
+    problem: Object
+
+    @staticmethod
+    def enter(state: "StudyState", call: Call) -> None:
+        state.enter_problem(Problem.from_dict(call[-1]["problem"]))
+
+
 class File(_Kind):
     """The settings in study.toml when it was last read."""
 

@@ -29,7 +29,7 @@ from .store import study_folder
 _RECORD_START = re.compile(rb'(?=\{"n":\d+,"op":")')
 _ID = re.compile(rb'"id":(\d{1,16})')
 _DESIGN = re.compile(rb"\[[-+.,\de]+\]")
-_HARMLESS = re.compile(rb'"op":"(ask|add|job|release|enqueue)"')  # these take no value away
+_HARMLESS = re.compile(rb'"op":"(ask|add|job|release|enqueue|update)"')  # these take no value away
 _SHORTEST_RECORD = len('{"n":1,"op":"ask","id":0,"x":[0.0],"crc":"00000000"}')
 _DOUBTED = "a damaged line of the journal may have corrected or withdrawn its value"
 
@@ -103,7 +103,7 @@ class _Remains:
     """
 
     def __init__(self, journal: Journal, config: Config) -> None:
-        self.problem = config.problem
+        self.problem = self.latest_problem = config.problem
         self.records: list[Record] = []
         self.damaged_lines: list[int] = []
         self.doubted: dict[int, Record] = {}
@@ -134,7 +134,9 @@ class _Remains:
             return False
         try:
             if record["op"] == "study" and not self.records:
-                self.problem = Problem.from_dict(record["problem"])
+                self.problem = self.latest_problem = Problem.from_dict(record["problem"])
+            elif record["op"] == "update":
+                self.latest_problem = Problem.from_dict(record["problem"])
             _check_fit(record, self.problem)
         except (InputError, TypeError):
             return False
@@ -196,6 +198,8 @@ def _new_journal(remains: _Remains, config: Config) -> Iterator[Record]:
             start = unnumbered(record)
         elif record["op"] not in ("study", "release"):
             yield {key: value for key, value in record.items() if key not in ("n", "more", "held")}
+    if problem.constants:  # a lost update would leave objectives of two problems side by side
+        yield {"op": "update", "problem": remains.latest_problem.to_dict()}
     yield {"op": "skip", "next_id": remains.next_id}
     yield start
 

@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from asktell_imfwa import IMFWA, SparkBatch
+from asktell_imfwa import IMFWA, Problem, SparkBatch
 from asktell_imfwa.arrays import Ints
 from asktell_imfwa.errors import InputError
 from asktell_imfwa.inputs.answers import Answers
 from asktell_imfwa.optimizer import ledger_of, observe, optimizer_on
 from asktell_imfwa.settings import Settings
 from asktell_imfwa.state import calls
+from asktell_imfwa.state.carrying import carried_in_place
 from asktell_imfwa.state.ledger import DISCARDED, Change, Ledger
 from asktell_imfwa.state.noise import mention_noise
 from asktell_imfwa.state.transitions import Event, Phase
@@ -222,6 +223,11 @@ class StudyState:
         self.optimizer = None
         self.enter_held(sorted(self.held))
         self.take_up(optimizer_on(self.ledger, **options))
+
+    def enter_problem(self, problem: Problem) -> None:
+        self.optimizer = None
+        self.enter_held(sorted(self.held))
+        self.ledger = carried_in_place(self.ledger, self.ledger.problem, problem)
 
     def ask_again(self, call: Call) -> None:
         batch = self._timed_ask(call[0].get("wanted", len(call)))

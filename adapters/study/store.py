@@ -10,11 +10,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeVar
 
-from asktell_imfwa import Result
+from asktell_imfwa import Problem, Result
 from asktell_imfwa.errors import InputError, StorageError
 
 from .config import FILE_NAME, read_config
-from .differences import refuse_changes
+from .differences import changed_constants, refuse_changes
 from .loading import Loaded, load, new_state, replay
 from .records import Record, starts_anew
 from .settings import follow_file, start_anew
@@ -22,6 +22,7 @@ from .state import DivergenceError, StudyState
 from .storage import checkpoint
 from .storage.journal import BEGINNING, DamageError, Journal, Position
 from .storage.locks import WriteLock
+from .updating import update, waits_for_a_run
 
 # A checkpoint costs time in proportion to its size, so it is renewed only once the work that it saves is in
 # proportion too: the journal has grown by a share of that size, or the search has outlasted a few saves.
@@ -90,6 +91,13 @@ class Store:
         self._state: StudyState | None = self._load(search=False)  # None while it may disagree with the disk
         refuse_changes(self._state.ledger.problem, self.config.problem, folder)
         self._follow_file(self._state)
+
+    @property
+    def problem(self) -> Problem:
+        """The problem in study.toml, unless other constants are in force."""
+        with self.reading() as state:
+            in_force, in_file = state.ledger.problem, self.config.problem
+            return in_force if changed_constants(in_force, in_file) else in_file
 
     @contextmanager
     def reading(self) -> Iterator[StudyState]:
@@ -254,5 +262,7 @@ class Store:
     def _follow_file(self, state: StudyState) -> None:
         try:
             follow_file(state, self.config.settings)
+            if not waits_for_a_run(state, self.config.problem):
+                update(state, self.config.problem)
         except InputError as error:
             raise InputError(f"{self.folder / FILE_NAME}: {error}") from None

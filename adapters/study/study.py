@@ -1,5 +1,6 @@
 """The optimiser's methods on a study folder."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
@@ -15,11 +16,14 @@ from asktell_imfwa.state.calls import rows_named
 from asktell_imfwa.state.known import was_withdrawn
 
 from .config import Config
+from .differences import changed_constants
 from .jobs import JobRecords
 from .settings import budget_after_trial, set_budget
 from .state import StudyState
 from .storage import locks
 from .store import Store, study_folder
+
+logger = logging.getLogger(__name__)
 
 
 class Timing(NamedTuple):
@@ -68,6 +72,12 @@ class Study:
     def __init__(self, path: str | PathLike[str]) -> None:
         self._store = Store(study_folder(path))
         self._counted: set[int] = set()  # the ids that `add` has given
+        if waiting := changed_constants(self.problem, self.config.problem):
+            logger.warning(
+                "%s: %s changed, and so did the simulator. The old constants hold until a run says what "
+                "becomes of the old values (--changed keep or discard)",
+                *(self.path, ", ".join(waiting)),
+            )
 
     @classmethod
     def open(cls, path: str | PathLike[str]) -> Self:
@@ -81,7 +91,7 @@ class Study:
 
         Raises:
             InputError: The folder is no study, its study.toml is invalid, or the problem in that file differs
-                from the one in the journal.
+                from the one in the journal by more than its constants.
             StorageError: The journal is damaged, unreadable, or of a newer format.
         """
         return cls(path)
@@ -156,7 +166,7 @@ class Study:
     @property
     def problem(self) -> Problem:
         """The variables, objectives and constraints."""
-        return self.config.problem
+        return self._store.problem
 
     @property
     def settings(self) -> ExtendedSettings | PaperSettings:

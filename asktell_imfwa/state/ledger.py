@@ -353,8 +353,8 @@ class Ledger:
         told = self.rows_in(Phase.TOLD)
         self._write_values(told, outputs[told])
 
-    def copy(self) -> "Ledger":
-        twin = Ledger(self.problem)
+    def copy(self, problem: Problem | None = None) -> "Ledger":
+        twin = Ledger(problem or self.problem)
         twin.restore(self.ids, self.x, self.outputs, self.phase, self.added)
         twin.budget, twin.allows_repeats, twin.next_id = self.budget, self.allows_repeats, self.next_id
         twin.reasons, twin.extras, twin.withdrawn = (

@@ -12,6 +12,7 @@ from ..inputs.arguments import Count
 from ..inputs.outputs import lists_in, read_only, without_lists
 from ..problem import Problem, relations_of
 from ..space.designs import read_designs
+from .carrying import carried_in_place
 from .ledger import DISCARDED, Ledger
 from .state_format import Arrays
 from .transitions import Phase
@@ -61,7 +62,14 @@ def ledger_from_history(problem: Problem, history: History) -> Ledger:
         extras=[(row, extras[i]) for row, i in rows if extras[i]],
         partial=[(row, partial_outputs(history, i)) for row, i in rows if phase[i] == Phase.FAILED],
     )
-    return _checked_ledger(problem, {name: array[order] for name, array in arrays.items()}, notes)
+    ledger = _checked_ledger(problem, {name: array[order] for name, array in arrays.items()}, notes)
+    # Which number of a list is the worst depends on the limits.
+    is_stale = (old.constants, old.computed) != (problem.constants, problem.computed) or (
+        old.constraints != problem.constraints and (problem.constants or any(map(lists_in, extras)))
+    )
+    if is_stale and set(old.simulated_names) == set(problem.simulated_names):
+        return carried_in_place(ledger, old, problem)
+    return ledger
 
 
 def save_ledger(ledger: Ledger) -> tuple[dict[str, Any], Arrays]:

@@ -1,4 +1,7 @@
-"""Text with placeholders: `{{length}}`, `{{ span / 2 :10.3E}}`, `{{id}}`, and `{{"{{"}}` for plain braces."""
+"""Text with placeholders: `{{length}}`, `{{ span / 2 :10.3E}}`, `{{id}}`, and `{{"{{"}}` for plain braces.
+
+The numbers of a list stand between spaces, or between what the format ends with in quotes: `{{t:.3f", "}}`.
+"""
 
 import math
 import re
@@ -22,6 +25,7 @@ PLACEHOLDER = re.compile(r"""\{\{\s*(?:(["'])(?P<literal>[^"'\n]*)\1\s*|(?P<fiel
 _UNCLOSED = re.compile(r"\{\{\s*(\w+)")
 _ESCAPE_HINT = 'for the braces themselves, write {{"{{"}}'
 _BEFORE_FORMAT = re.compile(r"""(?:[^:`"']|`[^`]*`|"[^"]*"|'[^']*')*+(?=:)""")
+_SEPARATOR = re.compile(r"""(["'])([^"']*)\1\Z""")
 # CalculiX reads this much of a number, and drops the rest without a word.
 _NUMBER_WIDTH = 20
 _WIDEST_FORMAT = 1000  # characters, or decimals
@@ -83,7 +87,7 @@ class Placeholder:
         try:
             return _formatted(value, self.spec)
         except (ValueError, OverflowError) as error:
-            raise ExpressionError(f"the format {self.spec!r} cannot show {value!r}: {error}") from None
+            raise ExpressionError(f"the format {self.spec!r} cannot show {value!r:.60}: {error}") from None
 
     def examples(self, samples: Samples) -> Iterator[Any]:
         """Values that it takes. Where it has none, as 1 / x at a bound of 0, only that design will fail."""
@@ -95,8 +99,10 @@ class Placeholder:
 
 
 def _formatted(value: Any, spec: str) -> str:
-    if np.ndim(value):
-        raise ValueError("a placeholder takes one number of a list, as in x[0]")
+    if isinstance(value, list | np.ndarray):
+        own = _SEPARATOR.search(spec)
+        spec, separator = (spec[: own.start()].rstrip(), own[2].replace("\\n", "\n")) if own else (spec, " ")
+        return separator.join(_formatted(float(number), spec) for number in value)
     if spec or isinstance(value, str):
         return format(value, spec)
     if isinstance(value, bool):

@@ -79,7 +79,9 @@ def contents(optimizer):
 
 
 def files(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.suffix != ".lock"}
+    return {
+        path.name: path.read_bytes() for path in folder.iterdir() if path.suffix != ".lock" and path.is_file()
+    }
 
 
 def records(folder):

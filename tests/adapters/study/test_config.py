@@ -71,7 +71,7 @@ def test_without_a_seed_the_first_writer_draws_one_for_good(folder):
         ('"min"', "“min”", "line 8.*LEFT DOUBLE QUOTATION MARK"),
         ("model.py", r"C:\Users\model.py", "single quotes"),
         ("20", "[" * 5000, "nested too deeply"),
-        ("20", "20" + " " * (4 << 20), "at most 4,194,304 bytes"),
+        pytest.param("20", "20" + " " * (32 << 20), "at most 33,554,432 bytes", id="too large"),
     ],
     ids=lambda text: text[:20],
 )

@@ -101,12 +101,22 @@ def test_a_long_number_keeps_every_digit_that_fits(number, text):
     assert written_number(number) == text
 
 
-def test_a_constant_is_a_placeholder_but_a_whole_list_is_none():
-    problem = Problem(variables={"a": [0, 1]}, constants={"load": 500, "t": [1, 2]}, objectives={"f": "min"})
-    samples = samples_of(problem)
-    assert Fillable("{{load:g}} {{t[1]:g}}", samples, "deck").fill(problem.known_values({"a": 0})) == "500 2"
-    with pytest.raises(InputError, match="one number of a list"):
-        Fillable("{{t}}", samples, "deck")
+@pytest.mark.parametrize(
+    ("text", "filled"),
+    [
+        ("{{load}} {{t[1]}} {{t[-1]:g}}", "500 2.5 3"),
+        ("{{t}}", "1.0 2.5 3.0"),
+        ("({{ a * t :g}})", "(2 5 6)"),
+        ('[{{t:", "}}] {{twice:.2f ";"}}', "[1.0, 2.5, 3.0] 2.00;5.00;6.00"),
+        (r"{{t:g'\n'}}", "1\n2.5\n3"),
+    ],
+)
+def test_constants_and_lists_are_placeholders(text, filled):
+    constants = {"load": 500, "t": [1, 2.5, 3]}
+    problem = Problem(
+        variables={"a": [0, 2]}, constants=constants, computed={"twice": "2 * t"}, objectives={"f": "min"}
+    )
+    assert Fillable(text, samples_of(problem), "deck").fill(problem.known_values({"a": 2})) == filled
 
 
 @pytest.mark.parametrize(
