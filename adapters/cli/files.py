@@ -1,23 +1,27 @@
 """Where tables come from and go to: files, stdin and stdout, or words on the command line."""
 
 import codecs
+import logging
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
 from asktell_imfwa.errors import InputError
 
-from ..display.wording import first_few
+from ..display.wording import first_few, list_ids
+from ..formats import sheets
 from ..formats.cells import shown
-from ..formats.sheets.header import Columns
-from ..formats.sheets.limits import MAX_BYTES, check_size
+from ..formats.sheets.answers import answer_columns, read_sheet_answers
+from ..formats.sheets.columns import Columns
 from ..formats.sheets.reading import read_pairs, read_table
-from ..formats.sheets.rows import Table
+from ..formats.sheets.rows import MAX_BYTES, Row, Table, check_size
 from ..formats.sheets.writing import Format, Sheet, table_bytes
 from ..study.storage import disk
+from ..study.study import Study, withdrawn_among
 from .terminal import emit, say
 
 Writer: TypeAlias = Callable[[Sheet], None]
@@ -105,6 +109,34 @@ def destination(path: Path | None, as_json: bool, *, overwrite: bool) -> Iterato
     finally:
         if not existed and not path.stat().st_size:
             path.unlink()
+
+
+def refuse_to_lose_answers(path: Path, study: Study) -> None:
+    """A file may be overwritten only if it is a sheet of this study, with no answer that the study lacks."""
+    if not path.is_file() or not path.stat().st_size:
+        return
+    notes = logging.getLogger(sheets.__name__)
+    notes.setLevel(logging.ERROR)  # the user did not ask for this file to be read
+    try:
+        table = read_table(_read(str(path)), answer_columns(study.problem))
+        # The result of a noisy study has estimates, which are no answers.
+        rows = [row for row in table.rows if not ("lag" in row.cells and _has_estimates(row))]
+        answers = read_sheet_answers(
+            replace(table, rows=rows), study.history(), None, replace=True, extras=False
+        )
+    except InputError as error:
+        raise InputError(f"{path} exists, and may hold answers ({error}). Name another file") from error
+    finally:
+        notes.setLevel(logging.NOTSET)
+    values = answers.told | answers.corrected
+    if untold := sorted({*values, *answers.failed} - {*withdrawn_among(study, values)}):
+        raise InputError(
+            f"{path} has answers that are not told yet, for {list_ids(untold)}. Name another file"
+        )
+
+
+def _has_estimates(row: Row) -> bool:
+    return any(header.endswith("_measured") for header in row.others)
 
 
 def _format_of(path: Path, as_json: bool) -> Format:

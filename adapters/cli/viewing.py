@@ -69,10 +69,12 @@ def export(
       imfwa export runs/filter --all -o everything.xlsx
     """
     from ..formats.sheets.writing import history_sheet, result_sheet
-    from .files import destination
+    from .files import destination, refuse_to_lose_answers
 
     study = open_study(folder)
     _protect_study(output, study)
+    if output is not None:
+        refuse_to_lose_answers(output, study)
     with destination(output, as_json, overwrite=True) as write:
         if every:
             write(history_sheet(study.history()))

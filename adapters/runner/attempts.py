@@ -191,11 +191,13 @@ class Attempts:
 
     def _if_printed_alike(self, answer: Outputs, outputs: dict[str, Any]) -> dict[str, Any]:
         """An extra that is printed unlike the first is empty, and does not cost the evaluation."""
-        unlike = self.layouts.failures(answer.layouts)
-        for name in filter(unlike.__contains__, self.problem.simulated_names):
-            raise self._failure(unlike[name], {key: answer[key] for key in answer if key not in unlike})
-        self.layouts.learn({name: layout for name, layout in answer.layouts.items() if name not in unlike})
-        return outputs | dict.fromkeys(unlike)
+        readings = self.layouts.judge(answer.readings)
+        values = {name: reading.value for name, reading in readings.items() if not reading.failure}
+        for name in self.problem.simulated_names:
+            if failure := readings[name].failure:
+                raise self._failure(failure, values)
+        self.layouts.learn(readings)
+        return outputs | dict.fromkeys(readings.keys() - values.keys())
 
     def _check_design(self, spark: Spark, answer: Any) -> None:
         """An answer that gives another value for a variable is not that of the design that was asked."""

@@ -200,7 +200,7 @@ class PreparedCommand:
                 failures[failure] = readings[name].lines
         if not failures:
             outputs = Outputs({name: reading.value for name, reading in readings.items()})
-            outputs.layouts = {name: reading.layout for name, reading in readings.items() if reading.layout}
+            outputs.readings = readings
             return outputs
         cause, *detail = (line for failure, lines in failures.items() for line in (failure, *quoted(lines)))
         error = EvaluationError(cause, "".join(f"{line}\n" for line in detail))

@@ -13,7 +13,7 @@ from asktell_imfwa.state.transitions import Event, Phase, after, require
 
 from ..cells import is_blank
 from ..numbers import Mark, readings
-from .header import Columns
+from .columns import Columns
 from .rows import Row, Table
 from .values import RowAnswer, RowReader, extras_of, shows
 from .writing import is_finite, outputs_of
@@ -108,9 +108,8 @@ def read_sheet_answers(
                     f"differs from {old[other[0]]!r}, which spark {spark} was told before. "
                     "To correct it, give --replace",
                 )
-            if replace and (
-                coarse := [n for n in changed if n not in other and _is_coarse(answer.outputs[n], old[n])]
-            ):
+            coarse = [n for n in changed if n not in other and _is_coarse(answer.outputs[n], old[n])]
+            if coarse and replace:
                 raise row.refusal(
                     coarse[0],
                     f"may be a correction of {old[coarse[0]]!r}, which spark {spark} was told before, or "

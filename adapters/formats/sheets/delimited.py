@@ -13,10 +13,17 @@ from asktell_imfwa.errors import InputError
 
 from ..cells import SPACES, WIDE_SPACES, is_blank, shown, split_line
 from ..numbers import readings
+from .columns import Columns
 from .grid import Line, check_title, is_decoration, is_header, rows_below
-from .header import Columns
-from .limits import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_TITLE_ROWS, check_limit
-from .rows import Table, marks_failure, unescape_formula
+from .rows import (
+    MAX_COLUMNS,
+    MAX_LINE_LENGTH,
+    MAX_TITLE_ROWS,
+    Table,
+    check_limit,
+    marks_failure,
+    unescape_formula,
+)
 
 _SEPARATORS = (",", ";", "\t", "|", SPACES, WIDE_SPACES)
 _NO_SEPARATOR = "\x1f"  # ASCII's unit separator, which no sheet holds

@@ -8,7 +8,7 @@ from asktell_imfwa import IMFWA, InputError, Problem
 
 from ..cells import is_blank
 from ..numbers import Mark
-from .header import Columns
+from .columns import Columns
 from .rows import Row, Table
 from .values import RowReader, extras_of
 

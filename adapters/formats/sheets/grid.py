@@ -9,9 +9,8 @@ from asktell_imfwa.errors import InputError
 
 from ..cells import Cell, folded, is_blank, shown, text_of
 from ..numbers import readings
-from .header import Columns
-from .limits import MAX_CELLS, MAX_COLUMNS, check_limit
-from .rows import Row, marks_failure
+from .columns import Columns
+from .rows import MAX_CELLS, MAX_COLUMNS, Row, check_limit, marks_failure
 
 logger = logging.getLogger(__name__)
 

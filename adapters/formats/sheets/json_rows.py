@@ -9,9 +9,8 @@ from typing import Any
 from asktell_imfwa.errors import InputError
 
 from ..cells import is_blank, shown
-from .header import Columns
-from .limits import MAX_COLUMNS, MAX_NESTING, MAX_ROWS, beyond_limit, check_limit
-from .rows import Row, Table
+from .columns import Columns
+from .rows import MAX_COLUMNS, MAX_NESTING, MAX_ROWS, Row, Table, beyond_limit, check_limit
 
 _OPENING = re.compile(r"\s*(?:\{\s*[\"'}]|\[\s*[\[{\]]|[\[{]\s*$)")
 _SPACE = re.compile(r"\s*")

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from asktell_imfwa.errors import InputError
 
 from ..text import decode, likely_encoding
+from .columns import Columns
 from .delimited import read_delimited
 from .grid import Line, rows_below
-from .header import Columns
 from .json_rows import looks_like_json, read_json
-from .limits import MAX_CELLS, MAX_ROWS, check_limit, check_size
-from .rows import Table
+from .rows import MAX_CELLS, MAX_ROWS, Table, check_limit, check_size
 from .summaries import without_summaries
 from .workbook import read_workbook
 

@@ -1,4 +1,4 @@
-"""The rows of a sheet, whatever the format of the file that they came from."""
+"""The rows of a sheet, whatever the format of the file that they came from, and how many it may have."""
 
 import logging
 import re
@@ -7,6 +7,17 @@ from dataclasses import dataclass, field
 from asktell_imfwa.errors import InputError
 
 from ..cells import Cell, is_blank, shown, text_of
+
+# Each limit is far above real use; it is there to refuse a wrong file quickly.
+MEGABYTE = 2**20
+MAX_BYTES = 256 * MEGABYTE  # of a file, and of a workbook once it is unpacked
+MAX_PACKING = 100  # real workbooks unpack to about 10 times their size
+MAX_ROWS = 1_048_576  # Excel's own
+MAX_COLUMNS = 16_384  # Excel's own
+MAX_CELLS = 20_000_000
+MAX_LINE_LENGTH = 1_000_000
+MAX_NESTING = 20
+MAX_TITLE_ROWS = 200
 
 # What makes a spreadsheet take a cell for a formula, behind any apostrophes that already escape it.
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])")
@@ -73,6 +84,19 @@ class Inactive:
     """The value at which an inactive variable is held: programs get it, and people see a blank."""
 
     value: Cell
+
+
+def check_limit(count: int, limit: int, unit: str) -> None:
+    if count > limit:
+        raise beyond_limit(limit, unit)
+
+
+def beyond_limit(limit: int, unit: str) -> InputError:
+    return InputError(f"it has more than {limit:,} {unit}, which is the limit for a table")
+
+
+def check_size(size: int) -> None:
+    check_limit(-(-size // MEGABYTE), MAX_BYTES // MEGABYTE, "MB")
 
 
 def marks_failure(cell: Cell) -> bool:

@@ -17,7 +17,7 @@ from asktell_imfwa.inputs.rounding import is_rounding
 
 from ..cells import Cell, folded, is_blank, shown, text_of
 from ..numbers import Mark, readings
-from .header import Columns
+from .columns import Columns
 from .rows import Row
 
 logger = logging.getLogger(__name__)

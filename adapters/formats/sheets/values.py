@@ -26,7 +26,7 @@ _GOOD_STATUS = re.compile(
     r"|ok(?:ay)?|good|done|success(?:ful)?|succeeded|complete|completed|finished|converged|pass(?:ed)?|valid"
 )
 # Columns of the user's own that say how a run went.
-_LIKE_STATUS = re.compile(r"(?!extra\.).*status|state|outcome|converged|success")
+_LIKE_STATUS = re.compile(r".*status|state|outcome|converged|success")
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,8 @@ class RowReader:
 
     def _failure_in_status(self, row: Row, is_answered: bool) -> str | None:
         """Values count only under a status that we know to be good."""
-        for header, cell in row.others.items() if is_answered else ():
+        is_exported = not is_blank(row.cells.get("feasible"))  # so it has been told, and the rest are extras
+        for header, cell in row.others.items() if is_answered and not is_exported else ():
             if _LIKE_STATUS.fullmatch(folded(header)) and _reports_failure(f"{header}: {text_of(cell)}"):
                 advice = "Write 'failed' in one of its outputs, or rename that column if the values are good"
                 raise InputError(f"{row.place} has values, but {shown(cell)} under {shown(header)}. {advice}")

@@ -11,10 +11,18 @@ from typing import Any
 from asktell_imfwa.errors import IMFWAError, InputError, did_you_mean, import_extra
 
 from ..cells import Cell
+from .columns import Columns
 from .grid import Line, check_title, is_header, rows_below
-from .header import Columns
-from .limits import MAX_BYTES, MAX_PACKING, MAX_ROWS, MAX_TITLE_ROWS, MEGABYTE, check_limit
-from .rows import Table, UncomputedFormula
+from .rows import (
+    MAX_BYTES,
+    MAX_PACKING,
+    MAX_ROWS,
+    MAX_TITLE_ROWS,
+    MEGABYTE,
+    Table,
+    UncomputedFormula,
+    check_limit,
+)
 
 # XML cannot hold every character, so a workbook spells the others as _x001B_.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")

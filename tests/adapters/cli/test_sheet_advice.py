@@ -149,3 +149,30 @@ def test_summaries_on_top_and_best_values_are_no_designs(imfwa, rig, rows):
     sheet = "name,length,turns,core,loss,gain,heat\n" + rows.format("a,0.1,2,air,1,2,3\nb,0.3,4,air,3,4,5")
     assert "is left out" in imfwa("add", rig, saved(sheet)).err
     assert Study.open(rig).history().f.tolist() == [[1, 2], [3, 4]]
+
+
+@pytest.mark.parametrize(
+    "sheet", [GOOD, HEADER + "0,1,,", HEADER + "0,failed,,", HEADER + "1,9,9,9", "length,loss\n0.5,1\n"]
+)
+def test_an_export_does_not_overwrite_what_may_be_untold_answers(imfwa, rig, sheet):
+    imfwa("ask", rig, "-n", 2)
+    imfwa("tell", rig, "id=1", "loss=1", "gain=2", "heat=3")
+    assert "Name another file" in imfwa("export", rig, "-o", saved(sheet), code=2).err
+    assert Path("sheet").read_text(encoding="utf-8") == sheet
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.json", "out.xlsx"])
+@pytest.mark.parametrize("options", [(), ("--all",)])
+def test_an_export_overwrites_an_earlier_one_whatever_has_happened_since(imfwa, rig, name, options):
+    study = Study.open(rig)
+    study.ask(5)
+    for change in (
+        lambda: None,
+        lambda: study.tell([0, 1], [{"loss": i, "gain": i, "heat": 1, "converged": False} for i in (1, 2)]),
+        lambda: study.fail([2], "it cracked\nid,loss,gain,heat\n3,1,2,3"),
+        lambda: study.tell([0], [{"loss": 0.5, "gain": 1, "heat": 1}], replace=True),
+        lambda: study.fail([1], "the probe was loose", replace=True),
+        lambda: study.cancel([3]),
+    ):
+        change()
+        assert "ignored" not in imfwa("export", rig, "-o", name, *options).err

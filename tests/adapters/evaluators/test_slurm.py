@@ -398,3 +398,12 @@ def test_the_job_of_a_simulator_that_has_changed_gives_no_value(slurm, folder):
     assert "1 running job" in finish("run", folder, "--budget", 2, "--changed", "discard", "--no-progress")
     assert Study.open(folder).history().status.tolist() == ["failed", "told"]
     slurm.wait_until(lambda: not slurm.queue())
+
+
+def test_a_job_that_prints_another_unit_than_the_first_fails(slurm, folder):
+    new_study(folder, 2, workers=1)
+    (folder / "solver.sh").write_text("[ $1 = 0 ] && unit=mW || unit=W; echo f1=$2 $unit, f2=$3\n")
+    finish("run", folder)
+    first, second = Study.open(folder).history().reasons
+    assert first is None
+    assert second.startswith("the unit of 'f1' is 'W', but was 'mW'")

@@ -33,6 +33,20 @@ status: FAILURE
 status = FAIL
 run simulation(s) aborted
 Killed
+Terminated
+STOP 1
+exit status 2
+MPI_ABORT was invoked on rank 0
+ERR: no mesh
+CRITICAL: no mesh
+INFO: solver failed
+Warning: fatal error, aborting
+Errors were found
+Solver failure after 3 steps
+The solution became unstable
+residual = nan
+convergence: NO
+The iteration did not reach the tolerance
 Abnormal termination
 The job terminated prematurely
 Analysis has not been completed
@@ -78,6 +92,13 @@ trapFpe: Floating point exception trapping enabled (FOAM_SIGFPE).
 Note: The following floating-point exceptions are signalling: IEEE_DENORMAL
 error: ignoring const execution_exception& while preparing to exit
 No errors
+STOP 0
+exit status 0
+Run terminated
+abort on error: no
+critical load = 1200
+convergence = 0.001
+fatal errors: 0
 0 errors, 0 warnings
 no warnings or errors
 Errors: 0

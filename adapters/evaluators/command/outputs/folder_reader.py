@@ -1,9 +1,9 @@
-"""Reads all outputs from an evaluation's folder, and fails those after which the program reports trouble."""
+"""Reads all outputs from an evaluation's folder, each from the file that the settings name for it."""
 
 import json
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -12,8 +12,6 @@ from typing import Any
 
 from asktell_imfwa.errors import InputError, did_you_mean
 
-from ....formats.cells import is_row
-from ....formats.messages import STEMS, reports_divergence, reports_error
 from ....study.storage import disk
 from .. import originals
 from ..contents import Contents
@@ -23,15 +21,12 @@ from ..steps import STDERR, STDOUT, STEPS
 from .layouts import END, RULE
 from .name_reader import read_bare_list, read_name, read_pattern
 from .readings import Reading, UnreadableError
-from .table import Table
 from .table_reader import read_table
-from .text_file import TextFile, last_lines
+from .text_file import TextFile
+from .trouble import Trouble
 
 _WILDCARD = re.compile(r"[*?[]")
 _NUMBER_IN_NAME = re.compile(r"(\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
-_CONVERGED = re.compile(
-    r"\bconverged\b|^\W*convergence\W*$|\bconvergence (?:achieved|reached)", re.IGNORECASE
-)
 
 
 class FolderReader:
@@ -48,8 +43,7 @@ class FolderReader:
             if entry.file
         }
         self._plain = [name for name in names if name not in (*settings.read, *settings.patterns)]
-        own = "|".join(map(re.escape, [*names, *settings.read]))
-        self._own_names = re.compile(rf"""\b(?:{own})(?=["']?(?:\s*[=:]\s*|\s+)[-+.\d]+\s*(?:[,;}}]|$))""")
+        self._trouble = Trouble([*names, *settings.read], settings.ignore)
         for name in settings.patterns.keys() - {*names}:
             if hint := did_you_mean(name, self._plain):
                 raise InputError(f"patterns: {name!r} is no output{hint}")
@@ -70,37 +64,13 @@ class FolderReader:
 
     def read(self, folder: Path, values: Mapping[str, Any]) -> dict[str, Reading]:
         """A reading for each output and each extra. One that fails does not stop the others."""
-        settings, opened = self._settings, cache(TextFile)
-        found: dict[str, Reading] = {}
-        texts: dict[str, TextFile] = {}
-        for name in dict.fromkeys([*self._names, *settings.read, *settings.patterns]):
-            place = Path(self._files.get(name, self._default).fill(values))
-            entry = settings.read.get(name, ReadSettings())
-            try:
-                if path := self._find(folder, place):
-                    place = path.relative_to(folder)
-                    texts[name] = opened(path, tuple(settings.ignore) if entry.column else ())
-                    found[name] = self._read(name, entry, texts[name], values)
-                else:
-                    others = {path.name for path in (folder / place).parent.glob(f"*{place.suffix}")}
-                    hint = did_you_mean(place.name, others - {STDOUT, STDERR, place.name})
-                    found[name] = Reading(failure=f"the program wrote no {place}{hint}")
-            except OSError as error:
-                found[name] = Reading(failure=f"cannot read {place}: {error.strerror}")
-            except UnreadableError as error:
-                what = "the table for" if entry.column else "the last"
-                found[name] = Reading(None, place.name, error.lines, f"{what} {name!r} in {place} {error}")
-
-        read = {name: texts[name] for name in found if not found[name].failure}
-        logs = {folder / STDOUT, folder / STDERR} - {text.path for text in read.values()}
-        in_logs = self._trouble_in_logs(sorted(logs))
-        for name, text in read.items():
-            if trouble := self._trouble_after(found[name].first_line, text) or in_logs:
-                file, line = trouble
-                failure = (
-                    f"the program reports trouble in {file.name}; if it is harmless, name it in `ignore`"
-                )
-                found[name] = Reading(None, file.name, [line], failure)
+        names = dict.fromkeys([*self._names, *self._settings.read, *self._settings.patterns])
+        places = {name: Path(self._files.get(name, self._default).fill(values)) for name in names}
+        opened = cache(TextFile)
+        found = {name: self._read(name, folder, places[name], opened, values) for name in names}
+        for log in sorted({Path(STDOUT), Path(STDERR)} - {places[name] for name in self._names}):
+            if trouble := self._trouble.at_the_end_of(folder / log):
+                found = {name: reading if reading.failure else trouble for name, reading in found.items()}
         taken = {name.casefold() for name in found}
         return found | {
             key: Reading(value, f"the JSON in {reading.source}")
@@ -109,53 +79,50 @@ class FolderReader:
             if key.casefold() not in taken
         }
 
-    def _read(self, name: str, entry: ReadSettings, text: TextFile, values: Mapping[str, Any]) -> Reading:
-        pattern, ignore = self._settings.patterns.get(name), self._settings.ignore
-        if entry.column:
-            reading: Reading | None = read_table(entry, text, values)
-        elif pattern:
-            reading = read_pattern(pattern, text, is_extra=name not in self._names)
-        elif not (reading := read_name(name, text, ignore)):
-            in_order = self._plain if name in self._plain else [name]
-            if not self._settings.patterns and not any(read_name(one, text, ignore) for one in in_order):
-                reading = read_bare_list(in_order.index(name), len(in_order), text)
-        if reading is None:
-            hint = did_you_mean(name, self._settings.read.keys() - {*self._names})
-            why = ", which is empty" * (not len(text)) + f", and has no entry in read{hint}" * bool(hint)
-            what = (
-                "the pattern for the output {!r} matches nothing in"
-                if pattern
-                else "the output {!r} is missing from"
-            )
-            return Reading(failure=f"{what.format(name)} {text.path.name}{why}")
+    def _read(
+        self, name: str, folder: Path, place: Path, opened: Callable[..., TextFile], values: Mapping[str, Any]
+    ) -> Reading:
+        entry, pattern = self._settings.read.get(name, ReadSettings()), self._settings.patterns.get(name)
+        left_out = tuple(self._settings.ignore) if entry.column else ()
+        try:
+            if (path := self._find(folder, place)) is None:
+                others = {path.name for path in (folder / place).parent.glob(f"*{place.suffix}")}
+                hint = did_you_mean(place.name, others - {STDOUT, STDERR, place.name})
+                return Reading(failure=f"the program wrote no {place}{hint}")
+            place, text = path.relative_to(folder), opened(path, left_out)
+            reading = read_table(entry, text, values) if entry.column else self._read_line(name, text)
+            if reading is None:
+                return Reading(failure=self._why_missing(name, text))
+            if trouble := self._trouble.after(reading.first_line, text):
+                return trouble
+        except OSError as error:
+            return Reading(failure=f"cannot read {place}: {error.strerror}")
+        except UnreadableError as error:
+            what = "the table for" if entry.column else "the last"
+            return Reading(None, place.name, error.lines, f"{what} {name!r} in {place} {error}")
         rule = [entry.model_dump(exclude_defaults=True), pattern and pattern.pattern, self._settings.output]
         layout = {key: value for key, value in reading.layout.items() if key == END or not entry.varies}
-        return replace(reading, layout=layout | {RULE: json.dumps([*rule, ignore if entry.column else []])})
+        return replace(reading, layout=layout | {RULE: json.dumps([*rule, *left_out])})
 
-    def _trouble_after(self, first: int, text: TextFile) -> tuple[Path, str] | None:
-        for number in text.find(STEMS, range(first, len(text)), lower=True):
-            line = self._unless_exempt(text[number])
-            if reports_error(line) or reports_divergence(line):
-                # A column may be named "error".
-                below = next(filter(lambda row: is_row(text[row]), range(number + 1, len(text))[:2]), None)
-                if below is None or not Table(text, [range(below, below + 1)]).header.get(text[number]):
-                    return text.path, text[number]
-        return None
+    def _read_line(self, name: str, text: TextFile) -> Reading | None:
+        patterns, ignore = self._settings.patterns, self._settings.ignore
+        if name in patterns:
+            return read_pattern(patterns[name], text, is_extra=name not in self._names)
+        if reading := read_name(name, text, ignore):
+            return reading
+        in_order = self._plain if name in self._plain else [name]
+        if patterns or any(read_name(other, text, ignore) for other in in_order if other != name):
+            return None
+        return read_bare_list(in_order.index(name), len(in_order), text)
 
-    def _trouble_in_logs(self, logs: Iterable[Path]) -> tuple[Path, str] | None:
-        """A log that gave no value is judged by its end, as the order of lines in two files is unknown."""
-        for log in logs:
-            has_converged = False
-            for line in reversed(last_lines(log)):
-                bare = self._unless_exempt(line)
-                if reports_error(bare) or (reports_divergence(bare) and not has_converged):
-                    return log, line
-                has_converged |= bool(_CONVERGED.search(line))
-        return None
-
-    def _unless_exempt(self, line: str) -> str:
-        """The line, without the names of outputs that it gives, since one may be called "error"."""
-        return "" if any(words in line for words in self._settings.ignore) else self._own_names.sub("", line)
+    def _why_missing(self, name: str, text: TextFile) -> str:
+        file = text.path.name + ", which is empty" * (not len(text))
+        if name in self._settings.patterns:
+            return f"the pattern for the output {name!r} matches nothing in {file}"
+        hint = did_you_mean(name, self._settings.read.keys() - {name, *self._names})
+        return f"the output {name!r} is missing from {file}" + f", and has no entry in read{hint}" * bool(
+            hint
+        )
 
     def _find(self, folder: Path, place: Path) -> Path | None:
         path = folder / place

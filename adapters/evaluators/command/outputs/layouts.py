@@ -36,9 +36,9 @@ logger = logging.getLogger(__name__)
 
 
 class Outputs(dict[str, Any]):
-    """A command's answer, which also has the layout of each output."""
+    """A command's answer, which also has the reading of each output."""
 
-    layouts: dict[str, Layout]
+    readings: Mapping[str, Reading]
 
 
 def wording(line: str, choices: Iterable[str] = ()) -> str:
@@ -62,38 +62,35 @@ class FirstLayouts:
                     raise StorageError(f"{self._path} is damaged; delete it, and it is made anew") from None
         self._saved = self._first
 
-    def failures(self, layouts: Mapping[str, Layout]) -> dict[str, str]:
-        """For each output whose layout casts doubt on it, the reason."""
-        failures = {}
-        for name, layout in layouts.items():
-            first = self._like(name, layout)
-            if END in layout and END not in first and (first or layout[END] == SHORT):
-                failures[name] = (
-                    f"the output {name!r} may be cut short: the file ends in it, with no line end"
-                )
-            for aspect in sorted(first.keys() & layout.keys() - {END}):
-                if layout[aspect] != first[aspect]:
-                    failures[name] = (
-                        f"the {aspect} of {name!r} is {layout[aspect]!r:.99}, but was {first[aspect]!r:.99} "
-                        "in the first good evaluation; if that is harmless, give it `varies = true` in `read`"
-                    )
-        return failures
-
     def judge(self, readings: Mapping[str, Reading]) -> dict[str, Reading]:
-        failures = self.failures({name: one.layout for name, one in readings.items() if one.layout})
+        """The readings, of which those fail whose layout casts doubt on them."""
+        doubts = {name: self._doubt(name, one.layout) for name, one in readings.items() if one.layout}
         return {
-            name: replace(one, value=None, failure=failures[name]) if name in failures else one
+            name: replace(one, value=None, failure=doubts[name], layout={}) if doubts.get(name) else one
             for name, one in readings.items()
         }
 
-    def learn(self, layouts: Mapping[str, Layout]) -> None:
-        """Note those of a good evaluation that are the first of their kind."""
+    def learn(self, readings: Mapping[str, Reading]) -> None:
+        """Note those layouts of a good evaluation that are the first of their kind."""
+        layouts = {name: one.layout for name, one in readings.items() if one.layout}
         self._first = self._first | {name: one for name, one in layouts.items() if not self._like(name, one)}
         self._save()
 
     def forget(self) -> None:
         self._first = {}
         self._save()
+
+    def _doubt(self, name: str, layout: Layout) -> str | None:
+        first = self._like(name, layout)
+        for aspect in sorted(first.keys() & layout.keys() - {END}):
+            if layout[aspect] != first[aspect]:
+                return (
+                    f"the {aspect} of {name!r} is {layout[aspect]!r:.300}, but was {first[aspect]!r:.300} in "
+                    "the first good evaluation; if that is harmless, give it `varies = true` in `read`"
+                )
+        if END in layout and END not in first and (first or layout[END] == SHORT):
+            return f"the output {name!r} may be cut short: the file ends in it, with no line end"
+        return None
 
     def _like(self, name: str, layout: Layout) -> Layout:
         first = self._first.get(name, {})

@@ -28,7 +28,9 @@ _NEXT_PAIR = re.compile(
     r"[\s,;]+(?![ed][-+]\d)\d*[^\W\d][^\s=:,;]*\s*[=:]|[,;]\s*(?=[^\W\d]|$)", re.IGNORECASE
 )
 # A unit or a remark may follow the number, but nothing that could be a part of it or a rival to it.
-_MORE_NUMBER = re.compile(r"(?!\+/?-|±|1/\D)(?:\W*|to |x ?|[-+] ?[ij]\W*|[ed]\W*)\d", re.IGNORECASE)
+_MORE_NUMBER = re.compile(
+    r"(?!\+/?-|±|1/\D)(?:\W*|(?:to|or|h|min) |x ?|[-+] ?[ij]\W*|[ed]\W*)\d", re.IGNORECASE
+)
 _OBJECT = re.compile(r"""\{\s*+["']""")
 # What Fortran's write or Python's print make of JSON: one level deep, but with any numbers and quotes.
 _FLAT_OBJECT = re.compile(r"\{[^{}]*+\}(?![^{]*+\{)")

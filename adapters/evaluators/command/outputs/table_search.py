@@ -47,7 +47,10 @@ class TableSearch:
         parts = self._parts()
         self.long = Table(text, [run for part in parts for run in part])
         self.short = Table(text, next(part for part in parts if anchor.runs[0] in part))
-        if not self.short.names:  # a message may have parted it from its header
+        if self.long.names and not self.short.names:  # a message may have parted it from its header
+            if not any(map(_words, self.short.heading)):
+                lines = text.lines(self.short.start - 3, self.short.start + 1)
+                raise UnreadableError("may end above its last numbers; give `after` and `before`", lines)
             self.short = Table(text, self.short.runs, self.long.top)
         if after and before:
             first, *others = (Table(text, part).keys()[0] for part in parts)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asktell_imfwa import InputError, Problem, Real
-from asktell_imfwa.adapters.formats.sheets.limits import MAX_ROWS
+from asktell_imfwa.adapters.formats.sheets.rows import MAX_ROWS
 
 from .sheets import answers_in, asked, workbook
 

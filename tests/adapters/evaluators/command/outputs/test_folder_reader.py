@@ -50,6 +50,11 @@ def test_a_log_without_the_value_is_judged_by_its_end(read_all, log, is_trouble)
     assert bool(read_all("y = 2\n", stderr=log)["y"].failure) == is_trouble
 
 
+@pytest.mark.parametrize("message", ["Solver diverged", " ERROR here"])
+def test_a_message_above_numbers_is_no_header(read_all, message):
+    assert read_all(f"y = 2\n{message}\n1 2\n")["y"].failure
+
+
 def test_an_empty_text_would_exempt_every_line():
     with pytest.raises(InputError, match="ignore: expected some words"):
         Command("sim", ignore=[" "])

@@ -13,7 +13,7 @@ PROBLEM = Problem(variables={"x": Real(0, 1)}, objectives={"y": "min"})
 
 def second_reading(read_all, first, second, settings):
     layouts = FirstLayouts()
-    layouts.learn({"y": read_all(first, values={"metal": "steel"}, **settings)["y"].layout})
+    layouts.learn(read_all(first, values={"metal": "steel"}, **settings))
     return layouts.judge(read_all(second, values={"metal": "brass"}, **settings))["y"]
 
 
