@@ -75,10 +75,10 @@ class Table:
         lines = chain(run[:HEADING_LINES], run[-HEADING_LINES:])
         return any(are_alike(cells, self.cells(line)) for line in lines for cells in ours)
 
-    def is_remark(self) -> bool:
-        """Whether it is a lone line such as "3 files written": it has words, and no header or few numbers."""
+    def is_remark(self, is_titled: bool) -> bool:
+        """Whether it is a lone line such as "3 files written". One that is announced may have words."""
         words = [is_word(cell) and not is_unit(cell) for cell in self.cells(self.start)]
-        is_wordy = 2 * sum(words) + words[-1] > len(words) or (any(words) and not self.names)
+        is_wordy = 2 * sum(words) + words[-1] > len(words) if is_titled and self.names else any(words)
         return len(self) == 1 and self.separator == SPACES and is_wordy
 
     def named(self, name: str, any_case: bool) -> set[int]:

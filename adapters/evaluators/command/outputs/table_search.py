@@ -40,7 +40,7 @@ class TableSearch:
         self.title = text[self._titles[-1]] if after else ""
         start = self._titles[-1] + 1 if after else self._span.stop - 1
         anchor = next(self._runs(start, 1 if after else -1), None)
-        if anchor is None or anchor.is_remark():
+        if anchor is None or anchor.is_remark(is_titled=bool(after)):
             lines = text.lines(start - 1, start + 9) if after else last_lines(text.path)
             raise UnreadableError("has no rows; say where they are with `after`, or give a pattern", lines)
         self._anchor = anchor

@@ -194,6 +194,7 @@ def test_the_number_is_found(read, text, settings, value):
         (BROKEN + "Results\n1 2\n", dict(after="Results", before="Done", column=2), "no later line", "1 2"),
         ("t y\n1 9\nWarning: slow\n2 3\n", dict(after="t y", column=2), "`before`", "Warning"),
         ("t y\n1 9.0\n\n2 3.0\n", dict(column=2, take="max"), "`before`", "2 3.0"),
+        ("n x y\n1 9 1\nn x y\n\n0  SUBCASE 1\n", dict(column=3), "has no rows", "SUBCASE"),
         ("n x y\n1 9 1\n\n2024 10 17\n", dict(column=2, take="max"), "may end above", "2024"),
         ("t,y\n#DIV/0!,9.0\n2,3.0\n", dict(column=2, take="max"), "may be a row", "9.0"),
         ("n x y\n1 1 1\nN2 9 9\n", dict(column=2, take="max"), "may be a row", "N2"),
