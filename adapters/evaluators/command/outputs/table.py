@@ -76,10 +76,14 @@ class Table:
         return any(are_alike(cells, self.cells(line)) for line in lines for cells in ours)
 
     def is_remark(self, is_titled: bool) -> bool:
-        """Whether it is a lone line such as "3 files written". One that is announced may have words."""
+        """Whether it is words that begin with a number, such as "3 files written", and no table."""
         words = [is_word(cell) and not is_unit(cell) for cell in self.cells(self.start)]
-        is_wordy = 2 * sum(words) + words[-1] > len(words) if is_titled and self.names else any(words)
-        return len(self) == 1 and self.separator == SPACES and is_wordy
+        if self.separator != SPACES or not any(words):
+            return False
+        is_mostly_words = 2 * sum(words) + words[-1] > len(words)
+        if len(self) > 1:
+            return is_mostly_words and not self.names
+        return is_mostly_words or not (self.names and is_titled)
 
     def named(self, name: str, any_case: bool) -> set[int]:
         """The columns with this name, which may leave out a unit in brackets."""
