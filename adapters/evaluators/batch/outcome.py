@@ -3,7 +3,6 @@
 import re
 import signal
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,13 +14,13 @@ from ..command.folders import require_room
 from ..command.outputs.text_file import tail
 from ..command.prepared_command import PreparedCommand
 from ..command.steps import STDERR, STDOUT, Ending, Job, step_under_way
+from ..command.watching import GrowingFile
 from ..protocol import EvaluationError, LostEvaluationError, timed_out
 from .marks import Marked
 from .scheduler import Listed, Scheduler, Stage
 
 _CANNOT_START = (126, 127)
 _SHELL_SIGNAL_BASE = 128
-_BLOCK = 1 << 20
 
 
 class Finished(NamedTuple):
@@ -49,9 +48,7 @@ def conclude(
     cut = scheduler.cut_short(listed.state if listed else None, log, notice, failed)
     if marked.stopped and (cut is None or cut.on_request or cut.suspect):
         if not (failure := command.watch(script.parent, values).look(ended=True)):
-            raise LostEvaluationError(
-                f"{who} was ended for a line that fail_if no longer finds", detail, True
-            )
+            raise LostEvaluationError(f"{who} was ended for a line that is gone", detail, suspect=True)
         return command.conclude(command.job(script.parent, values, job.slot), Ending(0, failure), values)
     if cut and not cut.fails_design:
         raise LostEvaluationError(f"{who} {cut.cause}", detail + notice, cut.suspect)
@@ -76,12 +73,8 @@ def conclude(
 
 
 def _first_match(pattern: re.Pattern[str], files: Iterable[Path]) -> str:
-    for path in files:
-        with suppress(FileNotFoundError), disk.open_fresh(path) as file:
-            while block := file.read(_BLOCK) + file.readline(_BLOCK):
-                if found := pattern.search(block.decode("ascii", "replace")):
-                    return found[0]
-    return ""
+    blocks = (block for path in files for block in GrowingFile(path).new_lines())
+    return next((found[0] for block in blocks if (found := pattern.search(block))), "")
 
 
 def _exit_code(steps: Job, code: int) -> int:

@@ -26,6 +26,7 @@ from asktell_imfwa.geometry.front import Front
 
 from ...study.storage import disk
 from ..protocol import RunView
+from .originals import TEMPORARY_PREFIX
 from .settings import Keep
 from .steps import LEAST_ROOM, STDERR, STDOUT
 
@@ -114,7 +115,7 @@ def open_folders(
         _take_stock(folders, run)
     else:
         with disk.writing(Path(temporary_in or tempfile.gettempdir())):
-            folders = Folders(Path(tempfile.mkdtemp(prefix="imfwa-", dir=temporary_in)).resolve())
+            folders = Folders(Path(tempfile.mkdtemp(prefix=TEMPORARY_PREFIX, dir=temporary_in)).resolve())
     keep = keep or ("all" if run.folder else "none")
     try:
         yield folders, keep

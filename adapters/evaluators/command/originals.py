@@ -19,7 +19,7 @@ _RECORD = re.compile(
     r"\.?evaluations|journal.*\.jsonl.*|checkpoint\.bin|layouts\.json|report\.html|\..+\.(lock|new)"
     r"|\.run\.json|torn\.txt|(checkpoint|damaged|version-\d+-copy)-\d+\.(bin|jsonl)"
 )
-_TEMPORARY = re.compile(r"imfwa-\w{8}")
+TEMPORARY_PREFIX = "imfwa-evaluations-"
 
 
 def path_of(base: Path, path: str) -> Path:
@@ -52,7 +52,7 @@ def _is_ours(path: Path) -> bool:
     """Whether a path is a study, or what a study has recorded. No folder or pattern takes those along."""
     if _RECORD.fullmatch(path.name) and path.with_name(FILE_NAME).exists():
         return True
-    return path.is_dir() and (bool(_TEMPORARY.fullmatch(path.name)) or os.path.lexists(path / FILE_NAME))
+    return path.is_dir() and (path.name.startswith(TEMPORARY_PREFIX) or os.path.lexists(path / FILE_NAME))
 
 
 def walk(path: Path, leave_out: Collection[Path] = (), readable_only: bool = False) -> Iterator[Path]:

@@ -126,9 +126,8 @@ class PreparedCommand:
         ]
         steps = [Invocation(call.arguments, env | call.environment) for call in calls]
         stdin = folder / self.contents.stdin if self.contents.stdin else None
-        return Job(
-            folder, steps, stdin, self.settings.ok_codes, self._secret_env, bool(self.settings.fail_if)
-        )
+        watched = bool(self.settings.fail_if)
+        return Job(folder, steps, stdin, self.settings.ok_codes, self._secret_env, watched)
 
     def watch(self, folder: Path, values: Mapping[str, Any]) -> Watch:
         """The usual files to watch are the logs, and those that the outputs are read from."""

@@ -110,6 +110,15 @@ def assert_all_told(folder, n):
     assert (history.f == history.x).all()
 
 
+def run_and_preempt_once(slurm, folder):
+    with running(folder) as run:
+        wait_for_executions(folder, 1)
+        slurm.call("sbatch", "--partition=urgent", "--cpus-per-task=8", "--wrap=true")
+        wait_until(lambda: len(executions(folder)) == 2 or run.poll() is not None)
+        (folder / "hold").unlink()
+        assert run.wait(120) == 0
+
+
 def replace_sbatch(tmp_path, monkeypatch, first_call):
     """Let a few lines of shell, in which `real` is sbatch, stand in for its next call."""
     tools = tmp_path / "tools"
@@ -264,12 +273,7 @@ def test_a_step_that_is_preempted_with_a_grace_time_runs_again(slurm, folder, on
     hidden = "exec srun sh solver.sh {{id}} {{x1:.17g}} {{x2:.17g}} 2>/dev/null"  # as is Slurm's notice
     new_study(folder, 1, hold=True, command=["sh", "-c", hidden], slurm={"partition": "graceful"})
     (folder / "solver.sh").write_text(SOLVER.replace("echo f1=-1 f2=-1; exit 0", on_term))
-    with running(folder) as run:
-        wait_for_executions(folder, 1)
-        slurm.call("sbatch", "--partition=urgent", "--cpus-per-task=8", "--wrap=true")
-        wait_until(lambda: len(executions(folder)) == 2 or run.poll() is not None)
-        (folder / "hold").unlink()
-        assert run.wait(120) == 0
+    run_and_preempt_once(slurm, folder)
     assert_all_told(folder, 1)
     assert "is pending again: the Slurm job was preempted" in said(folder)
 
@@ -314,12 +318,7 @@ def test_a_job_that_diverges_is_ended_and_one_that_is_preempted_is_not_blamed(sl
     (folder / "solver.sh").write_text(
         diverge + SOLVER.replace("echo f1=-1 f2=-1", "echo FATAL signal; sleep 1")
     )
-    with running(folder) as run:
-        wait_for_executions(folder, 1)
-        slurm.call("sbatch", "--partition=urgent", "--cpus-per-task=8", "--wrap=true")
-        wait_until(lambda: len(executions(folder)) == 2 or run.poll() is not None)
-        (folder / "hold").unlink()
-        assert run.wait(120) == 0
+    run_and_preempt_once(slurm, folder)
     diverged, preempted = Study.open(folder).history().reasons
     assert (diverged.partition("\n")[0], preempted) == ("FATAL at step 3", None)
 

@@ -3,6 +3,7 @@
 import datetime
 import os
 import subprocess
+from pathlib import Path
 
 import anyio
 import pytest
@@ -68,6 +69,16 @@ def test_a_script_runs_once_and_only_with_its_ticket(tmp_path):
     assert not marks.take_ticket(token)
     assert marks.read()[token] == Marked(began=True, ending=(1, 3))
     assert (tmp_path / "stdout.txt").read_text() == "one\n"
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_job_that_ends_on_a_full_disk_leaves_no_exit_code_for_a_later_run_to_trust(tmp_path):
+    marks, path = Marks(tmp_path), tmp_path / "job.sh"
+    marks.give_ticket(token := marks.new_token())
+    job = Job(tmp_path, [Invocation(["ln", "-s", "/dev/full", "job.sh.room"])], None, [0])
+    path.write_bytes(script_for(job, path, marks.folder / token, None))
+    subprocess.run(["sh", path], capture_output=True)
+    assert marks.read()[token] == Marked(began=True)
 
 
 def test_the_pause_grows_while_nothing_happens():
