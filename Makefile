@@ -1,8 +1,8 @@
-# Each target installs what it needs into .venv. To choose its interpreter, run the first make with PYTHON=python3.13.
+# Each target installs what it needs into .venv. To choose its interpreter, run the first make with PYTHON=python3.14.
 
 VENV := .venv
 BIN := $(VENV)/bin
-PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
+PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 # Compiling all of scipy and plotly ahead of time would take longer than the demo itself.
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
