@@ -158,9 +158,11 @@ def kept_extras(history: History) -> list[Extras]:
     return [form.kept(row, history._numbers(i)) if row else {} for i, row in enumerate(history._extras)]
 
 
-def partial_outputs(history: History, position: int) -> Extras:
-    """For the package's own use: the objectives and constraints that came with a failure."""
-    return history._partial.get(position, {})
+def kept_outputs(history: History, position: int) -> Extras:
+    """For the package's own use: a row of `History.outputs`, with lists as arrays and none computed."""
+    own = history._numbers(position)
+    extras = history.problem.answer_form.kept(history._extras[position], own)
+    return extras | own | lists_in(extras)
 
 
 def data_frame(

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -13,6 +13,7 @@ from pydantic import Field, field_serializer, field_validator, model_serializer,
 from .arrays import Bools, Floats
 from .errors import InputError
 from .expressions.lists import Lists
+from .expressions.names import spelt
 from .inputs import arguments
 from .inputs.limits import Limits, read_limits
 from .inputs.model import Model
@@ -61,7 +62,8 @@ class _Problem(Model):
 class Problem(_Problem):
     """What to optimise: variables, objectives and constraints, each by name.
 
-    Names must differ by more than case. `id`, `status`, `reason`, `set`, `lag` and `feasible` are reserved.
+    Names must differ by more than case, except for symbols such as `t` and `T` that are no variables.
+    `id`, `status`, `reason`, `set`, `lag` and `feasible` are reserved.
     Each argument is also an attribute. docs/problems.md describes the expressions.
 
     Args:
@@ -327,7 +329,12 @@ class Problem(_Problem):
     def _answer_form(self) -> AnswerForm:
         computed = self._relations.computed
         return AnswerForm(
-            computed.simulated, self.objectives, self.constraints, self.computed, computed.reduced
+            computed.simulated,
+            self.objectives,
+            self.constraints,
+            self.computed,
+            computed.reduced,
+            computed.likely_lengths(),
         )
 
     def _read_answer(self, answer: Any) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -402,7 +409,7 @@ class Problem(_Problem):
         for name in self.constants:
             if name in {*self.variables, *self.computed, *self.output_names}:
                 raise InputError(f"constants: {name!r} is a variable, a computed value or an output already")
-        _check_names([*self.variables, *self.constants, *self.computed, *self.simulated_names])
+        _check_names(self.variables, [*self.constants, *self.computed, *self.simulated_names])
         for name in sorted(self._relations.names.lists & {*self.objectives}):
             raise InputError(f"objectives: {name} is a list; {_REDUCE}")
         if self.vector and any(variable.choices for variable in self.variables.values()):
@@ -439,10 +446,11 @@ def _read_each(read: Callable[[Any], Any], entries: Mapping[str, Any]) -> dict[s
     return found
 
 
-def _check_names(names: Sequence[str]) -> None:
-    """Names head the columns of sheets, whose readers ignore case and outer spaces."""
+def _check_names(variables: Collection[str], others: Sequence[str]) -> None:
+    """Names head the columns of sheets, whose readers ignore outer spaces, and case where they can."""
     seen: dict[str, str] = {}
-    for name in names:
+    of_variables = {name.casefold() for name in variables}
+    for name in (*variables, *others):
         folded = name.casefold()
         if not name or name != name.strip() or not name.isprintable():
             raise InputError(f"a name must be printable text without spaces around it; got {name!r}")
@@ -450,6 +458,6 @@ def _check_names(names: Sequence[str]) -> None:
             raise InputError(
                 f"the name {name!r} is reserved, as are all our own columns: {', '.join(RESERVED_NAMES)}"
             )
-        if folded in seen:
-            raise InputError(f"names must differ by more than case; got {seen[folded]!r} and {name!r}")
-        seen[folded] = name
+        if (key := folded if folded in of_variables else spelt(name)) in seen:
+            raise InputError(f"names must differ by more than case; got {seen[key]!r} and {name!r}")
+        seen[key] = name

@@ -15,6 +15,8 @@ from .terminal import announce, command_line
 if TYPE_CHECKING:
     from asktell_imfwa import Problem
 
+    from ..study.config import Config
+
 _STARTER = {"model.py": "starter_model.txt", "study.toml": "starter.toml"}
 _LISTED_LINES = 20
 
@@ -72,7 +74,7 @@ def _init_from(folder: Path, old: Path, words: list[str], changed: Changed, as_j
 
     lines = []
     if not (folder / "study.toml").exists():
-        copied = _copy_study(old, folder, read_config(old).evaluate or {})
+        copied = _copy_study(old, folder, read_config(old))
         lines.append(f"Copied {first_few(copied, _LISTED_LINES)} from {old}.")
     done = carry_over(folder, old, _read_values(words, read_config(folder).problem), changed)
     lines.append(f"Carried {counted(done.carried, 'evaluation')} over to {folder}, at no cost to its budget.")
@@ -110,11 +112,11 @@ def _read_values(words: list[str], problem: "Problem") -> dict[str, Any]:
     return values
 
 
-def _copy_study(old: Path, new: Path, evaluate: dict[str, Any]) -> list[str]:
+def _copy_study(old: Path, new: Path, settings: "Config") -> list[str]:
     """Copy study.toml and what it names within `old`. It comes last, so that a repeat finishes the work."""
     from ..evaluators.command import originals
 
-    home = old.resolve()
+    home, evaluate = old.resolve(), settings.evaluate or {}
     base = originals.path_of(home, str(evaluate.get("base", "")))
 
     def within(names: list[str]) -> list[Path]:
@@ -122,6 +124,8 @@ def _copy_study(old: Path, new: Path, evaluate: dict[str, Any]) -> list[str]:
         return [path for path in dict.fromkeys(found) if path.is_relative_to(home)]
 
     links, copies = within(_listed(evaluate, "links")), within(_simulator_files(evaluate))
+    sheets = (originals.path_of(home, read["source"]["file"]) for read in settings.sheets.values())
+    copies += [path for path in dict.fromkeys(sheets) if path.is_file() and path.is_relative_to(home)]
     config = home / "study.toml"
     files = [path for copy in copies for path in originals.walk(copy, leave_out=[*links, config])]
     for source in [*files, *links, config]:

@@ -42,7 +42,7 @@ def ask(
     with destination(output, as_json, overwrite=False) as write:
         batch = study.ask(count)
         try:
-            write(spark_sheet(batch, study.problem))
+            write(spark_sheet(batch, study.problem, _list_lengths(study)))
         except (OSError, StorageError, typer.Exit):
             say(f"The sparks are asked all the same. To list them again: {command_line('pending', folder)}")
             raise
@@ -70,7 +70,18 @@ def pending(folder: Folder, output: Output = None, as_json: Json = False) -> Non
 
     study = open_study(folder)
     with destination(output, as_json, overwrite=False) as write:
-        write(spark_sheet(study.pending, study.problem))
+        write(spark_sheet(study.pending, study.problem, _list_lengths(study)))
+
+
+def _list_lengths(study: "Study") -> dict[str, int]:
+    """As in the latest value, or before there is one, as far as the formulas show."""
+    from asktell_imfwa.history import kept_outputs
+    from asktell_imfwa.inputs.outputs import lists_in
+
+    history = study.history()
+    for row in (history.status == "told").nonzero()[0][-1:].tolist():
+        return {name: len(numbers) for name, numbers in lists_in(kept_outputs(history, row)).items()}
+    return history.problem.answer_form.likely_lengths
 
 
 def tell(

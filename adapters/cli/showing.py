@@ -10,7 +10,7 @@ from typer import Argument
 
 from asktell_imfwa.errors import InputError
 
-from ..display.wording import printable
+from ..display.wording import abridged, printable
 from .options import Folder, Json, open_study
 from .terminal import command_line, emit_json, emit_lines
 
@@ -105,15 +105,24 @@ def assignments(values: Mapping[str, Any], problem: "Problem | None" = None) -> 
     import numpy as np
 
     from asktell_imfwa.inputs.limits import Limits
+    from asktell_imfwa.inputs.outputs import item_name
 
     lines = []
     for name, value in values.items():
-        line = f"{name} = {value if isinstance(value, float) else json.dumps(value, ensure_ascii=False)}"
+        line = f"{name} = {abridged(value, _exactly) if isinstance(value, list) else _exactly(value)}"
+        numbers = value if isinstance(value, list) else [value]
         limit = problem.constraints.get(name) if problem else None
-        if limit and isinstance(value, float) and (Limits([limit]).excess(np.array([[value]])) > 0).any():
-            line += f" (not {limit})"
+        if limit and numbers and all(isinstance(number, float) for number in numbers):
+            excess = Limits([limit]).excess(np.array(numbers)[:, None])[:, 0]
+            worst = int(np.nan_to_num(excess).argmax())
+            which = f"{item_name(name, worst)} = {numbers[worst]} is " * isinstance(value, list)
+            line += f" ({which}not {limit})" if excess[worst] > 0 else ""
         lines.append(line)
     return lines
+
+
+def _exactly(value: Any) -> str:
+    return str(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
 
 
 def finite_json(value: Any) -> Any:

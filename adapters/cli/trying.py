@@ -11,6 +11,7 @@ import typer
 
 from asktell_imfwa import IMFWA, Problem, Spark
 from asktell_imfwa.errors import InputError, did_you_mean
+from asktell_imfwa.inputs.arguments import plain
 
 from ..display.wording import printable, shorten
 from ..evaluators.command.arguments import shown
@@ -185,7 +186,7 @@ def _outputs(trial: Trial, problem: Problem, design: dict[str, Any]) -> dict[str
         outputs, trial.failure = problem.complete_answer(design, trial.answer)
     except InputError as error:
         trial.failure = f"the simulator's answer does not fit the problem: {error}"
-    return outputs
+    return dict(plain(outputs))
 
 
 def _show_outputs(trial: Trial, outputs: dict[str, Any], problem: Problem, screen: _Screen) -> None:
@@ -263,7 +264,7 @@ def _centre(problem: Problem) -> dict[str, Any]:
         if variable.discrete:
             levels = range(variable.n_values if variable.ordered else 1)
             middle = variable.nth(max(bisect_right(levels, middle, key=variable.nth) - 1, 0))
-        elif abs((plain := float(f"{middle:.12g}")) - middle) < (high - low) / 1000:
-            middle = plain
+        elif abs((short := float(f"{middle:.12g}")) - middle) < (high - low) / 1000:
+            middle = short
         x.append(min(max(middle, low), high))
     return problem.to_params(x)[0]

@@ -3,12 +3,13 @@
 import math
 import sys
 import unicodedata
-from collections.abc import Container, Mapping, Sequence
-from typing import TextIO
+from collections.abc import Callable, Container, Mapping, Sequence
+from typing import Any, TextIO
 
 # Control codes steer a terminal, lone surrogates cannot be encoded, and the rest break the line.
 _UNPRINTABLE = {"Cc", "Cs", "Zl", "Zp"}
 _LISTED_IDS = 10
+_AT_EACH_END = 3
 
 
 def printable(text: str) -> str:
@@ -29,6 +30,14 @@ def list_ids(ids: Sequence[int]) -> str:
     """Such as "id 7" and "ids 7, 9"; a long list ends in "and 20 more"."""
     more = f" and {len(ids) - _LISTED_IDS:,} more" if len(ids) > _LISTED_IDS else ""
     return f"{'id' if len(ids) == 1 else 'ids'} {', '.join(map(str, ids[:_LISTED_IDS]))}{more}"
+
+
+def abridged(items: Sequence[object], form: Callable[[Any], str]) -> str:
+    """A list with each item in some form. Of a long one it has only both ends, and the length."""
+    if len(items) <= 2 * _AT_EACH_END + 2:
+        return f"[{', '.join(map(form, items))}]"
+    first, last = (", ".join(map(form, end)) for end in (items[:_AT_EACH_END], items[-_AT_EACH_END:]))
+    return f"[{first}, ..., {last}] ({len(items):,} in all)"
 
 
 def list_counts(counts: Mapping[str, int], always: Container[str]) -> str:

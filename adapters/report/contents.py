@@ -21,7 +21,7 @@ from ..display.knee import knee
 from ..display.palette import set_look
 from ..display.ranking import rank_variables
 from ..display.summary import MOST_MODELLED_VARIABLES
-from ..display.wording import extra_digits, place_on_front, printable, shorten
+from ..display.wording import abridged, extra_digits, place_on_front, printable, shorten
 from ..study import Study
 from .timeline import timeline
 
@@ -148,6 +148,8 @@ def _constraints_met(result: Result) -> dict[str, Bools]:
 def _as_text(extra: Any) -> str:
     if isinstance(extra, float):
         return f"{extra:.6g}"
+    if isinstance(extra, list):
+        return shorten(abridged(extra, _as_text), _LONGEST_EXTRA)
     return shorten(extra if isinstance(extra, str) else json.dumps(extra, ensure_ascii=False), _LONGEST_EXTRA)
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field, StrictFloat, StrictInt
+from pydantic import Field, PrivateAttr, StrictFloat, StrictInt
 
 from asktell_imfwa import IMFWA, ExtendedSettings, Problem
 from asktell_imfwa.errors import InputError
@@ -16,6 +16,7 @@ from asktell_imfwa.inputs.model import Model
 from asktell_imfwa.settings import read_settings
 
 from ..formats.text import decode_unicode
+from .sheet_constants import read_sheet_constants
 from .storage import disk
 
 FILE_NAME = "study.toml"
@@ -44,14 +45,22 @@ class Config(Model):
     constants: dict[str, Any] = Field(default_factory=dict)
     evaluate: dict[str, Any] | None = None
 
+    _sheets: dict[str, dict[str, Any]] = PrivateAttr(default_factory=dict)
+
+    @property
+    def sheets(self) -> dict[str, dict[str, Any]]:
+        """What was read for those `constants` that name a sheet."""
+        return self._sheets
+
     @cached_property
     def problem(self) -> Problem:
-        parts = ("variables", "objectives", "constraints", "rules", "computed", "constants", "vector")
+        parts = ("variables", "objectives", "constraints", "rules", "computed", "vector")
         for table in ("variables", "objectives", "constraints", "computed", "constants"):
             misplaced = getattr(self, table).get("rules")
             if isinstance(misplaced, list) and any(sign in str(misplaced) for sign in "<=>"):
                 raise InputError(f"rules stands in [{table}]; move it above the first [table]")
-        return Problem.from_dict({part: getattr(self, part) for part in parts})
+        constants = self.constants | {name: read["numbers"] for name, read in self._sheets.items()}
+        return Problem.from_dict({part: getattr(self, part) for part in parts} | {"constants": constants})
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -89,6 +98,7 @@ def read_config(folder: Path) -> Config:
         if len(data) > MAX_CONFIG_BYTES:
             raise InputError(f"the file may have at most {MAX_CONFIG_BYTES:,} bytes")
         config = Config(**_parse(decode_unicode(data)))
+        config.sheets.update(read_sheet_constants(folder, config.constants))
         _ = config.settings  # checks the problem too
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

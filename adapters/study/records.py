@@ -86,6 +86,12 @@ class File(_Kind):
     settings: Object
 
 
+class Sheets(_Kind):
+    """What was last read for the constants that come from sheets."""
+
+    constants: dict[str, Object]
+
+
 class Start(_Kind):
     """The search starts anew from the ledger."""
 

@@ -29,7 +29,7 @@ from .store import study_folder
 _RECORD_START = re.compile(rb'(?=\{"n":\d+,"op":")')
 _ID = re.compile(rb'"id":(\d{1,16})')
 _DESIGN = re.compile(rb"\[[-+.,\de]+\]")
-_HARMLESS = re.compile(rb'"op":"(ask|add|job|release|enqueue|update)"')  # these take no value away
+_HARMLESS = re.compile(rb'"op":"(ask|add|job|release|enqueue|update|sheets)"')  # these take no value away
 _SHORTEST_RECORD = len('{"n":1,"op":"ask","id":0,"x":[0.0],"crc":"00000000"}')
 _DOUBTED = "a damaged line of the journal may have corrected or withdrawn its value"
 

@@ -262,6 +262,8 @@ class Store:
     def _follow_file(self, state: StudyState) -> None:
         try:
             follow_file(state, self.config.settings)
+            if self.config.sheets != state.notes.get("sheets", {}).get("constants", {}):
+                state.perform([{"op": "sheets", "constants": self.config.sheets}])
             if not waits_for_a_run(state, self.config.problem):
                 update(state, self.config.problem)
         except InputError as error:

@@ -12,6 +12,7 @@ from asktell_imfwa.arrays import Floats, Ints
 from asktell_imfwa.errors import InputError
 from asktell_imfwa.history import NO_REASON
 from asktell_imfwa.inputs import arguments
+from asktell_imfwa.inputs.answers import reading_of
 from asktell_imfwa.state.calls import rows_named
 from asktell_imfwa.state.known import was_withdrawn
 
@@ -446,8 +447,10 @@ def withdrawn_among(study: Study, answers: Mapping[int, Mapping[str, Any]]) -> l
     """For sheets: the ids whose answers here are values that were taken from them, retried since or not."""
     with study._store.reading() as state:
         rows = rows_named(state.view, list(answers)).tolist()
+        divide = state.view.problem.answer_form.divide
         return [
             spark
             for spark, row in zip(answers, rows, strict=True)
-            if was_withdrawn(state.view, row, answers[spark])
+            if row in state.view.withdrawn
+            and was_withdrawn(state.view, row, reading_of(*divide(answers[spark])))
         ]

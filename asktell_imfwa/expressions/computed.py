@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from ..inputs.levels import is_close
 from ..inputs.outputs import is_list, item_of, lists_in
 from . import CONSTANTS, Expression, ExpressionError
 from .evaluation import takes_lists, why_no_list
-from .names import Names, in_order
+from .lists import Lists
+from .names import Names, in_order, spelt
 
 
 class Computed:
@@ -95,6 +97,16 @@ class Computed:
     def needs_simulator(self, name: str) -> bool:
         return name in self.simulated or (name in self.expressions and name not in self.known)
 
+    def likely_lengths(self) -> dict[str, int]:
+        """For each simulated name in a difference such as `curve - measured`, the length of that constant."""
+        return {
+            one.value: len(other.value.numbers)
+            for expression in self.expressions.values()
+            for node in expression.nodes()
+            for one, other in permutations(node.parts if node.kind == "-" else (), 2)
+            if one.kind == "name" and one.value in self.simulated and isinstance(other.value, Lists)
+        }
+
     def refuse_misspelt_names(self, answer: Any) -> None:
         """A misspelt variable is taken for an output, which shows only when an answer lacks it."""
         if not isinstance(answer, Mapping):
@@ -118,16 +130,16 @@ class Computed:
         return found.intersection(self.simulated)
 
     def _refuse_wrong_case(self, expressions: Mapping[str, Expression]) -> None:
-        """No output may differ from another name by case alone, so such a name is misspelt."""
-        names = [*self._outputs, *expressions, *self._names.variables, *self._names.constants]
-        own = {name.casefold(): name for name in names}
+        """No output may differ from a variable or a word by case alone, so such a name is misspelt."""
+        variables = {name.casefold(): name for name in self._names.variables}
+        words = {spelt(name): name for name in (*self._outputs, *expressions, *self._names.constants)}
         for name, expression in expressions.items():
             for node in expression.nodes():
                 if (
                     node.kind == "name"
                     and node.value in self.simulated
                     and node.value not in self._outputs
-                    and (meant := own.get(node.value.casefold()))
+                    and (meant := variables.get(node.value.casefold()) or words.get(spelt(node.value)))
                 ):
                     cause = f"{node.value!r} is no variable (did you mean {meant!r}?)"
                     raise InputError(f"computed: {name}: {expression.refusal(node, cause)}")

@@ -1,5 +1,6 @@
 """What the names in a problem's expressions stand for, and the mistakes that show before any evaluation."""
 
+import re
 from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise, permutations
@@ -15,6 +16,7 @@ from .expression import Expression
 from .lists import REDUCTIONS, Lists
 from .syntax import Node
 
+_WORD = re.compile(r"[^\W\d_]{3,}")
 _LOGIC = ("compare", "and", "or", "not")
 
 
@@ -115,6 +117,11 @@ class Names:
                     raise expression.refusal(other, str(error)) from None
             elif isinstance(other.value, str):
                 raise expression.refusal(other, f"{one.value} is a number, and never equals text")
+
+
+def spelt(name: str) -> str:
+    """A name without its case, except in symbols of one or two letters, such as `t` and `T`."""
+    return _WORD.sub(lambda word: word[0].casefold(), name)
 
 
 def in_order(expressions: Mapping[str, Expression], what: str) -> list[str]:

@@ -154,7 +154,7 @@ def by_name(row: Any, names: Collection[str]) -> Any:
         return {label: labelled[label] for label in labels}
     ours = {name.casefold(): name for name in names}
     for label, name in zip(labels, names, strict=False):
-        if ours.get(str(label).casefold(), name) != name:
+        if label != name and ours.get(str(label).casefold(), name) != name:
             raise InputError(f"{label!r} stands where {name!r} belongs; use the names {', '.join(names)}")
     return row
 

@@ -8,7 +8,7 @@ array. The table of outputs has one number for each objective and constraint, wh
 import math
 import re
 import reprlib
-from collections.abc import Collection, Mapping, Sequence, Sized
+from collections.abc import Collection, Iterable, Mapping, Sequence, Sized
 from contextlib import suppress
 from typing import Any, TypeAlias, TypeGuard
 
@@ -76,6 +76,17 @@ def item_of(label: Any) -> tuple[str, int] | None:
     return (found[1], int(found[2])) if found else None
 
 
+def numbers_in(reading: Mapping[str, Any], names: Iterable[str]) -> dict[str, float]:
+    """The outputs with these names, one number at a time, as a table would have them."""
+    found: dict[str, float] = {}
+    for name in names:
+        if is_list(value := reading.get(name, math.nan)):
+            found |= {item_name(name, index): number for index, number in enumerate(value.tolist())}
+        else:
+            found[name] = value
+    return found
+
+
 def read_output(given: Any, name: str) -> Output:
     """A number, or a list of our own. A table with one row or one column is a list too."""
     if type(given) is float:
@@ -95,6 +106,7 @@ class AnswerForm:
         simulated: The outputs that the simulator gives, in order.
         constraints: The limits of each, as text.
         reduced: The simulated names that a formula reduces or picks from, and that may well be lists.
+        likely_lengths: For those that a formula holds against a list of constants, the length of that.
     """
 
     def __init__(
@@ -104,9 +116,11 @@ class AnswerForm:
         constraints: Mapping[str, str],
         computed: Collection[str],
         reduced: Collection[str],
+        likely_lengths: Mapping[str, int],
     ) -> None:
         self.simulated = dict.fromkeys(simulated)
         self.may_be_lists = dict.fromkeys(name for name in simulated if name not in objectives)
+        self.likely_lengths = {name: n for name, n in likely_lengths.items() if name not in objectives}
         self._outputs = dict.fromkeys([*objectives, *constraints])
         self._limits = {name: read_limits(text) for name, text in constraints.items()}
         self._objectives, self._computed, self._reduced = objectives, computed, reduced

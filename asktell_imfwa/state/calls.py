@@ -15,11 +15,11 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..inputs import arguments
 from ..inputs.answers import Answers, Reading, read_answers, read_failures
-from ..inputs.outputs import lists_in, without_lists
+from ..inputs.outputs import lists_in, numbers_in, without_lists
 from ..inputs.pairing import Addressees
 from ..problem import relations_of
 from ..sparks import SparkBatch
-from .known import KnownEvaluations, has_value, numbers_in, was_withdrawn
+from .known import KnownEvaluations, has_value, was_withdrawn
 from .ledger import Ledger
 from .transitions import Event, Phase, require
 

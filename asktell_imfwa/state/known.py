@@ -6,13 +6,12 @@ that was withdrawn or corrected is also recognised when the copy has rounded it 
 
 import itertools
 import math
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..inputs.outputs import is_list, item_name
 from ..inputs.rounding import COARSEST, range_at, shows
 from .ledger import Ledger, Simulated
 from .transitions import Phase
@@ -101,14 +100,3 @@ def _shows(given: Any, own: Any) -> bool:
     given, own = np.ravel(given), np.ravel(own)
     reach = COARSEST * abs(own).max()
     return len(given) == len(own) and all(map(shows, given.tolist(), own.tolist(), itertools.repeat(reach)))
-
-
-def numbers_in(reading: Mapping[str, Any], names: Iterable[str]) -> dict[str, float]:
-    """The outputs with these names, one number at a time, as a table would have them."""
-    found: dict[str, float] = {}
-    for name in names:
-        if is_list(value := reading.get(name, math.nan)):
-            found |= {item_name(name, index): number for index, number in enumerate(value.tolist())}
-        else:
-            found[name] = value
-    return found

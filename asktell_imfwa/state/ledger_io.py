@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictFloat, StrictInt
 
 from ..errors import InputError
-from ..history import NO_REASON, STATUS_NAMES, History, kept_extras, partial_outputs
+from ..history import NO_REASON, STATUS_NAMES, History, kept_extras, kept_outputs
 from ..inputs import arguments
 from ..inputs.arguments import Count
 from ..inputs.outputs import lists_in, read_only, without_lists
@@ -60,7 +60,7 @@ def ledger_from_history(problem: Problem, history: History) -> Ledger:
     notes = _Notes.model_construct(
         reasons=[(row, reasons[i]) for row, i in rows],
         extras=[(row, extras[i]) for row, i in rows if extras[i]],
-        partial=[(row, partial_outputs(history, i)) for row, i in rows if phase[i] == Phase.FAILED],
+        partial=[(row, kept_outputs(history, i)) for row, i in rows if phase[i] == Phase.FAILED],
     )
     ledger = _checked_ledger(problem, {name: array[order] for name, array in arrays.items()}, notes)
     # Which number of a list is the worst depends on the limits.

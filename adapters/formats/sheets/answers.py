@@ -6,31 +6,35 @@ from decimal import Decimal
 from itertools import compress
 from typing import Any
 
+import numpy as np
+
 from asktell_imfwa import History, Problem
-from asktell_imfwa.history import NO_REASON
+from asktell_imfwa.history import NO_REASON, kept_outputs
+from asktell_imfwa.inputs.outputs import numbers_in
 from asktell_imfwa.inputs.rounding import is_rounding
 from asktell_imfwa.state.transitions import Event, Phase, after, require
 
 from ..cells import is_blank
 from ..numbers import Mark, readings
 from .columns import Columns
+from .lists import with_lists_spread
 from .rows import Row, Table
 from .values import RowAnswer, RowReader, extras_of, shows
-from .writing import is_finite, outputs_of
+from .writing import is_finite
 
 _FINE_ROUNDING = 1e-9  # ten digits, as a spreadsheet shows them
 
 
 @dataclass
 class SheetAnswers:
-    """The rows of a sheet by id, sorted by what telling them does."""
+    """The rows of a sheet by id, sorted by what telling them does. A list is in parts, such as `T[0]`."""
 
     told: dict[int, dict[str, float]] = field(default_factory=dict)
     corrected: dict[int, dict[str, float]] = field(default_factory=dict)
     failed: dict[int, str] = field(default_factory=dict)
     unchanged: list[int] = field(default_factory=list)
     blank: list[int] = field(default_factory=list)
-    partial: dict[int, dict[str, float]] = field(default_factory=dict)  # what a failure gave all the same
+    partial: dict[int, dict[str, Any]] = field(default_factory=dict)  # what a failure gave all the same
     amended: list[int] = field(default_factory=list)  # failed before, but with fewer outputs
     extras: dict[int, dict[str, Any]] = field(default_factory=dict)
     # Kinds of unchanged row that the user is told about:
@@ -45,7 +49,7 @@ class SheetAnswers:
 
 
 def answer_columns(problem: Problem) -> Columns:
-    return Columns(problem, required=["id", *problem.simulated_names])
+    return Columns.of(problem, required=["id", *problem.simulated_names])
 
 
 def read_sheet_answers(
@@ -55,21 +59,20 @@ def read_sheet_answers(
     problem = history.problem
     places = {spark: place for place, spark in enumerate(history.ids.tolist())}
     rows = _rows_by_id(table, history, places, decimal)
-    chosen = [places[spark] for spark in rows]
-    stored = {name: [column[i] for i in chosen] for name, column in outputs_of(history).items()}
-    scales = {name: max(filter(math.isfinite, map(abs, stored[name])), default=0.0) for name in stored}
+    stored = {spark: kept_outputs(history, places[spark]) for spark in rows}
+    told = [stored[spark] for spark in rows if history.status[places[spark]] == "told"]
+    scales = {
+        name: max((np.abs(one[name]).max() for one in told), default=0.0) for name in problem.simulated_names
+    }
     # A correction from 12.34 to 12.3 looks like rounding. In a row told alone, it can only be meant.
     literal = replace and len(rows) == 1
-    # The study stores these among the extras, from the values that it is told.
-    derived = {*problem.computed, *problem.simulated_names} - {*problem.output_names}
+    derived = {*problem.computed, *problem.simulated_names, *problem.output_names}
 
     answers = SheetAnswers()
-    for index, (spark, (row, answer)) in enumerate(rows.items()):
+    for spark, (row, answer) in rows.items():
         phase = Phase.named(history.status[places[spark]])
         event = Event.TELL if answer.reason is None else Event.FAIL
-        earlier = {
-            name: value for name, value in history.extras[places[spark]].items() if name not in derived
-        }
+        earlier = {name: value for name, value in stored[spark].items() if name not in derived}
         answers.extras[spark] = earlier | (extras_of(row) if extras else {})
         given = {name: float(value) for name, value in answer.outputs.items()}
         if not answer:
@@ -89,38 +92,58 @@ def read_sheet_answers(
             if answer.reason is None:
                 answers.told[spark] = given
             else:
-                answers.failed[spark], answers.partial[spark] = answer.reason, given
+                answers.failed[spark], answers.partial[spark] = answer.reason, answer.values(problem)
         elif event is Event.FAIL:
-            kept = history.outputs[places[spark]]
-            if more := {name: value for name, value in given.items() if not is_finite(kept.get(name))}:
+            kept, values = stored[spark], answer.values(problem).items()
+            if more := {
+                name: new for name, new in values if is_finite(new) and not is_finite(kept.get(name))
+            }:
                 answers.failed[spark] = history.reasons[places[spark]] or NO_REASON
                 answers.partial[spark] = kept | more
                 answers.amended.append(spark)
             else:
                 answers.unchanged.append(spark)
         else:
-            old = {name: stored[name][index] for name in problem.simulated_names}
-            changed = [name for name in old if float(answer.outputs[name]) != old[name]]
-            other = [n for n in changed if literal or not _agree(answer.outputs[n], old[n], scales[n])]
-            if other and not replace:
-                raise row.refusal(
-                    other[0],
-                    f"differs from {old[other[0]]!r}, which spark {spark} was told before. "
-                    "To correct it, give --replace",
-                )
-            coarse = [n for n in changed if n not in other and _is_coarse(answer.outputs[n], old[n])]
-            if coarse and replace:
-                raise row.refusal(
-                    coarse[0],
-                    f"may be a correction of {old[coarse[0]]!r}, which spark {spark} was told before, or "
-                    "only its rounded form. To correct a value, tell its row alone with --replace",
-                )
-            if other:
-                answers.corrected[spark] = old | {name: float(answer.outputs[name]) for name in other}
+            old = numbers_in(stored[spark], problem.simulated_names)
+            if corrections := _corrections(row, spark, answer, old, scales, replace, literal):
+                answers.corrected[spark] = {label: old.get(label, math.nan) for label in given} | corrections
             else:
                 answers.unchanged.append(spark)
-                answers.rounded += [spark] if changed else []
+                answers.rounded += [spark] if given != old else []
     return answers
+
+
+def _corrections(
+    row: Row,
+    spark: int,
+    answer: RowAnswer,
+    old: dict[str, float],
+    scales: dict[str, float],
+    replace: bool,
+    literal: bool,
+) -> dict[str, float]:
+    """The numbers of a row that differ by more than rounding from the `old` ones of its spark."""
+    new, told_before = answer.outputs, f"which spark {spark} was told before"
+    if odd := [label for label in new | old if label not in new or label not in old]:
+        if not replace:
+            raise row.refusal(
+                odd[0],
+                f"makes a list of another length than the one {told_before}. To correct it, give --replace",
+            )
+        return {label: float(number) for label, number in new.items()}
+    changed = [label for label in old if float(new[label]) != old[label]]
+    scale = {label: scales[label if label in scales else label.rpartition("[")[0]] for label in changed}
+    other = {n: float(new[n]) for n in changed if literal or not _agree(new[n], old[n], scale[n])}
+    for label in other if not replace else ():
+        raise row.refusal(label, f"differs from {old[label]!r}, {told_before}. To correct it, give --replace")
+    for label in changed if replace else ():
+        if label not in other and _is_coarse(new[label], old[label]):
+            raise row.refusal(
+                label,
+                f"may be a correction of {old[label]!r}, {told_before}, or only its rounded form. "
+                "To correct a value, tell its row alone with --replace",
+            )
+    return other
 
 
 def _rows_by_id(
@@ -133,6 +156,9 @@ def _rows_by_id(
         if all(map(is_blank, row.cells.values())):  # only a remark in a column of the user's
             continue
         spark, answer = reader.id(row), reader.answer(row)
+        row = with_lists_spread(
+            row, history.problem.answer_form.may_be_lists
+        )  # so that a refusal finds its cell
         if spark not in places:
             raise row.refusal("id", "is not the id of a spark that this study has asked")
         asked.append((row, spark))

@@ -26,6 +26,7 @@ class NumberReader:
         self._decimal = decimal
         self._echoed = echoed
         self._marks: dict[str, set[Mark]] = {}
+        self._all_marks: dict[Mark, set[Mark]] = {}  # by the mark in the cell that is in doubt
         self._notes = Notes()
 
     def read(self, row: Row, column: str) -> Decimal:
@@ -54,16 +55,20 @@ class NumberReader:
 
     def _likely_mark(self, column: str, written: Mark) -> Mark | None:
         """The decimal mark that the column shows, or else the whole table; None if there is doubt."""
-        marks = set(self._marks_in(column))
-        if not marks:
-            for other in self._columns:
-                ours = other in self._echoed and written == "comma"
-                marks |= self._marks_in(other) - ({"point"} if ours else set())
+        marks = set(self._marks_in(column) or self._marks_in_all(written))
         if self._table.semicolons and written == "comma":
             marks.add("comma")
         if not marks and written == "point" and not self._table.semicolons:
             return "point"
         return marks.pop() if len(marks) == 1 else None
+
+    def _marks_in_all(self, written: Mark) -> set[Mark]:
+        if written not in self._all_marks:
+            marks = self._all_marks[written] = set()
+            for column in self._columns:
+                ours = column in self._echoed and written == "comma"
+                marks |= self._marks_in(column) - ({"point"} if ours else set())
+        return self._all_marks[written]
 
     def _marks_in(self, column: str) -> set[Mark]:
         if column not in self._marks:

@@ -11,6 +11,7 @@ from ..numbers import Mark
 from .columns import Columns
 from .rows import Row, Table
 from .values import RowReader, extras_of
+from .writing import is_finite
 
 
 @dataclass
@@ -18,16 +19,16 @@ class Evaluations:
     """Designs with their outputs, of which a failure has one or more NaN."""
 
     designs: list[dict[str, Any]] = field(default_factory=list)
-    outputs: list[dict[str, float]] = field(default_factory=list)
+    outputs: list[dict[str, Any]] = field(default_factory=list)
     extras: list[dict[str, Any]] = field(default_factory=list)
 
 
 def design_columns(problem: Problem) -> Columns:
-    return Columns(problem, required=problem.variables)
+    return Columns.of(problem, required=problem.variables)
 
 
 def evaluation_columns(problem: Problem) -> Columns:
-    return Columns(problem, required=[*problem.variables, *problem.simulated_names])
+    return Columns.of(problem, required=[*problem.variables, *problem.simulated_names])
 
 
 def read_designs(table: Table, problem: Problem, decimal: Mark | None) -> list[dict[str, Any]]:
@@ -52,9 +53,9 @@ def read_evaluations(table: Table, problem: Problem, decimal: Mark | None) -> Ev
         if not answer:
             continue
         evaluations.designs.append(design)
-        outputs = {name: float(answer.outputs.get(name, math.nan)) for name in problem.simulated_names}
+        outputs = dict.fromkeys(problem.simulated_names, math.nan) | answer.values(problem)
         extras = extras_of(row)
-        if answer.reason is not None and len(answer.outputs) == len(outputs):  # it failed by its status alone
+        if answer.reason is not None and all(map(is_finite, outputs.values())):  # by its status alone
             extras |= {f"extra.{name}": value for name, value in outputs.items()}
             outputs = dict.fromkeys(outputs, math.nan)
         evaluations.outputs.append(outputs)

@@ -107,7 +107,7 @@ def _holds_units(row: Row, columns: Columns) -> bool:
     """Whether the row has no value of ours, and short texts where numbers belong."""
     units = []
     for name, cell in row.cells.items():
-        variable = columns.problem.variables.get(name)
+        variable = columns.variables.get(name)
         if variable is not None and any(isinstance(choice, str) for choice in variable.choices):
             if folded(cell) in map(folded, variable.choices):
                 return False
@@ -127,7 +127,7 @@ def _holds_numbers(line: Line, header: Line) -> bool:
 
 
 def _starts_as_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or cell[:1].isdigit()
+    return not isinstance(cell, str) or cell.removeprefix("-")[:1].isdigit()
 
 
 def _is_footer(line: Line, columns: Columns) -> bool:

@@ -28,11 +28,12 @@ _OTHER_FORMATS = {
 
 def read_table(data: bytes, columns: Columns, sheet: str | None = None) -> Table:
     """The rows of a CSV, TSV, space-split, JSON or JSON Lines file, or of a workbook's `sheet`."""
-    table = _read_format(data, columns, sheet)
+    table = read_rows(data, columns, sheet)
     return Table(without_summaries(table.rows, columns), table.semicolons)
 
 
-def _read_format(data: bytes, columns: Columns, sheet: str | None) -> Table:
+def read_rows(data: bytes, columns: Columns, sheet: str | None) -> Table:
+    """As `read_table`, but with any rows that sum up others."""
     check_size(len(data))
     if data.startswith(_ZIP):
         return read_workbook(data, columns, sheet)

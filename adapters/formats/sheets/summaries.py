@@ -13,6 +13,7 @@ import numpy as np
 
 from asktell_imfwa.arrays import Floats
 from asktell_imfwa.errors import InputError
+from asktell_imfwa.inputs.outputs import item_of
 from asktell_imfwa.inputs.rounding import is_rounding
 
 from ..cells import Cell, folded, is_blank, shown, text_of
@@ -55,9 +56,12 @@ class _Sheet:
     def __init__(self, rows: Sequence[Row], columns: Columns) -> None:
         self._rows = rows
         self._columns = columns
-        self._names = [*columns.problem.variables, *columns.problem.simulated_names]
-        optional = {name for name, variable in columns.problem.variables.items() if variable.when}
-        self._needed = [name for name in columns.required if name not in optional]
+        items = {label: item for row in rows[:1] for label in row.cells if (item := item_of(label))}
+        firsts = {name: label for label, (name, index) in items.items() if index == 0}  # of each list
+        self._outputs = [*columns.outputs, *(label for label in items if label not in columns.variables)]
+        self._names = [*columns.variables, *self._outputs]
+        optional = {name for name, variable in columns.variables.items() if variable.when}
+        self._needed = [firsts.get(name, name) for name in columns.required if name not in optional]
         self._column = cache(self._read_column)
         self._is_data = np.array([not self._is_label(row.lead) for row in rows])
         self._block_start = 0  # the first row after the last summary
@@ -94,7 +98,7 @@ class _Sheet:
     def _sums_up_those_above(self, index: int) -> bool:
         # The variables alone prove nothing: the centre of a factorial plan is the mean of its corners.
         row = self._rows[index]
-        is_measured = any(readings(row.cells.get(name)) for name in self._columns.problem.simulated_names)
+        is_measured = any(readings(row.cells.get(name)) for name in self._outputs)
         has_choice = any(text_of(cell) in self._columns.words for cell in row.cells.values())
         follows_summary = 0 < self._block_start == index
         return (

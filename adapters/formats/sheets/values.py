@@ -13,6 +13,8 @@ import numpy as np
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, did_you_mean
 from asktell_imfwa.history import STATUS_NAMES
+from asktell_imfwa.inputs.answers import reading_of
+from asktell_imfwa.inputs.outputs import item_name, item_of
 from asktell_imfwa.inputs.rounding import is_rounding, range_at, rounded_choices, stands_for
 from asktell_imfwa.variables import Variable
 
@@ -20,24 +22,33 @@ from ..cells import Cell, folded, is_blank, shown, text_of
 from ..messages import reports_divergence, reports_error
 from ..numbers import Mark, readings
 from .decimal_marks import NumberReader
+from .lists import items_of, with_lists_spread
 from .rows import Notes, Row, Table, failure_reason, unescape_formula
 
 _GOOD_STATUS = re.compile(
     r"|ok(?:ay)?|good|done|success(?:ful)?|succeeded|complete|completed|finished|converged|pass(?:ed)?|valid"
 )
+_NO_NUMBER = Decimal("nan")
 # Columns of the user's own that say how a run went.
 _LIKE_STATUS = re.compile(r".*status|state|outcome|converged|success")
 
 
 @dataclass(frozen=True)
 class RowAnswer:
-    """What a row says of an evaluation: its outputs, why it failed and which it gave, or nothing yet."""
+    """What a row says of an evaluation: its outputs, why it failed and which it gave, or nothing yet.
+
+    Each number of a list is an output of its own here, such as `T[0]`.
+    """
 
     outputs: dict[str, Decimal] = field(default_factory=dict)
     reason: str | None = None
 
     def __bool__(self) -> bool:
         return bool(self.outputs) or self.reason is not None
+
+    def values(self, problem: Problem) -> dict[str, Any]:
+        """The outputs by name, with each list whole."""
+        return reading_of(*problem.answer_form.divide({key: float(one) for key, one in self.outputs.items()}))
 
 
 class RowReader:
@@ -47,9 +58,10 @@ class RowReader:
         self._problem = problem
         self._notes = Notes()
         variables = [name for name, variable in problem.variables.items() if not _has_text_choices(variable)]
-        self._numbers = NumberReader(
-            table, ["id", *variables, *problem.simulated_names], decimal, ["id", *variables] if echoed else ()
-        )
+        self._lists = problem.answer_form.may_be_lists
+        items = {label: None for row in table.rows for label in row.cells if item_of(label)}
+        columns = ["id", *variables, *problem.simulated_names, *items]
+        self._numbers = NumberReader(table, columns, decimal, ["id", *variables] if echoed else ())
 
     def id(self, row: Row) -> int:
         values = set(readings(row.cells.get("id")).values())
@@ -59,14 +71,19 @@ class RowReader:
         return int(number)
 
     def answer(self, row: Row) -> RowAnswer:
-        outputs, marks = {}, []
+        row, outputs, marks, blanks = with_lists_spread(row, self._lists), {}, [], []
         for name in self._problem.simulated_names:
-            cell = row.cells.get(name)
-            if (mark := failure_reason(cell, name)) is not None:
-                marks.append(mark)
-            elif not is_blank(cell):
-                outputs[name] = self._finite(row, name)
-        blanks = [name for name in self._problem.simulated_names if name not in outputs]
+            items = items_of(row, name) if name in self._lists else []
+            for label in dict.fromkeys([name, *items]):
+                if (mark := failure_reason(cell := row.cells.get(label), label)) is not None:
+                    marks.append(mark)
+                elif not is_blank(cell):
+                    outputs[label] = self._finite(row, label)
+                elif label != name or not items:
+                    blanks.append(label)
+            if items:
+                outputs |= self._list(row, name, items, outputs)
+                outputs.pop(name, None)
         if mark := self._failure_in_status(row, is_answered=not blanks and not marks):
             marks.insert(0, mark)  # the whole evaluation has failed, and not just one output
         if marks:
@@ -79,6 +96,17 @@ class RowReader:
                 "Fill it in, or write 'failed' in it, which keeps the others",
             )
         return RowAnswer(outputs)
+
+    def _list(self, row: Row, name: str, items: list[str], read: dict[str, Decimal]) -> dict[str, Decimal]:
+        """Each number of a list, with NaN for a cell that has none. An export has the worst beside them."""
+        numbers = {label: read.get(label, _NO_NUMBER) for label in items}
+        if name in read and read[name] not in numbers.values():
+            raise row.refusal(name, f"is none of the numbers in {items[0]} and so on. Clear one or the other")
+        if item_name(name, len(items)) in row.cells and not {"feasible", "status"} & row.cells.keys():
+            self._notes.once(
+                row, item_name(name, len(items)), f"is empty, so {name} is taken to end before it"
+            )
+        return numbers
 
     def _failure_in_status(self, row: Row, is_answered: bool) -> str | None:
         """Values count only under a status that we know to be good."""

@@ -8,31 +8,51 @@ import io
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
 from typing import Any, Literal, TypeAlias
 
-from asktell_imfwa import History, Problem, Result, SparkBatch
+import numpy as np
+
+from asktell_imfwa import History, InputError, Problem, Result, SparkBatch
+from asktell_imfwa.arrays import Floats
+from asktell_imfwa.history import kept_extras, kept_outputs
+from asktell_imfwa.inputs.arguments import Extras
+from asktell_imfwa.inputs.outputs import is_list, item_name, without_lists
 
 from ..cells import Cell, folded
-from .rows import Inactive, escape_formula
+from .lists import Listed
+from .rows import MAX_COLUMNS, Inactive, escape_formula
 from .workbook import workbook_bytes
 
 Format: TypeAlias = Literal["csv", "tsv", "json", "jsonl", "xlsx"]
 Sheet: TypeAlias = dict[str, list[Cell]]  # the columns by name
 
 
-def spark_sheet(batch: SparkBatch, problem: Problem) -> Sheet:
-    """The sheet to fill in: the designs, and an empty column for each output."""
-    return {**_designs(batch, problem), **{name: [None] * len(batch) for name in problem.simulated_names}}
+def spark_sheet(batch: SparkBatch, problem: Problem, lengths: Mapping[str, int] | None = None) -> Sheet:
+    """The sheet to fill in: the designs, and an empty column for each output.
+
+    Args:
+        lengths: Those of the outputs that are known to be lists, which get a column for each number.
+    """
+    lists = {name: Listed([None] * n) for name, n in (lengths or {}).items() if n <= MAX_COLUMNS // 2}
+    return _designs(batch, problem) | {
+        name: [lists.get(name)] * len(batch) for name in problem.simulated_names
+    }
 
 
 def result_sheet(result: Result) -> Sheet:
+    problem, worst = result.problem, result.constraints.tolist()
+    extras = [
+        problem.answer_form.kept(row, dict(zip(problem.constraints, numbers, strict=True)))
+        for row, numbers in zip(result.extras, worst, strict=True)
+    ]
     sheet: Sheet = {
-        **_evaluations(result),
+        **_evaluations(result, extras),
         "set": result.set_ids.tolist(),
         "lag": result.lag.tolist(),
         "feasible": result.feasible.tolist(),
     }
-    sheet = _with_extras(sheet, _other_extras(result))
+    sheet = _with_extras(sheet, _other_extras(problem, extras))
     for suffix, values in (
         (("error", result.f_error), ("measured", result.f_measured)) if result.noisy else ()
     ):
@@ -45,41 +65,34 @@ def result_sheet(result: Result) -> Sheet:
 
 
 def history_sheet(history: History) -> Sheet:
-    status = history.status.tolist()
+    status, kept = history.status.tolist(), kept_extras(history)
     feasible = history.feasible.tolist()
     sheet: Sheet = {
-        **_evaluations(history),
+        **_evaluations(history, kept),
         "feasible": [
             value if state == "told" else None for value, state in zip(feasible, status, strict=True)
         ],
         "status": status,
         "reason": list(history.reasons),
     }
-    extras = _other_extras(history)
-    names = history.problem.simulated_names
+    extras, names = _other_extras(history.problem, kept), history.problem.simulated_names
     for row in (row for row, state in enumerate(status) if state == "failed"):
-        given = {name: history.outputs[row].get(name, math.nan) for name in names}
-        kept = {name: value for name, value in given.items() if is_finite(value)}
-        if len(kept) == len(names):
-            extras[row] |= kept  # in their own columns, they would read back as an answer
+        outputs = kept_outputs(history, row)
+        given = {
+            name: outputs[name] for name in names if is_finite(value := outputs.get(name)) or is_list(value)
+        }
+        cells = {name: _failures_list(value) if is_list(value) else value for name, value in given.items()}
+        if len(given) == len(names) and all(map(is_finite, given.values())):
+            extras[row] |= cells  # in their own columns, they would read back as an answer
         else:
-            for name, value in kept.items():
-                sheet[name][row] = value
+            for name, cell in cells.items():
+                sheet[name][row] = cell
     return _with_extras(sheet, extras)
 
 
-def outputs_of(record: History | Result) -> Sheet:
-    """The objectives, the constraints, and what else the simulator must give; NaN without a value."""
-    problem = record.problem
-    arrays = dict(zip(problem.constraints, record.constraints.T, strict=True))
-    arrays |= zip(problem.objectives, record.f.T, strict=True)
-    columns = {name: arrays[name].tolist() for name in problem.output_names}
-    valued = [math.isfinite(value) for value in record.f[:, 0].tolist()]
-    for name in problem.simulated_names:
-        if name not in columns:
-            rows = zip(record.extras, valued, strict=True)
-            columns[name] = [extras.get(name, math.nan) if is_told else math.nan for extras, is_told in rows]
-    return columns
+def _failures_list(numbers: Floats) -> Listed:
+    """A blank at the end would make it a shorter list, so a number that is missing is spelt out."""
+    return Listed([number if math.isfinite(number) else str(number) for number in numbers.tolist()])
 
 
 def _designs(record: SparkBatch | History | Result, problem: Problem) -> Sheet:
@@ -91,19 +104,33 @@ def _designs(record: SparkBatch | History | Result, problem: Problem) -> Sheet:
     return sheet
 
 
-def _evaluations(record: History | Result) -> Sheet:
-    designs = _designs(record, record.problem)
-    return designs | {name: values for name, values in outputs_of(record).items() if name not in designs}
+def _evaluations(record: History | Result, extras: Sequence[Extras]) -> Sheet:
+    """The designs, objectives and constraints, and what else the simulator gives; NaN without a value."""
+    problem, designs = record.problem, _designs(record, record.problem)
+    arrays = dict(zip(problem.constraints, record.constraints.T, strict=True))
+    arrays |= zip(problem.objectives, record.f.T, strict=True)
+    columns = {name: arrays[name].tolist() for name in problem.output_names if name not in designs}
+    told = np.flatnonzero(np.isfinite(np.hstack([record.f, record.constraints])).all(1)).tolist()
+    for name in problem.answer_form.may_be_lists:
+        column = columns.setdefault(name, [math.nan] * len(extras))
+        for row in told:
+            if is_list(value := extras[row].get(name, math.nan)):
+                column[row] = Listed(value, column[row] if name in arrays else None)
+            elif name not in arrays:
+                column[row] = value
+    return designs | columns
 
 
-def _other_extras(record: History | Result) -> list[dict[str, Any]]:
-    """The extras, without those that `outputs_of` gives a column."""
-    problem = record.problem
+def _other_extras(problem: Problem, extras: Sequence[Extras]) -> list[Extras]:
+    """The extras, without those that `_evaluations` gives a column."""
     own = set(problem.simulated_names) - set(problem.output_names)
-    return [{name: value for name, value in row.items() if name not in own} for row in record.extras]
+    return [{name: value for name, value in without_lists(row).items() if name not in own} for row in extras]
 
 
 def is_finite(value: Any) -> bool:
+    """Whether it is a number, or a list with numbers and nothing else."""
+    if is_list(value):
+        return bool(len(value) and np.isfinite(value).all())
     return isinstance(value, int | float) and math.isfinite(value)
 
 
@@ -120,6 +147,12 @@ def _with_extras(sheet: Sheet, extras: Sequence[Mapping[str, Any]]) -> Sheet:
 
 
 def table_bytes(columns: Mapping[str, Sequence[Cell]], form: Format) -> bytes:
+    if form not in ("json", "jsonl"):
+        columns = _with_lists_spread(columns)
+    if form == "xlsx" and len(columns) > MAX_COLUMNS:
+        raise InputError(
+            f"a workbook has {MAX_COLUMNS:,} columns, and this needs {len(columns):,}; write JSON or CSV"
+        )
     header = list(columns)
     rows = ([_finite(_shown(cell, form)) for cell in row] for row in zip(*columns.values(), strict=True))
     if form == "xlsx":
@@ -132,7 +165,23 @@ def table_bytes(columns: Mapping[str, Sequence[Cell]], form: Format) -> bytes:
     return text.encode(errors="backslashreplace")
 
 
+def _with_lists_spread(columns: Mapping[str, Sequence[Cell]]) -> dict[str, Sequence[Cell]]:
+    """A list's numbers get columns after all the others. Its bare name keeps one unless it is empty."""
+    first: dict[str, Sequence[Cell]] = {}
+    last: dict[str, Sequence[Cell]] = {}
+    for name, cells in columns.items():
+        lists: list[Any] = [_shown(cell, "json") if isinstance(cell, Listed) else [] for cell in cells]
+        items = {item_name(name, index): column for index, column in enumerate(zip_longest(*lists))}
+        rest = [cell.worst if isinstance(cell, Listed) else cell for cell in cells]
+        if not items or any(_finite(cell) is not None for cell in rest):
+            first[name] = rest
+        last |= items
+    return first | last
+
+
 def _shown(cell: Cell, form: Format) -> Cell:
+    if isinstance(cell, Listed):
+        return cell.numbers.tolist() if is_list(cell.numbers) else cell.numbers
     if isinstance(cell, Inactive):
         return cell.value if form in ("json", "jsonl") else None
     return cell

@@ -184,6 +184,14 @@ class Journal:
             if (offset := offset + len(line)) >= end.offset:
                 return
 
+    def last_record(self, op: str) -> Record | None:
+        """The last sound record of a kind, even in a damaged journal. It decodes no other."""
+        word, found = b'"op":"%s"' % op.encode(), None
+        for line in self.lines() if self.size() else ():
+            if word in line[:_OPENING_BYTES]:
+                found = read_record(line) or found
+        return found
+
     def still_has(self, position: Position) -> bool:
         """A quick look at whether the file was cut, replaced or upgraded since we got to `position`."""
         if position.offset == 0 or self.size() < position.offset:

@@ -47,7 +47,7 @@ class FolderReader:
         for name in settings.patterns.keys() - {*names}:
             if hint := did_you_mean(name, self._plain):
                 raise InputError(f"patterns: {name!r} is no output{hint}")
-        for name in settings.read:
+        for name in settings.read.keys() - {*names}:
             if alike := [own for own in self._plain if own.casefold() == name.casefold()]:
                 raise InputError(f"read: {name!r} is no output (did you mean {alike[0]!r}?)")
 

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from asktell_imfwa.inputs.outputs import MAX_LIST
+
 from ....formats.cells import shown
 from ....formats.numbers import printed_number
 
-MAX_LIST = 100_000
 _SHOWN_CHARACTERS = 200
 _WRAPPED = re.compile(r"""(?:np\.\w+|array|tensor)\((.*)\)|"(.*)"|'(.*)'""")
 
