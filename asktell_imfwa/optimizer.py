@@ -9,17 +9,17 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from .analysis.estimates import estimate, select_estimated
+from .analysis.analysis import Analysis
 from .arrays import Floats, Ints
 from .errors import InputError, StorageError
-from .geometry.front import Front
 from .history import NO_REASON, History
 from .inputs import arguments
 from .models.one_thread import one_thread
+from .models.sample import Sample
 from .problem import Problem
 from .result import Result, make_result
 from .search import make_search
-from .settings import VARIANTS, Settings, read_settings, variant_of_version_1
+from .settings import VARIANTS, ExtendedSettings, Settings, read_settings, variant_of_version_1
 from .sparks import SparkBatch
 from .state import calls, ledger_io, state_format
 from .state.deduplicate import designs_at
@@ -155,7 +155,7 @@ class IMFWA:
         """Whether the budget or a finite space has run out, and nothing is pending."""
         return self._ledger.done
 
-    @one_thread(scipy=False)
+    @one_thread()
     def ask(self, n: int | None = None) -> SparkBatch:
         """Hand out new sparks. It never waits for answers, and repeats a design only with `noisy`.
 
@@ -290,16 +290,14 @@ class IMFWA:
         self._counted.update(ids.tolist())
         return ids
 
-    @one_thread(scipy=False)
+    @one_thread()
     def result(self) -> Result:
         """The best designs so far, labelled by set, as a `Result`."""
-        if not is_noisy(self._ledger):
-            front = Front.of(self._ledger.cost, self._ledger.violation)
-            return make_result(self._ledger, self._search.select(front), front)
-        estimates, noise = estimate(self._ledger)
-        front = Front.of(estimates.cost, estimates.violation)
-        rows = select_estimated(estimates, front, noise, self._archive_size, self._settings.tolerance)
-        return make_result(estimates, rows, front, noise)
+        settings = (
+            self._settings if isinstance(self._settings, ExtendedSettings) else ExtendedSettings(tolerance=0)
+        )
+        sample = Sample.of(self._ledger, is_noisy(self._ledger))
+        return make_result(Analysis.of(sample, self._archive_size, settings, self._search.archive()))
 
     def history(self, ids: Any = None) -> History:
         """The designs with what became of them, as a `History`.

@@ -1,6 +1,5 @@
 """The answer: a list of alternatives, labelled by set."""
 
-import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,24 +8,20 @@ from typing import Any, overload
 
 import numpy as np
 
-from .analysis.estimates import Noise
-from .analysis.evidence import Evidence
-from .analysis.influence import idle_choices
-from .analysis.sets import label_sets
-from .arrays import Bools, Floats, Ints
+from .analysis.analysis import Analysis
+from .analysis.explanation.findings import findings
+from .analysis.explanation.tolerances import sensitivity
+from .analysis.sets.descriptions import describe, overlaps
+from .arrays import Bools, Floats, Ints, tamed
 from .errors import InputError, counted, did_you_mean
-from .geometry.front import Front, Scale
 from .history import data_frame
 from .inputs import arguments
 from .inputs.arguments import Extras
+from .models.one_thread import one_thread
 from .problem import Problem
-from .state.ledger import Ledger
 from .variables import Value
 
 _SHOWN_SETS = 10
-
-# Results that were pickled by version 0.1 name their scale's module thus.
-sys.modules.setdefault(f"{__package__}.front", sys.modules[Scale.__module__])
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +38,8 @@ class Design:
         extras: What else was told with it.
         feasible: Whether it meets every constraint.
         lag: How far it is behind the front, as a share of the front's extent.
+        f_error: (M,) standard errors of `f`; 0 in an exact study.
+        f_measured: (M,) objectives as they were told; the mean, if the design has several readings.
     """
 
     id: int
@@ -54,17 +51,8 @@ class Design:
     extras: Extras = field(repr=False)
     feasible: bool
     lag: float
-    _noise: Noise | None = field(default=None, repr=False)
-
-    @property
-    def f_error(self) -> Floats:
-        """(M,) standard errors of `f`; 0 in an exact study."""
-        return np.zeros_like(self.f) if self._noise is None else self._noise.errors
-
-    @property
-    def f_measured(self) -> Floats:
-        """(M,) objectives as they were told; the mean, if the design has several readings."""
-        return self.f if self._noise is None else self._noise.measured
+    f_error: Floats = field(repr=False)
+    f_measured: Floats = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -102,6 +90,10 @@ class Result:
         feasible: (n,) all true, or all false if nothing feasible was found: then these violate least.
         lag: (n,) how far each is behind the front, as a share of the front's extent.
         set_ids: (n,) the connected set of each, from 0.
+        noisy: Whether `f` and `constraints` hold estimates from noisy readings.
+        f_error: (n, M) standard errors of `f`; 0 in an exact study.
+        f_measured: (n, M) objectives as they were told; the mean, for a design that has several readings.
+        constraint_errors: (n, K) standard errors of `constraints`; 0 in an exact study.
 
     Example:
         >>> from asktell_imfwa import IMFWA, Problem
@@ -123,25 +115,11 @@ class Result:
     feasible: Bools
     lag: Floats
     set_ids: Ints
-    _scale: Scale
-    # Results that were pickled by version 0.1 lack what follows, and find these defaults on the class.
-    _noise: Noise | None = None
-    _evidence: Evidence | None = None
-
-    @property
-    def noisy(self) -> bool:
-        """Whether `f` holds estimates from noisy readings."""
-        return self._noise is not None
-
-    @property
-    def f_error(self) -> Floats:
-        """(n, M) standard errors of `f`; 0 in an exact study."""
-        return np.zeros_like(self.f) if self._noise is None else self._noise.errors
-
-    @property
-    def f_measured(self) -> Floats:
-        """(n, M) objectives as they were told; the mean, for a design that has several readings."""
-        return self.f if self._noise is None else self._noise.measured
+    noisy: bool
+    f_error: Floats
+    f_measured: Floats
+    constraint_errors: Floats
+    _analysis: Analysis
 
     @cached_property
     def params(self) -> list[dict[str, Value]]:
@@ -156,8 +134,6 @@ class Result:
     @cached_property
     def sets(self) -> list[DesignSet]:
         """A `DesignSet` for each connected set, in the order of their ids."""
-        from .analysis.descriptions import describe, overlaps
-
         if not len(self):
             return []
         ids, labels, sizes = np.unique(self.set_ids, return_inverse=True, return_counts=True)
@@ -195,7 +171,8 @@ class Result:
             extras=self.extras[index],
             feasible=bool(self.feasible[index]),
             lag=float(self.lag[index]),
-            _noise=_noise_at(self._noise, index),
+            f_error=self.f_error[index],
+            f_measured=self.f_measured[index],
         )
 
     def compromise(self, weights: Any = None, target: Any = None) -> Design:
@@ -245,15 +222,15 @@ class Result:
         alike = (gap <= arguments.number(within, "within")) & (self.set_ids != self.set_ids[found[0]])
         return [self[i] for i in self._least_of_each_set(gap) if alike[i]]
 
+    @one_thread()
     def findings(self) -> list[str]:
         """Plain sentences on what the evaluations show, such as a variable that sits at its bound.
 
         The list holds only what the data support, and may be empty. docs/results.md has the rules.
         """
-        from .analysis.findings import findings
+        return findings(self._analysis)
 
-        return [] if self._evidence is None else findings(self._evidence, self.set_ids)
-
+    @one_thread()
     def sensitivity(self, tolerance: float = 0.01) -> Floats:
         """How much each design may lose if it is built a little off. Less is better.
 
@@ -270,12 +247,10 @@ class Result:
         Raises:
             InputError: The tolerance is not from 0 to 1.
         """
-        from .analysis.sensitivity import sensitivity
-
         share = arguments.number(tolerance, "tolerance")
         if not 0 <= share <= 1:
             raise InputError(f"tolerance must be a share of the range, from 0 to 1; got {tolerance!r}")
-        return np.full(len(self), np.nan) if self._evidence is None else sensitivity(self._evidence, share)
+        return sensitivity(self._analysis, share)
 
     def to_dataframe(self) -> Any:
         """A pandas data frame with one row per design, in which inactive variables are missing values.
@@ -310,7 +285,7 @@ class Result:
 
     @cached_property
     def _scaled(self) -> Floats:
-        return self._scale.apply(self.f * self.problem.signs)
+        return self._analysis.sample.scaled[self._analysis.chosen]
 
     def _regret(self, weights: Any, target: Any) -> Floats:
         weight = (
@@ -320,7 +295,9 @@ class Result:
             raise InputError(f"weights must be zero or more, and not all zero; got {weights!r}")
         weight = weight / weight.max()
         if target is not None:
-            gap = self._scaled - self._scale.apply(self._read(target, "target") * self.problem.signs)
+            gap = self._scaled - self._analysis.sample.scale.apply(
+                tamed(self._read(target, "target")) * self.problem.signs
+            )
             return np.asarray(np.nansum(weight * gap**2, 1))
         # The small sums break ties in favour of a design that is better elsewhere.
         return np.asarray((weight * self._scaled).max(1) + 1e-9 * self._scaled.sum(1))
@@ -344,35 +321,30 @@ class Result:
         return list(order[np.unique(self.set_ids[order], return_index=True)[1]].tolist())
 
 
-def make_result(ledger: Ledger, rows: Ints, front: Front, noise: Noise | None = None) -> Result:
-    """The result that holds these told rows, and shares nothing with the ledger.
-
-    For a noisy study, the ledger holds each design once with its estimates, and `noise` goes by its rows.
-    """
-    roughness = noise.shares(ledger, front) if noise else None
-    # The evidence is a copy of the whole history, so it is not held while the sets are labelled.
-    idle = idle_choices(Evidence.of(ledger, rows, front, noise)) if ledger.space.choice.any() else []
-    set_ids = label_sets(ledger, rows, front, roughness, idle)
-    order = np.lexsort([rows, ledger.cost[rows, 0], set_ids])
-    rows, kept = rows[order], ledger.history(rows[order])
-    return Result(
-        ledger.problem,
-        kept.ids,
-        kept.x,
-        kept.f,
-        kept.constraints,
-        kept.extras,
-        feasible=ledger.violation[rows] == 0,
-        lag=np.maximum(front.lag(ledger.cost[rows]), 0),
-        set_ids=set_ids[order],
-        _scale=front.scale,
-        _noise=_noise_at(noise, rows),
-        _evidence=Evidence.of(ledger, rows, front, noise),
+def make_result(analysis: Analysis) -> Result:
+    sample, chosen, estimates = analysis.sample, analysis.chosen, analysis.estimates
+    outputs, m = sample.untamed[chosen], sample.problem.n_objectives
+    errors, measured = (
+        (estimates.errors[chosen], estimates.measured[chosen])
+        if estimates
+        else (np.zeros(outputs.shape), outputs)
     )
-
-
-def _noise_at(noise: Noise | None, rows: int | Ints) -> Noise | None:
-    return None if noise is None else Noise(noise.errors[rows], noise.measured[rows])
+    return Result(
+        sample.problem,
+        sample.ids[chosen],
+        sample.x[chosen],
+        outputs[:, :m],
+        outputs[:, sample.constrained],
+        extras=[arguments.plain(sample.extras[i]) if sample.extras else {} for i in chosen.tolist()],
+        feasible=sample.violation[chosen] == 0,
+        lag=np.maximum(sample.front.lag(sample.cost[chosen]), 0),
+        set_ids=analysis.set_ids,
+        noisy=sample.noisy,
+        f_error=errors[:, :m],
+        f_measured=measured[:, :m],
+        constraint_errors=errors[:, sample.constrained],
+        _analysis=analysis,
+    )
 
 
 def _listed(values: Mapping[str, Value]) -> str:

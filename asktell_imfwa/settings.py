@@ -89,6 +89,7 @@ class PaperSettings(_Settings):
 
 Idea: TypeAlias = Literal[
     "adaptation",
+    "caution",
     "crossing",
     "descent",
     "hazards",
@@ -102,6 +103,8 @@ Idea: TypeAlias = Literal[
     "settling",
     "spread",
     "strides",
+    "trust_region",
+    "wide",
 ]
 
 

@@ -29,7 +29,7 @@ from asktell_imfwa.adapters.cli.bench.scoring import Reference
 
 STORED = Path(__file__).with_suffix(".json")
 CLEAR = 2.5
-SHARES = {"sets found", "counted rightly", "within two errors", "feasible", "no failure"}
+SHARES = {"sets found", "counted rightly", "within two errors"}
 """These are averaged as they are, and more is better. All others have geometric means, and less is better."""
 
 
@@ -99,6 +99,19 @@ def composed(name, variant, seed):
     return figures if case.designs is None else figures | {"sets found": case.found(x)}
 
 
+def fits(name, variant, seed, at_once=1):
+    case = engineering.get(name)
+    optimizer = spend(IMFWA(case.problem, budget=100, seed=seed, variant=variant), case.simulate, at_once)
+    x, result = optimizer.history().x, optimizer.result()
+    found = case.found(result.x)
+    return {
+        "misfit at 30": case.best(x[:30]),
+        "misfit at 100": case.best(x),
+        "sets found": found,
+        "counted rightly": result.n_sets == round(found * len(case.solutions)),
+    }
+
+
 def large(name, variant, seed, at_once=1):
     case = engineering.get(name)
     optimizer = IMFWA(case.problem, budget=case.budget, seed=seed, variant=variant)
@@ -121,6 +134,19 @@ KINDS = {
         partial(ordinary, budget=200), ["WFG4", "WFG9", "ZDT3_10", "ZDT4_10_shifted", "mixed_ZDT1"], 3
     ),
     "variables": Kind(partial(ordinary, budget=200), ["ZDT1_30_shifted", "DTLZ2_30_rotated"], 3),
+    "quick": Kind(
+        partial(ordinary, budget=300, effort="quick"),
+        [
+            "ZDT2_10_shifted",
+            "ZDT3_10",
+            "ZDT1_10_rotated",
+            "DTLZ2_10_rotated",
+            "ZDT1_30_shifted",
+            "mixed_ZDT1",
+            "TNK",
+        ],
+        8,
+    ),
     "long": Kind(
         partial(ordinary, budget=5000, effort="quick"),
         [
@@ -152,6 +178,7 @@ KINDS = {
     "far_sets": Kind(far_sets, ["basins", "polygons"], 4),
     "counts": Kind(counts, list(count_problems.OWN), 2),
     "composed": Kind(composed, list(structured.COMPOSED), 3),
+    "fits": Kind(fits, [*engineering.FITS, *(engineering.MEASURED if reference.folder() else ())], 3),
     "large": Kind(large, ["g7", "g10", "bridge_41"], 2),
 }
 

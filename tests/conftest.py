@@ -20,3 +20,10 @@ def reference_data():
     if not folder:
         pytest.skip("IMFWA_REFERENCE_DATA does not name the folder of the official benchmark data")
     return Path(folder)
+
+
+@pytest.fixture(autouse=True)
+def every_surrogate_is_fitted(caplog):
+    """The search goes on without one that cannot be fitted, which would hide a fault in the models."""
+    yield
+    assert not [record for record in caplog.get_records("call") if "could be fitted" in record.getMessage()]

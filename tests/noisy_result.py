@@ -1,16 +1,16 @@
 """A noisy result whose estimates, errors and readings are known."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from asktell_imfwa import IMFWA
-from asktell_imfwa.analysis.estimates import Noise
-from asktell_imfwa.geometry.front import Front
-from asktell_imfwa.result import make_result
 
 
 def noisy_result(problem, x, estimates, errors, measured, extras=None):
+    """The estimates must not dominate each other, and must be in the order of the first objective."""
     optimizer = IMFWA(problem, seed=1, effort="quick")
     optimizer.add(x, estimates, extras=extras)
-    ledger = optimizer._ledger
-    noise = Noise(np.array(errors, float), np.array(measured, float))
-    return make_result(ledger, np.arange(len(ledger)), Front.of(ledger.cost, ledger.violation), noise)
+    result = optimizer.result()
+    errors, measured = (np.array(given, float)[result.ids] for given in (errors, measured))
+    return replace(result, noisy=True, f_error=errors, f_measured=measured)

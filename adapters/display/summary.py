@@ -82,7 +82,7 @@ class Summary:
 
 
 def summarise(result: Result, history: History, sensitivity: bool = False) -> Summary:
-    """The sensitivity is optional, since its models need scipy and take a second or so."""
+    """The sensitivity is optional, since its models take a second or so."""
     alternatives, sensitivities = result.alternatives(), None
     if sensitivity:
         by_id = dict(zip(result.ids.tolist(), result.sensitivity(_TOLERANCE).tolist(), strict=True))

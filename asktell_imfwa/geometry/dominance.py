@@ -1,5 +1,6 @@
 """Pareto dominance among costs, in which less is better. Equal points do not dominate each other."""
 
+import moocore
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
@@ -31,25 +32,10 @@ def nondominated(cost: Floats) -> Bools:
     """Which of (n, M) finite costs no other dominates."""
     if len(cost) < 2 or cost.shape[1] == 1:
         return np.asarray((cost == cost.min(0, initial=np.inf)).all(1))
-    if cost.shape[1] == 2:
-        return _nondominated_of_two(cost)
     if cost.shape[1] > _MOST_FOR_MOOCORE:
         return np.array([not ((cost <= one).all(1) & (cost < one).any(1)).any() for one in cost])
-    import moocore
-
     # Without keep_weakly, moocore drops equal points, and those are our whole purpose.
     return np.asarray(moocore.is_nondominated(cost, keep_weakly=True))
-
-
-def _nondominated_of_two(cost: Floats) -> Bools:
-    """One sort does it, and spares `imfwa status` the import of moocore."""
-    order = np.lexsort(cost.T[::-1])
-    first, second = cost[order].T
-    starts = np.searchsorted(first, first)  # of the runs of points that tie in the first
-    least_before = np.append(np.inf, np.minimum.accumulate(second))[starts]
-    kept = np.empty(len(cost), bool)
-    kept[order] = (second == second[starts]) & ((second < least_before) | (starts == 0))
-    return kept
 
 
 def least_violating(violation: Floats) -> Ints:
@@ -82,6 +68,4 @@ def ranks(cost: Floats, violation: Floats | None = None) -> Ints:
         while len(left := left[~nondominated(cost[left])]):
             rank[left] += 1
         return rank
-    import moocore
-
     return np.asarray(moocore.pareto_rank(cost), np.int64)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from .dominance import best, nondominated
 
 CONE = 0.02
@@ -24,9 +24,6 @@ FEW_POINTS, NO_EXTENT_OF_FEW = 10, 0.02
 FIRST_VALUES = 50
 """The spread of this many first values stands in once a search has filled the history with optima."""
 
-PENALTY = 100
-"""A repeated worst value is a penalty if it lies this many times farther from the best than all others do."""
-
 _SAMPLE = 2000
 _FARTHEST = 1e9
 _PAIRS_AT_ONCE = 200_000
@@ -34,24 +31,20 @@ _PAIRS_AT_ONCE = 200_000
 
 @dataclass(frozen=True)
 class Scale:
-    """Maps costs so that the front runs from 0 to 1. It holds halves, so that no difference overflows."""
+    """Maps costs so that the front runs from 0 to 1. The costs must be `tamed`."""
 
-    half_low: Floats
-    half_extent: Floats
+    low: Floats
+    extent: Floats
 
     @classmethod
     def of(cls, front: Floats, cost: Floats) -> Self:
         """The scale of a front (n, M), among all costs in the order in which they were asked."""
         if not len(front):
             return cls(np.zeros(cost.shape[1]), np.ones(cost.shape[1]))
-        low = front.min(0) / 2
-        heights, above = np.sort(front / 2 - low, 0), np.abs(cost / 2 - low)
-        if (penalised := penalties(cost).any(1)).any() and not penalised.all():
-            above = above[~penalised]
+        low = front.min(0)
+        heights, above = np.sort(front - low, 0), np.abs(cost - low)
         most = heights[int(np.ceil(0.9 * (len(heights) - 1)))]
-        extent = np.where(
-            (most > 0) & (heights[-1] / OUTLIER > most), np.minimum(most, 1e307) * OUTLIER, heights[-1]
-        )
+        extent = np.where(most > 0, np.minimum(heights[-1], OUTLIER * most), heights[-1])
         spread = np.maximum(_middle(above), _middle(above[:FIRST_VALUES]))
         spread = np.where(spread > 0, spread, above.max(0))
         few = (np.diff(heights, axis=0) > 0).sum(0) < FEW_POINTS
@@ -60,12 +53,10 @@ class Scale:
 
     def apply(self, cost: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            scaled: Floats = (cost / 2 - self.half_low) / self.half_extent
-        return scaled.clip(-_FARTHEST, _FARTHEST)
+            return np.clip((cost - self.low) / self.extent, -_FARTHEST, _FARTHEST)
 
     def undo(self, scaled: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.asarray(np.nan_to_num(2 * (self.half_low + self.half_extent * scaled)))
+        return self.low + self.extent * scaled
 
 
 @dataclass(frozen=True)
@@ -105,19 +96,6 @@ def _mixing(m: int, cone: float) -> Floats:
     return (cone + (1 - cone) * np.eye(m)) / (1 + cone * (m - 1))
 
 
-def penalties(values: Floats) -> Bools:
-    """Which of (n, Q) values are a simulator's constant for bad designs: far above all others, and alike.
-
-    NaN marks no value.
-    """
-    halves = values / 2
-    worst, least = np.fmax.reduce(halves, initial=-np.inf), np.fmin.reduce(halves, initial=np.inf)
-    with np.errstate(invalid="ignore"):
-        top = halves >= worst - (worst - least) / PENALTY
-        rest = np.fmax.reduce(np.where(top, least, halves), initial=-np.inf) - least
-        return np.asarray(top & (top.sum(0) > 1) & (rest > 0) & (rest < (worst - least) / PENALTY))
-
-
 def ends_of(scaled: Floats) -> Ints:
     """The positions of the best of (n, M) scaled costs in each objective, each once."""
     return np.unique(cone_transform(scaled, END_CONE).argmin(0))
@@ -152,5 +130,4 @@ def _lag_of_two(scaled: Floats, front: Floats) -> Floats:
 
 
 def _middle(values: Floats) -> Floats:
-    """Each column's median, without the sum that could overflow."""
     return np.asarray(np.partition(values, len(values) // 2, axis=0)[len(values) // 2])

@@ -5,24 +5,11 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from ..arrays import Floats, Ints
-
-# Up to this many points and pairs, comparing all of them is quicker than importing scipy's tree.
-_FEW_POINTS, _FEW_PAIRS = 2500, 20_000_000
-_PAIRS_IN_CACHE = 20_000
-
-
-def distances(a: Floats, b: Floats) -> Floats:
-    """(len(a), len(b)) Euclidean distances. It avoids BLAS, whose threads cost more than they save here."""
-    squares = np.zeros((len(a), len(b)))
-    columns, step = np.ascontiguousarray(b.T), _PAIRS_IN_CACHE // max(len(b), 1) + 1
-    for start in range(0, len(a), step):
-        for one, other in zip(a[start : start + step].T, columns, strict=True):
-            gap = np.subtract.outer(one, other)
-            gap *= gap
-            squares[start : start + step] += gap
-    return np.sqrt(squares, out=squares)
 
 
 def squared_distances(a: Floats, b: Floats) -> Floats:
@@ -34,28 +21,22 @@ def squared_distances(a: Floats, b: Floats) -> Floats:
 
 
 class Neighbours:
-    """Finds the nearest of some points. A `quick_start` avoids scipy for small jobs that are done once."""
+    """Finds the nearest of some points."""
 
-    def __init__(self, points: Floats, quick_start: bool = False) -> None:
+    def __init__(self, points: Floats) -> None:
         self.points = points
-        self._quick_start = quick_start and len(points) <= _FEW_POINTS
 
     def nearest(self, queries: Floats, k: int = 1) -> tuple[Floats, Ints]:
         """The distances and positions (n, k) of each query's nearest points, nearest first; k is capped."""
         k = min(k, len(self.points))
-        small = self._quick_start and self.points.size * len(queries) < _FEW_PAIRS
-        if self.points.size and not small:
-            gaps, positions = self._tree.query(queries, k)
-            return gaps.reshape(len(queries), k), positions.reshape(len(queries), k)
-        apart = distances(queries, self.points)
-        near = apart.argmin(1)[:, None] if k == 1 else np.argsort(apart, axis=1)[:, :k]
-        return np.take_along_axis(apart, near, 1), near
+        if not self.points.size:
+            return np.zeros((len(queries), k)), np.tile(np.arange(k), (len(queries), 1))
+        gaps, positions = self._tree.query(queries, k)
+        return gaps.reshape(len(queries), k), positions.reshape(len(queries), k)
 
     @cached_property
     def _tree(self) -> Any:
-        from scipy.spatial import cKDTree
-
-        return cKDTree(self.points, balanced_tree=False, compact_nodes=False)
+        return KDTree(self.points, balanced_tree=False, compact_nodes=False)
 
 
 def thin(points: Floats, badness: Floats, keep: int) -> Ints:
@@ -121,16 +102,8 @@ def farthest_points(points: Floats, n: int, first: Ints) -> tuple[Ints, float]:
 
 
 def spanning_tree(points: Floats) -> Ints:
-    """The (n - 1, 2) links of a shortest tree through the points, by Prim's algorithm."""
-    columns = np.array(points.T, order="C")
-    gap, nearest = np.full(len(points), np.inf), np.zeros(len(points), np.int64)
-    order = np.zeros(len(points), np.int64)
-    for k in range(1, len(points)):
-        joined = order[k - 1]
-        # A point that has joined is moved out of reach.
-        columns[:, joined] = gap[joined] = np.inf
-        offset = columns - points[joined, :, None]
-        apart = np.einsum("dn,dn->n", offset, offset)
-        nearest[apart < gap] = joined
-        order[k] = np.minimum(gap, apart, out=gap).argmin()
-    return np.column_stack([order[1:], nearest[order[1:]]])
+    """The (n - 1, 2) links of a shortest tree through the points."""
+    # scipy takes a length of 0 for no link, and adding the same to all lengths changes no choice.
+    return np.column_stack(minimum_spanning_tree(np.triu(cdist(points, points) + 1, 1)).nonzero()).astype(
+        np.int64
+    )

@@ -1,12 +1,11 @@
-"""Descent on local models: moves points towards the nearest Pareto set, without an evaluation."""
-
-from contextlib import suppress
+"""Descent on local fits: moves points towards the nearest Pareto set, without an evaluation."""
 
 import numpy as np
+from scipy.optimize import nnls
 
 from ..arrays import Bools, Floats
 from ..geometry.front import cone_transform, lag
-from .local import LocalModels
+from .local import LocalFits
 
 STEPS = np.append(0, 0.55 ** np.arange(9, -1, -1))
 """The step lengths that are tried, as shares of a model's radius."""
@@ -18,12 +17,10 @@ MOST_VARIABLES = 150
 """With more, a model has far fewer points than slopes to learn, and a descent on it only costs time."""
 ACTIVE = 0.02
 """A constraint steers the descent when its limit is nearer than this share of a model's radius."""
-FEW_OBJECTIVES = 10
-"""Up to so many, it is quickest to find the directions of all points at once."""
 
 
-def descend(models: LocalModels, start: Floats) -> tuple[Floats, Floats]:
-    """From (n, dims) points, the points reached and their predicted outputs (n, Q).
+def descend(models: LocalFits, start: Floats) -> Floats:
+    """The points that are reached from (n, dims) others.
 
     A round follows the direction in which all objectives fall, so a point keeps its place along the front.
     """
@@ -31,7 +28,7 @@ def descend(models: LocalModels, start: Floats) -> tuple[Floats, Floats]:
     points, each = start, np.arange(len(start))
     outputs = models.predict(start[:, None])[0][:, 0]
     if space.dims > MOST_VARIABLES:
-        return points, outputs
+        return points
     # An integer moves only if the model spans several of its levels.
     movable = ~space.discrete | (space.levels * models.radius[:, None] > 4)
     for _ in range(ROUNDS):
@@ -51,7 +48,7 @@ def descend(models: LocalModels, start: Floats) -> tuple[Floats, Floats]:
         merit[behind > behind.min(1, keepdims=True) + LAG_MARGIN] = np.inf
         best = merit.argmin(1)
         points, outputs = trials[each, best], predicted[each, best]
-    return points, outputs
+    return points
 
 
 def _direction(gradients: Floats, excess: Floats, radius: Floats) -> tuple[Floats, Floats]:
@@ -65,37 +62,18 @@ def _direction(gradients: Floats, excess: Floats, radius: Floats) -> tuple[Float
         counted[:, m:] &= excess > -ACTIVE * radius[:, None] * lengths[:, m:]
     lengths = np.where(counted, lengths, np.inf)
     units = gradients / lengths[..., None]
-    weights = (_shortest_mix if m <= FEW_OBJECTIVES else _shortest_mix_of_many)(units, counted)
+    weights = _shortest_mix(units, counted)
     direction = -np.einsum("nq,nqd->nd", weights, units)
     return direction / (np.linalg.norm(direction, axis=1, keepdims=True) + 1e-14), weights / lengths
 
 
 def _shortest_mix(units: Floats, counted: Bools) -> Floats:
     """The weights (n, Q), at least 0 and summing to 1, of the shortest mix of the counted unit vectors."""
-    counted = counted.copy()
-    weights = counted.astype(float)
-    # Two unit vectors weigh the same. Of more, the one with the most negative weight is dropped in turn.
-    open_ = np.flatnonzero(counted.sum(1) > 2)
-    while len(open_):
-        vectors = units[open_] * counted[open_, :, None]
-        gram = vectors @ vectors.transpose(0, 2, 1) + 1e-10 * np.eye(units.shape[1])
-        weights[open_] = np.linalg.solve(gram, counted[open_, :, None].astype(float))[..., 0]
-        open_ = open_[weights[open_].min(1) < 0]
-        counted[open_, weights[open_].argmin(1)] = False
-    shares: Floats = weights / np.maximum(weights.sum(1, keepdims=True), 1e-300)
-    return shares
-
-
-def _shortest_mix_of_many(units: Floats, counted: Bools) -> Floats:
-    """The same point by point, since dropping vectors in turn takes Q**4 steps."""
-    from scipy.optimize import nnls
-
     # To minimise |mix|**2 + (sum of weights - 1)**2 gives the same weights, but for a factor.
     target = np.append(np.zeros(units.shape[2]), 1)
-    weights = counted.astype(float)
+    weights = counted.astype(float)  # two unit vectors weigh the same
     for i in np.flatnonzero(counted.sum(1) > 2):
-        vectors = units[i, counted[i]]
-        with suppress(RuntimeError):  # it has not converged, so the weights stay equal
-            weights[i, counted[i]] = nnls(np.vstack([vectors.T, np.ones(len(vectors))]), target)[0]
+        vectors = np.vstack([units[i, counted[i]].T, np.ones(counted[i].sum())])
+        weights[i, counted[i]] = nnls(vectors, target, maxiter=100 * vectors.shape[1])[0]
     shares: Floats = weights / np.maximum(weights.sum(1, keepdims=True), 1e-300)
     return shares

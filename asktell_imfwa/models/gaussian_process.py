@@ -1,233 +1,262 @@
-"""A Gaussian process for one output: a quadratic trend and a Matérn 5/2 kernel, on warped values.
+"""A Gaussian process for any number of outputs that share one kernel, so that many cost little more than one.
 
-All its parameters are chosen together, by the marginal likelihood under wide log-normal priors.
+The kernel is a Matérn 5/2 with a length scale for each variable, plus a quadratic trend and a nugget. Each
+output has its own warp and its own variance. Rasmussen and Williams (2006) have the formulas: the posterior
+in section 2.2, the likelihood's gradient in 5.4.1, and leave-one-out predictions in 5.4.2.
 """
 
+import copy
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.optimize import minimize
-from scipy.spatial.distance import cdist
 
 from ..arrays import Floats, Ints
-from .warp import Warp, bent
+from ..geometry.neighbours import squared_distances
 
-# The parameters after the length scales: the logarithms of six variances, and the bend of the warp.
-SIGNAL, PLANE, BOWL, TWIST, ROUGHNESS, NOISE, BEND = range(-7, 0)
-PRIOR = {  # centre, deviation, least, greatest
-    SIGNAL: (0, 1.5, -14, 9),
+# A kernel's parameters are logarithms: of a length scale for each variable, and then of these variances.
+MATERN, PLANE, BOWL, TWIST, NUGGET = range(-5, 0)
+PRIOR = {  # normal: its centre and deviation, and the least and the greatest value
+    MATERN: (0, 1.5, -14, 9),
     PLANE: (-2, 3, -12, 6),
-    BOWL: (-2, 3, -12, 6),
-    TWIST: (-4, 3, -14, 6),
-    ROUGHNESS: (-12, 4, -20, 0.5),
-    NOISE: (-5, 1.5, -30, 1),
-    BEND: (0, 3, 0, 0),
+    BOWL: (-2, 3, -16, 6),
+    TWIST: (-4, 3, -20, 6),
+    NUGGET: (-12, 4, -22, 1),
 }
-LENGTH_SHIFT, LENGTH_WIDTH = -1.2, 1.0
-"""A length scale's prior grows with the root of the dimension (Hvarfner, Hellsten and Nardi 2024)."""
-NOISY_BEND = 0.5
-"""The deviation of the bend's prior under noise, where a needless bend biases the estimates."""
-ITERATIONS = 30
-_JITTER = 1e-10
+NOISY_NUGGET = (-5, 2, -22, 1)
+LENGTH = (-1.2, 1, -4.5, 5)
+"""The centre grows with the root of the number of variables (Hvarfner, Hellsten and Nardi 2024)."""
+VARIANCE_WEIGHT = 4
+"""An output's own variance is drawn towards the kernel's, as if that were based on so many values."""
+FIT_STEPS = 30
+_JITTER = 1e-12
+
+
+class FitError(ArithmeticError):
+    """A covariance is not positive definite, however much its diagonal is raised."""
 
 
 @dataclass(frozen=True)
-class Parameters:
-    """What a fit has learnt: `logs` holds a length scale per variable, and then the entries of `PRIOR`."""
+class Prior:
+    """The wide prior of a kernel's parameters."""
 
-    logs: Floats
-    warp: Warp
-
-    def to_array(self) -> Floats:
-        return np.append(self.logs, [self.warp.half_low, self.warp.half_span])
+    centre: Floats
+    width: Floats
+    least: Floats
+    greatest: Floats
 
     @classmethod
-    def from_array(cls, array: Floats) -> Self:
-        return cls(array[:-2].copy(), Warp(float(array[-2]), float(array[-1]), float(array[:-2][BEND])))
+    def of(cls, dims: int, noisy: bool) -> Self:
+        length = (LENGTH[0] + math.log(dims) / 2, *LENGTH[1:])
+        variances = PRIOR | {NUGGET: NOISY_NUGGET} if noisy else PRIOR
+        return cls(*np.array([*[length] * dims, *variances.values()], float).T)
 
-
-def n_parameters(dims: int) -> int:
-    """The length of `Parameters.to_array()`."""
-    return dims + len(PRIOR) + 2
-
-
-def fit(
-    points: Floats, values: Floats, axes: Ints, noisy: bool, start: Parameters | None = None
-) -> Parameters:
-    """The likeliest parameters for `values` (n,) at `points` (n, E). Column e is of variable `axes[e]`."""
-    dims, warp = int(axes.max()) + 1, Warp.over(values)
-    lengths = [(LENGTH_SHIFT + math.log(dims) / 2, LENGTH_WIDTH, -4.5, 5)] * dims
-    centre, width, least, greatest = np.array([*lengths, *PRIOR.values()], float).T
-    least[BEND], greatest[BEND] = warp.bends(values)
-    if noisy:
-        width[BEND] = NOISY_BEND
-    first = centre.copy() if start is None else start.logs.copy()
-    if start is None and not noisy:
-        first[BEND] = least[BEND] + greatest[BEND]  # it puts the median about halfway
-    # Near zero, the likelihood is flat in the logarithm of a variance, which could then never come back.
-    first[SIGNAL:BEND] = np.maximum(first[SIGNAL:BEND], (centre - width)[SIGNAL:BEND])
-    likelihood = Likelihood(points, warp.share(values), axes, noisy)
-
-    def loss(logs: Floats) -> tuple[float, Floats]:
-        value, slopes = likelihood.loss(logs)
-        off = (logs - centre) / width
-        return value + float(off @ off) / 2, slopes + off / width
-
-    bounds, options = np.column_stack([least, greatest]), {"maxfun": ITERATIONS, "ftol": 1e-4}
-    starts = [first]
-    if noisy:
-        # From long scales, a fit takes all detail for noise and never learns better.
-        starts.append(np.concatenate([centre[:dims] - 1, centre[dims:]]))
-    fits = [
-        minimize(
-            loss, logs.clip(least, greatest), method="L-BFGS-B", jac=True, bounds=bounds, options=options
-        )
-        for logs in starts
-    ]
-    logs = min(fits, key=lambda found: found.fun).x
-    return Parameters(logs, replace(warp, bend=float(logs[BEND])))
+    def loss(self, logs: Floats) -> tuple[float, Floats]:
+        off = (logs - self.centre) / self.width
+        return float(off @ off) / 2, off / self.width
 
 
 class Likelihood:
-    """The negative logarithm of the marginal likelihood of `shares` of an output's range."""
+    """Negative logarithms of the marginal likelihood at (n, E) points. Column e is of variable `axes[e]`."""
 
-    def __init__(self, points: Floats, shares: Floats, axes: Ints, noisy: bool) -> None:
-        self._points, self._shares, self._axes, self._noisy = points, shares, axes, noisy
-        # Many equal values at an end, such as a loss of 0, would otherwise reward any bend towards them.
-        self._tied = sum(end * (end.sum() > 1) for end in (shares < 1e-9, shares > 1 - 1e-9)) > 0
-        centred = 2 * points - 1
-        inner = centred @ centred.T
-        self._trends = np.array([1 + inner, centred**2 @ (centred**2).T, inner**2]).reshape(3, -1)
+    def __init__(self, points: Floats, axes: Ints) -> None:
+        self._points, self._axes = points, axes
+        inner = points @ points.T
+        self._trends = np.array([1 + inner, points**2 @ (points**2).T, inner**2]).reshape(3, -1)
 
-    def loss(self, logs: Floats) -> tuple[float, Floats]:
-        """Its value and gradient."""
-        n, variances = len(self._points), np.exp(logs)
-        scaled = self._points * (math.sqrt(5) / variances[self._axes])
-        apart = cdist(scaled, scaled)
-        decay = variances[SIGNAL] * np.exp(-apart)
-        falling = (1 + apart) * decay
-        matern = falling + apart * apart * decay / 3
-        covariance = matern + (variances[PLANE:ROUGHNESS] @ self._trends).reshape(n, n)
-        targets, noise, stretch = self._warped(logs[BEND])
-        covariance.flat[:: n + 1] += variances[ROUGHNESS] + variances[NOISE] * noise
-        root = _inverse_root(covariance)
-        inverse = root.T @ root
-        weights = inverse @ targets
-        pull = (inverse - np.outer(weights, weights)) / 2
+    def whitening(self, logs: Floats) -> Floats:
+        """The inverse Cholesky factor of a kernel's covariance, for `of_each`."""
+        return self._parts(logs)[0]
+
+    @staticmethod
+    def of_each(whitening: Floats, targets: Floats) -> Floats:
+        """(Q,) for each column of standardised (n, Q) targets, at its own likeliest variance."""
+        whitened = whitening @ targets
+        return _loss(np.einsum("nq,nq->q", whitened, whitened), whitening)
+
+    def fit(self, start: Floats, prior: Prior, targets: Floats, weights: Floats) -> tuple[Floats, float]:
+        """The likeliest kernel near `start` for columns that count with these `weights`, and its loss."""
+
+        def loss(logs: Floats) -> tuple[float, Floats]:
+            value, slopes = self.loss(logs, targets, weights)
+            prior_value, prior_slopes = prior.loss(logs)
+            return value + prior_value, slopes + prior_slopes
+
+        bounds, options = np.column_stack([prior.least, prior.greatest]), {"maxfun": FIT_STEPS, "ftol": 1e-4}
+        first = start.clip(prior.least, prior.greatest)
+        found = minimize(loss, first, method="L-BFGS-B", jac=True, bounds=bounds, options=options)
+        return found.x, float(found.fun)
+
+    def loss(self, logs: Floats, targets: Floats, weights: Floats) -> tuple[float, Floats]:
+        """The weighted sum of `of_each`, and its gradient."""
+        variances = np.exp(logs)
+        whitening, scaled, matern, falling = self._parts(logs)
+        inverse = whitening.T @ whitening
+        amounts = inverse @ targets
+        squares = np.maximum(np.einsum("nq,nq->q", targets, amounts), 0)
+        weighted = amounts * (weights / _own_variance(squares, len(targets)))
+        pull = (weights.sum() * inverse - weighted @ amounts.T) / 2
 
         slopes = np.empty(len(logs))
         along = pull * falling
         by_column = 2 / 3 * (along.sum(1) @ scaled**2 - ((along @ scaled) * scaled).sum(0))
-        slopes[:SIGNAL] = np.bincount(self._axes, by_column)
-        slopes[SIGNAL] = np.vdot(pull, matern)
-        slopes[PLANE:ROUGHNESS] = variances[PLANE:ROUGHNESS] * (self._trends @ pull.ravel())
-        slopes[ROUGHNESS] = variances[ROUGHNESS] * pull.trace()
-        slopes[NOISE] = variances[NOISE] * pull.diagonal() @ noise
-        step = 1e-5
-        further = self._warped(logs[BEND] + step)
-        change = weights @ (further[0] - targets) + variances[NOISE] * pull.diagonal() @ (further[1] - noise)
-        slopes[BEND] = (change - further[2] + stretch) / step
-        return float(targets @ weights / 2 - np.log(root.diagonal()).sum() - stretch), slopes
+        slopes[:MATERN] = np.bincount(self._axes, by_column)
+        slopes[MATERN] = np.vdot(pull, matern)
+        slopes[PLANE:NUGGET] = variances[PLANE:NUGGET] * (self._trends @ pull.ravel())
+        slopes[NUGGET] = variances[NUGGET] * pull.trace()
+        return float(weights @ _loss(squares, whitening)), slopes
 
-    def _warped(self, bend: float) -> tuple[Floats, Floats, float]:
-        """The standardised values, their noise for a unit variance, and the log-Jacobian of the warp."""
-        warped, slopes = bent(self._shares, bend)
-        spread = _spread(warped)
-        noise = (slopes / spread) ** 2 * _spread(self._shares) ** 2 * self._noisy
-        stretch = float(np.log(np.where(self._tied, 1, slopes) / spread).sum())
-        return (warped - warped.max()) / spread, noise, stretch
+    def _parts(self, logs: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        n, variances = len(self._points), np.exp(logs)
+        scaled = self._points * _stretch(variances, self._axes)
+        apart = np.sqrt(squared_distances(scaled, scaled))
+        decay = variances[MATERN] * np.exp(-apart)
+        falling = (1 + apart) * decay
+        matern = falling + apart * apart * decay / 3
+        covariance = matern + (variances[PLANE:NUGGET] @ self._trends).reshape(n, n)
+        covariance.flat[:: n + 1] += variances[NUGGET]
+        return _whitening(covariance), scaled, matern, falling
 
 
 class GaussianProcess:
-    """The posterior of one output, on the scale of its `warp`. It expects the greatest value far from data.
+    """The posterior of (n, Q) `targets` at (n, E) `points`, which lie around the origin and within ±1.
 
-    The first `len(values)` of `points` have those values. Any further ones are believed to lie at the
-    posterior's mean: they lower its deviation, and leave its mean alone.
+    Far from all points it expects `level`.
     """
 
-    def __init__(
-        self, parameters: Parameters, points: Floats, values: Floats, axes: Ints, noisy: bool
-    ) -> None:
-        self.warp, self._variances, n = parameters.warp, np.exp(parameters.logs), len(values)
-        warped, slopes = bent(self.warp.share(values), self.warp.bend)
-        self._level, self._spread = float(warped.max()), _spread(warped)
-        self._stretch = math.sqrt(5) / self._variances[axes]
-        self._scaled, self._centred = points * self._stretch, 2 * points - 1
-        self._squares = self._centred**2
-        self._noise = self._variances[NOISE] * _spread(self.warp.share(values)) ** 2 * noisy
-        self._roughness = self._variances[ROUGHNESS] * self._spread**2
-        covariance = self._kernel(points)
-        scatter = np.full(len(points), 1e-6 * self._noise)
-        scatter[:n] = self._roughness + self._noise * slopes**2
-        covariance.flat[:: len(points) + 1] += scatter / self._spread**2
-        self._root = _inverse_root(covariance)
-        self._n_values, known = n, self._root[:n, :n]
-        self._weights = np.zeros(len(points))
-        self._weights[:n] = known.T @ (known @ (warped - self._level))
+    def __init__(self, logs: Floats, points: Floats, axes: Ints, targets: Floats, level: Floats) -> None:
+        self._variances, self._level, self.targets = np.exp(logs), level, targets
+        self._stretch = _stretch(self._variances, axes)
+        self._points = points
+        self._known = self._nodes = self._features(
+            points
+        )  # the nodes include the points that are only believed
+        covariance = self._kernel(points, self._known)
+        covariance.flat[:: len(points) + 1] += self._variances[NUGGET]
+        self._whitening = _whitening(covariance)
+        self._whitened = self._whitening @ (targets - level)
+        self._amounts = self._whitening.T @ self._whitened
+        spread = spread_of(targets)
+        self._scale = spread * np.sqrt(_own_variance(((self._whitened / spread) ** 2).sum(0), len(points)))
+
+    @property
+    def scatter(self) -> Floats:
+        """(Q,) the deviation of single readings around the mean: noise, and ripples too fine to fit."""
+        return np.asarray(self._scale * math.sqrt(self._variances[NUGGET]))
 
     def mean(self, points: Floats) -> Floats:
-        return np.asarray(self._level + self._kernel(points) @ self._weights)
+        return self._level + self._kernel(points, self._known) @ self._amounts
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
-        """The mean and the deviation (c,) at `points` (c, E), without the scatter of single readings."""
-        kernel, variances = self._kernel(points), self._variances
-        mean = self._level + kernel @ self._weights
-        explained = blas.dtrmm(1.0, self._root, kernel.T, lower=1, overwrite_b=1)
-        squares = (2 * points - 1) ** 2
+        """The means and the deviations (c, Q) at (c, E) points, without the `scatter`."""
+        kernel, (matern, plane, bowl, twist) = (
+            self._kernel(points, self._nodes),
+            self._variances[MATERN:NUGGET],
+        )
+        mean = self._level + kernel[:, : len(self._points)] @ self._amounts
+        explained = blas.dtrmm(1.0, self._whitening, kernel.T, lower=1, overwrite_b=1)
+        squares = points**2
         inner = squares.sum(1)
-        prior = variances[SIGNAL] + variances[PLANE] * (1 + inner) + variances[TWIST] * inner**2
-        prior += variances[BOWL] * np.einsum("ce,ce->c", squares, squares)
+        prior = (
+            matern + plane * (1 + inner) + bowl * np.einsum("ce,ce->c", squares, squares) + twist * inner**2
+        )
         left = prior - np.einsum("nc,nc->c", explained, explained)
-        return mean, self._spread * np.sqrt(np.maximum(left, 1e-14))
+        return mean, np.sqrt(np.maximum(left, 1e-14))[:, None] * self._scale
 
-    def misses(self) -> Floats:
-        """(n,) each warped value, less its prediction from the others."""
-        known = self._root[: self._n_values, : self._n_values]
-        return np.asarray(self._weights[: self._n_values] / np.einsum("ij,ij->j", known, known))
+    def slopes(self, points: Floats) -> Floats:
+        """(c, E, Q) derivatives of the means at (c, E) points."""
+        (matern, plane, bowl, twist), nodes = self._variances[MATERN:NUGGET], self._points
+        apart = np.sqrt(squared_distances(points * self._stretch, nodes * self._stretch))
+        falling = matern / 3 * (1 + apart) * np.exp(-apart)
+        at, across = points[:, :, None], nodes.T
+        of_kernel = falling[:, None] * self._stretch[:, None] ** 2 * (across - at)
+        of_kernel += across * ((plane + 2 * twist * points @ across)[:, None] + 2 * bowl * at * across)
+        return np.asarray(of_kernel @ self._amounts)
 
-    def unexplained(self) -> float:
-        """The mean square of the `misses`, over the values' variance."""
-        return float(np.mean((self.misses() / self._spread) ** 2))
+    def left_out(self) -> tuple[Floats, Floats]:
+        """The means and the deviations (n, Q) of each reading, as the others predict it."""
+        whitening = self._whitening[: len(self._points), : len(self._points)]
+        precision = np.einsum("ij,ij->j", whitening, whitening)[:, None]
+        return self.targets - self._amounts / precision, self._scale / np.sqrt(precision)
 
-    def scatter(self, mean: Floats) -> Floats:
-        """The deviation of single readings around a warped `mean`: noise, and ripples too fine to fit."""
-        return np.asarray(np.sqrt(self._roughness + self._noise * self.warp.slope(self.warp.undo(mean)) ** 2))
+    def correlated(self, draws: Floats) -> Floats:
+        """From (s, n) normal draws, (s, Q) errors of unit size that go together as the outputs do."""
+        mixed = draws[:, : len(self._whitened)] @ self._whitened
+        return np.asarray(mixed / (np.sqrt((mixed**2).mean(0)) + 1e-300))
 
-    def _kernel(self, points: Floats) -> Floats:
+    def believing(self, points: Floats) -> Self:
+        """The kriging believer (Ginsbourger et al. 2010), which is sure of its mean at `points`."""
+        if not len(points):
+            return self
+        known = self._whitening @ self._kernel(points, self._nodes).T
+        prior = self._kernel(points, self._features(points))
+        own = _whitening(prior - known.T @ known, 1e3 * _JITTER * prior.max())
+        believer, n = copy.copy(self), len(self._whitening)
+        believer._nodes = np.hstack([self._nodes, self._features(points)])
+        believer._whitening = np.zeros((n + len(points), n + len(points)), order="F")
+        believer._whitening[:n, :n], believer._whitening[n:, n:] = self._whitening, own
+        believer._whitening[n:, :n] = -own @ known.T @ self._whitening
+        return believer
+
+    def _features(self, nodes: Floats) -> Floats:
+        """(3E + 2, n) what `_kernel` needs of the nodes, so that it takes three products of matrices."""
+        scaled, ones = nodes * self._stretch, np.ones((len(nodes), 1))
+        return np.hstack([-2 * scaled, ones, (scaled**2).sum(1, keepdims=True), nodes, nodes**2]).T.copy()
+
+    def _kernel(self, points: Floats, features: Floats) -> Floats:
         # Written in place: these are the largest arrays of the search.
-        signal, plane, bowl, twist = self._variances[SIGNAL:ROUGHNESS]
-        apart = cdist(points * self._stretch, self._scaled)
-        kernel: Floats = apart * (signal / 3)
-        kernel += signal
+        (matern, plane, bowl, twist), e = self._variances[MATERN:NUGGET].tolist(), points.shape[1]
+        scaled = np.ones((len(points), e + 2))
+        np.multiply(points, self._stretch, out=scaled[:, :e])
+        scaled[:, e] = np.einsum("ce,ce->c", scaled[:, :e], scaled[:, :e])
+        apart = scaled @ features[: e + 2]
+        np.sqrt(np.abs(apart, out=apart), out=apart)
+        kernel: Floats = apart * (matern / 3)
+        kernel += matern
         kernel *= apart
-        kernel += signal
+        kernel += matern
         kernel *= np.exp(np.negative(apart, out=apart), out=apart)
-        centred = 2 * points - 1
-        inner = centred @ self._centred.T
+        inner = points @ features[e + 2 : 2 * e + 2]
         np.multiply(inner, twist, out=apart)
         apart += plane
         apart *= inner
         kernel += apart
-        kernel += np.matmul(bowl * centred**2, self._squares.T, out=inner)
+        kernel += np.matmul(bowl * points**2, features[2 * e + 2 :], out=inner)
         kernel += plane
         return kernel
 
 
-def _spread(values: Floats) -> float:
-    centred = values - values.sum() / len(values)
-    return math.sqrt(centred @ centred / len(values)) + 1e-9
+def spread_of(targets: Floats) -> Floats:
+    """The deviation of each column along the first axis, by which it is standardised."""
+    return np.asarray(targets.std(0) + 1e-30)
 
 
-def _inverse_root(covariance: Floats) -> Floats:
+def _stretch(variances: Floats, axes: Ints) -> Floats:
+    """Length scales are shares of a range, which is 2 long here."""
+    return np.asarray(math.sqrt(5) / 2 / variances[axes])
+
+
+def _own_variance(squares: Floats, n: int) -> Floats:
+    return (squares + VARIANCE_WEIGHT) / (n + VARIANCE_WEIGHT)
+
+
+def _loss(squares: Floats, whitening: Floats) -> Floats:
+    n = len(whitening)
+    return np.asarray(
+        (n + VARIANCE_WEIGHT) / 2 * np.log(_own_variance(squares, n)) - np.log(whitening.diagonal()).sum()
+    )
+
+
+def _whitening(covariance: Floats, jitter: float = 0) -> Floats:
     """The inverse of the lower Cholesky factor. The diagonal is raised as far as rounding demands."""
-    n, jitter = len(covariance), _JITTER * covariance.diagonal().max()
+    n, jitter = len(covariance), jitter or _JITTER * covariance.diagonal().max()
     for _ in range(8):
         covariance.flat[:: n + 1] += jitter
         factor, failed = lapack.dpotrf(covariance, lower=1)
         if not failed:
             return np.asarray(lapack.dtrtri(factor, lower=1, overwrite_c=1)[0])
         jitter *= 30
-    raise np.linalg.LinAlgError("the covariance is not positive definite")
+    raise FitError("the covariance is not positive definite")

@@ -1,4 +1,7 @@
-"""Local models: small radial-basis fits through the evaluations nearest to some points."""
+"""The local fit: a small radial-basis model through the evaluations nearest to a point, many at once.
+
+It has nothing to tune and says nothing of its doubt, so it is cheap enough for any length of history.
+"""
 
 from collections.abc import Iterator
 
@@ -6,9 +9,10 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..geometry.dominance import nondominated
-from ..geometry.front import Front, Scale, cone_transform
+from ..geometry.front import cone_transform
 from ..geometry.neighbours import Neighbours
-from ..state.ledger import Ledger
+from .responses import lower_plateau
+from .sample import Sample
 
 NEIGHBOURS_PER_VARIABLE, FEWEST_NEIGHBOURS = 4, 8
 """A model goes through this many evaluations per variable, and this many more."""
@@ -18,53 +22,49 @@ TREND = 100.0
 """The weight of the linear and the separable quadratic trend against the cubic kernel."""
 CROSS_TREND = 100.0
 """The weight of products of two variables. It fades with many variables, which have too many products."""
-PLATEAU = 0.02
-"""A constraint told as max(0, excess) is fitted this far below 0 there, lest each wiggle violate it."""
-RIDGE = 1e-9
-"""Keeps the fit solvable when evaluations nearly coincide."""
+RIDGE, NOISY_RIDGE = 1e-9, 3.0
+"""The first keeps the fit solvable when evaluations nearly coincide. The second leaves little but the
+trend."""
 _MODELS_AT_ONCE = 128
 _EDGE_POINTS = 200
 
 
-class TrainingData:
-    """Some told rows, from which local models are fitted.
+class Neighbourhoods:
+    """The evaluations of a sample that worked, or some `rows` of them, from which local fits are made.
 
-    A model predicts the M scaled costs, and then how far each constraint is beyond its limits.
-    `edge` is a sample of the front under the cone, against which predictions are judged.
+    A fit predicts the M scaled costs, and then each constraint's scaled excess.
+    `edge` is a part of the front under the cone, against which predictions are judged.
     """
 
-    def __init__(self, ledger: Ledger, rows: Ints, front: Front, quick_start: bool = False) -> None:
-        self.space = ledger.space
-        self.n_objectives = ledger.problem.n_objectives
-        self.neighbours = Neighbours(self.space.embed(ledger.unit.take(rows, 0)), quick_start)
-        self.edge = cone_transform(front.points[:: len(front.points) // _EDGE_POINTS + 1])
+    def __init__(self, sample: Sample, rows: Ints | None = None, smooths: bool = False) -> None:
+        if rows is None:
+            rows = np.flatnonzero(sample.worked) if sample.worked.any() else sample.told
+        self.space, self.n_objectives = sample.space, sample.cost.shape[1]
+        self.neighbours = Neighbours(sample.points[rows])
+        self.edge = cone_transform(sample.scaled[sample.best[:: len(sample.best) // _EDGE_POINTS + 1]])
         self.edge = self.edge[nondominated(self.edge)]
-        self.values = front.scale.apply(ledger.cost.take(rows, 0))
-        if ledger.problem.constraints:
-            excess = ledger.limits.excess(ledger.constraints(rows))
-            typical = np.sort(np.abs(excess), 0)[3 * len(rows) // 4]
-            unit = Scale(np.zeros(len(typical)), np.where(typical / 2 > 0, typical / 2, 1.0))
-            excess = unit.apply(excess)
-            excess[(excess == 0) & (excess >= 0).all(0)] = -PLATEAU
-            self.values = np.hstack([self.values, excess])
-        self.size = min(NEIGHBOURS_PER_VARIABLE * self.space.dims + FEWEST_NEIGHBOURS, MOST_NEIGHBOURS)
+        self.values = np.hstack([sample.scaled[rows], lower_plateau(sample.scaled_excess[rows], -np.inf, 0)])
+        size = NEIGHBOURS_PER_VARIABLE * self.space.dims + FEWEST_NEIGHBOURS
+        self.size = min(2 * size if sample.noisy else size, MOST_NEIGHBOURS)
+        self.ridge = NOISY_RIDGE if sample.noisy or smooths else RIDGE
 
-    def models_at(self, unit: Floats) -> "LocalModels":
+    def fits_at(self, unit: Floats, left_out: int = 0) -> "LocalFits":
+        """Each goes through the evaluations nearest to its point, but for so many of the very nearest."""
         centres = self.space.embed(unit)
-        gaps, near = self.neighbours.nearest(centres, self.size)
-        return LocalModels(self, centres, gaps, near)
+        gaps, near = self.neighbours.nearest(centres, self.size + left_out)
+        return LocalFits(self, centres, gaps, near[:, left_out:])
 
-    def models_in_parts(self, unit: Floats) -> Iterator[tuple[slice, "LocalModels"]]:
-        """Models at any number of points, a few at a time, so that memory stays small."""
+    def fits_in_parts(self, unit: Floats) -> Iterator[tuple[slice, "LocalFits"]]:
+        """Fits at any number of points, a few at a time, so that memory stays small."""
         for start in range(0, len(unit), _MODELS_AT_ONCE):
             part = slice(start, start + _MODELS_AT_ONCE)
-            yield part, self.models_at(unit[part])
+            yield part, self.fits_at(unit[part])
 
 
-class LocalModels:
-    """n models, each a cubic radial-basis fit with a quadratic trend, trusted within its `radius`."""
+class LocalFits:
+    """n fits, each a cubic radial-basis function with a quadratic trend, trusted within its `radius`."""
 
-    def __init__(self, data: TrainingData, centres: Floats, gaps: Floats, near: Ints) -> None:
+    def __init__(self, data: Neighbourhoods, centres: Floats, gaps: Floats, near: Ints) -> None:
         self.space, self.n_objectives, self.edge = data.space, data.n_objectives, data.edge
         self.radius = np.where(gaps[:, -1] > 1e-12, gaps[:, -1], 1.0)
         self._centres = centres[:, None]
@@ -74,9 +74,9 @@ class LocalModels:
         self._norms = self._squares.sum(1)[:, None]
         self._cross = CROSS_TREND / max(1, self.space.dims - 3) ** 2
         values = data.values.take(near, 0)
-        self._level = values[:, :1]
+        self._level = values[:, :1] if data.ridge == RIDGE else values.mean(1, keepdims=True)
         system = self._kernel(self._nodes)[0]
-        system += RIDGE * np.eye(near.shape[1])
+        system += data.ridge * np.eye(near.shape[1])
         try:
             self._weights = np.linalg.solve(system, values - self._level)
         except np.linalg.LinAlgError:
@@ -121,3 +121,14 @@ class LocalModels:
         kernel += inner
         kernel += cubes
         return kernel, apart
+
+
+def smoothed(sample: Sample, positions: Ints) -> Sample:
+    """A noisy sample in which some designs have the costs of their local fits, and so lose their luck."""
+    problem, outputs = sample.problem, sample.outputs.copy()
+    positions = positions[sample.worked[positions]]
+    scatters = np.flatnonzero(~np.isin(list(problem.objectives), problem.known_names))
+    for part, fits in Neighbourhoods(sample).fits_in_parts(sample.unit[positions]):
+        scaled = fits.predict(sample.unit[positions[part], None])[0][:, 0, : sample.cost.shape[1]]
+        outputs[np.ix_(positions[part], scatters)] = (sample.scale.undo(scaled) * problem.signs)[:, scatters]
+    return sample.with_outputs(outputs)

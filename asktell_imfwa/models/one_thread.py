@@ -11,20 +11,19 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
+from threadpoolctl import ThreadpoolController
+
 _inside: list[None] = []
 _before: dict[Any, int] = {}  # the threads of each library that is limited now
 
 
 @contextmanager
-def one_thread(scipy: bool = True) -> Iterator[None]:
-    """The limit holds for the whole process, so the last of several callers to leave lifts it.
-
-    Work that needs only numpy's linear algebra can do without `scipy`, which is slow to import.
-    """
+def one_thread() -> Iterator[None]:
+    """The limit holds for the whole process, so the last of several callers to leave lifts it."""
     _inside.append(None)
     try:
         # Directly, since threadpoolctl's own `limit` takes a tenth as long as a whole `ask(1)`.
-        for library in _libraries(scipy):
+        for library in _libraries():
             if (threads := library.get_num_threads()) not in (1, None):
                 _before.setdefault(library, threads)
                 _set_threads(library, 1)
@@ -46,9 +45,6 @@ def _set_threads(library: Any, threads: int) -> None:
 
 
 @cache
-def _libraries(scipy: bool) -> list[Any]:
-    from threadpoolctl import ThreadpoolController
-
-    if scipy:
-        import_module("scipy.linalg")  # It brings a BLAS of its own, which must be loaded to be found.
+def _libraries() -> list[Any]:
+    import_module("scipy.linalg")  # It brings a BLAS of its own, which must be loaded to be found.
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)

@@ -13,6 +13,6 @@ def make_search(settings: Settings, ledger: Ledger, archive_size: int, rng: np.r
         from .paper import PaperSearch
 
         return PaperSearch(settings, ledger, archive_size, rng)
-    from .extended import ExtendedSearch
+    from .extended import Scheduler
 
-    return ExtendedSearch(settings, ledger, archive_size, rng)
+    return Scheduler(settings, ledger, archive_size, rng)

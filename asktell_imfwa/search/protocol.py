@@ -6,9 +6,8 @@ from typing import Any, ClassVar, Protocol, TypeAlias
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
-from ..geometry.front import Front
 
-State: TypeAlias = Mapping[str, NDArray[Any]]
+SearchState: TypeAlias = Mapping[str, NDArray[Any]]
 
 
 class Search(Protocol):
@@ -39,11 +38,11 @@ class Search(Protocol):
         A failed or cancelled row may come again; a told one never does.
         """
 
-    def select(self, front: Front) -> Ints:
-        """The told rows that make the result, at most `archive_size`. It changes and draws nothing."""
+    def archive(self) -> Ints | None:
+        """The told rows that make the result; or None, if that is selected from the history alone."""
 
-    def state(self) -> State:
+    def state(self) -> SearchState:
         """All that `restore` needs to go on bit for bit, as float64, int64, int8 or bool arrays."""
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: SearchState) -> None:
         """Take up a saved state. One that does not fit raises KeyError or ValueError."""

@@ -33,6 +33,9 @@ class Space(Cube):
         )
         self.restricted = bool(self._conditions or self._region)
         self.n_combinations = math.prod(variable.n_values for variable in self._variables)
+        # The axis of the cube that each column of `embed` comes from.
+        choices = np.repeat(np.arange(self.dims), self.levels * self.choice)
+        self.embedded_axes = np.append(np.flatnonzero(~self.choice), choices)
         self.exhausted, self._has_choice = False, bool(self.choice.any())
         rules = self._region.rules if self._region else None
         self._listing = Listing(relations.names, self._conditions, rules) if self.restricted else None

@@ -1,5 +1,6 @@
 """Problems and ways of driving an optimiser, shared by the core's tests."""
 
+import os
 from contextlib import contextmanager
 from functools import partial
 
@@ -8,6 +9,8 @@ import pytest
 
 from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real
 
+SEED = int(os.environ.get("IMFWA_TEST_SEED", "1"))
+"""Another processor rounds differently, so a test of the search must hold on any seed. This tries others."""
 MAIN_VARIANTS = ["extended", "paper"]
 ALL_VARIANTS = [*MAIN_VARIANTS, "IMFWA_D", "IMFWA_O", "MFWA", "MFWA_a", "MFWA_s"]
 # Each spark of the thorough effort costs hundredths of a second, so only short tests use it.
@@ -53,6 +56,17 @@ def advance(opt, n, outputs=None, step=10):
             break
         opt.tell(batch, outputs(batch.x) if outputs else simulate(opt.problem, batch.x))
     return opt
+
+
+def finish(optimizer, evaluate, n=None):
+    while not optimizer.done:
+        batch = optimizer.ask(n)
+        optimizer.tell(batch, evaluate(batch.x))
+    return optimizer
+
+
+def run(problem, evaluate, budget, seed=SEED, at_once=None, **options):
+    return finish(IMFWA(problem, budget=budget, seed=seed, **options), evaluate, at_once)
 
 
 def n_distinct(x):

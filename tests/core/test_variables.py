@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real
 
 from .cases import BOX, FINITE, MIXED
-from .ledgers import space_of
+from .samples import space_of
 
 NEW = [
     Real(0.5, 3, step=0.1),

@@ -1,5 +1,5 @@
-"""The default search."""
+"""The default search. `scheduler.py` says how it works."""
 
-from .search import ExtendedSearch
+from .scheduler import Scheduler
 
-__all__ = ["ExtendedSearch"]
+__all__ = ["Scheduler"]

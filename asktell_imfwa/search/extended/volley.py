@@ -1,157 +1,166 @@
-"""One volley: chooses the kinds of spark and their fireworks, and aims each spark."""
+"""What the emitters of one volley share: the sample, the models of it, and the sparks that are in flight.
 
-from typing import NamedTuple
+Each part is made when an emitter first asks for it.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from ...arrays import Bools, Floats, Ints, union
-from ...geometry.front import Front
-from ...geometry.neighbours import Neighbours
-from ...models.descent import descend
-from ...models.local import TrainingData
-from ...settings import ExtendedSettings
+from ...arrays import Floats
+from ...models.forecast import Forecast, Forecaster
+from ...models.local import Neighbourhoods
+from ...models.sample import Sample
+from ...state.ledger import Ledger
 from ...state.transitions import Phase
-from .explosions import Scatter
-from .fireworks import Fireworks
-from .lineage import NO_FIREWORK, Lineage
-from .memory import Memory
-from .screening import CANDIDATES, screen
-from .spread import Layout
-from .strategy import Kind
+from . import constants as c
+from .belief import BelievedFront
+from .fireworks import Fireworks, Lineage
+from .maximising import Score, maximise
+from .surrogates import KeptTuning
 
-SCOUT_BIAS = 2.0
-"""The higher, the more sparks go to the scouts that are farthest from anything better."""
-SCOUT_MOVES = [Kind.DESCENT, Kind.EXPLOSION, Kind.HOP]
-"""How scouts move."""
-UNSCREENED = 0.5
-"""This share of crossings and of the scouts' hops goes unscreened, lest a poor model stall them."""
-FEWEST_DONORS = 20
-"""While there are fewer leaders, elites and then the latest designs join them as donors."""
-SAME_DESIGN, DEAR = 2e-5, 400
-"""Points this near are one design to an engineer. Past DEAR evaluations, ever finer steps are made."""
-JITTER = 0.2
-"""A descent starts this share of the amplitude from its firework, so that no two agree."""
-
-
-class Sparks(NamedTuple):
-    """Points (n, dims) of the unit cube, each with the row of its firework and its kind."""
-
-    points: Floats
-    fireworks: Ints
-    kinds: Ints
-
-    def take(self, index: Ints | Bools | slice) -> "Sparks":
-        return Sparks(self.points[index], self.fireworks[index], self.kinds[index])
-
-    @staticmethod
-    def join(parts: list["Sparks"]) -> "Sparks":
-        if len(parts) == 1:
-            return parts[0]
-        return Sparks(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+Merit = Callable[[Floats, Forecast], Floats]
+"""From (c, dims) points and what is predicted there, to the logarithms (c,) of their merits."""
 
 
 class Volley:
-    """What the sparks of one volley share. `awaited` are the points that are asked and not yet answered."""
+    """One round of sparks, of which `size` are wanted.
+
+    Attributes:
+        drawn: The points of this call so far. They are in flight as the pending ones are.
+        emitters: All of them by name, for one whose share depends on how another fares.
+    """
 
     def __init__(
         self,
-        pool: Fireworks,
+        fireworks: Fireworks,
         lineage: Lineage,
-        memory: Memory,
-        awaited: Floats,
-        settings: ExtendedSettings,
+        tuning: KeptTuning,
+        read: Callable[[], Sample],
+        emitters: Mapping[str, Any],
+        size: int,
         rng: np.random.Generator,
     ) -> None:
-        ledger, without = pool.ledger, settings.without
-        self._same = SAME_DESIGN * min(1, DEAR / len(ledger)) ** 3
-        self._awaited, self._repeats = awaited, settings.noisy
-        self._pool, self._lineage, self._without, self._rng = pool, lineage, without, rng
-        self._space, self._unit = ledger.space, ledger.unit
-        self._layout = Layout(ledger, pool.elites, awaited)
-        told = memory.rows(Phase.TOLD)
-        front = Front(pool.scale, pool.scale.apply(ledger.cost[pool.leaders]))
-        self._data = TrainingData(ledger, union(told, pool.rows), front)
-        donors = pool.leaders
-        for others in (pool.elites, told[-FEWEST_DONORS:]):
-            if len(donors) < FEWEST_DONORS:
-                donors = union(donors, others)
-        leaps = np.empty(0) if "leaps" in without else lineage.leaps
-        self._scatter = Scatter(ledger.space, ledger.unit[donors], leaps, rng)
+        self.ledger: Ledger = fireworks.ledger
+        self.fireworks, self.lineage, self.emitters, self.size, self.rng = (
+            fireworks,
+            lineage,
+            emitters,
+            size,
+            rng,
+        )
+        self.space, self._tuning, self._read = self.ledger.space, tuning, read
+        self.drawn = np.empty((0, self.space.dims))
+        self._n_believed = 0
+        self.usual_distance = 0.3 * self.space.dims**0.5
+        """About that between two random designs."""
+        self.least_distance = c.SAME_DESIGN * min(1, c.DEAR / max(len(self.ledger), 1)) ** 3
+        """Designs that are nearer to each other count as one."""
 
-    def aim(self, kinds: Ints) -> Sparks:
-        """One spark of each of `kinds`, none of them random."""
-        rng, amplitude = self._rng, self._lineage.amplitude.values
-        elite = self._layout.choose(len(kinds), rng)
-        fireworks = self._fireworks(kinds, self._layout.elites[elite])
-        scouting = kinds == Kind.SCOUT
-        moves = kinds.copy()
-        moves[scouting] = rng.choice(SCOUT_MOVES, scouting.sum())
-        points = self._unit[fireworks]
+    @cached_property
+    def sample(self) -> Sample:
+        """The part of the history that the search remembers. The fireworks are up to date with it."""
+        return self._read()
 
-        spreading, descending = moves == Kind.SPREAD, moves == Kind.DESCENT
-        points[spreading] = self._layout.spread(elite[spreading], amplitude[fireworks[spreading]], rng)
-        jittered = self._scatter.explode(points[descending, None], JITTER * amplitude[fireworks[descending]])
-        points[descending] = self._space.snap(jittered[:, 0])
-        sliding = spreading | descending
-        if sliding.any() and "descent" not in self._without:
-            points[sliding] = descend(self._data.models_at(points[sliding]), points[sliding])[0]
+    @property
+    def next_row(self) -> int:
+        """The row that the next point will have, unless a cheap emitter proposes it."""
+        return len(self.ledger) + len(self.drawn)
 
-        # A model cannot see across a ripple, so most hops go unscreened.
-        blind = ((moves == Kind.HOP) | (moves == Kind.CROSSING)) & (rng.random(len(kinds)) < UNSCREENED)
-        blind |= kinds == Kind.HOP
-        points[blind] = self._candidates(moves[blind], fireworks[blind], 1)[:, 0]
-        screened = ~sliding & ~blind
-        if screened.any():
-            points[screened] = self._screened(moves[screened], fireworks[screened])
-        for move in () if self._repeats else (Kind.HOP, Kind.EXPLOSION, Kind.HOP):
-            if not (known := self._are_known(points)).any():
-                break
-            points[known] = self._candidates(np.full(known.sum(), move), fireworks[known], 1)[:, 0]
-        return Sparks(points, fireworks, kinds)
+    @property
+    def has_read(self) -> bool:
+        return "sample" in vars(self)
 
-    def _are_known(self, unit: Floats) -> Bools:
-        """Which points repeat a told design, an awaited one, or an earlier one of these."""
-        points = self._space.embed(unit)
-        untold = np.vstack([self._space.embed(self._awaited), points])
-        gaps, near = Neighbours(untold).nearest(points, 2)
-        earlier = (gaps < self._same) & (near < len(self._awaited) + np.arange(len(points))[:, None])
-        return np.asarray(earlier.any(1) | (self._data.neighbours.nearest(points)[0][:, 0] < self._same))
+    @cached_property
+    def _pending(self) -> Floats:
+        return self.ledger.unit[self.ledger.rows_in(Phase.PENDING)[-4 * c.MOST_AWAITED :]]
 
-    def _fireworks(self, kinds: Ints, elites: Ints) -> Ints:
-        pool, rng, n = self._pool, self._rng, len(kinds)
-        leaders = np.concatenate([pool.leaders, pool.ends])
-        # With many variables it takes most sparks to advance the front at all.
-        by_leader = rng.random(n) > 2 / self._space.dims
-        by_leader = (kinds >= Kind.CROSSING) | (by_leader & (kinds != Kind.SPREAD))
-        fireworks = np.where(by_leader, rng.choice(leaders, n), elites)
-        scouting = kinds == Kind.SCOUT
-        places = rng.random(scouting.sum()) ** SCOUT_BIAS * len(pool.scouts)
-        fireworks[scouting] = pool.scouts[places.astype(np.int64)]
-        return fireworks
+    @property
+    def awaited(self) -> Floats:
+        return np.vstack([self._pending, self.drawn[-4 * c.MOST_AWAITED :]])
 
-    def _candidates(self, moves: Ints, fireworks: Ints, c: int) -> Floats:
-        """(n, c, dims) candidates around the fireworks."""
-        cloud, scatter = np.repeat(self._unit[fireworks, None], c, 1), self._scatter
-        exploding = moves == Kind.EXPLOSION
-        if exploding.any():
-            amplitudes = self._lineage.amplitude.values[fireworks[exploding]]
-            cloud[exploding] = scatter.explode(cloud[exploding], amplitudes)
-        others = {Kind.HOP: scatter.hop, Kind.CROSSING: scatter.cross, Kind.STRIDE: scatter.stride}
-        for kind, move in others.items():
-            if len(moving := (moves == int(kind)).nonzero()[0]):
-                cloud[moving] = move(cloud[moving])
-        return self._space.snap(cloud)
+    @cached_property
+    def neighbourhoods(self) -> Neighbourhoods:
+        return Neighbourhoods(self.sample)
 
-    def _screened(self, moves: Ints, fireworks: Ints) -> Floats:
-        if "screening" in self._without:
-            return self._candidates(moves, fireworks, 1)[:, 0]
-        pool, for_front = self._pool, (moves == Kind.CROSSING) | (moves == Kind.STRIDE)
-        models = self._data.models_at(self._unit[fireworks])
-        candidates = self._candidates(moves, fireworks, CANDIDATES)
-        return screen(
-            models, candidates, pool.scores(fireworks), pool.scores(pool.leaders), for_front, self._same
+    @cached_property
+    def _believer(self) -> tuple[Forecaster, BelievedFront | None]:
+        model = Forecaster(self._tuning.surrogate(self.sample.most_telling(c.MOST_MODELLED)))
+        return model, BelievedFront.of(model)
+
+    @property
+    def believer(self) -> tuple[Forecaster, BelievedFront | None]:
+        """The surrogate of the whole box and its front, with the sparks in flight as predicted."""
+        (model, front), new = self._believer, self.awaited[self._n_believed :]
+        if len(new):
+            self._believer = model.believing(new), front and front.believing(model, new)
+            self._n_believed += len(new)
+        return self._believer
+
+    def room(self, unit: Floats, others: Floats, k: int = 1) -> Floats:
+        """The distance to the k-th nearest of `others`, as a share of the usual one.
+
+        It is at most 1, since farther would only mean the corners of the box.
+        """
+        apart = cdist(self.space.embed(unit), self.space.embed(others))
+        apart = apart.min(1) if k == 1 else np.sort(apart, 1)[:, :k][:, -1]
+        return np.asarray(np.minimum(apart / self.usual_distance, 1) + 1e-9)
+
+    def best_point(
+        self,
+        merit: Merit,
+        fireworks: Floats,
+        weight: Score | None = None,
+        doubt: float = 1,
+        model: Forecaster | None = None,
+    ) -> tuple[Floats, float]:
+        """The best new point by its merit and its chance to work and be feasible, and the logarithm of those.
+
+        `weight` is a logarithm too. It counts in the choice, but not in the value that is returned.
+        """
+        model, front = model or self.believer[0], self.believer[1]
+        # A poor model is least sure on the faces of the box, and would send every spark there.
+        is_poor = (
+            front is not None
+            and "caution" not in self.emitters["front"].settings.without
+            and len(front.seen) >= c.JUDGED
+            and self.rng.random() < c.CAUTION * front.unexplained
+        )
+        inside = ~self.space.choice & is_poor
+
+        def log_weight(unit: Floats) -> Floats:
+            return np.asarray(
+                np.log(1.001 - (2 * unit[:, inside] - 1) ** 2).sum(1) + (weight(unit) if weight else 0)
+            )
+
+        # A noisy design may be asked again once it is answered.
+        taken = self.space.embed(
+            self.awaited if self.sample.noisy else np.vstack([self.sample.unit[-1000:], self.awaited])
         )
 
+        def score(unit: Floats) -> Floats:
+            forecast = model.forecast(unit)
+            # A failure counts twice, since it also teaches nothing about the objectives.
+            values = (
+                merit(unit, forecast)
+                + model.log_feasible(forecast.margins.doubted(doubt))
+                + 2 * forecast.log_works
+            )
+            values += log_weight(unit)
+            if len(taken):
+                values[cdist(self.space.embed(unit), taken, "sqeuclidean").min(1) < c.NEAR**2] = -np.inf
+            return np.where(np.isnan(values), -np.inf, values)
 
-def random_sparks(points: Floats) -> Sparks:
-    return Sparks(points, np.full(len(points), NO_FIREWORK), np.full(len(points), Kind.RANDOM, np.int64))
+        def onto_limits(unit: Floats) -> Floats:
+            some = unit[::3]
+            return model.within_limits(
+                some[np.argsort(-merit(some, model.forecast(some)), kind="stable")[:8]]
+            )
+
+        effort = min(1, c.CROWD / (len(self._pending) + self.size))
+        improve = onto_limits if model.limits.size else None
+        point, value = maximise(score, fireworks, self.space, self.rng, effort, improve)
+        return point, value - float(log_weight(point[None])[0])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ..protocol import State
+from ..protocol import SearchState
 
 UNASKED = -1
 
@@ -61,7 +61,7 @@ class OpenExplosions:
         for row in explosion.rows.tolist():
             del self._by_row[row]
 
-    def state(self) -> State:
+    def state(self) -> SearchState:
         explosions, shape = self.all(), (-1, self._n_sparks)
         return {
             "open_fireworks": np.array([one.firework for one in explosions], np.int64),
@@ -70,7 +70,7 @@ class OpenExplosions:
             "unasked": self.unasked,
         }
 
-    def restore(self, state: State, n_fireworks: int, n_rows: int) -> None:
+    def restore(self, state: SearchState, n_fireworks: int, n_rows: int) -> None:
         fireworks, rows, exploded = (state[f"open_{part}"] for part in ("fireworks", "rows", "exploded"))
         unasked = state["unasked"]
         asked, rest = np.split(rows.ravel(), [rows.size - len(unasked)])

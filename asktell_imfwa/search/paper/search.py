@@ -11,11 +11,10 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...geometry.dominance import dominates
-from ...geometry.front import Front
 from ...settings import PaperSettings
 from ...state.ledger import Ledger
 from ...state.transitions import Phase
-from ..protocol import State
+from ..protocol import SearchState
 from .explosions import UNASKED, Explosion, OpenExplosions
 from .sorting import first_by_nss, first_front, roomiest
 from .special_archive import distances, special_archive
@@ -67,12 +66,12 @@ class PaperSearch:
             if explosion.rows[-1] != UNASKED and self._ledger.pending.isdisjoint(explosion.rows.tolist()):
                 self._settle(explosion)
 
-    def select(self, front: Front) -> Ints:
+    def archive(self) -> Ints:
         unsettled = [self._told(explosion.asked) for explosion in self._explosions.all()]
         rows = first_front(self._ledger, np.concatenate([self._contenders(), *unsettled]))
         return first_by_nss(self._ledger, rows, self._archive_size)
 
-    def state(self) -> State:
+    def state(self) -> SearchState:
         return {
             "fireworks": self._fireworks,
             "amplitudes": self._amplitudes,
@@ -83,7 +82,7 @@ class PaperSearch:
             **self._explosions.state(),
         }
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: SearchState) -> None:
         told = self._ledger.rows_in(Phase.TOLD)
         for name in ("fireworks", "archive", "candidates"):
             if state[name].dtype != np.int64 or state[name].ndim != 1 or not np.isin(state[name], told).all():

@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -35,15 +33,9 @@ def test_status_as_json(imfwa, measured):
     assert status == {"budget": 6, "spent": 2, **counts, "done": False, "running": None}
 
 
-def test_status_explains_without_scipy_and_models_the_sensitivity_if_asked(imfwa, tmp_path):
+def test_status_explains_and_models_the_sensitivity_if_asked(imfwa, tmp_path):
     study = add_fins(Study.create(tmp_path / "fins", FINS, seed=1))
-    script = (
-        "import sys; from asktell_imfwa.adapters.cli.viewing import status; "
-        "status(sys.argv[1]); print('scipy' in sys.modules)"
-    )
-    text = subprocess.check_output([sys.executable, "-c", script, study.path], text=True)
-    assert "sits at its lower bound" in text
-    assert text.endswith("False\n")
+    assert "sits at its lower bound" in imfwa("status", study.path).out
     status = imfwa("status", study.path, "--json", "--sensitivity").json
     assert status["findings"] == study.result().findings()
     assert {one["description"] for one in status["sets"]} == {"kind is plain", "kind is finned"}

@@ -8,7 +8,7 @@ from asktell_imfwa import IMFWA
 from asktell_imfwa.adapters.cli.viewing import export, status
 from asktell_imfwa.adapters.study import Study
 from asktell_imfwa.adapters.study.storage import locks
-from asktell_imfwa.search.extended import ExtendedSearch
+from asktell_imfwa.search.extended import Scheduler
 
 from .helpers import PROBLEM, answer_to, contents, evaluate, records, run_session, session_of, simulate
 
@@ -21,10 +21,10 @@ def thorough(folder):
 @pytest.fixture
 def while_searching(monkeypatch):
     """Have a function called whenever the search proposes."""
-    propose = ExtendedSearch.propose
+    propose = Scheduler.propose
 
     def install(function):
-        monkeypatch.setattr(ExtendedSearch, "propose", lambda *args: (function(), propose(*args))[1])
+        monkeypatch.setattr(Scheduler, "propose", lambda *args: (function(), propose(*args))[1])
 
     return install
 
@@ -86,8 +86,8 @@ def test_a_slow_ask_is_not_replayed(thorough, folder, while_searching):
 
 
 def test_a_changed_search_is_noticed_in_the_middle_of_a_transaction(used, folder, monkeypatch):
-    propose = ExtendedSearch.propose
-    monkeypatch.setattr(ExtendedSearch, "propose", lambda *arguments: propose(*arguments) ** 2)
+    propose = Scheduler.propose
+    monkeypatch.setattr(Scheduler, "propose", lambda *arguments: propose(*arguments) ** 2)
     (folder / "checkpoint.bin").unlink()
     study = Study.open(folder)
     with study.transaction():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from asktell_imfwa.adapters.study import Study
-from asktell_imfwa.search.extended import ExtendedSearch
+from asktell_imfwa.search.extended import Scheduler
 
 from .helpers import contents, evaluate, files, records, run_session, session_of
 
@@ -16,9 +16,9 @@ def upgrade(monkeypatch):
     """Put a revision of the search in place that asks for other designs."""
 
     def install():
-        propose = ExtendedSearch.propose
-        monkeypatch.setattr(ExtendedSearch, "propose", lambda *arguments: np.sqrt(propose(*arguments)))
-        monkeypatch.setattr(ExtendedSearch, "revision", ExtendedSearch.revision + 1)
+        propose = Scheduler.propose
+        monkeypatch.setattr(Scheduler, "propose", lambda *arguments: np.sqrt(propose(*arguments)))
+        monkeypatch.setattr(Scheduler, "revision", Scheduler.revision + 1)
 
     return install
 

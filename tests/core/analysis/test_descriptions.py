@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from asktell_imfwa import IMFWA, Choice, DesignSet, Integer, Problem, Real
-from asktell_imfwa.analysis.descriptions import describe, overlaps
-from asktell_imfwa.analysis.regions import round_between
+from asktell_imfwa.analysis.sets.descriptions import describe, overlaps
+from asktell_imfwa.analysis.sets.regions import round_between
 
 from .studies import box, labelled, result_of
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from asktell_imfwa import IMFWA, Choice, InputError, Problem, Real, indicators
-from asktell_imfwa.analysis import estimates
+from asktell_imfwa.analysis.selection import estimates
 
 PROBLEM = Problem(variables={"a": Real(0, 1), "b": Real(0, 1)}, objectives={"loss": "min", "gain": "max"})
 

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from asktell_imfwa import IMFWA, Choice, Integer, Problem, Real
-from asktell_imfwa.analysis.influence import left_out_residuals
 
 from ...repository import code_blocks, run_python
-from .studies import box, guided, labelled, result_of, trade_off
+from .studies import box, guided, result_of, trade_off
 
 SIZES = pytest.mark.parametrize("n", [60, 100, 400])
 GOALS = {"f1": "min", "f2": "min"}
@@ -74,14 +73,6 @@ def test_variables_that_do_not_matter_are_named(n, ripple):
     outputs = trade_off(x[:, 0], (x[:, 1] - 0.3) ** 2) + ripple * np.sin(977 * x[:, :2])
     (sentence,) = found("matter", box(4), x, outputs)
     assert sentence.startswith("x3 and x4 do not matter")
-
-
-@pytest.mark.parametrize(("parting", "idle"), [(0, "x3 and x4 do not"), (2, "x4 does not")])
-def test_a_variable_that_tells_the_sets_apart_is_never_called_idle(parting, idle):
-    x = guided(4, {1: 0.3}, 100)
-    result = result_of(box(4), x, trade_off(x[:, 0], (x[:, 1] - 0.3) ** 2))
-    (sentence,) = labelled(result, lambda x: x[:, parting] > 0.5).findings()
-    assert sentence.startswith(idle)
 
 
 @SIZES
@@ -205,15 +196,6 @@ def test_a_result_explains_the_history_that_it_was_made_from():
     assert len(expected[0]) == 2
     for same in (result, pickle.loads(pickle.dumps(result))):
         assert (same.findings(), same.sensitivity().tolist()) == expected
-
-
-def test_left_out_residuals_are_blind_to_the_value_left_out():
-    rng = np.random.default_rng(0)
-    points = rng.random((40, 2))
-    values = (points**2).sum(1, keepdims=True)
-    assert abs(left_out_residuals(points, values, np.ones(40))).max() < 0.01
-    values[7] += 1
-    assert left_out_residuals(points, values, np.ones(40))[7, 0] == pytest.approx(1, abs=0.01)
 
 
 def test_the_manuals_example_finds_its_bound(tmp_path):

@@ -1,6 +1,6 @@
 import numpy as np
 
-from asktell_imfwa.analysis.placement import place
+from asktell_imfwa.analysis.selection.placement import place
 
 
 def placed(along, size, pinned, heights=0.0):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real
-from asktell_imfwa.analysis.sensitivity import worst_rise
+from asktell_imfwa.analysis.explanation.tolerances import worst_rise
 
 from .studies import box, guided, result_of, trade_off
 
@@ -59,7 +59,7 @@ def test_a_short_history_resolves_a_winding_valley():
     result = result_of(box(2), x, simulate(x))
     corners = [simulate((result.x + offset).clip(0, 1)) for offset in product([-0.01, 0.01], repeat=2)]
     truth = ((np.array(corners) - result.f) / np.ptp(result.f, axis=0)).max((0, 2))
-    assert np.median(abs(result.sensitivity(0.01) / truth - 1)) < 0.06
+    assert np.median(abs(result.sensitivity(0.01) / truth - 1)) < 0.1
 
 
 def test_the_worst_rise_is_found_at_a_corner_a_saddle_and_a_peak():

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from asktell_imfwa import IMFWA, Choice, Problem
-from asktell_imfwa.analysis.sets import label_sets, wanted_probes
+from asktell_imfwa.analysis.influence import Influence
+from asktell_imfwa.analysis.predictor import Predictor
+from asktell_imfwa.analysis.sets.labels import label_sets, wanted_probes
 
-from ..ledgers import front_of, grid, ledger_of, two_valleys
+from ..samples import grid, sample_of, two_valleys
 from .studies import guided, result_of, trade_off
 
 X = grid(21)
@@ -14,8 +16,8 @@ ON_A_SET = np.isin(X[:, 1], [0.25, 0.75])
 
 
 def labels(x, outputs, chosen):
-    ledger = ledger_of(x, outputs)
-    return label_sets(ledger, np.flatnonzero(chosen), front_of(ledger)).tolist()
+    sample = sample_of(x, outputs)
+    return label_sets(sample, np.flatnonzero(chosen)).tolist()
 
 
 def test_a_hill_parts_two_sets_which_are_numbered_along_the_variables():
@@ -46,8 +48,8 @@ def on_lines(x, levels, n=40):
 
 
 def count(x, outputs, chosen, n_constraints=0, **options):
-    ledger = ledger_of(x, outputs, n_constraints)
-    return label_sets(ledger, np.flatnonzero(chosen), front_of(ledger), **options).max() + 1
+    sample = sample_of(x, outputs, n_constraints)
+    return label_sets(sample, np.flatnonzero(chosen), **options).max() + 1
 
 
 def test_idle_variables_neither_split_sets_nor_join_them():
@@ -60,8 +62,8 @@ def test_idle_variables_neither_split_sets_nor_join_them():
 def test_a_ripple_splits_nothing(ripple, n):
     x = on_lines(scattered(n, 2), [0.25, 0.75], n // 6)[0]
     outputs = two_valleys(x) + ripple * np.sin(120 * x[:, :1]) * np.cos(90 * x[:, 1:])
-    ledger = ledger_of(x, outputs)
-    assert count(x, outputs, front_of(ledger).lag(ledger.cost) <= 0.002) == 2
+    sample = sample_of(x, outputs)
+    assert count(x, outputs, sample.front.lag(sample.cost) <= 0.002) == 2
 
 
 def test_a_low_hill_counts_unless_the_given_roughness_explains_it():
@@ -135,8 +137,9 @@ def two_clusters(hill):
     return x, evaluate
 
 
-def probes_of(ledger, rows):
-    return wanted_probes(ledger, rows, front_of(ledger))
+def probes_of(sample, rows, awaited=None):
+    awaited = sample.unit[:0] if awaited is None else awaited
+    return wanted_probes(sample, rows, Influence(Predictor(sample).whole), None, awaited)
 
 
 @pytest.mark.parametrize(("hill", "n_sets"), [(0, 1), (1, 2)])
@@ -144,7 +147,7 @@ def test_probes_settle_what_the_history_cannot_tell_and_come_to_an_end(hill, n_s
     x, evaluate = two_clusters(hill)
     rows = np.arange(len(x))
     assert count(x, evaluate(x), np.ones(len(x), bool)) == 1
-    while len(probes := probes_of(ledger_of(x, evaluate(x)), rows)):
+    while len(probes := probes_of(sample_of(x, evaluate(x)), rows)):
         x = np.vstack([x, probes])
         assert len(x) < len(rows) + 30
     assert count(x, evaluate(x), np.arange(len(x)) < len(rows)) == n_sets
@@ -165,21 +168,20 @@ def test_a_long_link_is_probed_although_its_variable_matters_little():
     x = guided(2, {1: [0.25, 0.75]})
     x = x[abs(x[:, 1] - 0.5) > 0.2]
     outputs = trade_off(x[:, 0], (abs(x[:, 1] - 0.5) - 0.25) ** 2)
-    probes = probes_of(ledger_of(x, outputs), np.flatnonzero(np.isin(x[:, 1], [0.25, 0.75])))
+    probes = probes_of(sample_of(x, outputs), np.flatnonzero(np.isin(x[:, 1], [0.25, 0.75])))
     assert (abs(probes[:, 1] - 0.5) < 0.15).any()
 
 
 def test_a_link_waits_for_its_pending_probe():
     x, evaluate = two_clusters(1)
-    ledger = ledger_of(x, evaluate(x))
-    probes = probes_of(ledger, np.arange(len(x)))
+    sample = sample_of(x, evaluate(x))
+    probes = probes_of(sample, np.arange(len(x)))
     assert abs(probes[0, 1] - 0.5) < 0.25
-    ledger.append(ledger.space.to_designs(probes))
-    assert not len(probes_of(ledger, np.arange(len(x))))
+    assert not len(probes_of(sample, np.arange(len(x)), probes))
 
 
 def test_a_hill_that_is_plain_to_see_needs_no_probe():
-    assert probes_of(ledger_of(X, two_valleys(X)), np.flatnonzero(ON_A_SET)).shape == (0, 2)
+    assert probes_of(sample_of(X, two_valleys(X)), np.flatnonzero(ON_A_SET)).shape == (0, 2)
 
 
 @pytest.mark.parametrize(("front_is_broken", "n_sets"), [(False, 2), (True, 4)])

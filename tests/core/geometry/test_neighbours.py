@@ -2,10 +2,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial.distance import cdist
 
 from asktell_imfwa.geometry.neighbours import (
     Neighbours,
-    distances,
     farthest_points,
     spanning_tree,
     squared_distances,
@@ -28,16 +28,9 @@ def test_thinning_keeps_as_many_as_asked_and_never_the_worse_of_equal_points(x, 
     assert len(x) <= keep or by_grid <= firsts
 
 
-@given(points, st.integers(1, 5))
-def test_neighbours_are_the_same_with_and_without_the_tree(x, k):
-    quick, tree = (Neighbours(x, quick_start).nearest(x + 0.3, k)[0] for quick_start in (True, False))
-    np.testing.assert_allclose(quick, tree)
-
-
 @given(points, st.integers(1, 30))
 def test_the_nearest_neighbours_have_the_least_euclidean_distances(x, k):
     apart = np.linalg.norm(x[:, None] + 0.3 - x, axis=2)
-    np.testing.assert_allclose(distances(x + 0.3, x), apart)
     gaps, near = Neighbours(x).nearest(x + 0.3, k)
     np.testing.assert_allclose(gaps, np.sort(apart)[:, :k])
     np.testing.assert_allclose(gaps, np.take_along_axis(apart, near, 1))
@@ -61,7 +54,7 @@ def test_more_points_never_leave_fewer_after_thinning_by_a_grid(dims, most, n):
 
 def test_the_spanning_tree_is_as_short_as_scipys():
     x = np.random.default_rng(0).random((60, 3))
-    apart, links = distances(x, x), spanning_tree(x)
+    apart, links = cdist(x, x), spanning_tree(x)
     assert set(links.ravel()) == set(range(60))
     np.testing.assert_allclose(apart[tuple(links.T)].sum(), minimum_spanning_tree(apart).sum())
     np.testing.assert_allclose(squared_distances(x, x), apart**2, atol=1e-12)

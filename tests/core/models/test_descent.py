@@ -1,8 +1,9 @@
 import numpy as np
 
 from asktell_imfwa.models.descent import descend
+from asktell_imfwa.models.local import Neighbourhoods
 
-from ..ledgers import grid, ledger_of, one_valley, training_data
+from ..samples import grid, one_valley, sample_of
 
 X = grid(11)
 
@@ -12,7 +13,7 @@ def line(height):
 
 
 def descended(start, outputs, n_constraints=0):
-    return descend(training_data(ledger_of(X, outputs, n_constraints)).models_at(start), start)[0]
+    return descend(Neighbourhoods(sample_of(X, outputs, n_constraints)).fits_at(start), start)
 
 
 def test_a_descent_lowers_every_objective_and_goes_most_of_the_way_to_the_set():

@@ -1,7 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import pytest
 import scipy.linalg  # noqa: F401
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -15,9 +14,8 @@ def threads():
     return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
 
 
-@pytest.mark.parametrize("with_scipy", [True, False])
-def test_the_limit_holds_until_the_last_caller_leaves_in_whatever_order(with_scipy):
-    first, second = one_thread(with_scipy), one_thread()
+def test_the_limit_holds_until_the_last_caller_leaves_in_whatever_order():
+    first, second = one_thread(), one_thread()
     with threadpool_limits(2, user_api="blas"):
         first.__enter__()
         second.__enter__()

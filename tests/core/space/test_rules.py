@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import isotonic_regression
 
 from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real
-from asktell_imfwa.search.extended.model_explosions import climb
+from asktell_imfwa.search.extended.maximising import climb
 from asktell_imfwa.state.space import Space
 
 from ..cases import refused

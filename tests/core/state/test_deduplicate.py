@@ -4,12 +4,12 @@ from asktell_imfwa import Integer, Problem
 from asktell_imfwa.state.deduplicate import fresh_designs
 from asktell_imfwa.state.ledger import Ledger
 
-from ..ledgers import ledger_of
-
 
 def test_a_new_design_stays_and_a_repeated_one_moves_a_little_within_the_bounds():
     points = np.array([[0.5, 0.5], [0.5, 0.5], [0.0, 1.0]])
-    x = fresh_designs(points, ledger_of([[0, 1]], [[1, 1]]), np.random.default_rng(0))
+    ledger = Ledger(Problem.box([0, 0], [1, 1], 2))
+    ledger.append(np.array([[0.0, 1.0]]))
+    x = fresh_designs(points, ledger, np.random.default_rng(0))
     assert (x == points).all(1).tolist() == [True, False, False]
     moved = np.abs(x - points)[1:].max(1)
     assert ((moved > 1e-5) & (moved < 0.01)).all()  # a smaller step would pay for the same design again

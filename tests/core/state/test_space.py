@@ -3,7 +3,7 @@ from scipy.spatial.distance import pdist
 
 from asktell_imfwa import Choice, Integer, Real
 
-from ..ledgers import space_of
+from ..samples import space_of
 
 MIXED = space_of(Real(-2, 2), Real(1, 100, log=True), Real(7, 7), Integer(1, 4), Choice(["a", "b"]))
 

@@ -173,10 +173,12 @@ def test_an_altered_array_gives_an_optimizer_or_our_error(search, alteration, da
     is_refused_or_works(state_format.pack(header, arrays))
 
 
-@pytest.mark.parametrize("name", ["guidance.parameters", "guidance.fitted", "guidance.gain"])
+@pytest.mark.parametrize(
+    "name", ["tuning.kernels", "tuning.kernel_of", "tuning.warps", "tuning.answers", "front.gain"]
+)
 def test_altered_models_give_an_optimizer_or_our_error(name):
     header, arrays = state_format.unpack(state_of("thorough"))
-    (key,) = (key for key in arrays if key.endswith(name))
+    key = f"search.{name}"
     array = arrays[key]
     assert array.any()
     filled = [np.full_like(array, value) for value in VALUES[array.dtype.kind]]

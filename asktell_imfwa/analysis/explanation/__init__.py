@@ -1,0 +1,1 @@
+"""What the evaluations show beyond the best designs: findings, predictions and tolerances."""

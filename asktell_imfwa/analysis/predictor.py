@@ -1,0 +1,87 @@
+"""The surrogates that the analysis asks: one of the whole box, and local ones for a long history."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..geometry.neighbours import Neighbours, farthest_points
+from ..models.acquisition import Prediction
+from ..models.gaussian_process import MATERN
+from ..models.sample import Sample
+from ..models.surrogate import Surrogate, can_model
+from ..models.tuning import FEWEST_VALUES
+
+MOST_MODELLED = 300
+"""The most evaluations in one surrogate."""
+MOST_PATCHES = 12
+"""The most local surrogates for one question."""
+ROUGHER = 1.3
+"""The fitted length scales are uncertain too, so errors allow for ones that are this much shorter."""
+
+
+class Predictor:
+    """For some `names` of outputs and computed values; by default, the objectives and the constraints."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        names: Sequence[str] | None = None,
+        size: int = MOST_MODELLED,
+        whole: Surrogate | None = None,
+    ) -> None:
+        self.sample, self.names, self._size = sample, names or sample.problem.output_names, size
+        if whole:
+            self.whole = whole
+
+    @property
+    def is_possible(self) -> bool:
+        return can_model(self.sample.space) and self.sample.worked.sum() >= FEWEST_VALUES
+
+    @cached_property
+    def whole(self) -> Surrogate:
+        return Surrogate.of(self.sample.most_telling(self._size), self.names)
+
+    def patches(self, unit: Floats) -> Iterator[tuple[Ints, Surrogate]]:
+        """The positions of groups of neighbouring points (c, dims), each with its surrogate."""
+        if len(self.sample) <= self._size:
+            yield np.arange(len(unit)), self.whole
+            return
+        tuning = None
+        for group in self._groups(unit):
+            surrogate = Surrogate.of(self.sample.around(unit[group], self._size), self.names, True, tuning)
+            tuning = surrogate.tuning
+            yield group, surrogate
+
+    def _groups(self, unit: Floats) -> list[Ints]:
+        """As many as leave each a surrogate's worth of the evaluations that lie among the points."""
+        points = self.sample.space.embed(unit)
+        count = min(MOST_PATCHES, 3 * min(len(points), len(self.sample)) // (2 * self._size) + 1)
+        centres = farthest_points(points, count, np.zeros(1, np.int64))[0]
+        owners = Neighbours(points[centres]).nearest(points)[1][:, 0]
+        return [np.flatnonzero(owners == owner) for owner in np.unique(owners)]
+
+    def predict(self, unit: Floats) -> dict[str, Prediction]:
+        """The likeliest values and their standard errors (c, K), in the user's units."""
+        found: dict[str, Floats] = {}
+        for group, surrogate in self.patches(unit):
+            for name, prediction in zip(
+                self.names, with_errors(surrogate, unit[group], self.names), strict=True
+            ):
+                both = found.setdefault(name, np.full((2, len(unit), prediction.mean.shape[1]), np.nan))
+                both[:, group] = prediction
+        return {name: Prediction(*both) for name, both in found.items()}
+
+
+def with_errors(surrogate: Surrogate, unit: Floats, names: Sequence[str]) -> list[Prediction]:
+    kernels = surrogate.tuning.kernels.copy()
+    kernels[:, : MATERN - 1] -= np.log(ROUGHER)
+    rougher = Surrogate(
+        surrogate.responses, replace(surrogate.tuning, kernels=kernels), surrogate.local, surrogate.own
+    )
+    return [
+        Prediction(mean, np.hypot(other.deviation, other.mean - mean))
+        for mean, other in zip(surrogate.values(unit, names), rougher.with_errors(unit, names), strict=True)
+    ]

@@ -1,0 +1,1 @@
+"""Which evaluations make the result."""

@@ -1,0 +1,1 @@
+"""Which designs of a result belong to one set, and what tells the sets apart."""

@@ -1,0 +1,128 @@
+"""What the sets of a result have in common on the front, and what tells them apart in the design space."""
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...geometry.neighbours import Neighbours
+from ...geometry.shares import shares_of_range
+from ...problem import Problem
+from .regions import Condition, cut, in_words, listed, span_in_words
+
+ALIKE = 0.02
+"""Designs perform alike if they differ by less than this share of the front's extent."""
+SHARED_DESIGNS, SHARED_STRETCH = 0.25, 0.05
+"""Sets overlap if one covers this share of the other's designs or, with two objectives, of the front.
+Pieces of one front that merely touch cover less."""
+_MOST_CONDITIONS = 6
+_MOST_COMPARISONS = 2
+
+
+def overlaps(scaled: Floats, labels: Ints) -> Bools:
+    """(S, S) which sets offer the same trade-offs, from (n, M) scaled costs and labels from 0 to S - 1."""
+    along = _along_front(scaled)
+    sizes = np.bincount(labels)
+    covers = np.zeros((len(sizes), len(sizes)), bool)
+    for k in range(len(sizes)):
+        own, others = along[labels == k], np.flatnonzero(labels != k)
+        around = own[Neighbours(own).nearest(along[others], 4 * scaled.shape[1])[1]]
+        within = (around.min(1) - ALIKE <= along[others]) & (along[others] <= around.max(1) + ALIKE)
+        covered = others[within.all(1)]
+        covers[k] = np.bincount(labels[covered], minlength=len(sizes)) >= SHARED_DESIGNS * sizes
+        if scaled.shape[1] == 2:
+            for other in set(labels[covered].tolist()):
+                covers[k, other] |= np.ptp(along[covered[labels[covered] == other], 0]) >= SHARED_STRETCH
+    return covers | covers.T
+
+
+def _along_front(scaled: Floats) -> Floats:
+    """The trade-off that each design makes, whatever its lag."""
+    return np.asarray(scaled - scaled.mean(1, keepdims=True))
+
+
+def describe(problem: Problem, x: Floats, scaled: Floats, labels: Ints, overlap: Bools) -> list[str]:
+    """For each set, a phrase that is true of all its designs, and of no other set's if that can be had."""
+    sets = _Sets(problem, x, labels)
+    along = _along_front(scaled)
+    descriptions = []
+    for k in range(len(overlap)):
+        conditions, unseparated = sets.conditions(k)
+        phrases = in_words(problem, conditions)
+        rivals = [other for other in unseparated if overlap[k, other]]
+        phrases += sets.comparisons(k, rivals, along)[:_MOST_COMPARISONS]
+        descriptions.append(listed(phrases) if phrases else sets.span(k, unseparated, along))
+    return descriptions
+
+
+class _Sets:
+    """The range that each set covers in each variable."""
+
+    def __init__(self, problem: Problem, x: Floats, labels: Ints) -> None:
+        self._problem, self._x, self._shares = problem, x, shares_of_range(problem, x)
+        self._members = [np.flatnonzero(labels == k) for k in range(labels.max() + 1)]
+        self._ordered = np.array([variable.ordered for variable in problem.variables.values()])
+        in_use = problem.is_active(x)
+        self._in_use = np.array([in_use[rows].all(0) for rows in self._members])
+        self._least = np.array([x[rows].min(0) for rows in self._members])
+        self._most = np.array([x[rows].max(0) for rows in self._members])
+        self._low, self._high = shares_of_range(problem, self._least), shares_of_range(problem, self._most)
+        self._labels = labels
+
+    def conditions(self, k: int) -> tuple[list[Condition], list[int]]:
+        """Conditions that rule out each other set across its widest gap, and the sets that have no gap."""
+        gaps = np.stack([self._low - self._high[k], self._low[k] - self._high], -1)  # (S, D, side)
+        for j in np.flatnonzero(~self._ordered):
+            shared = self._labels[np.isin(self._x[:, j], self._x[self._members[k], j])]
+            gaps[:, j] = np.where(np.bincount(shared, minlength=len(gaps)) > 0, 0, 2)[:, None]
+        gaps[~(self._in_use & self._in_use[k])] = 0
+        widest = gaps.reshape(len(gaps), -1).argmax(1)
+        apart = gaps.max((1, 2)) > 0
+        wanted = sorted(set(widest[apart].tolist()), key=lambda way: -(widest[apart] == way).sum())
+        conditions = [self._against(k, apart & (widest == way), way) for way in wanted[:_MOST_CONDITIONS]]
+        ruled_out = self._ruled_out(conditions)
+        for condition in conditions[::-1]:
+            fewer = [other for other in conditions if other is not condition]
+            if (self._ruled_out(fewer) == ruled_out).all():
+                conditions = fewer
+        return conditions, [other for other in np.flatnonzero(~ruled_out).tolist() if other != k]
+
+    def comparisons(self, k: int, rivals: list[int], along: Floats) -> list[str]:
+        """Such as "tilt higher than in set 2", for sets that run side by side with no gap in any variable."""
+        names, own = list(self._problem.variables), self._members[k]
+        found: dict[str, list[str]] = {}
+        for rival in rivals:
+            theirs = self._members[rival]
+            apart, near = Neighbours(along[theirs]).nearest(along[own])
+            alike = apart[:, 0] <= max(2 * ALIKE, apart.min())
+            offsets = self._shares[own[alike]] - self._shares[theirs[near[alike, 0]]]
+            margins = np.stack([offsets.min(0), -offsets.max(0)], -1)
+            margins[~(self._ordered & self._in_use[k] & self._in_use[rival])] = 0
+            j, lower = divmod(int(margins.argmax()), 2)
+            if margins.max() > 0:
+                found.setdefault(f"{names[j]} {'lower' if lower else 'higher'}", []).append(str(rival))
+        return [f"{how} than in set{'s' * (len(ids) > 1)} {listed(ids)}" for how, ids in found.items()]
+
+    def span(self, k: int, others: list[int], along: Floats) -> str:
+        """A set's range in the variable in which it differs most from others, or else follows the front."""
+        centres, own = (self._low + self._high) / 2, self._members[k]
+        if others:
+            telling = np.abs(centres[others] - centres[k]).sum(0)
+        else:
+            # A variable that does not matter has the widest range of all, so the range only breaks ties.
+            covariances = (along[own] - along[own].mean(0)).T @ self._shares[own] / len(own)
+            telling = np.abs(covariances).max(0) + 1e-6 * (self._high[k] - self._low[k])
+        j = int(np.where(self._in_use[k], telling + (self._problem.lower < self._problem.upper), -1).argmax())
+        return span_in_words(self._problem, j, self._x[self._members[k], j])
+
+    def _against(self, k: int, others: Bools, way: int) -> Condition:
+        j, above = divmod(way, 2)
+        if not self._ordered[j]:
+            return Condition(j, levels=tuple(set(self._x[self._members[k], j].tolist())))
+        if above:
+            return cut(self._problem, j, self._least[k, j], self._most[others, j].max())
+        return cut(self._problem, j, self._most[k, j], self._least[others, j].min())
+
+    def _ruled_out(self, conditions: list[Condition]) -> Bools:
+        inside = np.ones(len(self._x), bool)
+        for condition in conditions:
+            inside &= condition.holds(self._x)
+        return np.asarray(np.bincount(self._labels[inside], minlength=len(self._members)) == 0)

@@ -1,0 +1,14 @@
+"""The emitters, in the order in which they take their shares. The last cheap one takes all that is left."""
+
+from .emitter import Emitter
+from .explosions import Crossings, Descents, Explosions, Hops, Scouts, Spread, Strides
+from .front import Feasibility, Front
+from .probes import Probes
+from .random import Filling, Random
+from .restarts import Restarts
+from .sets import FurtherSets
+from .trust_region import TrustRegion
+
+PLANNED: tuple[type[Emitter], ...] = (Restarts, Probes)
+MODELLED: tuple[type[Emitter], ...] = (Filling, TrustRegion, Feasibility, FurtherSets, Front)
+CHEAP: tuple[type[Emitter], ...] = (Random, Scouts, Spread, Hops, Crossings, Descents, Strides, Explosions)
