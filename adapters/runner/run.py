@@ -9,7 +9,6 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -187,8 +186,6 @@ class Run:
         try:
             with progress_display(self.progress, options.max_time) as show:
                 async with anyio.create_task_group() as background:
-                    if simulator.executor is None:  # whose threads might import scipy at the same time
-                        background.start_soon(anyio.to_thread.run_sync, _import_ahead)
                     if opened.tidy:
                         background.start_soon(_keep_tidy, opened.tidy, session)
                     runner = Runner(session, attempts, options, stop, show, self.callback)
@@ -234,12 +231,6 @@ def _old_complaint(session: Session) -> str | None:
     history = session.history()
     last = (history.status == "failed").nonzero()[0][-1]
     return nothing_succeeded(session.counts["failed"], history.ids[last], history.reasons[last], durable=True)
-
-
-def _import_ahead() -> None:
-    """Load what the search imports on first use while the first sparks run, not while workers wait."""
-    for module in ("scipy.spatial", "moocore", "scipy.optimize"):
-        import_module(module)
 
 
 async def _keep_tidy(tidy: Callable[[], None], session: Session) -> None:
