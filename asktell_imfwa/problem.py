@@ -54,6 +54,9 @@ class _Problem(Model):
     def answer_form(self) -> AnswerForm: ...
 
     @abstractmethod
+    def read_outputs(self, answer: Any) -> tuple[dict[str, Any], dict[str, Any]]: ...
+
+    @abstractmethod
     def complete_answer(
         self, design: Mapping[str, Value], answer: Any
     ) -> tuple[dict[str, Any], str | None]: ...
@@ -249,8 +252,16 @@ class Problem(_Problem):
         Raises:
             InputError: An output is missing, is no number or list of numbers, or is too long a list.
         """
-        outputs, extras = self._read_answer(answer)
+        outputs, extras = self.read_outputs(answer)
         return {**arguments.plain(outputs), **extras}
+
+    def read_outputs(self, answer: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        """As `read_answer`, but with lists as arrays, and the extras apart."""
+        try:
+            return self._answer_form.read(answer)
+        except InputError:
+            self._relations.computed.refuse_misspelt_names(answer)
+            raise
 
     @property
     def answer_form(self) -> AnswerForm:
@@ -305,7 +316,7 @@ class Problem(_Problem):
         Raises:
             InputError: As for `read_answer`.
         """
-        outputs, extras = self._read_answer(answer)
+        outputs, extras = self.read_outputs(answer)
         found, reason = self._relations.computed.complete(design, outputs)
         for name in self.objectives:
             if is_list(numbers := found[name]):
@@ -336,13 +347,6 @@ class Problem(_Problem):
             computed.reduced,
             computed.likely_lengths(),
         )
-
-    def _read_answer(self, answer: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        try:
-            return self._answer_form.read(answer)
-        except InputError:
-            self._relations.computed.refuse_misspelt_names(answer)
-            raise
 
     def _table(self, x: ArrayLike) -> Floats:
         return np.asarray(x, float).reshape(-1, self.n_variables)

@@ -2,7 +2,10 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +14,14 @@ import typer
 
 from asktell_imfwa import IMFWA, Problem, Spark
 from asktell_imfwa.errors import InputError, did_you_mean
+from asktell_imfwa.expressions.computed import why_no_value
 from asktell_imfwa.inputs.arguments import plain
 
 from ..display.wording import printable, shorten
+from ..evaluators.cases import Case, Cases
 from ..evaluators.command.arguments import shown
 from ..evaluators.command.evaluator import CommandSimulator
-from ..evaluators.command.outputs.readings import quoted
+from ..evaluators.command.outputs.readings import Reading, quoted
 from ..evaluators.command.prepared_command import PreparedCommand
 from ..evaluators.command.steps import Job
 from ..evaluators.masking import Secrets
@@ -44,6 +49,7 @@ class _Screen:
     def __init__(self, as_json: bool, secrets: Secrets) -> None:
         self.as_json, self._secrets = as_json, secrets
         self.data: dict[str, Any] = dict.fromkeys(("design", "folder", "exit_code", "seconds"))
+        self.cases: list[dict[str, Any]] = []
 
     def section(self, title: str, lines: list[str]) -> None:
         if not self.as_json:
@@ -52,8 +58,14 @@ class _Screen:
             )
 
     def design(self, design: dict[str, Any]) -> None:
-        self.data["design"] = design
-        self.section("Design", assignments(design))
+        if self.data["design"] is None:
+            self.data["design"] = design
+            self.section("Design", assignments(design))
+
+    def case(self, case: Case) -> None:
+        if case.n:
+            self.data["exit_code"] = None
+            self.section(f"C{str(case)[1:]}", [])
 
 
 def try_design(path: Path, words: list[str], spark_id: int | None, reread: bool, as_json: bool) -> None:
@@ -76,16 +88,26 @@ def try_design(path: Path, words: list[str], spark_id: int | None, reread: bool,
     screen = _Screen(as_json, secrets)
     if "slurm" in config.evaluate and not reread:
         say("note: a trial runs on this machine, and is no Slurm job")
+    trials: Iterable[Trial]
     if isinstance(simulator, CommandSimulator):
-        trial = _try_command(simulator.command, problem, folder, design, spark_id or 0, timeout, screen)
+        trials = (
+            _try_command(simulator.command, problem, folder, design, spark_id or 0, case, timeout, screen)
+            for case in simulator.cases.each
+        )
     elif design is None:
         raise InputError("a function leaves no folder to read again; leave out --reread")
     else:
-        trial = _try_function(simulator, design, timeout, screen)
-    outputs = _outputs(trial, problem, screen.data["design"])
-    _show_outputs(trial, outputs, problem, screen)
+        trials = _try_function(simulator, design, timeout, screen)
+    trial = _joined(trials, simulator.cases, problem, screen) if simulator.cases else next(iter(trials))
+    whole = replace(trial, readings={}) if simulator.cases else trial  # each case has shown its own
+    outputs = _outputs(whole, partial(problem.complete_answer, screen.data["design"]))
+    _show_outputs(whole, outputs, problem, screen)
+    trial.failure = whole.failure
     if as_json:
-        emit_json(finite_json(screen.data | secrets.mask({"outputs": outputs, "failure": trial.failure})))
+        each = {"cases": screen.cases} if screen.cases else {}
+        emit_json(
+            finite_json(screen.data | secrets.mask({"outputs": outputs, "failure": trial.failure, **each}))
+        )
     if trial.failure:
         say(f"error: {secrets.mask(trial.failure)}")
         if trial.readings:
@@ -107,18 +129,21 @@ def _try_command(
     folder: Path,
     design: dict[str, Any] | None,
     spark_id: int,
+    case: Case,
     timeout: float | None,
     screen: _Screen,
 ) -> Trial:
-    trying = CommandTrial(command, folder)
+    trying = CommandTrial(command, folder, case)
     screen.data["folder"] = str(trying.folder)
     try:
         if design is None:
             design, job, ending = trying.recall(problem)
             screen.design(design)
+            screen.case(case)
             screen.section(f"Read again from {trying.folder}", [])
         else:
             screen.design(design)
+            screen.case(case)
             job = trying.prepare(design, spark_id)
             _show_job(command, job, trying.values, screen)
             ending, screen.data["seconds"] = trying.run(job, timeout)
@@ -161,7 +186,7 @@ def _show_job(command: PreparedCommand, job: Job, values: dict[str, Any], screen
 
 def _try_function(
     simulator: Simulator, design: dict[str, Any], timeout: float | None, screen: _Screen
-) -> Trial:
+) -> Iterator[Trial]:
     screen.design(design)
     spark = Spark(0, simulator.problem.to_x(design)[0], design)
     argument: Any = design if simulator.by_name else spark.x
@@ -169,27 +194,56 @@ def _try_function(
         argument = stack(simulator.problem, [spark])
     trial, screen.data["seconds"] = try_function(simulator, argument, timeout)
     screen.section(f"The function was loaded and ran in {screen.data['seconds']:.2f} s", [])
-    if simulator.batch_size and not trial.failure:
+    outcomes = trial.answer if simulator.cases and not trial.failure else [trial.answer]
+    for case, outcome in zip(simulator.cases.each, outcomes, strict=False):
+        screen.case(case)
+        if trial.failure or isinstance(outcome, EvaluationError):
+            yield Trial(failure=trial.failure or str(outcome))
+            continue
         try:
-            (trial.answer,) = unstack(trial.answer, 1, simulator.problem.simulated_names)
+            yield Trial(unstack(outcome, 1, simulator.cases.outputs)[0] if simulator.batch_size else outcome)
         except InputError as error:
-            trial.failure = str(error)
-    return trial
+            yield Trial(failure=str(error))
 
 
-def _outputs(trial: Trial, problem: Problem, design: dict[str, Any]) -> dict[str, Any]:
+def _joined(trials: Iterable[Trial], cases: Cases, problem: Problem, screen: _Screen) -> Trial:
+    """Shows each case. If only the reading of one fails, the others still run, for the sake of --reread."""
+
+    def read(answer: Any) -> tuple[dict[str, Any], str | None]:
+        outputs, extras = cases.read(answer)
+        return outputs | extras, next(filter(None, starmap(why_no_value, outputs.items())), None)
+
+    outcomes, readings = list[Any](), dict[str, Reading]()
+    for case, trial in zip(cases.each, trials, strict=False):
+        outputs = _outputs(trial, read)
+        _show_outputs(trial, outputs, problem, screen, "Outputs of this case")
+        facts = {key: screen.data[key] for key in ("folder", "exit_code", "seconds") if screen.data["folder"]}
+        screen.cases.append({"values": case.values, **facts, "outputs": outputs, "failure": trial.failure})
+        outcomes.append(EvaluationError(trial.failure) if trial.failure else trial.answer)
+        readings |= trial.readings if trial.failure else {}
+        if trial.failure and not trial.readings:
+            break
+    try:
+        return Trial(cases.joined(outcomes, lambda answer: read(answer)[0]))
+    except EvaluationError as error:
+        return Trial(readings=readings, failure=str(error))
+
+
+def _outputs(trial: Trial, complete: Callable[[Any], tuple[dict[str, Any], str | None]]) -> dict[str, Any]:
     """What a run would record. If a run would fail the design, the trial gets that failure."""
     outputs = {name: reading.value for name, reading in trial.readings.items() if not reading.failure}
     if trial.failure:
         return outputs
     try:
-        outputs, trial.failure = problem.complete_answer(design, trial.answer)
+        outputs, trial.failure = complete(trial.answer)
     except InputError as error:
         trial.failure = f"the simulator's answer does not fit the problem: {error}"
     return dict(plain(outputs))
 
 
-def _show_outputs(trial: Trial, outputs: dict[str, Any], problem: Problem, screen: _Screen) -> None:
+def _show_outputs(
+    trial: Trial, outputs: dict[str, Any], problem: Problem, screen: _Screen, title: str = "Outputs"
+) -> None:
     lines = []
     for name in trial.readings | outputs:
         reading = trial.readings.get(name)
@@ -200,7 +254,7 @@ def _show_outputs(trial: Trial, outputs: dict[str, Any], problem: Problem, scree
             lines.append(assignments({name: outputs[name]}, problem)[0] + source)
         lines += quoted(reading.lines if reading else ())
     if lines:
-        screen.section("Outputs", lines)
+        screen.section(title, lines)
 
 
 def _design_to_try(problem: Problem, folder: Path, words: list[str], spark_id: int | None) -> dict[str, Any]:

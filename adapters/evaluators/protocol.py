@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
     from ..study.fingerprint import Fingerprint
     from ..study.jobs import JobRecords
+    from .cases import Cases
 
 SLOT_VARIABLE = "IMFWA_WORKER"
 
@@ -42,6 +43,7 @@ class Evaluator(Protocol):
 
         `slot` is from 0 to workers - 1, and no other call that is under way has it. The simulator finds
         it in the environment variable `SLOT_VARIABLE`, wherever it has an environment to itself.
+        With cases, the answer is the list of their outcomes, as in `cases.py`.
 
         Raises:
             EvaluationError: This attempt failed.
@@ -110,8 +112,10 @@ class Simulator(ABC):
     submits_jobs = False  # and collects those of earlier runs
     blind_spot: str | None = None  # the complaint, if a variable makes no difference to it
 
-    def __init__(self, problem: Problem, executor: Executor | None, batch_size: int | None = None) -> None:
-        self.problem, self.executor = problem, executor
+    def __init__(
+        self, problem: Problem, cases: Cases, executor: Executor | None, batch_size: int | None = None
+    ) -> None:
+        self.problem, self.cases, self.executor = problem, cases, executor
         self.batch_size = batch_size  # the most designs in one call; None if a call takes a single design
 
     @property

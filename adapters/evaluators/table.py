@@ -17,7 +17,7 @@ from .simulators import Batching, make_simulator
 
 def check_keys(table: dict[str, Any], run_keys: Iterable[str]) -> None:
     """Refuse keys that are unknown or do not go together. `run_keys` are those that the runner reads."""
-    common = ["scheduler", *run_keys]
+    common = ["cases", "scheduler", *run_keys]
     keys = {"command": [*CommandSettings.model_fields], "function": ["function", *Batching.model_fields]}
     known = [*keys["command"], *keys["function"], *common]
     for key in table:
@@ -41,7 +41,7 @@ def simulator_in(table: dict[str, Any], problem: Problem, folder: Path) -> Itera
     simulate = _simulate(table, folder)
     address = _text(table, "scheduler")
     with dask_executor(address) if address else nullcontext() as executor:
-        yield make_simulator(simulate, problem, executor, table.get("vectorized", False))
+        yield make_simulator(simulate, problem, executor, table.get("vectorized", False), table.get("cases"))
 
 
 def names_the_same(stored: dict[str, Any], table: dict[str, Any], folder: Path) -> bool:
@@ -50,7 +50,8 @@ def names_the_same(stored: dict[str, Any], table: dict[str, Any], folder: Path) 
         return not table  # Python code, which cannot be compared
     with suppress(InputError, TypeError):
         if isinstance(command := _simulate(stored, folder.resolve()), Command):
-            return as_table(command.settings, folder) == table
+            cases = {"cases": stored["cases"]} if stored.get("cases") else {}
+            return (own := as_table(command.settings, folder)) is not None and own | cases == table
     return False
 
 

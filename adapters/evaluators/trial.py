@@ -15,6 +15,7 @@ from asktell_imfwa.errors import InputError, SimulatorError
 
 from ..study.fingerprint import change_between
 from ..study.storage import disk
+from .cases import Case
 from .command import originals
 from .command.evaluator import CommandEvaluator
 from .command.folders import Folders
@@ -40,11 +41,11 @@ class Trial:
 
 
 class CommandTrial:
-    """Runs a command in the study's `evaluations/try`, where it stays until the next trial."""
+    """Runs one case of a command in the study's `evaluations/try`, where it stays until the next trial."""
 
-    def __init__(self, command: PreparedCommand, study: Path) -> None:
-        self._command, self._folders = command, Folders.of(study)
-        self.folder, self._layouts = self._folders.root / _NAME, FirstLayouts(study)
+    def __init__(self, command: PreparedCommand, study: Path, case: Case) -> None:
+        self._command, self._folders, self._case = command, Folders.of(study), case
+        self.folder, self._layouts = self._folders.root / _NAME / case.folder, FirstLayouts(study)
 
     def prepare(self, design: Mapping[str, Any], spark_id: int) -> Job:
         self._record: dict[str, Any] = {
@@ -52,10 +53,12 @@ class CommandTrial:
             "id": spark_id,
             "fingerprint": self._command.what_runs(),
         }
-        self.values = self._command.values(design, spark_id, 0)
-        if (self.folder / _RECORD).is_file():
+        self.values = self._command.values(design, spark_id, 0, self._case)
+        if (self._folders.root / _NAME / _RECORD).is_file():
             self._folders.mark(_NAME)  # which earlier releases did not
-        job = self._command.prepare(self._folders.vacate(_NAME), self.values, 0)
+        if self._case.place == 0:
+            self._folders.vacate(_NAME)
+        job = self._command.prepare(self.folder, self.values, 0)
         self._laid_out = self._stamps()
         return job
 
@@ -98,9 +101,10 @@ class CommandTrial:
             ) from None
         if set(design) != set(problem.variables) or step >= len(self._command.settings.steps):
             raise InputError("the variables or the steps have changed; leave out --reread to run them")
-        if change := change_between(record.get("fingerprint", {}), self._command.what_runs()):
+        change = change_between(record.get("fingerprint", {}), self._command.what_runs())
+        if change and self._case.place == 0:
             logger.warning("%s since this trial ran; leave out --reread to run it", change)
-        self.values = self._command.values(design, spark_id, 0)
+        self.values = self._command.values(design, spark_id, 0, self._case)
         ending = Ending(step, outcome if isinstance(outcome, int) else EvaluationError(outcome))
         return design, self._command.job(self.folder, self.values, 0), ending
 

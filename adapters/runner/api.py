@@ -1,7 +1,7 @@
 """The ways to start a run: `optimize`, `optimize_async`, and `run_study` for `imfwa run`."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from os import PathLike
@@ -36,6 +36,7 @@ def optimize(
     tolerance: float | None = None,
     effort: str | None = None,
     noisy: bool | None = None,
+    cases: Mapping[str, Any] | None = None,
     study: str | PathLike[str] | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -64,8 +65,8 @@ def optimize(
     Args:
         simulate: A function, a coroutine function or a `Command`. A function gets one design, as a (D,)
             array for `Problem.box` and otherwise as a dict by name. It returns the objectives and then the
-            constraints in order, or a dict by name whose other keys are kept as extras. None, NaN,
-            infinity or an exception fails that spark.
+            constraints in order, or a dict by name whose other keys are kept as extras. An output may be a
+            list. None, NaN, infinity or an exception fails that spark.
         problem: The variables, objectives and constraints.
         budget: As for `IMFWA`.
         seed: As for `IMFWA`.
@@ -74,6 +75,9 @@ def optimize(
         tolerance: As for `IMFWA`.
         effort: As for `IMFWA`.
         noisy: As for `IMFWA`.
+        cases: A list of values for each name, all of one length, such as `{"speed": [0.1, 0.2]}`. An
+            evaluation then runs the simulator once for each case. A function finds its values in the design's
+            dict, and a `Command` in placeholders. Every output becomes a list, in which lists are joined.
         study: A folder that records every answer. Run again with it, and the search goes on. Without
             one, the run is in memory only.
         workers: How many evaluations run at a time: by default 1, or as many as the executor can take.
@@ -137,6 +141,7 @@ async def optimize_async(
     tolerance: float | None = None,
     effort: str | None = None,
     noisy: bool | None = None,
+    cases: Mapping[str, Any] | None = None,
     study: str | PathLike[str] | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -237,10 +242,12 @@ def _plan(
     folder = None if study is None else study_folder(study)
     stored = read_config(folder).evaluate if folder and (folder / FILE_NAME).is_file() else None
     options = RunOptions.of(stored or {}, arguments)
-    simulator = make_simulator(simulate, problem, executor, vectorized)
+    simulator = make_simulator(simulate, problem, executor, vectorized, arguments["cases"])
 
     # With this table in a new study, `imfwa run` can go on with it.
     table = (simulator.as_table(folder) or {}) if folder else None
+    if cases := simulator.cases.table:
+        table = table and (table | {"cases": cases} if simulator.secrets().mask(cases) == cases else {})
     if table:
         table |= options.model_dump(exclude_defaults=True, exclude={"max_time"})
     settings = {name: arguments[name] for name in (*SETTINGS, "reproducible", "changed")}

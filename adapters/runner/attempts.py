@@ -1,7 +1,6 @@
 """From sparks to answers: the call, the retries, and the check of what came back."""
 
 import logging
-import math
 import random
 import re
 import time
@@ -9,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import anyio
@@ -16,15 +16,16 @@ import numpy as np
 
 from asktell_imfwa import Problem, Spark
 from asktell_imfwa.errors import InputError, SimulatorError, StorageError
-from asktell_imfwa.inputs.arguments import by_name
+from asktell_imfwa.expressions.computed import why_no_value
 from asktell_imfwa.inputs.pairing import Addressees, other_design
 
+from ..evaluators.cases import Cases
 from ..evaluators.command.outputs.layouts import FirstLayouts, Outputs
 from ..evaluators.masking import Secrets
 from ..evaluators.protocol import SIGNAL_LAG, EvaluationError, Evaluator, LostEvaluationError, raised
 from .recording import Answer
 from .stopping import Stop
-from .vectorized import MixedDesignsError, SharedOutputError, check_order, stack, unstack
+from .vectorized import MixedDesignsError, SharedOutputError, check_order, list_lengths, stack, unstack
 
 _LONGEST_DELAY = 60.0
 _MOST_SUSPECT_LOSSES = 3  # of one attempt, which then fails
@@ -42,11 +43,16 @@ class _LeftPendingError(Exception):
     """An attempt was lost while the run was stopping."""
 
 
+class _SquareListsError(Exception):
+    """A vectorised function gave as many numbers for each design as it got designs, perhaps transposed."""
+
+
 @dataclass
 class Attempts:
     """Evaluates sparks and delivers an answer for each, but for those that a stop leaves pending."""
 
     problem: Problem
+    cases: Cases
     evaluator: Evaluator
     stop: Stop
     by_name: bool  # the simulator takes a dict
@@ -57,16 +63,17 @@ class Attempts:
     secrets: Secrets
     layouts: FirstLayouts = field(default_factory=FirstLayouts)
     _gives_rows: bool = field(default=False, init=False)  # seen in an answer that is no square
+    _gives_lists_in_rows: bool = field(default=False, init=False)  # likewise
     _one_at_a_time: bool = field(default=False, init=False)
     _announced: set[str] = field(default_factory=set, init=False)  # the kinds of warning
 
     async def evaluate(self, sparks: Sequence[Spark], worker: int, take: Callable[[Answer], None]) -> None:
         def deliver(answer: Answer) -> None:
-            outputs, reason, partial = map(self.secrets.mask, (answer.outputs, answer.reason, answer.partial))
-            take(replace(answer, outputs=outputs, reason=reason, partial=partial))
+            outputs, reason, given = map(self.secrets.mask, (answer.outputs, answer.reason, answer.partial))
+            take(replace(answer, outputs=outputs, reason=reason, partial=given))
 
         with suppress(_LeftPendingError):
-            if not self._gives_rows and len(sparks) == len(self.problem.simulated_names) > 1:
+            if not self._gives_rows and len(sparks) == len(self.cases.outputs) > 1:
                 # As many designs as outputs: a transposed answer would pass for a good one.
                 await self._try_alone(sparks[0], worker, deliver)
                 sparks = sparks[1:]
@@ -84,6 +91,9 @@ class Attempts:
             rows = await self._call(sparks, worker)
         except EvaluationError:
             return sparks
+        except _SquareListsError:
+            rest = await self._try_together(sparks[1:], worker, deliver) if sparks[2:] else sparks[1:]
+            return [sparks[0], *rest]
         again, span = [], (time.time() - started) / len(sparks)
         for i, (spark, row) in enumerate(zip(sparks, rows, strict=True)):
             times = started + i * span, started + (i + 1) * span
@@ -108,7 +118,7 @@ class Attempts:
                 return
             except EvaluationError as failure:
                 reason, signalled, ended = str(failure), failure.signalled, time.time()
-                partial = failure.partial
+                given = failure.partial
                 _refuse_full_disk(spark, reason)
             except SimulatorError as error:
                 if reason is None or not isinstance(error.__cause__, BrokenExecutor):
@@ -122,7 +132,7 @@ class Attempts:
             if tries_left:
                 await self._pause(delay * _jitter.uniform(1, 1.5))
                 delay = min(2 * delay, max(_LONGEST_DELAY, self.retry_delay))
-        deliver(Answer(spark.id, None, reason, worker, started, ended, partial))
+        deliver(Answer(spark.id, None, reason, worker, started, ended, given))
 
     async def _pause(self, seconds: float) -> None:
         with anyio.move_on_after(seconds):
@@ -136,8 +146,24 @@ class Attempts:
             design = dict(first.params) if self.by_name else first.x.copy()
             return [await self._outlast_losses(first.id, design, worker)]
         answer = await self._outlast_losses(first.id, stack(self.problem, sparks), worker)
+        if not self.cases:
+            return self._rows(sparks, answer)
+        by_case = []
+        for outcome in answer:
+            try:
+                if isinstance(outcome, EvaluationError):
+                    raise outcome
+                by_case.append(self._rows(sparks, outcome))
+            except EvaluationError as failure:
+                if len(sparks) > 1:
+                    raise
+                by_case.append([failure])
+        return list(zip(*by_case, strict=True))
+
+    def _rows(self, sparks: Sequence[Spark], answer: Any) -> list[Any]:
+        """What a vectorised function gave for each design."""
         try:
-            rows = unstack(answer, len(sparks), self.problem.simulated_names)
+            rows = unstack(answer, len(sparks), self.cases.outputs)
             check_order(self.problem, sparks, answer, rows)
         except MixedDesignsError as error:
             gave_up = isinstance(error, SharedOutputError) and not _looks_like_a_result(error.value)
@@ -148,6 +174,10 @@ class Attempts:
         except InputError as error:
             raise self._malformed(answer, error) from None
         self._gives_rows = True
+        if len(sparks) > 1 and not self._gives_lists_in_rows:
+            if len(sparks) in (lengths := list_lengths(self.problem.answer_form, rows[0])):
+                raise _SquareListsError
+            self._gives_lists_in_rows = bool(lengths)
         return rows
 
     async def _outlast_losses(self, spark_id: int, design: Any, worker: int) -> Any:
@@ -172,38 +202,49 @@ class Attempts:
         )
 
     def _read(self, spark: Spark, answer: Any) -> dict[str, Any]:
+        check = partial(self._checked, spark)
+        given = self.cases.joined(answer, check) if self.cases else check(answer)
+        try:
+            outputs, reason = self.problem.complete_answer(spark.params, given)
+        except InputError as error:  # the lists of the cases are too long together
+            raise self._malformed(given, error) from None
+        if reason is not None:
+            raise self._failure(reason, outputs)
+        return outputs
+
+    def _checked(self, spark: Spark, answer: Any) -> dict[str, Any]:
+        """The outputs and the extras that one call gave."""
         if answer is None:
             raise EvaluationError("the simulator returned None")
         try:
-            outputs, reason = self.problem.complete_answer(spark.params, answer)
+            outputs, extras = self.cases.read(answer)
         except InputError as error:
             raise self._malformed(answer, error) from None
         except Exception as error:  # from the methods of whatever the simulator returned
             raise raised(error) from None
-        self.answered_before = True
-        self._check_design(spark, by_name(answer, self.problem.simulated_names))
-        for name in self.problem.simulated_names:
-            if isinstance(outputs[name], float) and not math.isfinite(outputs[name]):
-                raise self._failure(f"the output {name!r} is {outputs[name]}", outputs)
-        if reason is not None:
-            raise self._failure(reason, outputs)
-        return self._if_printed_alike(answer, outputs) if isinstance(answer, Outputs) else outputs
+        self.answered_before, given = True, outputs | extras
+        self._check_design(spark, given)
+        for name, value in outputs.items():
+            if fault := why_no_value(name, value):
+                cause = f"the output {name!r} is {value}" if isinstance(value, float) else fault
+                raise self._failure(
+                    cause, given if self.cases else self.problem.complete_answer(spark.params, given)[0]
+                )
+        return self._if_printed_alike(answer, given) if isinstance(answer, Outputs) else given
 
     def _if_printed_alike(self, answer: Outputs, outputs: dict[str, Any]) -> dict[str, Any]:
         """An extra that is printed unlike the first is empty, and does not cost the evaluation."""
         readings = self.layouts.judge(answer.readings)
         values = {name: reading.value for name, reading in readings.items() if not reading.failure}
-        for name in self.problem.simulated_names:
+        for name in self.cases.outputs:
             if failure := readings[name].failure:
                 raise self._failure(failure, values)
         self.layouts.learn(readings)
         return outputs | dict.fromkeys(readings.keys() - values.keys())
 
-    def _check_design(self, spark: Spark, answer: Any) -> None:
+    def _check_design(self, spark: Spark, answer: dict[str, Any]) -> None:
         """An answer that gives another value for a variable is not that of the design that was asked."""
-        if isinstance(answer, Mapping) and (
-            found := other_design(self.problem, Addressees(spark.x[None]), [answer])
-        ):
+        if found := other_design(self.problem, Addressees(spark.x[None]), [answer]):
             advice = "Is a file or a cache shared? If that key means something else, give it another name"
             raise self._failure(f"the answer names another design\n{found}. {advice}", answer)
 

@@ -173,6 +173,7 @@ class Run:
         options = self.options.model_copy(update={"workers": workers})
         attempts = Attempts(
             session.problem,
+            simulator.cases,
             evaluator,
             stop,
             by_name=simulator.by_name,

@@ -9,6 +9,7 @@ import numpy as np
 from asktell_imfwa import Problem, Spark
 from asktell_imfwa.errors import InputError
 from asktell_imfwa.inputs.arguments import by_name, unit_of
+from asktell_imfwa.inputs.outputs import AnswerForm, lists_in
 from asktell_imfwa.inputs.pairing import Addressees, check_pairing
 
 
@@ -52,13 +53,18 @@ def unstack(answer: Any, n: int, outputs: Sequence[str]) -> list[Any]:
         # An extra that is no column, such as the solver's name, holds for all.
         columns = {name: _items(value, n) or [value] * n for name, value in answer.items()}
         return [{name: column[row] for name, column in columns.items()} for row in range(n)]
-    if isinstance(answer, tuple) and all(getattr(column, "shape", None) == (n,) for column in answer):
+    if isinstance(answer, tuple) and all(getattr(column, "shape", ())[:1] == (n,) for column in answer):
         return [list(row) for row in zip(*(_items(column, n) or [] for column in answer), strict=True)]
     if rows := _items(answer, n):
         return rows
     shape = getattr(answer, "shape", None)
     got = reprlib.repr(answer) if shape is None else f"shape {shape}"
     raise InputError(f"a vectorized function must return {n} rows, one a design; got {got}")
+
+
+def list_lengths(form: AnswerForm, row: Any) -> set[int]:
+    """Those of the lists in one design's answer."""
+    return set(map(len, lists_in(form.divide(row)[1]).values())) if form.may_be_lists else set()
 
 
 def check_order(problem: Problem, sparks: Sequence[Spark], answer: Any, rows: Sequence[Any]) -> None:

@@ -51,6 +51,10 @@ def of_kind(kind: Literal["command", "function"]) -> Fingerprint:
     return {"kind of simulator": [digest(kind)]}
 
 
+def of_cases(lists: Mapping[str, list[Any]]) -> Fingerprint:
+    return {"list of cases": [digest(repr(sorted(lists.items())))]}
+
+
 def part_for(name: str) -> str:
     """The part that a constant or a computed value has, if it reaches the simulator."""
     return _DEFINITION + name
@@ -146,9 +150,13 @@ def _of_version_2(setup: Mapping[str, str], problem: Problem) -> Fingerprint:
     constraint.
     """
     if "command" not in setup:
-        return of_kind("function") if setup else {}
+        return of_kind("function") | of_cases({}) if setup else {}
     parts = {part: [shortened(text)] for part, text in setup.items() if re.fullmatch("[0-9a-f]{64}", text)}
     known = [name for name in problem.known_from if name not in problem.output_names]
     return (
-        parts | of_kind("command") | {"command": [digest(setup["command"])]} | of_definitions(problem, known)
+        parts
+        | of_kind("command")
+        | of_cases({})
+        | {"command": [digest(setup["command"])]}
+        | of_definitions(problem, known)
     )

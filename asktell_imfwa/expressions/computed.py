@@ -65,10 +65,10 @@ class Computed:
         return columns
 
     def values_of(self, design: Mapping[str, Any]) -> dict[str, Any]:
-        """A design's variables, the constants, and those of the `known` values that can be computed."""
-        values = {**self._names.constants, **design}
-        for name in self.expressions:
-            if name in self.known:
+        """What `design` has, the constants, and those values that can be computed from these."""
+        values, unknown = {**self._names.constants, **design}, {*self.simulated, *self.expressions}
+        for name, expression in self.expressions.items():
+            if all(used in values or used not in unknown for used in expression.names):
                 values[name] = math.nan  # so that those which use it fail too
                 with suppress(InputError):
                     values[name] = self._value(name, values)
@@ -83,7 +83,7 @@ class Computed:
         Any of them may be a list, which is an array of floats.
         """
         values = {**{name: given[name] for name in self.simulated}, **design}
-        reasons = [reason for name in self.simulated if (reason := _why_no_value(name, values[name]))]
+        reasons = [reason for name in self.simulated if (reason := why_no_value(name, values[name]))]
         for name in self.expressions:
             try:
                 values[name] = self._value(name, values)
@@ -160,7 +160,7 @@ class Computed:
         return expression
 
 
-def _why_no_value(name: str, value: Any) -> str | None:
+def why_no_value(name: str, value: Any) -> str | None:
     if np.ndim(value):
         return why_no_list(name, np.asarray(value, float))
     return None if math.isfinite(value) else f"{name} is {value}"

@@ -1,4 +1,4 @@
-"""Evaluates a `Command` as one batch job per attempt.
+"""Evaluates a `Command` as one batch job per attempt, which runs all the cases of its design.
 
 An attempt goes through these steps, and a run may be killed between any two:
 
@@ -17,6 +17,7 @@ import re
 import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -28,16 +29,17 @@ from asktell_imfwa.errors import SimulatorError, StorageError
 from ...study.fingerprint import Fingerprint
 from ...study.jobs import Submission
 from ...study.storage import disk
+from ..cases import Case, Cases
 from ..command.folders import Folders, open_folders
 from ..command.outputs.text_file import tail
 from ..command.prepared_command import PreparedCommand
 from ..command.settings import CommandSettings, as_table
 from ..command.watching import meanwhile
 from ..masking import Secrets
-from ..protocol import LostEvaluationError, OpenSimulator, RunView, SettledError, Simulator
+from ..protocol import EvaluationError, LostEvaluationError, OpenSimulator, RunView, SettledError, Simulator
 from .ending import end_jobs, in_words, left_behind
 from .marks import Marks
-from .outcome import Finished, conclude
+from .outcome import Finished, conclude, has_begun
 from .scheduler import BusyError, NoReplyError, Scheduler, Stage
 from .script import script_for
 from .watcher import Look, Watcher, pause_after
@@ -55,9 +57,12 @@ class BatchSimulator(Simulator):
 
     by_name = submits_jobs = True
 
-    def __init__(self, settings: CommandSettings, problem: Problem, scheduler: Scheduler) -> None:
-        super().__init__(problem, None)
-        self._command, self._scheduler = PreparedCommand(settings, problem, local=False), scheduler
+    def __init__(
+        self, settings: CommandSettings, problem: Problem, cases: Cases, scheduler: Scheduler
+    ) -> None:
+        super().__init__(problem, cases, None)
+        self._command = PreparedCommand(settings, problem, local=False, cases=cases)
+        self._scheduler = scheduler
         self.blind_spot = self._command.blind_spot()
 
     def fingerprint(self) -> Fingerprint:
@@ -119,7 +124,7 @@ class BatchEvaluator:
             job = await self._submit(spark_id, design, slot)
             finished = await self._follow(job, design)
         assert job
-        values = self._command.values(design, spark_id, job.slot)
+        values = partial(self._command.values, design, spark_id, job.slot)
         with anyio.CancelScope(shield=True):  # the program has done its work, so that is read in any case
             try:
                 return await self._in_thread(conclude, self._command, self._scheduler, finished, values)
@@ -184,11 +189,16 @@ class BatchEvaluator:
             raise SettledError
         if earlier := self._records.outstanding().get(job.spark):
             self._records.forget(earlier)  # first, or a kill could leave its exit code beside a new folder
-        script, values = self._script(job), self._command.values(design, job.spark, job.slot)
-        steps = self._command.prepare(self._folders.vacate(str(job.spark)), values, job.slot)
+        script, folder, runs = self._script(job), self._folders.vacate(str(job.spark)), []
+        for case in self._command.cases.each:
+            values = self._command.values(design, job.spark, job.slot, case)
+            try:
+                runs.append(self._command.prepare(folder / case.folder, values, job.slot))
+            except EvaluationError as error:
+                raise case.blamed_for(error) from None
         marks = self._marks.folder / job.token
         with disk.writing(script):
-            script.write_bytes(script_for(steps, script, marks, self._timeout, self._scheduler.epilogue))
+            script.write_bytes(script_for(runs, script, marks, self._timeout, self._scheduler.epilogue))
         self._marks.give_ticket(job.token)
 
     async def _hand_in(self, job: Submission) -> str | None:
@@ -222,16 +232,25 @@ class BatchEvaluator:
         return finished
 
     async def _stop_on_failure(self, job: Submission, design: dict[str, Any]) -> None:
-        script, values = self._script(job), self._command.values(design, job.spark, job.slot)
-        if not self._marks.owns(job.token):
+        script = self._script(job)
+        if not self._marks.owns(job.token) or not self._command.settings.fail_if:
             return
-        await self._command.watch(script.parent, values).until_failure()
+        for case in self._command.cases.each:
+            if await self._fails(job, design, case):
+                break
         if self._scheduler.cut_short(None, await self._in_thread(tail, script.with_suffix(".log"))):
             return  # the scheduler was first, and the line may be the program's answer to that
         await self._in_thread(self._marks.note_stop, job.token)
         while not ((job_id := self._live.get(job.spark, job).job_id) and await self._cancel([job_id])):
             await anyio.sleep(pause_after(0))
         self._watcher.stir()
+
+    async def _fails(self, job: Submission, design: dict[str, Any], case: Case) -> bool:
+        """Wait until a case has a line of `fail_if`, or until the next one has begun."""
+        folder, following = self._script(job).parent, self._command.cases.each[case.place + 1 :]
+        values = self._command.values(design, job.spark, job.slot, case)
+        watch = self._command.watch(folder / case.folder, values)
+        return bool(await watch.until_failure(lambda: bool(following) and has_begun(folder, following[0])))
 
     async def _wait_for(self, job: Submission) -> Finished | None:
         async with self._until_withdrawn(job):

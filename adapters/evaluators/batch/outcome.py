@@ -2,7 +2,9 @@
 
 import re
 import signal
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +12,7 @@ from asktell_imfwa.errors import SimulatorError
 
 from ...study.jobs import Submission
 from ...study.storage import disk
+from ..cases import Case
 from ..command.folders import require_room
 from ..command.outputs.text_file import tail
 from ..command.prepared_command import PreparedCommand
@@ -31,7 +34,10 @@ class Finished(NamedTuple):
 
 
 def conclude(
-    command: PreparedCommand, scheduler: Scheduler, finished: Finished, values: Mapping[str, Any]
+    command: PreparedCommand,
+    scheduler: Scheduler,
+    finished: Finished,
+    values: Callable[[Case], Mapping[str, Any]],
 ) -> Any:
     """The answer. The scheduler's word comes first, since a program that is told to stop may exit with 0."""
     job, script, marked, listed = finished
@@ -41,15 +47,35 @@ def conclude(
     detail = f"It was job {job.job_id}.\n" * bool(job.job_id) + (
         f"--- the end of its log\n{log}\n" * bool(log)
     )
-    notice = _first_match(scheduler.step_notice, [script.with_name(STDERR), script.with_name(STDOUT)])
+    folder, cases = script.parent, command.cases.each
+    # The command may have changed since, and so may have fewer steps or cases.
+    place, step = divmod(marked.ending[0], len(command.settings.steps)) if marked.ending else (None, 0)
+    begun = list(takewhile(partial(has_begun, folder), cases)) if place is None else cases[: place + 1]
+    last = (begun or cases[:1])[-1]
+    logs = [folder / case.folder / log for case in begun for log in (STDERR, STDOUT)]
+    notice = _first_match(scheduler.step_notice, logs)
+
+    def job_of(case: Case) -> Job:
+        return command.job(folder / case.folder, values(case), job.slot)
+
+    def answer(last: Case, ending: Ending) -> Any:
+        """The job went on after each case before the `last`, so those ended well."""
+        good = Ending(0, command.settings.ok_codes[0])
+        return command.cases.run(
+            lambda case: command.conclude(
+                job_of(case), ending if case.place >= last.place else good, values(case)
+            )
+        )
+
     failed = marked.ending is None or marked.ending[1] not in command.settings.ok_codes
     # Our own time-out stops a step too.
     notice = "" if marked.timeout is not None else notice
     cut = scheduler.cut_short(listed.state if listed else None, log, notice, failed)
     if marked.stopped and (cut is None or cut.on_request or cut.suspect):
-        if not (failure := command.watch(script.parent, values).look(ended=True)):
-            raise LostEvaluationError(f"{who} was ended for a line that is gone", detail, suspect=True)
-        return command.conclude(command.job(script.parent, values, job.slot), Ending(0, failure), values)
+        for case in begun:
+            if failure := command.watch(folder / case.folder, values(case)).look(ended=True):
+                return answer(case, Ending(0, failure))
+        raise LostEvaluationError(f"{who} was ended for a line that is gone", detail, suspect=True)
     if cut and not cut.fails_design:
         raise LostEvaluationError(f"{who} {cut.cause}", detail + notice, cut.suspect)
     if listed and listed.stage is Stage.QUEUED:
@@ -59,17 +85,20 @@ def conclude(
     if not disk.exists(script):
         raise LostEvaluationError(f"the folder of {who} is gone", detail)
 
-    steps = command.job(script.parent, values, job.slot)
+    steps = job_of(last)
     if cut:
         ending = Ending(step_under_way(steps), EvaluationError(f"{who} {cut.cause}", detail))
     elif marked.ending:
-        step = min(marked.ending[0], len(steps.steps) - 1)  # the command may have changed since
         ending = Ending(step, _exit_code(steps, marked.ending[1]))
     elif marked.timeout is not None:
         ending = Ending(step_under_way(steps), timed_out(marked.timeout))
     else:
         raise LostEvaluationError(f"{who} ended and left no exit code", detail, suspect=True)
-    return command.conclude(steps, ending, values)
+    return answer(last, ending)
+
+
+def has_begun(folder: Path, case: Case) -> bool:
+    return disk.exists(folder / case.folder / STDOUT)
 
 
 def _first_match(pattern: re.Pattern[str], files: Iterable[Path]) -> str:

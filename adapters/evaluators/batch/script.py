@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..command.steps import LEAST_ROOM, STDERR, STDOUT, STEPS, UNBUFFERED, Invocation, Job
@@ -19,16 +20,22 @@ epilogue() {{
     {epilogue}
 }}
 
-if [ "${{1-}}" != steps ]; then
-    mv {marks}.{ticket} {marks}.{began} || exit 75
-    cd {folder} || exit 75
-    {limit}/bin/sh {script} steps &
+# Takes the number of a case, and its folder.
+run_case() {{
+    cd "$2" || exit 75
+    {limit}/bin/sh {script} steps "$1" &
     trap 'kill $!; wait; epilogue; exit 143' TERM
     wait $!
     set -- $?
     {note_time_out}
+    [ "$1" = 0 ] || {{ epilogue; exit "$1"; }}
+}}
+
+if [ "${{1-}}" != steps ]; then
+    mv {marks}.{ticket} {marks}.{began} || exit 75
+    {cases}
     epilogue
-    exit "$1"
+    exit 0
 fi
 
 # What a program leaves after being told to stop is no answer. The shell waits for it, and then exits.
@@ -43,27 +50,37 @@ check() {{
     case $2 in {ok_codes}) ;; *) mark "{ended}_$1_$2"; exit 1 ;; esac
 }}
 
+case $2 in
 {steps}
+esac
 """
 
 
-def script_for(job: Job, path: Path, marks: Path, timeout: float | None, epilogue: str = ":") -> bytes:
-    """The script to be saved at `path`. `marks` is the path of its marks, up to their suffixes."""
-    lines = []
-    for i, step in enumerate(job.steps):
-        if len(job.steps) > 1:
-            lines.append(f"echo 'step {i + 1} started' >>{STEPS}")
-        redirections = f"<{_quote(job.stdin or os.devnull)} >>{STDOUT} 2>>{STDERR}"
-        lines += [f"{_command(step, job.watched)} {redirections}", "set -- $?", f'check {i} "$1"']
-    lines.append(f'mark "{ENDED}_{len(job.steps) - 1}_$1"')
+def script_for(
+    jobs: Sequence[Job], path: Path, marks: Path, timeout: float | None, epilogue: str = ":"
+) -> bytes:
+    """The script to be saved at `path`, for the job of each case. Their steps are numbered straight through.
+
+    `marks` is the path of its marks, up to their suffixes.
+    """
+    lines, number = [], 0
+    for place, job in enumerate(jobs):
+        lines.append(f"{place})")
+        for i, step in enumerate(job.steps):
+            if len(job.steps) > 1:
+                lines.append(f"echo 'step {i + 1} started' >>{STEPS}")
+            redirections = f"<{_quote(job.stdin or os.devnull)} >>{STDOUT} 2>>{STDERR}"
+            lines += [f"{_command(step, job.watched)} {redirections}", "set -- $?", f'check {number} "$1"']
+            number += 1
+        lines += [f'mark "{ENDED}_{number - 1}_$1"'] * (job is jobs[-1]) + [";;"]
     seconds = f"{max(timeout or 0, 1e-3):.3f}"
     text = _SCRIPT.format(
         marks=_quote(marks),
-        folder=_quote(job.folder),
+        cases="\n    ".join(f"run_case {place} {_quote(job.folder)}" for place, job in enumerate(jobs)),
         script=_quote(path),
         limit=f"timeout -k {GRACE:g} {seconds} " if timeout else "",
         note_time_out=f"case $1 in 124 | 137) mark {LATE}_{seconds} ;; esac" if timeout else ":",
-        ok_codes=" | ".join(str(code if code >= 0 else 128 - code) for code in job.ok_codes),
+        ok_codes=" | ".join(str(code if code >= 0 else 128 - code) for code in jobs[0].ok_codes),
         steps="\n".join(lines),
         epilogue=epilogue,
         least_room=LEAST_ROOM,

@@ -12,6 +12,7 @@ import anyio
 from asktell_imfwa import Problem
 
 from ...study.fingerprint import Fingerprint
+from ..cases import Case, Cases
 from ..executor import ExecutorEvaluator
 from ..executor_task import ExecutorTask, use_evaluator
 from ..masking import Secrets
@@ -32,9 +33,11 @@ class CommandSimulator(Simulator):
 
     by_name = True
 
-    def __init__(self, settings: CommandSettings, problem: Problem, executor: Executor | None) -> None:
-        super().__init__(problem, executor)
-        self.command = PreparedCommand(settings, problem, local=executor is None)
+    def __init__(
+        self, settings: CommandSettings, problem: Problem, cases: Cases, executor: Executor | None
+    ) -> None:
+        super().__init__(problem, cases, executor)
+        self.command = PreparedCommand(settings, problem, local=executor is None, cases=cases)
         self.blind_spot = self.command.blind_spot()
 
     def fingerprint(self) -> Fingerprint:
@@ -68,11 +71,14 @@ class CommandEvaluator:
         self._threads = anyio.CapacityLimiter(_FILE_THREADS)
 
     async def evaluate(self, spark_id: int, design: dict[str, Any], slot: int) -> Any:
-        values = self._command.values(design, spark_id, slot)
+        folder = await anyio.to_thread.run_sync(self._folders.vacate, str(spark_id), limiter=self._threads)
+        return await self._command.cases.run_async(partial(self._evaluate_in, folder, spark_id, design, slot))
 
-        def prepare() -> Job:
-            return self._command.prepare(self._folders.vacate(str(spark_id)), values, slot)
-
+    async def _evaluate_in(
+        self, folder: Path, spark_id: int, design: dict[str, Any], slot: int, case: Case
+    ) -> Any:
+        values = self._command.values(design, spark_id, slot, case)
+        prepare = partial(self._command.prepare, folder / case.folder, values, slot)
         job = await anyio.to_thread.run_sync(prepare, limiter=self._threads)
         ending = await self.run(job, values, spark_id, slot)
         with anyio.CancelScope(shield=True):  # the program has done its work, so that is read in any case
@@ -85,8 +91,9 @@ class CommandEvaluator:
         failures = []
 
         async def end_on_failure(running: anyio.CancelScope) -> None:
-            failures.append(await self._command.watch(job.folder, values).until_failure())
-            running.cancel()
+            if failure := await self._command.watch(job.folder, values).until_failure():
+                failures.append(failure)
+                running.cancel()
 
         try:
             async with meanwhile(end_on_failure):

@@ -49,9 +49,14 @@ _WORD = re.compile(r"""[^\s"'=;|&<>()]+""")
 
 
 def of_program(
-    settings: CommandSettings, contents: Contents, first_words: Iterable[str | None]
+    settings: CommandSettings, contents: Contents, first_words: Iterable[str | None], subfolder: str
 ) -> Fingerprint:
-    """The parts that the program sees. `first_words` has the path of each step's program, if known."""
+    """The parts that the program sees.
+
+    Args:
+        first_words: The path of each step's program, if known.
+        subfolder: Where it runs within an evaluation's folder.
+    """
     files = {
         f"template {place.as_posix()}": _of_data(one.data, place) for place, one in contents.templates.items()
     }
@@ -69,7 +74,7 @@ def of_program(
         ],
         "list of environment variables": [digest(repr(sorted(environment)))],
     }
-    return _of_command(settings, first_words) | files | environment | lists
+    return _of_command(settings, first_words, subfolder) | files | environment | lists
 
 
 def of_readings(settings: CommandSettings, outputs: Iterable[str]) -> Fingerprint:
@@ -86,12 +91,12 @@ def of_readings(settings: CommandSettings, outputs: Iterable[str]) -> Fingerprin
     return parts
 
 
-def _of_command(settings: CommandSettings, first_words: Iterable[str | None]) -> Fingerprint:
+def _of_command(settings: CommandSettings, first_words: Iterable[str | None], subfolder: str) -> Fingerprint:
     """The command, and the programs that it names by their paths, unless they are installed."""
     text = " && ".join(map(shown, settings.steps))
     words = [word for step in settings.steps if isinstance(step, list) for word in step] + _WORD.findall(text)
     # Any other relative path leads into the evaluation's folder, whose contents count anyway.
-    folder = Path(settings.base, "evaluations", "0")
+    folder = Path(settings.base, "evaluations", "0", subfolder)
     paths = {
         word: originals.path_of(folder, word)
         for word in words

@@ -18,6 +18,8 @@ from asktell_imfwa.errors import InputError, did_you_mean
 from asktell_imfwa.expressions import CONSTANTS, Expression, ExpressionError
 from asktell_imfwa.inputs.levels import is_close
 
+from ..cases import Cases, sources_of
+
 # For each name, values that stand for all that it can take.
 Samples: TypeAlias = Mapping[str, Sequence[Any]]
 
@@ -31,11 +33,12 @@ _NUMBER_WIDTH = 20
 _WIDEST_FORMAT = 1000  # characters, or decimals
 
 
-def samples_of(problem: Problem) -> Samples:
+def samples_of(problem: Problem, cases: Cases | None = None) -> Samples:
     """All that a placeholder may name. The user's names win over ours."""
-    low, high = problem.to_params([problem.lower, problem.upper])
-    ends = problem.known_values(low), problem.known_values(high)
-    samples = {name: [end[name] for end in ends if name in end] for name in (*ends[0], *problem.known_from)}
+    cases, corners = cases or Cases(None, problem), problem.to_params([problem.lower, problem.upper])
+    ends = [cases.known_values(corner, case) for case in cases.each for corner in corners]
+    names = dict.fromkeys([*(name for end in ends for name in end), *problem.known_from])
+    samples = {name: [end[name] for end in ends if name in end] for name in names}
     samples |= {
         name: list(variable.choices) for name, variable in problem.variables.items() if variable.choices
     }
@@ -48,12 +51,7 @@ def unseen_variables(problem: Problem, used: Iterable[str]) -> list[str]:
     A name passes its effect on to those that it is computed from, and to those that its `when` names. A
     variable that an equality ties to the others, like the last share of a mixture, needs no placeholder.
     """
-    sources = {**problem.computed, **{name: v.when for name, v in problem.variables.items() if v.when}}
-    seen, waiting = set[str](), [*used, *problem.output_names]
-    while waiting:
-        if (name := waiting.pop()) not in seen:
-            seen.add(name)
-            waiting += Expression(sources[name]).names if name in sources else ()
+    seen = sources_of(problem, [*used, *problem.output_names])
     unseen = {name for name, v in problem.variables.items() if name not in seen and v.low != v.high}
     for rule in map(Expression, problem.rules):
         tied = unseen & {v for name in rule.names for v in problem.known_from.get(name, [name])}

@@ -19,6 +19,7 @@ from asktell_imfwa.expressions import Expression, ExpressionError
 
 from ...study.fingerprint import Fingerprint, of_definitions, of_kind
 from ...study.storage import disk
+from ..cases import NO_CASE, Case, Cases, sources_of
 from ..protocol import SLOT_VARIABLE, EvaluationError, LostEvaluationError, exited, raised
 from .arguments import CommandLine
 from .contents import Contents
@@ -44,10 +45,13 @@ class PreparedCommand:
         local: The program will run on this machine, so we can look for it now.
     """
 
-    def __init__(self, settings: CommandSettings, problem: Problem, local: bool) -> None:
+    def __init__(
+        self, settings: CommandSettings, problem: Problem, local: bool, cases: Cases | None = None
+    ) -> None:
         self.settings, self._problem = settings, problem
-        self._names = problem.simulated_names
-        samples = self._samples = samples_of(problem)
+        self.cases = cases or Cases(None, problem)
+        self._names = self.cases.outputs
+        samples = self._samples = samples_of(problem, self.cases)
         self._lines = [CommandLine(step, settings.shell, samples) for step in settings.steps]
         self._env = {
             name: Fillable(text, samples, f"env.{name}") for name, text in settings.public_env.items()
@@ -73,7 +77,8 @@ class PreparedCommand:
     def what_runs(self) -> Fingerprint:
         """The part of the fingerprint that the program sees."""
         definitions = of_definitions(self._problem, sorted(self._used_names()))
-        return of_program(self.settings, self.contents, self._programs) | definitions
+        program = of_program(self.settings, self.contents, self._programs, self.cases.each[0].folder)
+        return program | definitions | self.cases.fingerprint()
 
     def _used_names(self) -> set[str]:
         """The names that make a difference to what is run or read."""
@@ -90,8 +95,14 @@ class PreparedCommand:
         return used
 
     def blind_spot(self) -> str | None:
-        """The complaint, if a variable makes no difference to what is run or read."""
-        if not (unseen := unseen_variables(self._problem, self._used_names())):
+        """The complaint, if a variable or the cases make no difference to what is run or read."""
+        problem, used, of_cases = self._problem, self._used_names(), list(self.cases.lists)
+        seen = sources_of(problem, [*used])
+        if not seen.isdisjoint(of_cases):  # and then another name may be for the formulas alone
+            of_cases = [
+                name for name in of_cases if name not in seen | sources_of(problem, [*problem.computed])
+            ]
+        if not (unseen := unseen_variables(problem, used) + of_cases):
             return None
         placeholders = " or ".join(f"{{{{{name}}}}}" for name in unseen)
         return (
@@ -99,9 +110,11 @@ class PreparedCommand:
             f"{'them' if unseen[1:] else 'it'}. Add the placeholder, or list its file under templates"
         )
 
-    def values(self, design: Mapping[str, Any], spark_id: int, slot: int) -> dict[str, Any]:
+    def values(
+        self, design: Mapping[str, Any], spark_id: int, slot: int, case: Case = NO_CASE
+    ) -> dict[str, Any]:
         """All that a placeholder or a `where` may name. The user's names win over ours."""
-        return {"id": spark_id, "worker": slot, **self._problem.known_values(design)}
+        return {"id": spark_id, "worker": slot, **self.cases.known_values(design, case)}
 
     def prepare(self, folder: Path, values: Mapping[str, Any], slot: int) -> Job:
         """Make the folder and fill it, and say what is to be run in it."""

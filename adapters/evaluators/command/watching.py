@@ -76,15 +76,17 @@ class Watch:
         self._files: dict[Path, GrowingFile] = {}
         self._missing = list(settings.require)
 
-    async def until_failure(self) -> EvaluationError:
-        """Wait until a line of `fail_if` appears."""
+    async def until_failure(self, has_ended: Callable[[], bool] = lambda: False) -> EvaluationError | None:
+        """Wait until a line of `fail_if` appears, or until the program has ended without one."""
         if not self._settings.fail_if:
             await anyio.sleep_forever()
         while True:
             await anyio.sleep(_PAUSE)
             # The program may be holding or replacing a file. Trouble that lasts shows in the look at its end.
             with suppress(OSError, StorageError):
-                if failure := await anyio.to_thread.run_sync(self.look, abandon_on_cancel=True):
+                ended = await anyio.to_thread.run_sync(has_ended, abandon_on_cancel=True)
+                failure = await anyio.to_thread.run_sync(self.look, ended, abandon_on_cancel=True)
+                if failure or ended:
                     return failure
 
     def look(self, ended: bool = False) -> EvaluationError | None:

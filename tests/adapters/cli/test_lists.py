@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -243,3 +244,45 @@ def test_a_study_follows_its_sheet_and_does_without_it(imfwa):
     assert Study.open("fit").history([0, 1]).f.tolist() == [[1.5], [0]]
     edit_toml(Path("fit"), "test.csv", "other.csv")
     assert "there is no file" in imfwa("status", "fit", code=2).err
+
+
+CASES = (
+    FIT.replace("[1, 2, 3]", "[0.5, 2, 0.5, 4]")
+    + """
+[evaluate]
+command = ["sh", "-c", "printf 'time temp\\\\n0 %s\\\\n1 %s\\\\n' $0 $1 >T.dat; echo stress = $1", "{{a}}", "{{load}}"]
+
+[evaluate.cases]
+load = [2, 4]
+
+[evaluate.read]
+T = { file = "T.dat", column = "temp", take = "all" }
+"""
+)
+
+
+def test_a_trial_shows_each_case_and_reads_them_again(imfwa):
+    study = make("fit", CASES.replace('"temp", take', '"warmth", take'))
+    failed = imfwa("try", "fit", code=4)
+    assert "error: case 1 of 2 (load = 2): " in failed.err
+    edit_toml(Path("fit"), "warmth", "temp")
+    shown = imfwa("try", "fit", "--reread").out
+    assert re.search(
+        r"Case 1 of 2 \(load = 2\).*T = \[0.5, 2.0\].*Case 2 of 2 .*T = \[0.5, 4.0\]", shown, re.S
+    )
+    data = imfwa("try", "fit", "--json").json
+    assert [(case["values"], Path(case["folder"]).name) for case in data["cases"]] == [
+        ({"load": 2}, "case-1"),
+        ({"load": 4}, "case-2"),
+    ]
+    assert data["outputs"] == {"misfit": 0, "stress": [2, 4], "error": [0] * 4, "T": [0.5, 2, 0.5, 4]}
+    imfwa("run", "fit", "--budget", 2)
+    assert [row["T"][1::2] for row in study.history().outputs] == [[2, 4]] * 2
+
+
+def test_a_trial_of_a_function_shows_each_case_up_to_the_first_that_fails(imfwa):
+    make("fit", FIT + '[evaluate]\nfunction = "model.py:simulate"\ncases = { load = [1, 0, 2] }')
+    Path("fit/model.py").write_text("def simulate(design):\n    return 1 / design['load'], design['a']")
+    failed = imfwa("try", "fit", code=4)
+    assert re.search(r"Case 1 of 3.*stress = 1.0.*Case 2 of 3 \(load = 0\)\n$", failed.out, re.S)
+    assert "error: case 2 of 3 (load = 0): ZeroDivisionError" in failed.err

@@ -11,6 +11,7 @@ from asktell_imfwa.adapters import Command, Study
 from asktell_imfwa.adapters.evaluators import dask
 from asktell_imfwa.adapters.runner.api import run_study
 
+from ..cases import check_command_cases, check_function_cases
 from ..clocks import max_time_passes_when
 from ..processes import (
     BOX,
@@ -166,3 +167,9 @@ def test_an_answer_that_dask_failed_to_fetch_is_fetched_again(client, tmp_path, 
     monkeypatch.setattr(client, "_gather", gather_but_once)
     history = history_of(simulate, tmp_path, budget=1, executor=client.get_executor(pure=False))
     assert (list(history.status), (tmp_path / "calls").read_text()) == (["told"], "x")
+
+
+def test_cases_run_on_the_workers(client, tmp_path):
+    executor = client.get_executor(pure=False)
+    check_function_cases(tmp_path / "function", executor=executor)
+    check_command_cases(tmp_path / "command", executor=executor)

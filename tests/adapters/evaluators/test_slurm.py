@@ -19,6 +19,7 @@ from asktell_imfwa.adapters.evaluators.batch import watcher
 from asktell_imfwa.errors import InputError, SimulatorError
 from benchmarks.local_slurm import local_slurm, why_not
 
+from ..cases import DRAG, SPEEDS, check_command_cases
 from ..processes import BOX, wait_until
 
 # Each execution leaves a line in ../../ran, and waits while the study has a file named hold.
@@ -406,3 +407,21 @@ def test_a_job_that_prints_another_unit_than_the_first_fails(slurm, folder):
     first, second = Study.open(folder).history().reasons
     assert first is None
     assert second.startswith("the unit of 'f1' is 'W', but was 'mW'")
+
+
+def test_one_job_runs_all_the_cases_of_a_design(slurm, tmp_path):
+    check_command_cases(tmp_path, slurm={})
+    assert len(list((tmp_path / "study/evaluations/0").glob("*.sh"))) == 1
+
+
+def test_a_job_goes_through_its_cases_without_the_run(slurm, folder):
+    solver = 'echo "$2" >>../../../ran; while [ -e ../../../hold ]; do sleep 0.1; done; echo "drag = $2"'
+    table = {"command": ["sh", "-c", solver, "sh", "{{a}}", "{{speed}}"], "cases": SPEEDS, "slurm": {}}
+    Study.create(folder, DRAG, budget=1, effort="quick", evaluate=table)
+    (folder / "hold").touch()
+    with running(folder):
+        wait_for_executions(folder, 1)
+    (folder / "hold").unlink()
+    wait_for_executions(folder, 3)
+    finish("run", folder)
+    assert (Study.open(folder).history().outputs[0]["drag"], len(executions(folder))) == ([1, 2, 4], 3)

@@ -58,7 +58,7 @@ def test_a_script_runs_once_and_only_with_its_ticket(tmp_path):
     marks, path = Marks(tmp_path), tmp_path / "job.sh"
     token = marks.new_token()
     steps = [Invocation(["echo", "one"]), Invocation("exit 3"), Invocation(["echo", "never"])]
-    path.write_bytes(script_for(Job(tmp_path, steps, None, [0]), path, marks.folder / token, None))
+    path.write_bytes(script_for([Job(tmp_path, steps, None, [0])], path, marks.folder / token, None))
     marks.give_ticket(token)
     assert marks.take_ticket(token)
     subprocess.run(["sh", path])
@@ -76,7 +76,7 @@ def test_a_job_that_ends_on_a_full_disk_leaves_no_exit_code_for_a_later_run_to_t
     marks, path = Marks(tmp_path), tmp_path / "job.sh"
     marks.give_ticket(token := marks.new_token())
     job = Job(tmp_path, [Invocation(["ln", "-s", "/dev/full", "job.sh.room"])], None, [0])
-    path.write_bytes(script_for(job, path, marks.folder / token, None))
+    path.write_bytes(script_for([job], path, marks.folder / token, None))
     subprocess.run(["sh", path], capture_output=True)
     assert marks.read()[token] == Marked(began=True)
 
