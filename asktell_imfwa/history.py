@@ -103,8 +103,14 @@ class History:
     def extras(self) -> list[Extras]:
         """A dict per design of what else was told with it or computed from it."""
         # Long lists take time and room as Python's own, so they wait until somebody wants them.
+        rows = enumerate(
+            zip(self.params, kept_extras(self), np.isin(self.status, ("told", "failed")), strict=True)
+        )
         self._extras = [
-            arguments.plain(self._with_computed_lists(*row)) for row in enumerate(kept_extras(self))
+            shown_extras(self.problem, design, self._numbers(i), extras)
+            if is_answered
+            else arguments.plain(extras)
+            for i, (design, extras, is_answered) in rows
         ]
         return self._extras
 
@@ -142,14 +148,16 @@ class History:
         names = [*self.problem.objectives, *self.problem.constraints]
         return dict(zip(names, [*self.f[i].tolist(), *self.constraints[i].tolist()], strict=True))
 
-    def _with_computed_lists(self, i: int, extras: Extras) -> Extras:
-        problem, relations = self.problem, relations_of(self.problem)
-        if self.status[i] in ("told", "failed") and (relations.names.lists or lists_in(extras)):
-            given = reading_of(self._numbers(i), extras)
-            if all(isinstance(given.get(name), int | float | np.ndarray) for name in problem.simulated_names):
-                found = lists_in(relations.computed.complete(self.params[i], given)[0])
-                return extras | {name: found[name] for name in found if name not in problem.objectives}
-        return extras
+
+def shown_extras(problem: Problem, design: Mapping[str, Value], outputs: Extras, extras: Extras) -> Extras:
+    """A copy of the ledger's extras for users, as plain data. Computed lists are computed again."""
+    relations = relations_of(problem)
+    if relations.names.lists or lists_in(extras):
+        given = reading_of(outputs, extras)
+        if all(isinstance(given.get(name), int | float | np.ndarray) for name in problem.simulated_names):
+            found = lists_in(relations.computed.complete(design, given)[0])
+            extras = extras | {name: found[name] for name in found if name not in problem.objectives}
+    return dict(arguments.plain(extras))
 
 
 def kept_extras(history: History) -> list[Extras]:
@@ -176,10 +184,7 @@ def data_frame(
 ) -> Any:
     """One row a design: id, the variables, the outputs, our own columns, the extras, and then the lists."""
     pandas = import_extra("pandas", "pandas")
-    extras = [
-        problem.answer_form.kept(row, dict(zip(problem.constraints, worst, strict=True))) if row else row
-        for row, worst in zip(extras, constraints.tolist(), strict=True)
-    ]
+    extras = [problem.answer_form.kept(row) if row else row for row in extras]
     params = problem.to_params(x)
     columns: dict[str, Any] = {"id": ids}
     for name, active in zip(problem.variables, problem.is_active(x).T.tolist(), strict=True):

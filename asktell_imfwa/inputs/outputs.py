@@ -172,13 +172,17 @@ class AnswerForm:
         }
         return without_lists(numbers | worst), extras | kept
 
-    def kept(self, extras: Mapping[str, Any], outputs: Mapping[str, float]) -> Extras:
-        """Extras as users see them, back in the ledger's form. `outputs` are the row's numbers."""
+    def kept(self, extras: Mapping[str, Any], outputs: Mapping[str, float] | None = None) -> Extras:
+        """Extras as users see them, back in the ledger's form.
+
+        Args:
+            outputs: The row's numbers as they were told, which show an extra that only shares a name.
+        """
         lists = {}
         for name in filter(self.may_be_lists.__contains__, extras):
             with suppress(InputError):
                 numbers = read_output(extras[name], name)
-                if is_list(numbers) and is_worst_of(outputs.get(name, math.nan), numbers):
+                if is_list(numbers) and is_worst_of((outputs or {}).get(name, math.nan), numbers):
                     lists[name] = numbers
         others = {
             name: value

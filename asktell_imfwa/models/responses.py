@@ -15,6 +15,7 @@ from ..arrays import Floats, tamed
 from ..expressions import ArrayWalk, Node
 from ..expressions.lists import REDUCTIONS, Lists, as_lists
 from ..inputs.levels import is_close
+from ..inputs.outputs import is_list
 from ..problem import Problem, relations_of
 from .sample import Sample
 
@@ -184,9 +185,13 @@ class _Reader:
     def _told(self, name: str) -> Floats | list[Floats]:
         """An output of the simulator in the evaluations that worked: (n,) numbers, or n lists."""
         extras, rows = self._sample.extras, self._worked.tolist()
-        if name in self._outputs and not (extras and rows and np.ndim(extras[rows[0]].get(name, 0))):
-            return np.asarray(self._outputs[name][self._worked])
-        values = [np.asarray(extras[i].get(name, np.nan), float) for i in rows]
+        given = [extras[i].get(name, np.nan) for i in rows] if extras else [np.nan] * len(rows)
+        if name in self._outputs:
+            own = np.asarray(self._outputs[name][self._worked])
+            if not any(map(is_list, given)):
+                return own
+            given = [value if is_list(value) else number for value, number in zip(given, own, strict=True)]
+        values = [np.asarray(value, float) for value in given]
         return (
             [value.ravel() for value in values] if any(value.ndim for value in values) else np.array(values)
         )

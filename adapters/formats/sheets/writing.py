@@ -41,11 +41,8 @@ def spark_sheet(batch: SparkBatch, problem: Problem, lengths: Mapping[str, int] 
 
 
 def result_sheet(result: Result) -> Sheet:
-    problem, worst = result.problem, result.constraints.tolist()
-    extras = [
-        problem.answer_form.kept(row, dict(zip(problem.constraints, numbers, strict=True)))
-        for row, numbers in zip(result.extras, worst, strict=True)
-    ]
+    problem = result.problem
+    extras = list(map(problem.answer_form.kept, result.extras))
     sheet: Sheet = {
         **_evaluations(result, extras),
         "set": result.set_ids.tolist(),

@@ -250,7 +250,8 @@ CASES = (
     FIT.replace("[1, 2, 3]", "[0.5, 2, 0.5, 4]")
     + """
 [evaluate]
-command = ["sh", "-c", "printf 'time temp\\\\n0 %s\\\\n1 %s\\\\n' $0 $1 >T.dat; echo stress = $1", "{{a}}", "{{load}}"]
+command = "printf 'time temp\\n0 {{a}}\\n1 {{load}}\\n' >T.dat; echo stress = {{load}}"
+shell = true
 
 [evaluate.cases]
 load = [2, 4]

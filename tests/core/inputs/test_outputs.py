@@ -259,3 +259,21 @@ def test_columns_that_make_no_list_are_refused(columns, complaint):
 
 def test_an_answer_is_read_into_plain_lists():
     assert FIT.read_answer([np.array([1, 2]), (3, 4)]) == {"stress": [1, 2], "curve": [3, 4]}
+
+
+def test_the_models_take_lists_of_any_length_beside_plain_numbers():
+    opt = IMFWA(BEAM, seed=1)
+    for n in range(12):
+        (spark,) = opt.ask(1)
+        stress = 200 * (1 - spark.x[0])
+        opt.tell(
+            spark, {"mass": spark.x[0], "stress": np.linspace(stress, 0, 3 - n % 4) if n % 4 < 3 else stress}
+        )
+    assert opt.counts["told"] == 12
+    assert opt.result().feasible.all()
+
+
+def test_a_noisy_result_has_its_lists_in_columns_beside_the_estimate():
+    opt = IMFWA(BEAM, noisy=True, effort="quick")
+    opt.add([[0.5]] * 4, [[1, [0, 50 + n]] for n in range(4)])
+    assert opt.result().to_dataframe().loc[0, "stress[1]"] == 50
