@@ -246,7 +246,7 @@ class AnswerForm:
                 continue
             numbers = read_output(_in_order(name, cells), name)
             if name in given:  # our own tables have a constraint's worst number beside its list
-                if math.isnan(worst := arguments.number(given[name], name)):
+                if math.isnan(worst := arguments.number(given[name], name)) or np.isnan(numbers).all():
                     continue
                 if worst not in np.asarray(numbers):
                     raise InputError(

@@ -45,6 +45,12 @@ def test_the_standards_loop_finds_the_constrained_front(generator):
     assert result.extras[0] == {"note": "fine"}
 
 
+def test_a_constraint_may_be_a_list(generator):
+    generator.ingest([evaluated(ELSEWHERE) | {"heat": np.array([1.0, 2.0])}])
+    history = generator.optimizer.history()
+    assert (history.outputs[0]["heat"], history.feasible.tolist()) == ([1, 2], [False])
+
+
 def test_a_deep_copy_suggests_the_same(generator):
     twin = copy.deepcopy(generator)
     assert twin.suggest() == generator.suggest(None) != []

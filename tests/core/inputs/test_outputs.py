@@ -231,7 +231,8 @@ def test_a_history_of_ones_own_may_hold_lists():
 
 def test_a_data_frame_has_a_column_for_each_number_and_reads_back(make):
     opt = make(FIT)
-    opt.tell([0, 1, 2], [ANSWER, ANSWER | {"stress": [1, 2]}, ANSWER | {"stress": [1, math.nan]}])
+    opt.ask(1)
+    opt.tell(range(4), [ANSWER, *(ANSWER | {"stress": stress} for stress in ([1, 2], [1, math.nan], 5))])
     frame = opt.history().to_dataframe()
     assert list(frame.columns[-7:]) == [
         *(f"stress[{i}]" for i in range(4)),
@@ -241,7 +242,7 @@ def test_a_data_frame_has_a_column_for_each_number_and_reads_back(make):
     assert opt.result().to_dataframe().loc[0, "curve[2]"] == 5
     other = IMFWA(FIT)
     other.add(frame[["a"]], frame.drop(columns="id"))
-    assert other.history().status.tolist() == ["told", "told", "failed"]
+    assert other.history().status.tolist() == ["told", "told", "failed", "told"]
     assert [outputs["stress"] for outputs in other.history().outputs[:2]] == [ANSWER["stress"], [1, 2]]
 
 
