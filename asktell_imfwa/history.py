@@ -68,6 +68,7 @@ class History:
         self.ids = arguments.ids(ids)
         n = len(self.ids)
         self.x = _shaped(arguments.numbers(x, "x"), (n, problem.n_variables), "x")
+        self._x = self.x.copy()  # for `extras`, whatever the caller does to `x` meanwhile
         self.f = _shaped(arguments.numbers(f, "f"), (n, problem.n_objectives), "f")
         constraints = arguments.numbers([] if constraints is None else constraints, "constraints")
         self.constraints = _shaped(constraints, (n, problem.n_constraints), "constraints")
@@ -103,9 +104,8 @@ class History:
     def extras(self) -> list[Extras]:
         """A dict per design of what else was told with it or computed from it."""
         # Long lists take time and room as Python's own, so they wait until somebody wants them.
-        rows = enumerate(
-            zip(self.params, kept_extras(self), np.isin(self.status, ("told", "failed")), strict=True)
-        )
+        designs, answered = self.problem.to_params(self._x), np.isin(self.status, ("told", "failed"))
+        rows = enumerate(zip(designs, kept_extras(self), answered, strict=True))
         self._extras = [
             shown_extras(self.problem, design, self._numbers(i), extras)
             if is_answered

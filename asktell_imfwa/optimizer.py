@@ -297,7 +297,7 @@ class IMFWA:
             self._settings if isinstance(self._settings, ExtendedSettings) else ExtendedSettings(tolerance=0)
         )
         sample = Sample.of(self._ledger, is_noisy(self._ledger))
-        return make_result(Analysis.of(sample, self._archive_size, settings, self._search.archive()))
+        return make_result(Analysis(sample, self._archive_size, settings, self._search.archive()))
 
     def history(self, ids: Any = None) -> History:
         """The designs with what became of them, as a `History`.

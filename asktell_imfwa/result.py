@@ -10,6 +10,7 @@ import numpy as np
 
 from .analysis.analysis import Analysis
 from .analysis.explanation.findings import findings
+from .analysis.explanation.intervals import intervals
 from .analysis.explanation.tolerances import sensitivity
 from .analysis.sets.descriptions import describe, overlaps
 from .arrays import Bools, Floats, Ints, tamed
@@ -251,6 +252,27 @@ class Result:
         if not 0 <= share <= 1:
             raise InputError(f"tolerance must be a share of the range, from 0 to 1; got {tolerance!r}")
         return sensitivity(self._analysis, share)
+
+    @one_thread()
+    def intervals(self) -> list[dict[str, tuple[Value, Value]]]:
+        """For a fit, each set's 95% confidence interval of each variable that has an order, as (low, high).
+
+        A fit is a problem with one objective, which is the `rms` of a list or grows with its sum of squares.
+        The intervals take the scatter of the data from the best design's misfit, and end at the bounds.
+
+        Raises:
+            InputError: The problem is no fit, or fewer than three evaluations have values.
+        """
+        if (found := intervals(self._analysis)) is None:
+            raise InputError(
+                "intervals need a fit with some evaluations: one objective such as 'rms(curve - measured)'"
+            )
+        space, ordered = (
+            self._analysis.sample.space,
+            [n for n, v in self.problem.variables.items() if v.ordered],
+        )
+        ends = [self.problem.to_params(space.to_designs(unit)) for unit in found]
+        return [{name: (low[name], high[name]) for name in ordered} for low, high in ends]
 
     def to_dataframe(self) -> Any:
         """A pandas data frame with one row per design, in which inactive variables are missing values.

@@ -95,6 +95,7 @@ Idea: TypeAlias = Literal[
     "hazards",
     "hops",
     "leaps",
+    "minima",
     "probes",
     "restarts",
     "scouts",

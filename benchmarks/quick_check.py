@@ -101,7 +101,11 @@ def composed(name, variant, seed):
 
 def fits(name, variant, seed, at_once=1):
     case = engineering.get(name)
-    optimizer = spend(IMFWA(case.problem, budget=100, seed=seed, variant=variant), case.simulate, at_once)
+    optimizer = IMFWA(case.problem, budget=100, seed=seed, variant=variant)
+    return fit_figures(case, spend(optimizer, case.simulate, at_once))
+
+
+def fit_figures(case, optimizer):
     x, result = optimizer.history().x, optimizer.result()
     found = case.found(result.x)
     return {

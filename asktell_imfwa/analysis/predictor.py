@@ -14,7 +14,7 @@ from ..models.sample import Sample
 from ..models.surrogate import Surrogate, can_model
 from ..models.tuning import FEWEST_VALUES
 
-MOST_MODELLED = 300
+MOST_MODELLED = 250
 """The most evaluations in one surrogate."""
 MOST_PATCHES = 12
 """The most local surrogates for one question."""
@@ -29,10 +29,9 @@ class Predictor:
         self,
         sample: Sample,
         names: Sequence[str] | None = None,
-        size: int = MOST_MODELLED,
         whole: Surrogate | None = None,
     ) -> None:
-        self.sample, self.names, self._size = sample, names or sample.problem.output_names, size
+        self.sample, self.names = sample, names or sample.problem.output_names
         if whole:
             self.whole = whole
 
@@ -42,23 +41,29 @@ class Predictor:
 
     @cached_property
     def whole(self) -> Surrogate:
-        return Surrogate.of(self.sample.most_telling(self._size), self.names)
+        return Surrogate.of(self.sample.most_telling(MOST_MODELLED), self.names)
+
+    def around(self, unit: Floats) -> Surrogate:
+        """Of the evaluations nearest to one point, which are enough for its slopes and bends."""
+        return Surrogate.of(
+            self.sample.around(unit[None], min(5 * len(unit) + 30, MOST_MODELLED)), self.names, True
+        )
 
     def patches(self, unit: Floats) -> Iterator[tuple[Ints, Surrogate]]:
         """The positions of groups of neighbouring points (c, dims), each with its surrogate."""
-        if len(self.sample) <= self._size:
+        if len(self.sample) <= MOST_MODELLED:
             yield np.arange(len(unit)), self.whole
             return
         tuning = None
         for group in self._groups(unit):
-            surrogate = Surrogate.of(self.sample.around(unit[group], self._size), self.names, True, tuning)
+            surrogate = Surrogate.of(self.sample.around(unit[group], MOST_MODELLED), self.names, True, tuning)
             tuning = surrogate.tuning
             yield group, surrogate
 
     def _groups(self, unit: Floats) -> list[Ints]:
         """As many as leave each a surrogate's worth of the evaluations that lie among the points."""
         points = self.sample.space.embed(unit)
-        count = min(MOST_PATCHES, 3 * min(len(points), len(self.sample)) // (2 * self._size) + 1)
+        count = min(MOST_PATCHES, 3 * min(len(points), len(self.sample)) // (2 * MOST_MODELLED) + 1)
         centres = farthest_points(points, count, np.zeros(1, np.int64))[0]
         owners = Neighbours(points[centres]).nearest(points)[1][:, 0]
         return [np.flatnonzero(owners == owner) for owner in np.unique(owners)]

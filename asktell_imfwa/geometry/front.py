@@ -21,8 +21,8 @@ NO_EXTENT = 1e-7
 """A front narrower than this share of the values' spread has no extent of its own."""
 FEW_POINTS, NO_EXTENT_OF_FEW = 10, 0.02
 """Nor has a front of a few points that is this narrow: its objectives agree, and it shrinks to a point."""
-FIRST_VALUES = 50
-"""The spread of this many first values stands in once a search has filled the history with optima."""
+FIRST_VALUES = 10, 50
+"""The spread of so many first values stands in once a search has filled the history with optima."""
 
 _SAMPLE = 2000
 _FARTHEST = 1e9
@@ -45,7 +45,7 @@ class Scale:
         heights, above = np.sort(front - low, 0), np.abs(cost - low)
         most = heights[int(np.ceil(0.9 * (len(heights) - 1)))]
         extent = np.where(most > 0, np.minimum(heights[-1], OUTLIER * most), heights[-1])
-        spread = np.maximum(_middle(above), _middle(above[:FIRST_VALUES]))
+        spread = np.max([_middle(above[:n]) for n in (*FIRST_VALUES, None)], 0)
         spread = np.where(spread > 0, spread, above.max(0))
         few = (np.diff(heights, axis=0) > 0).sum(0) < FEW_POINTS
         extent = np.where(extent > np.where(few, NO_EXTENT_OF_FEW, NO_EXTENT) * spread, extent, spread)

@@ -34,6 +34,10 @@ class Neighbours:
         gaps, positions = self._tree.query(queries, k)
         return gaps.reshape(len(queries), k), positions.reshape(len(queries), k)
 
+    def within(self, centre: Floats, radius: float) -> Ints:
+        """The positions of the points in a ball."""
+        return np.array(self._tree.query_ball_point(centre, radius), np.int64)
+
     @cached_property
     def _tree(self) -> Any:
         return KDTree(self.points, balanced_tree=False, compact_nodes=False)

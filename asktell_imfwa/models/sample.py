@@ -155,9 +155,14 @@ class Sample:
         return tamed(self.limits.excess(self.outputs[:, self.constrained]))
 
     @cached_property
+    def first_values(self) -> Ints:
+        """The positions of the first designs that worked, from before the search closed in on anything."""
+        return np.flatnonzero(self.worked)[: FIRST_VALUES[-1]]
+
+    @cached_property
     def excess_scale(self) -> Scale:
-        """Its unit is each excess's usual size, before the search closed in on the limits."""
-        first = np.sort(np.abs(self.excess[self.worked][:FIRST_VALUES]), 0)
+        """Its unit is each excess's usual size in the first values."""
+        first = np.sort(np.abs(self.excess[self.first_values]), 0)
         if not len(first):
             return Scale(np.zeros(first.shape[1]), np.ones(first.shape[1]))
         usual = np.where(first[len(first) // 2] > 0, first[len(first) // 2], first[-1])

@@ -13,8 +13,9 @@ from ...models.sample import Sample
 from ...problem import relations_of
 from ..analysis import Analysis
 from ..influence import PRECISION, Influence
-from ..sets.regions import in_words, listed, value_in_words
+from ..sets.regions import in_words, listed, span_in_words, value_in_words
 from .failure_region import failure_region
+from .intervals import intervals
 
 ENOUGH = 10
 """Fewer evaluations than this show nothing."""
@@ -24,6 +25,8 @@ NEARLY_ALL, SOME = 0.9, 0.1
 """Shares of the best designs."""
 NOTICEABLE = 0.01
 """A share of the front's extent."""
+LOOSE = 0.2
+"""A parameter is not determined if its interval covers this share of its range."""
 LATE = 0.2
 """The share of the evaluations that counts as the end of a run."""
 _MOST_FRONT_POINTS = 500
@@ -49,6 +52,7 @@ def findings(analysis: Analysis) -> list[str]:
         *_active_constraints(sample, best),
         *_active_rules(sample, best, matters),
         *_idle_variables(sample, idle, failing),
+        *_undetermined(analysis),
         *_agreeing_objectives(sample),
         *failures,
         *_still_improving(sample, analysis.roughness),
@@ -167,6 +171,20 @@ def _idle_variables(sample: Sample, is_idle: Bools, failing: set[int]) -> Iterat
             f"{listed(idle)} {do} not matter, as far as the evaluations show: moving {them} changes the "
             f"outputs of most of the best designs by less than {PRECISION:.0%}."
         )
+
+
+def _undetermined(analysis: Analysis) -> Iterator[str]:
+    """In the set of a fit's best design, a parameter's interval covers much of its range."""
+    if (found := intervals(analysis)) is None:
+        return
+    sample, problem = analysis.sample, analysis.sample.problem
+    unit = found[
+        np.unique(analysis.set_ids).searchsorted(analysis.set_ids[sample.cost[analysis.chosen, 0].argmin()])
+    ]
+    x, loose = sample.space.to_designs(unit), np.flatnonzero(sample.space.free)[unit[1] - unit[0] > LOOSE]
+    if spans := [span_in_words(problem, j, x[:, j]) for j in loose.tolist()]:
+        names = listed([list(problem.variables)[j] for j in loose])
+        yield f"The data do not determine {names}: the fit is as good with {listed(spans)}."
 
 
 def _agreeing_objectives(sample: Sample) -> Iterator[str]:

@@ -5,39 +5,41 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints, union
 from ...geometry.dominance import REACH, dominates, least_violating
 from ...geometry.front import CONE, STRICT_CONE, ends_of
-from ...geometry.neighbours import Neighbours, thin_by_grid
+from ...geometry.neighbours import thin_by_grid
 from ...models.descent import descend
 from ...models.local import Neighbourhoods
 from ...models.sample import Sample
 from ...settings import ExtendedSettings
-from .estimates import Estimates
+from ..predictor import Predictor
+from .optima import optima
 from .placement import place
+from .reach import MOST_COMPARED, WIDE, reach_of
 
-SPARSE_REACH, LONGEST_REACH = 2.0, 0.2
-"""Where evaluations are sparse, the reach is this many times the distance to the fifth nearest,
-but no more than this share of the cube's diagonal."""
 USELESS = 0.002
 """A design of the front that lags by this much under the cone pays far too much for a trifle."""
-WIDE = 0.01
-"""A wider tolerance lets in designs far beside a set, so local fits judge the candidates too."""
 DRIFTS = 2.0
 """A design is left out if one that is kept lies within this many times the move that its model would make."""
-MOST_COMPARED, MOST_MODELLED = 24_000, 8_000
-"""A long history is thinned to this many candidates, so that the selection takes seconds at most."""
+MOST_PLACED = 8_000
+"""The result's designs are placed among at most this many."""
 
 
-def select(sample: Sample, size: int, settings: ExtendedSettings) -> Ints:
+def select(sample: Sample, size: int, settings: ExtendedSettings, predictor: Predictor) -> Ints:
     """The positions of the result's designs. They depend on the sample alone, not on how the search went."""
     if not len(best := sample.best):
         return best
-    chosen = _near_optimal(sample, settings.tolerance) if settings.tolerance else best
+    if not settings.tolerance or not sample.space.dims:
+        chosen = best
+    elif sample.problem.n_objectives == 1:
+        chosen = optima(sample, settings.tolerance, predictor)
+    else:
+        chosen = _near_optimal(sample, settings.tolerance)
     if len(chosen) <= size:
         return chosen
 
     behind = sample.front.cone_lag(sample.scaled[chosen], CONE)
     if (useful := behind <= max(settings.tolerance, USELESS)).sum() >= size:
         chosen, behind = chosen[useful], behind[useful]
-    chosen = chosen[thin_by_grid(sample.unit[chosen], behind, max(MOST_MODELLED, 8 * size))]
+    chosen = chosen[thin_by_grid(sample.unit[chosen], behind, max(MOST_PLACED, 8 * size))]
     if settings.tolerance > WIDE and "settling" not in settings.without:
         chosen = _settled(sample, chosen, size)
     ends = best[ends_of(sample.scaled[best])]
@@ -47,10 +49,14 @@ def select(sample: Sample, size: int, settings: ExtendedSettings) -> Ints:
     return chosen[place(sample.points[chosen], sample.scaled[chosen], size, np.searchsorted(chosen, pinned))]
 
 
-def select_estimated(estimates: Estimates, size: int, settings: ExtendedSettings) -> Ints:
+def select_estimated(
+    sample: Sample, errors: Floats, size: int, settings: ExtendedSettings, predictor: Predictor
+) -> Ints:
     """The same under noise, where a design that lags by less than the usual error may be on the front."""
-    sample, error = estimates.sample, float(estimates.roughness.mean())
-    chosen = select(sample, size, settings.model_copy(update={"tolerance": settings.tolerance + error}))
+    error = float(errors.mean())
+    chosen = select(
+        sample, size, settings.model_copy(update={"tolerance": settings.tolerance + error}), predictor
+    )
     others = np.setdiff1d(least_violating(sample.violation), chosen)
     behind = sample.front.cone_lag(sample.scaled[others], STRICT_CONE)
     close = np.argsort(behind, kind="stable")[: min((behind <= error).sum(), size - len(chosen))]
@@ -65,8 +71,7 @@ def _near_optimal(sample: Sample, tolerance: float) -> Ints:
     close = close[thin_by_grid(sample.unit[close], behind[behind <= tolerance], MOST_COMPARED)]
     rivals, doubtful = union(close, sample.best), np.setdiff1d(close, sample.best)
     doubtful = doubtful[~_beaten_within(REACH, sample, doubtful, rivals)]
-    fifth = Neighbours(sample.points[sample.told]).nearest(sample.points[doubtful], 6)[0][:, -1]
-    reach = np.minimum(SPARSE_REACH * fifth, LONGEST_REACH * np.sqrt(sample.space.dims))
+    reach = reach_of(sample, doubtful)
     sparse, reach = doubtful[reach > REACH], reach[reach > REACH]
     doubtful = np.setdiff1d(doubtful, sparse[_beaten_within(reach, sample, sparse, rivals)])
     return union(sample.best, doubtful[front.lag(sample.cost[doubtful]) <= tolerance])

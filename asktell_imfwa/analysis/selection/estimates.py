@@ -9,7 +9,6 @@ from ...arrays import Floats, Ints, union
 from ...geometry.front import Front
 from ...geometry.neighbours import Neighbours
 from ...models.sample import Sample
-from ...models.surrogate import Surrogate
 from ..predictor import Predictor
 
 MOST_DESIGNS = 2000
@@ -45,15 +44,11 @@ class Estimates:
         )
 
 
-def estimate(readings: Sample, surrogate: Surrogate | None = None) -> Estimates:
-    """A `surrogate` that is of these very readings saves tuning another."""
+def estimate(predictor: Predictor) -> Estimates:
+    readings = predictor.sample
     designs, means = _designs(readings)
     sample, errors = readings.take(designs), np.full(means.shape, np.inf)
-    outputs, predictor, told = (
-        means.copy(),
-        Predictor(readings, whole=surrogate),
-        np.flatnonzero(sample.worked),
-    )
+    outputs, told = means.copy(), np.flatnonzero(sample.worked)
     if predictor.is_possible and len(told):
         for column, (values, deviations) in enumerate(predictor.predict(sample.unit[told]).values()):
             worst = _worst_of_each(sample, column, values)

@@ -15,13 +15,12 @@ from ...arrays import Bools, Floats, Ints
 from ...geometry.hills import LEAST_HILL
 from ...geometry.neighbours import spanning_tree, squared_distances
 from ...models.sample import Sample
+from ...models.surrogate import Surrogate
 from ..influence import FEWEST, Influence
 from ..predictor import Predictor
 from .crossings import Crossings, Verdict, cross
 from .ground import Ground, at_an_edge
 
-MODELLED = 160
-"""The evaluations from which a surrogate learns which variables matter."""
 LINKS_AT_ONCE = 32
 """The tree's links are judged from the longest down, this many at a time, until none of them has a hill."""
 OTHER_WAYS = 3
@@ -40,25 +39,31 @@ MOST_PROBES = 6
 """A link that has this many evaluations along it gets no more, even if it is still in doubt."""
 
 
-def label_sets(sample: Sample, own: Ints, roughness: Floats | None = None) -> Ints:
+def label_sets(sample: Sample, own: Ints, predictor: Predictor, roughness: Floats | None = None) -> Ints:
     """The set of each of the designs `own`, numbered from 0 in the order of the variables.
 
     `roughness` (M,) is the least standard deviation of the costs to reckon with, as a share of the extent.
     """
     if len(own) < 2 or not sample.space.dims:
         return np.zeros(len(own), np.int64)
-    predictor = Predictor(sample, size=MODELLED)
-    influence = (
-        Influence(predictor.whole)
-        if predictor.is_possible
-        and len(sample) >= FEWEST
-        and sample.space.dims > 1 - sample.space.choice.any()
-        else None
-    )
+    influence = None
+    if predictor.is_possible and len(sample) >= FEWEST:
+        sample, influence = _rounded(sample, predictor.whole), Influence(predictor.whole)
     network = _Network(
         Ground(sample, own, influence, roughness, most=20_000), most_fillers=1200, most_rounds=8
     )
     return _numbered(network.labels_of(sample.unit[own]), sample.unit[own])
+
+
+def _rounded(sample: Sample, surrogate: Surrogate) -> Sample:
+    """One objective whose minima are sharp, as in decibels, is put on the scale on which they are round."""
+    problem = sample.problem
+    column = surrogate.column_of(problem.output_names[0]) if problem.n_objectives == 1 else None
+    if column is None or not surrogate.warps.curl[column] or problem.output_names[0] in problem.constraints:
+        return sample
+    outputs = sample.outputs.copy()
+    outputs[:, :1] = surrogate.warps[column].apply(sample.cost) * problem.signs
+    return sample.with_outputs(outputs).with_violation(sample.violation)
 
 
 def wanted_probes(

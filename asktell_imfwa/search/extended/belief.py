@@ -24,7 +24,8 @@ LIKELY = np.log(0.5)
 class BelievedFront:
     """Under noise it is made of estimates.
 
-    A single objective stays on the scale of its warp, so the search is the same for R, its root and decibels.
+    A single objective with sharp minima stays on the curled scale that rounds them. So the search is much the
+    same for R, its root and decibels.
     """
 
     warp: Warp  # from the costs here to the surrogate's predictions
@@ -45,14 +46,15 @@ class BelievedFront:
         if not model.knows_objectives or not sample.worked.any():
             return None
         unit, m = sample.unit[sample.worked], sample.cost.shape[1]
-        warp = model.warp if m > 1 else Warp.identity(1)
+        is_curled = bool(model.warp.curl.any())
+        warp = Warp.identity(1) if is_curled else model.warp
         if sample.noisy:
             forecast = model.forecast(unit)
             cost, errors = warp.undo(forecast.objectives.mean), warp.error(*forecast.objectives)
             feasible = model.log_feasible(forecast.margins) > LIKELY
             feasible &= sample.problem.meets_rules(sample.x[sample.worked])
         else:
-            cost = sample.cost[sample.worked] if m > 1 else model.warp.apply(sample.cost[sample.worked])
+            cost = model.warp.apply(sample.cost[sample.worked]) if is_curled else sample.cost[sample.worked]
             errors, feasible = 0 * cost, sample.violation[sample.worked] == 0
         if not feasible.any():
             return None

@@ -55,6 +55,7 @@ RAYS = 64  # above three objectives, the gain is summed over this many direction
 DOUBT_PER_VARIABLE = (
     0.1  # the factor on the deviations: with few variables, the best prediction is the best bet
 )
+WORTHWHILE = 1e-6  # a spark that is expected to gain less is left to the cheap emitters, which explore
 WIDE = 5  # this many of n sparks may go for the best value of one objective, whatever it costs
 
 # Further sets.
@@ -77,6 +78,11 @@ APART, FEW = 0.3, 5  # a set is thin if fewer settled designs lie this near, as 
 CATCHING_UP = 150  # after n answers per variable, n in this many of the sparks for sets fill a thin one
 PROBING = 50, 2000  # the answers between which doubtful links are probed; a longer history can tell by itself
 PROBE_SHARE = 0.1  # the most probes, as a share of the answers: on rough ground the doubts never end
+
+# One objective.
+MINIMA_SHARE = 0.7  # the rest keeps looking for what the surrogate does not expect
+STARTS = 30  # of the descents on the surrogate
+POLISHED = 1e-6  # a smaller gain is not worth an evaluation
 
 # The trust region.
 NEIGHBOURS = 5, 30, 350  # its surrogate has so many evaluations per variable, so many more, and at most

@@ -105,7 +105,6 @@ class Fireworks(Saved):
     def __init__(self, ledger: Ledger, tolerance: float) -> None:
         self.ledger = ledger
         self._tolerance = max(tolerance, c.LEAST_TOLERANCE)
-        self.reach = max(REACH, c.REACH_PER_VARIABLE * (ledger.space.dims - 2))
         self.leaders = self.elites = self.scouts = self.ends = np.empty(0, np.int64)
         self.dominator_distance = Column(_UNDOMINATED)
         """For each row, the distance to the nearest design that was seen to dominate it."""
@@ -117,6 +116,21 @@ class Fireworks(Saved):
         n_known = len(self.dominator_distance.values)
         known = n_known <= len(self.ledger) and within(self.rows, 0, n_known - 1)
         return groups_agree and known and self.are_told(self.rows) and bool((self.scale[1] > 0).all())
+
+    @property
+    def reach(self) -> float:
+        """A design stands in a basin of its own if nothing this near dominates it.
+
+        The optima of one objective may lie close together, so there it shrinks as the evaluations grow denser
+        (Rinnooy Kan and Timmer 1987).
+        """
+        dims, n = self.ledger.space.dims, len(self.ledger) + 2
+        usual = max(REACH, c.REACH_PER_VARIABLE * (dims - 2))
+        return (
+            float(min(usual, (np.log(n) / n) ** (1 / max(dims, 2)) / 2))
+            if self.ledger.problem.n_objectives == 1
+            else usual
+        )
 
     @property
     def rows(self) -> Ints:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from asktell_imfwa import ExtendedSettings
+from asktell_imfwa.analysis.predictor import Predictor
 from asktell_imfwa.analysis.selection import choosing
 from asktell_imfwa.analysis.selection.choosing import select
 
@@ -11,7 +12,7 @@ X = grid(41)
 
 
 def selected(sample, size, tolerance):
-    return sample.x[select(sample, size, ExtendedSettings(tolerance=tolerance))]
+    return sample.x[select(sample, size, ExtendedSettings(tolerance=tolerance), Predictor(sample))]
 
 
 @pytest.mark.parametrize(("tolerance", "heights"), [(0, {0.25}), (0.03, {0.25}), (0.1, {0.25, 0.75})])
@@ -35,7 +36,7 @@ def test_without_a_feasible_design_those_that_violate_least_are_chosen():
 
 @pytest.mark.parametrize("dims", [2, 12, 30])
 def test_more_good_designs_never_give_a_smaller_result(dims, monkeypatch):
-    monkeypatch.setattr(choosing, "MOST_MODELLED", 200)
+    monkeypatch.setattr(choosing, "MOST_PLACED", 200)
     monkeypatch.setattr(choosing, "MOST_COMPARED", 600)
     x = np.random.default_rng(0).random((900, dims))
     for n in (10, 150, 250, 900):

@@ -17,7 +17,7 @@ ON_A_SET = np.isin(X[:, 1], [0.25, 0.75])
 
 def labels(x, outputs, chosen):
     sample = sample_of(x, outputs)
-    return label_sets(sample, np.flatnonzero(chosen)).tolist()
+    return label_sets(sample, np.flatnonzero(chosen), Predictor(sample)).tolist()
 
 
 def test_a_hill_parts_two_sets_which_are_numbered_along_the_variables():
@@ -49,7 +49,7 @@ def on_lines(x, levels, n=40):
 
 def count(x, outputs, chosen, n_constraints=0, **options):
     sample = sample_of(x, outputs, n_constraints)
-    return label_sets(sample, np.flatnonzero(chosen), **options).max() + 1
+    return label_sets(sample, np.flatnonzero(chosen), Predictor(sample), **options).max() + 1
 
 
 def test_idle_variables_neither_split_sets_nor_join_them():

@@ -3,6 +3,7 @@
 from .emitter import Emitter
 from .explosions import Crossings, Descents, Explosions, Hops, Scouts, Spread, Strides
 from .front import Feasibility, Front
+from .minima import Minima
 from .probes import Probes
 from .random import Filling, Random
 from .restarts import Restarts
@@ -10,5 +11,5 @@ from .sets import FurtherSets
 from .trust_region import TrustRegion
 
 PLANNED: tuple[type[Emitter], ...] = (Restarts, Probes)
-MODELLED: tuple[type[Emitter], ...] = (Filling, TrustRegion, Feasibility, FurtherSets, Front)
+MODELLED: tuple[type[Emitter], ...] = (Filling, TrustRegion, Feasibility, Minima, FurtherSets, Front)
 CHEAP: tuple[type[Emitter], ...] = (Random, Scouts, Spread, Hops, Crossings, Descents, Strides, Explosions)

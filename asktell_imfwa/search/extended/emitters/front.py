@@ -63,12 +63,14 @@ class Front(Emitter):
                 c.WIDE / len(front.seen), 0.5
             ):
                 point, gain = volley.best_point(_log_gain(front.improvement_at_ends(), 1), fireworks)
-                if gain > np.log(2 * self.gain[0]):
+                if gain > np.log(2 * max(self.gain[0], c.WORTHWHILE)):
                     yield Proposal.of(point)
                     continue
             merit, model = hypervolume_merit(front, model, volley)
             point, gain = volley.best_point(merit, fireworks, model=model)
             self.gain[0] = np.exp(np.clip(gain, -30, 0))
+            if self.gain[0] < c.WORTHWHILE:
+                return
             yield Proposal.of(point)
 
 

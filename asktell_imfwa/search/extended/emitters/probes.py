@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....analysis.influence import Influence
+from ....analysis.predictor import Predictor
 from ....analysis.selection.estimates import estimate
+from ....analysis.selection.optima import locally_best
 from ....analysis.sets.labels import wanted_probes
 from ....arrays import Floats
 from ....geometry.dominance import least_violating
@@ -59,11 +61,17 @@ class Probes(Emitter):
             volley.sample,
             volley.believer[0].surrogate if self.settings.effort == "thorough" else None,
         )
-        estimates = estimate(surrogate.sample if surrogate else sample, surrogate) if sample.noisy else None
+        estimates = (
+            estimate(Predictor(surrogate.sample if surrogate else sample, whole=surrogate))
+            if sample.noisy
+            else None
+        )
         sample, roughness = (estimates.sample, estimates.roughness) if estimates else (sample, None)
         good = least_violating(sample.violation)
         tolerance = self.settings.tolerance + (0 if roughness is None else roughness.mean())
         good = good[sample.front.cone_lag(sample.scaled[good], STRICT_CONE) <= tolerance]
+        if sample.problem.n_objectives == 1 and len(good):
+            good = locally_best(sample, good)
         if len(good) < 2 or not sample.worked.any():
             return self.points[:0]
         good = good[np.sort(farthest_points(sample.points[good], c.LEADERS, np.zeros(1, np.int64))[0])]

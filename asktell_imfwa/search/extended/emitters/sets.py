@@ -94,12 +94,13 @@ class _Landscape:
 
         def merit(unit: Floats, forecast: Forecast) -> Floats:
             chance = log_chance_below(aims[:, None], forecast.objectives.doubted(doubt)).sum(2).max(0)
+            merits = chance + c.DISTANCE_POWER * np.log(volley.room(unit, good))
+            if front.front.shape[1] == 1:  # no front spreads its solutions along a valley, so this must
+                return np.asarray(merits)
             # The point is hoped to be on the front, so a hill must rise above all of that.
             nearest = good[cdist(space.embed(unit), space.embed(good)).argmin(1)]
             lacks_a_hill = np.minimum(self._rise_between(unit, nearest, front.front) - c.HILLS, 0)
-            return np.asarray(
-                chance + c.NO_HILL * lacks_a_hill + c.DISTANCE_POWER * np.log(volley.room(unit, good))
-            )
+            return np.asarray(merits + c.NO_HILL * lacks_a_hill)
 
         # Where most of the front lies on a bound, a further set may well lie on it too.
         free = ((np.abs(2 * front.best - 1) > 0.98).mean(0) < 0.5) & ~space.choice
