@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .history import History
     from .optimizer import IMFWA
     from .problem import Problem
-    from .result import Design, DesignSet, Result
+    from .result import Design, DesignSet, Prediction, Result
     from .settings import ExtendedSettings, PaperSettings
     from .sparks import Spark, SparkBatch
     from .variables import Choice, Integer, Real
@@ -34,6 +34,7 @@ __all__ = [
     "Integer",
     "MissingExtraError",
     "PaperSettings",
+    "Prediction",
     "Problem",
     "Real",
     "Result",
@@ -49,7 +50,7 @@ _NAMES_BY_MODULE = {
     "history": ("History",),
     "optimizer": ("IMFWA",),
     "problem": ("Problem",),
-    "result": ("Design", "DesignSet", "Result"),
+    "result": ("Design", "DesignSet", "Prediction", "Result"),
     "settings": ("ExtendedSettings", "PaperSettings"),
     "sparks": ("Spark", "SparkBatch"),
     "variables": ("Choice", "Integer", "Real"),

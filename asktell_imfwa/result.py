@@ -10,8 +10,11 @@ import numpy as np
 
 from .analysis.analysis import Analysis
 from .analysis.explanation.findings import findings
+from .analysis.explanation.importance import total_indices
 from .analysis.explanation.intervals import intervals
 from .analysis.explanation.tolerances import sensitivity
+from .analysis.predictor import GOOD, Predictor
+from .analysis.selection.specification import meeting
 from .analysis.sets.descriptions import describe, overlaps
 from .arrays import Bools, Floats, Ints, tamed
 from .errors import InputError, counted, did_you_mean
@@ -73,6 +76,21 @@ class DesignSet:
     size: int
     overlaps: list[int]
     description: str
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """What the models expect of n designs, by output and computed value: (n,) each, or (n, K) for a list.
+
+    Attributes:
+        values: The likeliest values, without the noise of a reading.
+        errors: Their standard errors.
+        poor: The names whose `Result.accuracy` is below 0.8. Rely on neither their values nor their errors.
+    """
+
+    values: dict[str, Floats]
+    errors: dict[str, Floats]
+    poor: list[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -224,6 +242,63 @@ class Result:
         return [self[i] for i in self._least_of_each_set(gap) if alike[i]]
 
     @one_thread()
+    def where(self, condition: str) -> "Result":
+        """The best of all the evaluations that meet a condition, as a `Result`. It is empty if none does.
+
+        Args:
+            condition: An expression in variables, outputs, computed values and extras, such as
+                "mass <= 3 and ribs <= 2". On a list it must hold for each number.
+
+        Raises:
+            InputError: The condition is not valid.
+        """
+        return make_result(self._analysis.narrowed(meeting(self._analysis.sample, condition)))
+
+    @one_thread()
+    def predict(self, designs: Any) -> Prediction:
+        """What the models of the evaluations expect of any designs, as a `Prediction`.
+
+        Args:
+            designs: One or several within the bounds, as vectors, dicts by name or designs of a result.
+
+        Raises:
+            InputError: A design does not fit the variables, or the evaluations are too few for a model.
+        """
+        unit = self._analysis.sample.space.to_unit(self._to_x(designs))
+        both = {
+            name: [part[:, 0] if part.shape[1] == 1 else part for part in prediction]
+            for predictor in self._predictors()
+            for name, prediction in predictor.predict(unit).items()
+            if name in predictor.known
+        }
+        values, errors = ({name: parts[i] for name, parts in both.items()} for i in (0, 1))
+        return Prediction(values, errors, [name for name, share in self.accuracy().items() if share < GOOD])
+
+    @one_thread()
+    def accuracy(self) -> dict[str, float]:
+        """For each name that `predict` gives, the share of its variance that cross-validation explains.
+
+        1 is perfect, and below 0.8 a model is poor. The dict is empty while there is no model.
+        """
+        return {name: v for one in self._analysis.predictors for name, v in one.accuracy.items()}
+
+    @one_thread()
+    def importance(self) -> dict[str, dict[str, float]]:
+        """For each name that `predict` gives, the share of its variance in which each variable has a part.
+
+        These are total Sobol indices over the whole box, so they add up to more than 1 where variables act
+        together. They are NaN for an output whose model is poor. The dict is empty while there is no model.
+        """
+        found = {}
+        for one in self._analysis.predictors:
+            shares = np.zeros((len(one.known), self.problem.n_variables))
+            shares[:, one.sample.space.free] = total_indices(one.whole, one.known)
+            shares[[one.accuracy[name] < GOOD for name in one.known]] = np.nan
+            for name, row in zip(one.known, shares.tolist(), strict=True):
+                found[name] = dict(zip(self.problem.variables, row, strict=True))
+        return found
+
+    @one_thread()
     def findings(self) -> list[str]:
         """Plain sentences on what the evaluations show, such as a variable that sits at its bound.
 
@@ -308,6 +383,18 @@ class Result:
     @cached_property
     def _scaled(self) -> Floats:
         return self._analysis.sample.scaled[self._analysis.chosen]
+
+    def _predictors(self) -> list[Predictor]:
+        if not self._analysis.predictors:
+            raise InputError(
+                "there is no model: it needs three evaluations with values, and 1 to 400 variables that vary"
+            )
+        return self._analysis.predictors
+
+    def _to_x(self, designs: Any) -> Floats:
+        if isinstance(designs, list | tuple):
+            designs = [one.params if isinstance(one, Design) else one for one in designs]
+        return self.problem.to_x(designs.x if isinstance(designs, Design | Result) else designs)
 
     def _regret(self, weights: Any, target: Any) -> Floats:
         weight = (

@@ -1,11 +1,14 @@
 """From the evaluations to the designs of a result: estimates under noise, the selection, and the sets."""
 
-from typing import Any
+import copy
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..models.sample import Sample
+from ..problem import relations_of
 from ..settings import ExtendedSettings
 from .predictor import Predictor
 from .selection.choosing import select, select_estimated
@@ -23,6 +26,7 @@ class Analysis:
         predictor: Of the readings, since estimates are smooth even where the truth is not.
         estimates: What the readings say in a noisy study.
         sample: The readings or, in a noisy study, the estimates.
+        meets: Which of those may be chosen: all that have values, unless there is a specification.
         chosen: The positions in `sample` of the result's designs, by set and then along the first objective.
     """
 
@@ -37,6 +41,7 @@ class Analysis:
         )
         self.estimates = estimate(self.predictor) if readings.noisy else None
         self.sample = self.estimates.sample if self.estimates else readings
+        self.meets = ~self.sample.failed
         self._choose(None if rows is None or self.estimates else readings.at(rows))
 
     def _choose(self, chosen: Ints | None) -> None:
@@ -48,8 +53,31 @@ class Analysis:
         order = np.lexsort([chosen, self.sample.cost[chosen, 0], set_ids])
         self.chosen, self.set_ids = chosen[order], set_ids[order]
 
+    def narrowed(self, meets: Bools) -> Self:
+        """The same, as if the designs of `sample` that miss a specification were the least feasible."""
+        other, violation = copy.copy(self), self.sample.violation
+        other.meets = meets = meets & self.meets
+        other.sample = self.sample.with_violation(
+            np.where(meets, violation, violation + 2 * violation[meets].max(initial=0) + 1)
+        )
+        other._choose(None)
+        kept = meets[other.chosen]
+        other.chosen, other.set_ids = other.chosen[kept], other.set_ids[kept]
+        return other
+
+    @cached_property
+    def predictors(self) -> list[Predictor]:
+        """`predictor`, and one for the other outputs and computed values, which no selection needs."""
+        problem = self.readings.problem
+        if not self.predictor.is_possible:
+            return []
+        passed = {*problem.output_names, *relations_of(problem).names.texts}
+        others = [name for name in (*problem.simulated_names, *problem.computed) if name not in passed]
+        return [self.predictor, *([Predictor(self.readings, others)] if others else [])]
+
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"predictor": Predictor(self.readings)}  # without its models
+        state = {name: value for name, value in vars(self).items() if name != "predictors"}
+        return state | {"predictor": Predictor(self.readings)}  # without its models
 
     @property
     def roughness(self) -> Floats:

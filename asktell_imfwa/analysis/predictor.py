@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, tamed
 from ..geometry.neighbours import Neighbours, farthest_points
 from ..models.acquisition import Prediction
 from ..models.gaussian_process import MATERN
@@ -18,6 +18,8 @@ MOST_MODELLED = 250
 """The most evaluations in one surrogate."""
 MOST_PATCHES = 12
 """The most local surrogates for one question."""
+GOOD = 0.8
+"""No conclusion is drawn from a model whose accuracy is less."""
 ROUGHER = 1.3
 """The fitted length scales are uncertain too, so errors allow for ones that are this much shorter."""
 
@@ -78,6 +80,29 @@ class Predictor:
                 both = found.setdefault(name, np.full((2, len(unit), prediction.mean.shape[1]), np.nan))
                 both[:, group] = prediction
         return {name: Prediction(*both) for name, both in found.items()}
+
+    @cached_property
+    def known(self) -> list[str]:
+        """The `names` that have a model. A list whose length varies has none."""
+        return list(filter(self.whole.knows, self.names))
+
+    @cached_property
+    def accuracy(self) -> dict[str, float]:
+        """For the `known` names, the share of the variance that leave-one-out predictions explain."""
+        sample, found = self.whole.sample, {}
+        for name, left_out in zip(self.known, self.whole.left_out(self.known), strict=True):
+            told = told_values(sample, name, left_out.mean.shape[1])
+            missed = np.nanmean((left_out.mean - told) ** 2, 0).sum()
+            found[name] = float(max(1 - missed / max(told.var(0).sum(), 1e-300), 0))
+        return found
+
+
+def told_values(sample: Sample, name: str, length: int) -> Floats:
+    """(n, length) what the evaluations that worked gave for a name."""
+    if length == 1 and name in (outputs := sample.problem.output_names):
+        return sample.outputs[sample.worked, outputs.index(name), None]
+    told = [sample.extras[i][name] for i in np.flatnonzero(sample.worked).tolist()]
+    return tamed(np.array(told, float).reshape(-1, length))
 
 
 def with_errors(surrogate: Surrogate, unit: Floats, names: Sequence[str]) -> list[Prediction]:

@@ -82,7 +82,9 @@ class Names:
             for part in filter(self._is_text, numbers):
                 raise expression.refusal(part, "this is text, which can only be compared with == or !=")
 
-    def check_statement(self, expression: Expression, known: Iterable[str]) -> None:
+    def check_statement(
+        self, expression: Expression, known: Iterable[str], takes_lists: bool = False
+    ) -> None:
         """Refuse what cannot be a rule or a condition on the `known` names."""
         known = set(known)
         texts = {choice for variable in self.variables.values() for choice in variable.choices}
@@ -92,7 +94,7 @@ class Names:
         expression.check_names(sorted(known | {*self.constants}), "variable")
         self.check_values(expression)
         top = expression.tree
-        if self.may_be_list(top):
+        if self.may_be_list(top) and not takes_lists:
             raise expression.refusal(top, "this is a list; reduce it to one number, as with min or max")
         variable = self.variables.get(top.value) if top.kind == "name" else None
         is_switch = top.kind == "name" and (variable is None or (variable.whole and not self._is_text(top)))

@@ -1,0 +1,102 @@
+import pickle
+
+import numpy as np
+import pytest
+
+from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real
+
+from .studies import box, result_of
+
+TIMES = np.linspace(0, 1, 5)
+PLATE = Problem(
+    variables={"wall": Real(1, 3), "ribs": Integer(0, 4), "metal": Choice(["Al", "Fe"]), "paint": Real(0, 1)},
+    constants={"wanted": (2 * TIMES).tolist()},
+    computed={"mass": "wall * (3 if metal == 'Fe' else 1) + ribs / 4", "misfit": "rms(curve - wanted)"},
+    objectives={"mass": "min", "misfit": "min"},
+    constraints={"stress": "<= 8"},
+)
+
+
+def plate(wall, ribs, metal, paint):
+    stress = 10 / (wall + ribs / 5)
+    return {"curve": TIMES * wall + ribs / 50, "stress": [stress, stress / 2], "shop": "AB"[ribs > 2]}
+
+
+def designs(problem, n, seed):
+    return IMFWA(problem, seed=seed, effort="quick").ask(n).params
+
+
+@pytest.fixture(scope="module")
+def result():
+    optimizer, tried = IMFWA(PLATE), designs(PLATE, 70, 0)
+    optimizer.add(tried, [plate(**design) for design in tried])
+    return optimizer.result()
+
+
+def test_outputs_lists_and_computed_values_are_predicted(result):
+    untried = designs(PLATE, 20, 1)
+    found, truth = result.predict(untried), [PLATE.complete_answer(d, plate(**d))[0] for d in untried]
+    assert list(found.values) == list(found.errors) == ["mass", "misfit", "stress", "curve"]
+    for name, values in found.values.items():
+        assert values == pytest.approx(np.array([one[name] for one in truth]), abs=0.05)
+        assert found.errors[name].shape == values.shape
+    assert not found.errors["mass"].any()
+    assert found.poor == []
+    assert min(result.accuracy().values()) > 0.99
+
+
+def test_designs_of_a_result_are_predicted_as_they_were_told_even_after_pickling(result):
+    result.accuracy()
+    copy = pickle.loads(pickle.dumps(result))
+    for given, rows in ((result, slice(None)), (result[0], [0]), (result[:2], [0, 1])):
+        assert copy.predict(given).values["misfit"] == pytest.approx(result.f[rows, 1], abs=0.01)
+    assert result.predict([]).values["curve"].shape == (0, 5)
+
+
+def test_importance_is_the_total_sobol_index():
+    x = np.random.default_rng(0).random((60, 4))
+    a, b, c, _ = (x - 0.5).T
+    shares = result_of(box(4), x, np.column_stack([2 * a + b, a + 12**0.5 * b * c])).importance()
+    assert list(shares["f1"].values()) == pytest.approx([0.8, 0.2, 0, 0], abs=0.04)
+    assert list(shares["f2"].values()) == pytest.approx([0.5, 0.5, 0.5, 0], abs=0.04)
+
+
+def test_a_poor_model_is_named_and_nothing_is_concluded_from_it():
+    rng = np.random.default_rng(0)
+    x = rng.random((50, 2))
+    result = result_of(box(2), x, np.column_stack([x[:, 0], rng.random(50)]))
+    assert result.accuracy() == pytest.approx({"f1": 1, "f2": 0}, abs=0.2)
+    assert result.predict([0.5, 0.5]).poor == ["f2"]
+    assert np.isnan(list(result.importance()["f2"].values())).all()
+
+
+def test_without_a_model_nothing_is_predicted():
+    result = result_of(box(2), [[0, 0], [1, 1]], [[0, 1], [1, 0]])
+    assert result.accuracy() == result.importance() == {}
+    with pytest.raises(InputError, match="three evaluations"):
+        result.predict([0.5, 0.5])
+
+
+def test_where_chooses_among_all_evaluations_and_not_only_the_front(result):
+    assert not any(design["metal"] == "Fe" and design["ribs"] > 2 for design in result.params)
+    narrowed = result.where("metal == 'Fe' and shop == 'B'").where("stress <= 5")
+    told = [PLATE.complete_answer(d, plate(**d))[0] | d for d in designs(PLATE, 70, 0)]
+    meeting = [one for one in told if one["metal"] == "Fe" and one["ribs"] > 2 and one["stress"][0] <= 5]
+    assert narrowed.f.min(0).tolist() == [min(one[name] for one in meeting) for name in ("mass", "misfit")]
+    assert all(design["metal"] == "Fe" and design["ribs"] > 2 for design in narrowed.params)
+    assert narrowed.feasible.all()
+
+
+def test_where_never_gives_a_design_that_misses_the_condition(result):
+    assert len(result.where("mass < 0")) == 0
+    broken = result.where("max(stress) > 8")
+    assert len(broken) and (broken.constraints > 8).all() and not broken.feasible.any()
+
+
+@pytest.mark.parametrize(
+    ("condition", "cause"),
+    [("mas < 3", "did you mean 'mass'"), ("mass", "comparison"), ("shop < 3", "no number"), (3, "text")],
+)
+def test_a_bad_condition_is_named(result, condition, cause):
+    with pytest.raises(InputError, match=cause):
+        result.where(condition)
