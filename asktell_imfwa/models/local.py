@@ -43,7 +43,8 @@ class Neighbourhoods:
         self.neighbours = Neighbours(sample.points[rows])
         self.edge = cone_transform(sample.scaled[sample.best[:: len(sample.best) // _EDGE_POINTS + 1]])
         self.edge = self.edge[nondominated(self.edge)]
-        self.values = np.hstack([sample.scaled[rows], lower_plateau(sample.scaled_excess[rows], -np.inf, 0)])
+        excess = lower_plateau(sample.scaled_excess[rows], -np.inf, 0, sample.points[rows])
+        self.values = np.hstack([sample.scaled[rows], excess])
         size = NEIGHBOURS_PER_VARIABLE * self.space.dims + FEWEST_NEIGHBOURS
         self.size = min(2 * size if sample.noisy else size, MOST_NEIGHBOURS)
         self.ridge = NOISY_RIDGE if sample.noisy or smooths else RIDGE

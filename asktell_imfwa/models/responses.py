@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Floats, tamed
 from ..expressions import ArrayWalk, Node
 from ..expressions.lists import REDUCTIONS, Lists, as_lists
+from ..geometry.neighbours import Neighbours
 from ..inputs.levels import is_close
 from ..inputs.outputs import is_list
 from ..problem import Problem, relations_of
@@ -23,9 +24,8 @@ LONGEST_LIST = 1000
 """A longer list is not modelled number by number, but by the first part of its formula that reduces it."""
 FAILURE = ("failure",)
 """The key of the response that is 1 where a design failed, and 0 where it worked."""
-PLATEAU = 0.03
-"""A constraint that is told as max(0, excess) is fitted within its limit, by this share of its usual excess.
-Otherwise each wiggle of a model would break it."""
+PLATEAU = 0.1
+"""The greatest depth that `lower_plateau` gives, as a share of the usual excess."""
 
 
 class Residual(NamedTuple):
@@ -139,7 +139,7 @@ class Responses:
                 self.signs[part], low[part], high[part] = sides[name] or 1, least, most
         for name, sign in zip(sample.problem.objectives, sample.problem.signs, strict=True):
             self.signs[self.columns.get(name, slice(0))] = sign
-        self.values = lower_plateau(np.hstack(list(blocks.values())), low, high) * self.signs
+        self.values = lower_plateau(np.hstack(list(blocks.values())), low, high, sample.points) * self.signs
 
     def pieces(self, name: str) -> list[Node]:
         """The parts of which an output is the worst, as `max(a, b)` is under an upper limit; or itself.
@@ -283,12 +283,18 @@ def _worse_sides(sample: Sample) -> dict[str, int]:
     return sides
 
 
-def lower_plateau(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
-    """(n, K) values of constraints, in which those that stop at a limit are moved within it by PLATEAU."""
-    for limit, outward in ((high, 1), (low, -1)):
-        if (values == limit).any():
-            beyond = outward * (values - np.where(np.isfinite(limit), tamed(np.nan_to_num(limit)), np.nan))
-            usual = np.where(beyond > 0, beyond, 0).sum(0) / np.maximum((beyond > 0).sum(0), 1)
-            stops = (beyond == 0) & ~(beyond < 0).any(0)
-            values = values - outward * stops * np.minimum(PLATEAU * usual, np.subtract(high, low) / 2)
+def lower_plateau(values: Floats, low: Floats | float, high: Floats | float, points: Floats) -> Floats:
+    """(n, K) values of constraints at (n, E) points, in which those that stop at a limit go on within it.
+
+    On a plateau, such as that of max(0, excess), each wiggle of a model would break the constraint. So it is
+    made to fall with the distance to the nearest design beyond the limit.
+    """
+    values, widths = values.copy(), np.broadcast_to(np.subtract(high, low), values.shape[1])
+    for limits, outward in ((high, 1), (low, -1)):
+        for k in np.flatnonzero((values == limits).any(0)).tolist():
+            beyond = outward * (values[:, k] - np.broadcast_to(limits, len(widths))[k])
+            if (beyond > 0).any() and not (beyond < 0).any():
+                gaps = Neighbours(points[beyond > 0]).nearest(points[beyond == 0])[0][:, 0]
+                depths = beyond[beyond > 0].mean() * np.minimum(gaps, PLATEAU)
+                values[beyond == 0, k] -= outward * np.minimum(depths, widths[k] / 2)
     return values
