@@ -26,6 +26,7 @@ from .state.deduplicate import designs_at
 from .state.ledger import Change, Ledger
 from .state.noise import is_noisy, mention_noise
 from .state.transitions import Event, Phase
+from .variables import Value
 
 MAX_ARCHIVE_SIZE = 100_000
 MAX_BATCH = 10_000_000
@@ -61,6 +62,8 @@ class IMFWA:
             "quick" does without them, for evaluations that cost less than a few hundredths of a second.
         noisy: True for a simulator whose values scatter. The search then estimates the noise and may repeat
             a design, and the result holds estimates with their errors. The paper's variant refuses it.
+        baseline: The design that you have today, as a dict by name or a vector. It is asked first, unless
+            `add` has given its value. The search starts around it too, and `Result.baseline` has its values.
 
     Raises:
         InputError: An argument is of the wrong type or out of range.
@@ -86,6 +89,7 @@ class IMFWA:
         tolerance: float | None = None,
         effort: str | None = None,
         noisy: bool | None = None,
+        baseline: Any = None,
     ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"problem must be a Problem; got {type(problem).__name__}")
@@ -96,6 +100,7 @@ class IMFWA:
         if seed is None:
             seed = int(np.random.default_rng().integers(2**32))
         self._seed = arguments.count(seed, "seed", most=2**128)
+        self._baseline = None if baseline is None else calls.baseline_of(problem, baseline)
         self._counted: set[int] = set()  # the ids that `add` has given
         ledger = Ledger(problem)
         ledger.budget = arguments.budget(budget)
@@ -120,6 +125,11 @@ class IMFWA:
     def archive_size(self) -> int:
         """The most designs in the result."""
         return self._archive_size
+
+    @property
+    def baseline(self) -> dict[str, Value] | None:
+        """The baseline by name, if there is one."""
+        return None if self._baseline is None else self.problem.to_params(self._baseline)[0]
 
     @property
     def budget(self) -> int | None:
@@ -170,8 +180,8 @@ class IMFWA:
         """
         ledger, start = self._ledger, len(self._ledger)
         n = ledger.room(self._search.batch_size if n is None else arguments.count(n, "n", most=MAX_BATCH))
-        if ledger.queue and n:
-            ledger.append(np.array(ledger.queue.take(n)))
+        if waiting := ledger.take_waiting(n):
+            ledger.append(np.array(waiting))
         wanted = n - (len(ledger) - start)
         if wanted:
             points = self._search.propose(wanted) if ledger.space.dims else np.empty((wanted, 0))
@@ -320,6 +330,7 @@ class IMFWA:
             "seed": self._seed,
             "archive_size": self._archive_size,
             "settings": self._settings.model_dump(mode="json"),
+            "baseline": self.baseline,
             "revision": self._search.revision,
             "generator": self._rng.bit_generator.state,
         }
@@ -370,7 +381,7 @@ class IMFWA:
         return f"<IMFWA {variant}, seed {self._seed}, budget {self.budget}: {counts}>"
 
     def _take_up(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+        self._ledger, ledger.baseline = ledger, self._baseline
         ledger.allow_repeats(self._settings.noisy)
         self._start_search()
 
@@ -410,9 +421,8 @@ def restore(kind: type[_Optimizer], data: bytes) -> tuple[_Optimizer, bool]:
         header, arrays = state_format.unpack(data)
         ledger = ledger_io.load_ledger(header, arrays)
         variant = variant_of_version_1(header["settings"]) if header["version"] < 2 else header["settings"]
-        optimizer = kind(
-            ledger.problem, seed=header["seed"], archive_size=header["archive_size"], variant=variant
-        )
+        options = {"seed": header["seed"], "archive_size": header["archive_size"], "variant": variant}
+        optimizer = kind(ledger.problem, baseline=header.get("baseline"), **options)
     except StorageError:
         raise
     except _MALFORMED as error:

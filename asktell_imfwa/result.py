@@ -163,6 +163,17 @@ class Result:
             for k, description in enumerate(descriptions)
         ]
 
+    @cached_property
+    def baseline(self) -> Design | None:
+        """The baseline as a `Design`, once it has a value. Its `set_id` is -1 unless it is in the result."""
+        sample = self._analysis.sample
+        if sample.baseline is None:
+            return None
+        readings = sample.told[(sample.x[sample.told] == sample.baseline).all(1)]
+        if len(chosen := np.flatnonzero(np.isin(self.ids, sample.ids[readings]))):
+            return self[int(chosen[0])]
+        return _listing(self._analysis, readings[:1], np.array([-1]))[0] if len(readings) else None
+
     def __len__(self) -> int:
         return len(self.ids)
 
@@ -431,7 +442,11 @@ class Result:
 
 
 def make_result(analysis: Analysis) -> Result:
-    sample, chosen, estimates = analysis.sample, analysis.chosen, analysis.estimates
+    return _listing(analysis, analysis.chosen, analysis.set_ids)
+
+
+def _listing(analysis: Analysis, chosen: Ints, set_ids: Ints) -> Result:
+    sample, estimates = analysis.sample, analysis.estimates
     outputs, m = sample.untamed[chosen], sample.problem.n_objectives
     errors, measured = (
         (estimates.errors[chosen], estimates.measured[chosen])
@@ -447,7 +462,7 @@ def make_result(analysis: Analysis) -> Result:
         extras=[arguments.plain(sample.extras[i]) if sample.extras else {} for i in chosen.tolist()],
         feasible=sample.violation[chosen] == 0,
         lag=np.maximum(sample.front.lag(sample.cost[chosen]), 0),
-        set_ids=analysis.set_ids,
+        set_ids=set_ids,
         noisy=sample.noisy,
         f_error=errors[:, :m],
         f_measured=measured[:, :m],

@@ -16,6 +16,7 @@ from asktell_imfwa.errors import counted
 from .causes import Cause, group_failures
 from .ranking import rank_variables
 from .wording import (
+    change_against,
     extra_digits,
     in_notebook,
     list_counts,
@@ -51,6 +52,7 @@ class Summary:
     failures: list[Cause]
     findings: list[str]
     sensitivities: list[float] | None  # of the compromises
+    baseline: Design | None = None
 
     @property
     def feasible(self) -> bool:
@@ -59,6 +61,7 @@ class Summary:
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, with nothing rounded or left out."""
         sensitivities = self.sensitivities or [math.nan] * len(self.sets)
+        baseline = self.baseline
         return {
             "sets": [
                 {
@@ -73,9 +76,12 @@ class Summary:
                     "measured": dict(zip(self.problem.objectives, design.f_measured.tolist(), strict=True)),
                     "sensitivity": None if math.isnan(sensitivity) else sensitivity,
                     "feasible": bool(design.feasible),
+                    "change": baseline and {n: v - baseline.outputs[n] for n, v in design.outputs.items()},
                 }
                 for design, one, sensitivity in zip(self.alternatives, self.sets, sensitivities, strict=True)
             ],
+            "baseline": baseline
+            and {name: getattr(baseline, name) for name in ("id", "params", "outputs", "feasible")},
             "findings": self.findings,
             "failures": [{"cause": c.text, "count": len(c.ids), "ids": c.ids} for c in self.failures],
         }
@@ -91,7 +97,14 @@ def summarise(result: Result, history: History, sensitivity: bool = False) -> Su
     shown = sorted(rank_variables(result.problem, result.x, result.set_ids)[:_MOST_VARIABLES])
     variables, failures = [names[j] for j in shown], group_failures(history)
     return Summary(
-        result.problem, alternatives, result.sets, variables, failures, result.findings(), sensitivities
+        result.problem,
+        alternatives,
+        result.sets,
+        variables,
+        failures,
+        result.findings(),
+        sensitivities,
+        result.baseline,
     )
 
 
@@ -132,8 +145,10 @@ def _describe_sets(summary: Summary, width: int) -> Iterator[str]:
     else:
         yield "No design meets the constraints yet. The closest:"
 
-    shown = summary.alternatives[:_MOST_SETS]
-    columns = [_column("set", [d.set_id for d in shown]), _column("id", [d.id for d in shown])]
+    compromises, baseline = summary.alternatives[:_MOST_SETS], summary.baseline
+    shown = [*compromises, baseline] if baseline else compromises
+    labels = [*(d.set_id for d in compromises), "baseline"][: len(shown)]
+    columns = [_column("set", labels), _column("id", [d.id for d in shown])]
     problem, sensitivities = summary.problem, (summary.sensitivities or [])[:_MOST_SETS]
     in_use = dict(zip(problem.variables, problem.is_active([d.x for d in shown]).T, strict=True))
     for name in summary.variables:
@@ -142,14 +157,19 @@ def _describe_sets(summary: Summary, width: int) -> Iterator[str]:
     for m, name in enumerate(problem.output_names):
         if name in summary.variables:
             continue
-        if m < problem.n_objectives and any(d.f_error[m] for d in shown):
-            columns.append(_column(name, [with_error(d.f[m], d.f_error[m]) for d in shown]))
-        else:
-            columns.append(_column(name, [d.outputs[name] for d in shown]))
+        is_objective = m < problem.n_objectives
+        cells = [with_error(d.outputs[name], d.f_error[m] if is_objective else 0) for d in shown]
+        for i, design in enumerate(compromises) if baseline and is_objective else ():
+            cells[i] += f" ({change_against(design.f[m], shown[-1].f[m])})"
+        columns.append(_column(name, cells))
     if sensitivities:
-        columns.append(_column("sensitivity", ["" if math.isnan(s) else f"{s:.2%}" for s in sensitivities]))
+        cells = ["" if math.isnan(s) else f"{s:.2%}" for s in sensitivities]
+        columns.append(_column("sensitivity", [*cells, ""][: len(shown)]))
     yield from _fold(columns, width)
-    left_out = {"set": n_sets - len(shown), "variable": summary.problem.n_variables - len(summary.variables)}
+    left_out = {
+        "set": n_sets - len(compromises),
+        "variable": summary.problem.n_variables - len(summary.variables),
+    }
     if more := [counted(n, f"more {noun}") for noun, n in left_out.items() if n]:
         yield f"{_GAP}and {' and '.join(more)}"
     if notes := list(_notes(summary)):
@@ -162,6 +182,9 @@ def _notes(summary: Summary) -> Iterator[str]:
         for one in summary.sets[:_MOST_SETS]:
             place = place_on_front(one.overlaps, len(summary.sets))
             yield f"set {one.id}, {counted(one.size, 'design')}: {one.description}; {place}."
+    if summary.baseline:
+        breaks = "" if summary.baseline.feasible else ", which does not meet the constraints"
+        yield f"In brackets is the change against the baseline{breaks}."
     if any(design.f_error.any() for design in summary.alternatives):
         yield "The objectives are estimates from noisy readings, +/- one standard error."
     if summary.sensitivities:

@@ -68,6 +68,13 @@ def with_error(value: float, error: float) -> str:
     return f"{float(f'{value:.{min(max(above + 2, 1), 15)}g}'):.15g} +/- {float(f'{error:.2g}'):g}"
 
 
+def change_against(value: float, baseline: float) -> str:
+    """Such as "-12.5%" of the baseline's size. Where a share would say little, it is the difference."""
+    if abs(value - baseline) >= 10 * abs(baseline):
+        return f"{value - baseline:+.3g}"
+    return f"{100 * (value - baseline) / abs(baseline):+.3g}%"
+
+
 def duration(seconds: float) -> str:
     """Such as "42s", "3m 05s" and "2d 04h": two units are as exact as a forecast can be."""
     minutes, second = divmod(round(seconds), 60)

@@ -159,6 +159,9 @@ class _NoRun:
     def history(self) -> NoReturn:
         raise LookupError("a trial has no history")
 
+    def baseline_ids(self) -> list[int]:
+        return []
+
     def asked_by_runs(self) -> set[int]:
         return set()
 

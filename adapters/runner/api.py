@@ -36,6 +36,7 @@ def optimize(
     tolerance: float | None = None,
     effort: str | None = None,
     noisy: bool | None = None,
+    baseline: Any = None,
     cases: Mapping[str, Any] | None = None,
     study: str | PathLike[str] | None = None,
     workers: int | None = None,
@@ -75,6 +76,7 @@ def optimize(
         tolerance: As for `IMFWA`.
         effort: As for `IMFWA`.
         noisy: As for `IMFWA`.
+        baseline: As for `IMFWA`.
         cases: A list of values for each name, all of one length, such as `{"speed": [0.1, 0.2]}`. An
             evaluation then runs the simulator once for each case. A function finds its values in the design's
             dict, and a `Command` in placeholders. Every output becomes a list, in which lists are joined.
@@ -141,6 +143,7 @@ async def optimize_async(
     tolerance: float | None = None,
     effort: str | None = None,
     noisy: bool | None = None,
+    baseline: Any = None,
     cases: Mapping[str, Any] | None = None,
     study: str | PathLike[str] | None = None,
     workers: int | None = None,

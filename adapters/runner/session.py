@@ -118,6 +118,11 @@ class Session:
         with self._store.reading() as state:
             return state.view.history()
 
+    def baseline_ids(self) -> list[int]:
+        with self._store.reading() as state:
+            ledger = state.ledger
+            return [] if ledger.baseline is None else ledger.ids[ledger.rows_at(ledger.baseline)].tolist()
+
     def asked_by_runs(self) -> set[int]:
         """The sparks that this run or an earlier one has asked, as opposed to those for a rig."""
         with self._store.reading() as state:

@@ -22,7 +22,7 @@ from .storage import disk
 FILE_NAME = "study.toml"
 MAX_CONFIG_BYTES = 32 << 20  # room for the longest constants
 OF_VARIANT = ("tolerance", "effort", "noisy")  # arguments that stand for keys of the variant's table
-SETTINGS = ("budget", "seed", "archive_size", "variant", *OF_VARIANT)
+SETTINGS = ("budget", "seed", "archive_size", "variant", *OF_VARIANT, "baseline")
 
 
 class Config(Model):
@@ -35,6 +35,7 @@ class Config(Model):
     tolerance: StrictFloat | None = None
     effort: Any = None
     noisy: Any = None
+    baseline: Any = None
     window: StrictInt | None = Field(default=None, ge=1, le=10**6)
     vector: bool = False
     variables: dict[str, Any]

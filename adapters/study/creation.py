@@ -78,6 +78,7 @@ def _toml(problem: Problem, settings: Mapping[str, Any], evaluate: Mapping[str, 
     """The file as people write it, with one line for each variable."""
     tables = problem.to_dict()
     top = {**settings, **{key: value for key in ("vector", "rules") if (value := tables.pop(key, None))}}
+    tables["baseline"] = top.pop("baseline", None)
     try:
         blocks = [_lines(top), *(f"[{name}]\n{_lines(table)}" for name, table in tables.items() if table)]
         if evaluate:

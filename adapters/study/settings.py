@@ -25,6 +25,7 @@ def start_record(
     optimizer = IMFWA(problem, **given)
     table = dict(variant or optimizer.settings.model_dump(mode="json"))
     settings = {"seed": optimizer.seed, "archive_size": optimizer.archive_size, "variant": table}
+    settings |= {"baseline": optimizer.baseline} if optimizer.baseline else {}
     return {"op": "start", "settings": settings, "given": given}
 
 
@@ -94,7 +95,7 @@ def _change(state: StudyState, changes: Mapping[str, Any], by: str) -> None:
         state.perform([record])
         if len(state.ledger):
             changed = [
-                f"{name} from {value!r} to {after[name]!r}"
+                "the baseline" if name == "baseline" else f"{name} from {value!r} to {after[name]!r}"
                 for name, value in before.items()
                 if after.get(name, value) != value
             ]
@@ -115,4 +116,5 @@ def _variant_to_keep(
 def _in_force(optimizer: IMFWA | StudyState) -> dict[str, Any]:
     of_variant = optimizer.settings.model_dump(mode="json")
     name = of_variant.pop("name")
-    return {"seed": optimizer.seed, "archive_size": optimizer.archive_size, "variant": name, **of_variant}
+    own = {name: getattr(optimizer, name) for name in ("seed", "archive_size", "baseline")}
+    return own | {"variant": name, **of_variant}

@@ -23,6 +23,7 @@ from asktell_imfwa.state.carrying import carried_in_place
 from asktell_imfwa.state.ledger import DISCARDED, Change, Ledger
 from asktell_imfwa.state.noise import mention_noise
 from asktell_imfwa.state.transitions import Event, Phase
+from asktell_imfwa.variables import Value
 
 from .records import KINDS, Call, Record, Step, answers_in, failure_in, fields_of_answers
 
@@ -47,6 +48,7 @@ class StudyState:
     settings: Settings
     seed: int
     archive_size: int
+    baseline: dict[str, Value] | None
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
@@ -85,7 +87,12 @@ class StudyState:
     @property
     def options(self) -> dict[str, Any]:
         """The optimiser's arguments that are in force, but for the budget."""
-        return {"seed": self.seed, "archive_size": self.archive_size, "variant": self.settings}
+        return {
+            "seed": self.seed,
+            "archive_size": self.archive_size,
+            "variant": self.settings,
+            "baseline": self.baseline,
+        }
 
     @property
     def asks_slowly(self) -> bool:
@@ -218,6 +225,7 @@ class StudyState:
             optimizer.seed,
             optimizer.archive_size,
         )
+        self.baseline = optimizer.baseline
 
     def start_search(self, options: Mapping[str, Any]) -> None:
         self.optimizer = None

@@ -15,6 +15,7 @@ from asktell_imfwa.inputs import arguments
 from asktell_imfwa.inputs.answers import reading_of
 from asktell_imfwa.state.calls import rows_named
 from asktell_imfwa.state.known import was_withdrawn
+from asktell_imfwa.variables import Value
 
 from .config import Config
 from .differences import changed_constants
@@ -110,6 +111,7 @@ class Study:
         tolerance: float | None = None,
         effort: str | None = None,
         noisy: bool | None = None,
+        baseline: Any = None,
         evaluate: Mapping[str, Any] | None = None,
     ) -> Self:
         """Make a study by writing its study.toml. A setting that is None is left to its default.
@@ -124,6 +126,7 @@ class Study:
             tolerance: How far a locally optimal design may lag behind the front, as a share of its extent.
             effort: "thorough" or "quick", as for `IMFWA`.
             noisy: Whether the simulator's values scatter, as for `IMFWA`.
+            baseline: The design that you have today, as for `IMFWA`.
             evaluate: The `[evaluate]` table of study.toml, which tells `imfwa run` how to evaluate.
 
         Returns:
@@ -145,6 +148,7 @@ class Study:
             "tolerance": tolerance,
             "effort": effort,
             "noisy": noisy,
+            "baseline": baseline,
         }
         if not create_if_missing(folder, problem, settings, evaluate):
             raise InputError(f"{folder} is a study already; open it, or choose another folder")
@@ -186,6 +190,12 @@ class Study:
         """The most designs in the result."""
         with self._store.reading() as state:
             return state.archive_size
+
+    @property
+    def baseline(self) -> dict[str, Value] | None:
+        """The baseline that is in force, by name."""
+        with self._store.reading() as state:
+            return state.baseline and dict(state.baseline)
 
     @property
     def budget(self) -> int | None:

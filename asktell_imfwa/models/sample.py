@@ -38,6 +38,7 @@ class Sample:
         untamed: (n, outputs) the objectives and the other constraints. A failure has those that came with it.
         violation: (n,) 0 if feasible, and NaN for a failure.
         extras: What else came with each; empty if nothing came with any.
+        baseline: (D,) the design that the user has today, whether or not it is among these.
     """
 
     problem: Problem
@@ -52,6 +53,7 @@ class Sample:
     violation: Floats
     added: Bools
     extras: Sequence[Extras]
+    baseline: Floats | None = None
 
     @classmethod
     def of(cls, ledger: Ledger, noisy: bool, rows: Ints | None = None) -> Self:
@@ -72,6 +74,7 @@ class Sample:
             violation=ledger.violation[rows],
             added=ledger.added[rows],
             extras=[ledger.extras.get(row, none) for row in rows.tolist()] if ledger.extras else (),
+            baseline=ledger.baseline,
         )
 
     def __len__(self) -> int:

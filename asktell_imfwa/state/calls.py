@@ -17,7 +17,7 @@ from ..inputs import arguments
 from ..inputs.answers import Answers, Reading, read_answers, read_failures
 from ..inputs.outputs import lists_in, numbers_in, without_lists
 from ..inputs.pairing import Addressees
-from ..problem import relations_of
+from ..problem import Problem, relations_of
 from ..sparks import SparkBatch
 from .known import KnownEvaluations, has_value, was_withdrawn
 from .ledger import Ledger
@@ -92,6 +92,18 @@ def to_enqueue(ledger: Ledger, x: Any) -> list[Floats]:
         return list(designs)
     each_once = {design.tobytes(): design for design in designs}.values()
     return [design for design in each_once if design not in ledger and design not in ledger.queue]
+
+
+def baseline_of(problem: Problem, given: Any) -> Floats:
+    """(D,) the one design that a baseline is."""
+    try:
+        designs = problem.to_x(given)
+        if len(designs) != 1:
+            raise InputError(f"expected one design; got {len(designs)}")
+        relations_of(problem).refuse_broken_rules(designs)
+    except InputError as error:
+        raise InputError(f"baseline: {error}") from None
+    return np.asarray(designs[0])
 
 
 def to_add(

@@ -93,6 +93,7 @@ class Ledger:
         self.budget: int | None = None
         self.allows_repeats = False  # whether a design may be asked again, as in a noisy study
         self.queue = DesignQueue()
+        self.baseline: Floats | None = None  # (D,) the design that the user has today
         self.next_id = 0
         self.counts = [0] * len(Phase)
         self.spent = 0
@@ -185,6 +186,12 @@ class Ledger:
         if space.restricted and space.count(used + wanted) < used + wanted:
             used -= len(np.unique(self.x[~self.problem.meets_rules(self.x)], axis=0))
         return max(space.count(used + wanted) - used, 0)
+
+    def take_waiting(self, n: int) -> list[Floats]:
+        """At most `n` designs that come before those of the search: a new baseline, and then the queue."""
+        first = [self.baseline] if n and self.baseline is not None and self.baseline not in self else []
+        self.queue.discard(first)
+        return first + self.queue.take(n - len(first))
 
     def __contains__(self, design: Floats) -> bool:
         return design.tobytes() in self._first_row
@@ -357,6 +364,7 @@ class Ledger:
         twin = Ledger(problem or self.problem)
         twin.restore(self.ids, self.x, self.outputs, self.phase, self.added)
         twin.budget, twin.allows_repeats, twin.next_id = self.budget, self.allows_repeats, self.next_id
+        twin.baseline = self.baseline
         twin.reasons, twin.extras, twin.withdrawn = (
             dict(self.reasons),
             dict(self.extras),

@@ -93,6 +93,7 @@ PENALTY = 20  # on the distance by which one of those misses a constraint
 CARE = 0, 1, 2.5  # a step keeps within the constraints by one of these numbers of deviations
 
 # The cheap emitters.
+BASELINE_SHARE = 0.5  # of the first sparks, if there is a baseline to start around
 RANDOM_SHARE = 1.7  # at first, divided by the variables;
 RANDOM_HALF_LIFE = 50  # it has halved after this many answers per variable
 MOST_BLIND = 0.9  # their share while the answers say nothing, or are far fewer than the sparks

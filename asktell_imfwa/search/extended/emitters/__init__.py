@@ -1,5 +1,6 @@
 """The emitters, in the order in which they take their shares. The last cheap one takes all that is left."""
 
+from .baseline import AroundBaseline
 from .emitter import Emitter
 from .explosions import Crossings, Descents, Explosions, Hops, Scouts, Spread, Strides
 from .front import Feasibility, Front
@@ -10,6 +11,6 @@ from .restarts import Restarts
 from .sets import FurtherSets
 from .trust_region import TrustRegion
 
-PLANNED: tuple[type[Emitter], ...] = (Restarts, Probes)
+PLANNED: tuple[type[Emitter], ...] = (AroundBaseline, Restarts, Probes)
 MODELLED: tuple[type[Emitter], ...] = (Filling, TrustRegion, Feasibility, Minima, FurtherSets, Front)
 CHEAP: tuple[type[Emitter], ...] = (Random, Scouts, Spread, Hops, Crossings, Descents, Strides, Explosions)
