@@ -86,7 +86,7 @@ class Folders:
 
 def _unwanted(run: RunView, keep: Keep, present: list[int]) -> list[int]:
     history = run.history()
-    unwanted = np.isin(history.ids, present) & ~np.isin(history.ids, run.baseline_ids() if run.folder else [])
+    unwanted = np.isin(history.ids, present) & ~np.isin(history.ids, run.baseline_ids())
     unwanted &= np.isin(history.status, ("told", "failed") if keep == "none" else "told")
     if keep == "best" and unwanted.any():
         others = (history.status == "told") & ~np.isin(history.ids, run.result().ids)

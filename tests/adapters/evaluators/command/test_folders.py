@@ -35,7 +35,9 @@ def test_the_best_are_kept_with_those_that_would_take_their_place(tmp_path):
     for spark_id in range(6):
         (tmp_path / str(spark_id)).mkdir()
     result = SimpleNamespace(ids=[0])
-    run = SimpleNamespace(history=optimizer.history, result=lambda: result, tolerance=0.005)
+    run = SimpleNamespace(
+        history=optimizer.history, result=lambda: result, tolerance=0.005, baseline_ids=list
+    )
     Folders(tmp_path).tidy(run, "best")
     assert {path.name for path in tmp_path.iterdir()} == set("01234")
 
