@@ -131,14 +131,17 @@ class Surrogate:
     def formulas(self, nodes: Sequence[Node]) -> Formulas:
         return Formulas(self.sample.problem, nodes, self._given)
 
-    def values(self, unit: Floats, names: Sequence[str]) -> list[Floats]:
-        """(c, K) the likeliest values of each name, in the user's units."""
-        formulas = self.formulas(list(map(name_node, names)))
-        return [found.mean for found in self.through(formulas, unit, self.predict(unit, doubt=False))]
+    def values(self, unit: Floats, names: Sequence[str], x: Floats | None = None) -> list[Floats]:
+        """(c, K) the likeliest values of each name, in the user's units.
 
-    def with_errors(self, unit: Floats, names: Sequence[str]) -> list[Prediction]:
+        Designs that lie beyond the bounds or between levels are given as `x` too, for the formulas.
+        """
+        formulas = self.formulas(list(map(name_node, names)))
+        return [found.mean for found in self.through(formulas, unit, self.predict(unit, doubt=False), x)]
+
+    def with_errors(self, unit: Floats, names: Sequence[str], x: Floats | None = None) -> list[Prediction]:
         """The same with their standard errors."""
-        return self._with_errors(unit, names, self.predict(unit))
+        return self._with_errors(unit, names, self.predict(unit), x)
 
     def left_out(self, names: Sequence[str]) -> list[Prediction]:
         """The same for each reading that worked, from the others. The errors include its scatter."""
@@ -152,7 +155,9 @@ class Surrogate:
             len(unit), lambda model: (model.process.mean(points[model.frame]),), doubt=False
         )
 
-    def through(self, formulas: Formulas, unit: Floats, predicted: Predicted) -> list[Prediction]:
+    def through(
+        self, formulas: Formulas, unit: Floats, predicted: Predicted, x: Floats | None = None
+    ) -> list[Prediction]:
         """Means and deviations (c, K) of some nodes, in their own units; NaN where they have no value."""
         responses, given = self.responses, {}
         for key in formulas.keys:
@@ -168,7 +173,8 @@ class Surrogate:
                 if predicted.deviations is not None:
                     norm = np.abs(norm + self._draws[1][key][:, None] * predicted.norm_deviations[key])
                 given[key] = responses.residuals[key].reduced(norm)
-        x = self.sample.space.to_designs(unit) if formulas.needs_designs else unit
+        if x is None:
+            x = self.sample.space.to_designs(unit) if formulas.needs_designs else unit
         found = []
         for value in formulas.evaluate(x, given):
             draws = tamed(as_lists(value))
@@ -246,10 +252,12 @@ class Surrogate:
         norms = np.hstack([norms, -norms]) / np.sqrt((norms**2).mean(1, keepdims=True))
         return np.vstack([columns, -columns]), dict(zip(self.residuals, norms, strict=True))
 
-    def _with_errors(self, unit: Floats, names: Sequence[str], predicted: Predicted) -> list[Prediction]:
+    def _with_errors(
+        self, unit: Floats, names: Sequence[str], predicted: Predicted, x: Floats | None = None
+    ) -> list[Prediction]:
         formulas = self.formulas(list(map(name_node, names)))
         likeliest, drawn = (
-            self.through(formulas, unit, some) for some in (predicted._replace(deviations=None), predicted)
+            self.through(formulas, unit, some, x) for some in (predicted._replace(deviations=None), predicted)
         )
         return [
             Prediction(one.mean, np.hypot(many.deviation, many.mean - one.mean))

@@ -69,6 +69,10 @@ class Cube:
     def to_unit(self, x: Floats) -> Floats:
         return self._to_unit(x[:, self.free])
 
+    def to_unit_beyond(self, x: Floats) -> Floats:
+        """The same, but that designs beyond the bounds lie outside the cube."""
+        return (self._linear(x[:, self.free]) * self._shrink - self._origin) / self._span
+
     def to_designs(self, unit: Floats) -> Floats:
         values = self._on_levels(self._values(unit))
         low, high = self._low, self._high
