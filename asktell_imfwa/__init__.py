@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .result import Design, DesignSet, Prediction, Result
     from .settings import ExtendedSettings, PaperSettings
     from .sparks import Spark, SparkBatch
-    from .variables import Choice, Integer, Real
+    from .variables import Choice, Fidelity, Integer, Real
 
 __all__ = [
     "IMFWA",
@@ -28,6 +28,7 @@ __all__ = [
     "Design",
     "DesignSet",
     "ExtendedSettings",
+    "Fidelity",
     "History",
     "IMFWAError",
     "InputError",
@@ -53,7 +54,7 @@ _NAMES_BY_MODULE = {
     "result": ("Design", "DesignSet", "Prediction", "Result"),
     "settings": ("ExtendedSettings", "PaperSettings"),
     "sparks": ("Spark", "SparkBatch"),
-    "variables": ("Choice", "Integer", "Real"),
+    "variables": ("Choice", "Fidelity", "Integer", "Real"),
 }
 
 if not TYPE_CHECKING:

@@ -128,9 +128,14 @@ class History:
 
     @property
     def feasible(self) -> Bools:
-        """(n,) true for designs that have a value and meet every constraint and rule."""
+        """(n,) true for designs that have an `exact` value and meet every constraint and rule."""
         within = self.problem.is_feasible(self.constraints) & self.problem.meets_rules(self.x)
-        return np.asarray((self.status == "told") & within)
+        return np.asarray((self.status == "told") & within & self.exact)
+
+    @property
+    def exact(self) -> Bools:
+        """(n,) false for designs at a cheap level of a `Fidelity`, whose values are not their performance."""
+        return relations_of(self.problem).ladder.are_exact(self.x)
 
     def to_dataframe(self) -> Any:
         """A pandas data frame with one row per design, in which inactive variables are missing values.

@@ -51,7 +51,8 @@ class IMFWA:
 
     Args:
         problem: The variables, objectives and constraints.
-        budget: How many sparks may be asked; None goes on for ever.
+        budget: How many sparks may be asked, or with a `Fidelity` the cost of so many exact ones; None goes
+            on for ever.
         seed: The same seed and the same calls give the same sparks. None draws one.
         archive_size: The most designs in the result: 200, or 100 per variable with the paper's variant.
         variant: "extended", "paper", the name of one of the paper's ablations, an `ExtendedSettings` or a
@@ -66,7 +67,8 @@ class IMFWA:
             `add` has given its value. The search starts around it too, and `Result.baseline` has its values.
 
     Raises:
-        InputError: An argument is of the wrong type or out of range.
+        InputError: An argument is of the wrong type or out of range, or the problem has a `Fidelity` and
+            the search no models.
 
     Example:
         >>> from asktell_imfwa import IMFWA, Problem
@@ -141,9 +143,14 @@ class IMFWA:
         self._ledger.budget = arguments.budget(budget)
 
     @property
-    def spent(self) -> int:
-        """The budget used: sparks asked and not cancelled."""
+    def spent(self) -> float:
+        """The budget used: sparks asked and not cancelled. With a `Fidelity`, each counts by its cost."""
         return self._ledger.spent
+
+    @property
+    def spent_by_level(self) -> dict[Value, float]:
+        """The part of `spent` that went to each level of a `Fidelity`; empty without one."""
+        return self._ledger.spent_by_level
 
     @property
     def counts(self) -> dict[str, int]:
@@ -183,7 +190,9 @@ class IMFWA:
         if waiting := ledger.take_waiting(n):
             ledger.append(np.array(waiting))
         wanted = n - (len(ledger) - start)
-        if wanted:
+        if ledger.ladder:
+            ledger.append(self._search.propose(wanted))
+        elif wanted:
             points = self._search.propose(wanted) if ledger.space.dims else np.empty((wanted, 0))
             if len(ledger.append(designs_at(points, ledger, self._rng))) < wanted:
                 self._start_search()  # it would wait for the sparks that had no room

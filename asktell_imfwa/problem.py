@@ -70,7 +70,7 @@ class Problem(_Problem):
     Each argument is also an attribute. docs/problems.md describes the expressions.
 
     Args:
-        variables: A `Real`, an `Integer` or a `Choice` for each name.
+        variables: A `Real`, an `Integer` or a `Choice` for each name. One may be a `Fidelity`.
         objectives: "min" or "max" for each name, or "minimize" or "maximize". The name is that of a
             variable, of a computed value, or else of an output of the simulator.
         constraints: Limits for each name, as text such as "<= 85" or ">= 0.6, <= 0.8". A constraint may
@@ -84,7 +84,7 @@ class Problem(_Problem):
 
     Raises:
         InputError: A name, a variable, an objective, a limit or an expression is not valid, no design is
-            found that satisfies the rules, or `vector` is true and a variable is a `Choice`.
+            found that satisfies the rules, or `vector` is true and a variable is a `Choice` or a `Fidelity`.
 
     Example:
         >>> from asktell_imfwa import Choice, Integer, Problem, Real
@@ -417,7 +417,9 @@ class Problem(_Problem):
         for name in sorted(self._relations.names.lists & {*self.objectives}):
             raise InputError(f"objectives: {name} is a list; {_REDUCE}")
         if self.vector and any(variable.choices for variable in self.variables.values()):
-            raise InputError("vector: a design with choices cannot be given to a simulator as an array")
+            raise InputError(
+                "vector: a design with choices or levels cannot be given to a simulator as an array"
+            )
         return self
 
 

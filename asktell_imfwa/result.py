@@ -22,7 +22,7 @@ from .history import data_frame
 from .inputs import arguments
 from .inputs.arguments import Extras
 from .models.one_thread import one_thread
-from .problem import Problem
+from .problem import Problem, relations_of
 from .variables import Value
 
 _SHOWN_SETS = 10
@@ -271,6 +271,7 @@ class Result:
 
         Args:
             designs: One or several within the bounds, as vectors, dicts by name or designs of a result.
+                The level of a `Fidelity` may be left out, since predictions are always for the last.
 
         Raises:
             InputError: A design does not fit the variables, or the evaluations are too few for a model.
@@ -405,7 +406,8 @@ class Result:
     def _to_x(self, designs: Any) -> Floats:
         if isinstance(designs, list | tuple):
             designs = [one.params if isinstance(one, Design) else one for one in designs]
-        return self.problem.to_x(designs.x if isinstance(designs, Design | Result) else designs)
+        designs = designs.x if isinstance(designs, Design | Result) else designs
+        return self.problem.to_x(relations_of(self.problem).ladder.by_default_exact(designs))
 
     def _regret(self, weights: Any, target: Any) -> Floats:
         weight = (

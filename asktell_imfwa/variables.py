@@ -3,12 +3,14 @@
 A design is stored as a row `x` of floats, in which a choice is its index. Beside what `_Variable` declares,
 every variable has `low` and `high`, its bounds in `x`; `step`, the distance between its levels in `x`, or
 None; `log`, whether it is searched on a logarithmic scale; `ordered`, whether values that are near in `x`
-are alike; `choices`, the values that its indices stand for, of which a number has none; and `when`.
+are alike; `choices`, the values that its indices stand for, of which a number has none; `costs`, which only a
+fidelity has; and `when`.
 """
 
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeAlias, TypeGuard
 
 import numpy as np
@@ -26,6 +28,8 @@ _Condition: TypeAlias = Annotated[str, AfterValidator(lambda text: Expression(te
 
 # Designs are stored as floats, which hold whole numbers exactly well past this.
 MAX_INTEGER = 10**15
+MAX_LEVELS = 5
+MAX_COST_RATIO = 10**6
 
 
 class _Variable(Model):
@@ -47,6 +51,9 @@ class _Variable(Model):
 
         @property
         def log(self) -> bool: ...
+
+        @property
+        def costs(self) -> tuple[float, ...]: ...
 
     @property
     def discrete(self) -> bool:
@@ -175,6 +182,7 @@ class Real(_Variable):
     whole: ClassVar[bool] = False
     ordered: ClassVar[bool] = True
     choices: ClassVar[tuple[Value, ...]] = ()
+    costs: ClassVar[tuple[float, ...]] = ()
 
     def __init__(
         self,
@@ -224,6 +232,7 @@ class Integer(_Variable):
     whole: ClassVar[bool] = True
     ordered: ClassVar[bool] = True
     choices: ClassVar[tuple[Value, ...]] = ()
+    costs: ClassVar[tuple[float, ...]] = ()
 
     def __init__(
         self,
@@ -248,31 +257,17 @@ class Integer(_Variable):
         return self._check_range()
 
 
-class Choice(_Variable):
-    """A variable that takes one of several values. In an `x` array it is its index.
-
-    Args:
-        choices: A list of distinct strings, finite numbers or booleans.
-        ordered: Whether neighbours in the list are alike, as in a catalogue of sizes. It is then searched,
-            modelled and grouped into sets as an integer is.
-        when: A condition on other variables. Where it is false, this variable is held at its first choice.
-
-    Raises:
-        InputError: The list is empty, repeats a value or holds anything else, or `when` is no expression.
-    """
-
-    choices: tuple[Value, ...]
-    ordered: bool = False
-    when: _Condition | None = None
+class Listed(_Variable):
+    """A variable whose entry in `x` is an index into its `choices`."""
 
     whole: ClassVar[bool] = True
     step: ClassVar[int] = 1
     log: ClassVar[bool] = False
 
-    def __init__(
-        self, choices: Sequence[Value], *, ordered: bool = False, when: str | None = None, **unknown: Any
-    ) -> None:
-        Model.__init__(self, **{"choices": choices, "ordered": ordered, "when": when, **unknown})
+    if TYPE_CHECKING:
+
+        @property
+        def choices(self) -> tuple[Value, ...]: ...
 
     @property
     def low(self) -> int:
@@ -319,28 +314,119 @@ class Choice(_Variable):
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
 
+
+class Choice(Listed):
+    """A variable that takes one of several values. In an `x` array it is its index.
+
+    Args:
+        choices: A list of distinct strings, finite numbers or booleans.
+        ordered: Whether neighbours in the list are alike, as in a catalogue of sizes. It is then searched,
+            modelled and grouped into sets as an integer is.
+        when: A condition on other variables. Where it is false, this variable is held at its first choice.
+
+    Raises:
+        InputError: The list is empty, repeats a value or holds anything else, or `when` is no expression.
+    """
+
+    choices: tuple[Value, ...]
+    ordered: bool = False
+    when: _Condition | None = None
+
+    costs: ClassVar[tuple[float, ...]] = ()
+
+    def __init__(
+        self, choices: Sequence[Value], *, ordered: bool = False, when: str | None = None, **unknown: Any
+    ) -> None:
+        Model.__init__(self, **{"choices": choices, "ordered": ordered, "when": when, **unknown})
+
     def to_plain(self) -> Any:
         return self._given() | {"choices": list(self.choices)}
 
     @field_validator("choices", mode="before")
     @classmethod
     def _check_choices(cls, given: Any) -> tuple[Value, ...]:
-        given = given.tolist() if isinstance(given, np.ndarray) else given
-        # A set is refused because its order, and so the meaning of an index, changes between runs.
-        if isinstance(given, str | bytes) or not isinstance(given, Sequence) or not given:
-            raise InputError(f"expected a list of at least one value; got {given!r}")
-        choices = tuple(value.item() if isinstance(value, np.generic) else value for value in given)
-        seen: set[Value] = set()
-        for value in choices:
-            if not isinstance(value, Value) or (isinstance(value, float) and not math.isfinite(value)):
-                raise InputError(f"expected strings, finite numbers or booleans; got {value!r}")
-            if value in seen:
-                raise InputError(f"expected distinct values; got {value!r} twice")
-            seen.add(value)
-        return choices
+        return _distinct_values(given)
 
 
-Variable: TypeAlias = Real | Integer | Choice
+class Fidelity(Listed):
+    """How exactly the simulator works, such as the size of a mesh. In an `x` array it is its index.
+
+    The search chooses the level of each spark. The last level is the truth: the result holds only what was
+    evaluated there, and the budget counts evaluations there, so that one at a cost of 1 in 20 spends 0.05.
+
+    Args:
+        levels: Two to five distinct strings, finite numbers or booleans, from the cheapest to the exact one.
+        costs: What an evaluation costs at each level, in any unit.
+
+    Raises:
+        InputError: The levels are too few, too many or not distinct, or the costs are not one for each
+            level, above zero and rising, by a factor of at most a million in all.
+
+    Example:
+        >>> Fidelity(["coarse", "fine"], costs=[1, 20])
+        Fidelity(levels=('coarse', 'fine'), costs=(1.0, 20.0))
+    """
+
+    levels: tuple[Value, ...]
+    costs: tuple[FiniteFloat, ...]
+
+    ordered: ClassVar[bool] = False
+    when: ClassVar[None] = None
+
+    def __init__(self, levels: Sequence[Value], costs: Sequence[float], **unknown: Any) -> None:
+        Model.__init__(self, **{"levels": levels, "costs": costs, **unknown})
+
+    @property
+    def choices(self) -> tuple[Value, ...]:
+        """The same as `levels`."""
+        return self.levels
+
+    def to_plain(self) -> Any:
+        return {"levels": list(self.levels), "costs": list(self.costs)}
+
+    @field_validator("levels", mode="before")
+    @classmethod
+    def _check_levels(cls, given: Any) -> tuple[Value, ...]:
+        if not 2 <= len(levels := _distinct_values(given)) <= MAX_LEVELS:
+            raise InputError(f"expected 2 to {MAX_LEVELS} of them; got {len(levels)}")
+        return levels
+
+    @field_validator("costs", mode="before")
+    @classmethod
+    def _read_costs(cls, given: Any) -> Any:
+        return arguments.numbers(given, "a cost").tolist()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        costs = list(self.costs)
+        if len(costs) != len(self.levels):
+            raise InputError(f"costs: expected one for each of the {len(self.levels)} levels; got {costs}")
+        if any(cheaper >= dearer for cheaper, dearer in pairwise([0, *costs])):
+            raise InputError(
+                f"costs must be above zero and rise, as the last level is the truth; got {costs}"
+            )
+        if costs[-1] > MAX_COST_RATIO * costs[0]:
+            raise InputError(f"costs may differ by a factor of at most {MAX_COST_RATIO:,}; got {costs}")
+        return self
+
+
+Variable: TypeAlias = Real | Integer | Choice | Fidelity
+
+
+def _distinct_values(given: Any) -> tuple[Value, ...]:
+    given = given.tolist() if isinstance(given, np.ndarray) else given
+    # A set is refused because its order, and so the meaning of an index, changes between runs.
+    if isinstance(given, str | bytes) or not isinstance(given, Sequence) or not given:
+        raise InputError(f"expected a list of at least one value; got {given!r}")
+    choices = tuple(value.item() if isinstance(value, np.generic) else value for value in given)
+    seen: set[Value] = set()
+    for value in choices:
+        if not isinstance(value, Value) or (isinstance(value, float) and not math.isfinite(value)):
+            raise InputError(f"expected strings, finite numbers or booleans; got {value!r}")
+        if value in seen:
+            raise InputError(f"expected distinct values; got {value!r} twice")
+        seen.add(value)
+    return choices
 
 
 def _is_number(value: object) -> TypeGuard[float]:

@@ -95,9 +95,10 @@ def entries(module_name: str) -> Iterator[Entry]:
 
 
 def members(cls: type) -> Iterator[Entry]:
-    """A class's own public properties, then its methods."""
-    own = [name for name in vars(cls) if not name.startswith("_")]
-    for name in sorted(own, key=lambda name: not isinstance(vars(cls)[name], PROPERTIES)):
+    """A class's public properties, then its methods, with those of the bases in its own module."""
+    owners = [owner for owner in cls.__mro__ if owner.__module__ == cls.__module__]
+    own = {name: member for owner in owners for name, member in vars(owner).items() if name[0] != "_"}
+    for name in sorted(own, key=lambda name: not isinstance(own[name], PROPERTIES)):
         member = getattr(cls, name, None)
         if not isinstance(member, (FunctionType, MethodType, *PROPERTIES)):
             continue

@@ -47,7 +47,7 @@ def ask(
             say(f"The sparks are asked all the same. To list them again: {command_line('pending', folder)}")
             raise
     if len(batch) < count:
-        spent = study.budget is not None and study.spent >= study.budget
+        spent = study.budget is not None and study.spent > study.budget - 1  # no exact spark fits
         why = (
             f"the budget of {study.budget:,} is spent; raise it in study.toml"
             if spent

@@ -43,7 +43,7 @@ def show(
         "id": spark_id,
         "status": status,
         "added": bool(history.added[0]),
-        "feasible": bool(history.feasible[0]) if status == "told" else None,
+        "feasible": bool(history.feasible[0]) if status == "told" and history.exact[0] else None,
         "set": {design.id: design.set_id for design in study.result()}.get(spark_id)
         if status == "told"
         else None,
@@ -86,6 +86,7 @@ def show(
 def _headline(data: Mapping[str, Any]) -> str:
     facts = [data["status"]]
     facts += ["added from outside"] * data["added"] + ["infeasible"] * (data["feasible"] is False)
+    facts += ["at a cheap level, so no result"] * (data["status"] == "told" and data["feasible"] is None)
     facts += [] if data["set"] is None else [f"in set {data['set']} of the result"]
     return f"Evaluation {data['id']}: {', '.join(facts)}"
 

@@ -291,15 +291,16 @@ def _within_rules(problem: Problem, centre: dict[str, Any], fixed: Collection[st
     x = problem.to_x(centre)
     if problem.meets_rules(x)[0]:
         return problem.to_params(x)[0]  # with inactive variables held
-    rules = [*problem.rules, *(f"`{name}` == {_literal(centre[name])}" for name in fixed)]
+    levels = {name: centre[name] for name, variable in problem.variables.items() if variable.costs}
+    rules = [*problem.rules, *(f"`{n}` == {_literal(centre[n])}" for n in fixed if n not in levels)]
     try:
         narrowed = Problem.from_dict(problem.to_dict() | {"rules": rules})
     except InputError:
         return centre  # which is refused with the rule that it breaks
     say("note: the centre of the box breaks a rule, so this is another design")
-    others = IMFWA(narrowed, seed=0, effort="quick").ask(_DRAWN_DESIGNS)
+    others = IMFWA(narrowed, seed=0, effort="thorough" if levels else "quick").ask(_DRAWN_DESIGNS)
     distances = np.abs((others.x - x) / np.maximum(problem.upper - problem.lower, math.ulp(0))).sum(1)
-    return others.params[int(distances.argmin())] | {name: centre[name] for name in fixed}
+    return others.params[int(distances.argmin())] | {name: centre[name] for name in fixed} | levels
 
 
 def _literal(value: Any) -> str:

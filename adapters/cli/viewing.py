@@ -49,7 +49,14 @@ def show_status(study: "Study", as_json: bool, sensitivity: bool | None = None, 
     summary = summarise(result, study.history(), has_choice(result) if sensitivity is None else sensitivity)
     counts, holder = {"told": 0, **study.counts, "queued": len(study.queued)}, study.holder()
     if as_json:
-        progress = {"budget": study.budget, "spent": study.spent, **counts, "done": study.done}
+        progress: dict[str, Any] = {
+            "budget": study.budget,
+            "spent": study.spent,
+            **counts,
+            "done": study.done,
+        }
+        if by_level := study.spent_by_level:
+            progress["spent_by_level"] = [{"level": level, "spent": cost} for level, cost in by_level.items()]
         emit_json({**progress, "running": holder, **summary.to_dict(), **more})
         return
     emit_lines(*describe_study(study, counts, holder), format_summary(summary))

@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING
 from asktell_imfwa.errors import counted
 
 from .screens import Frame, Screen, open_screen
-from .wording import duration
+from .wording import cost_in_words, costs_by_level, duration
 
 if TYPE_CHECKING:
     from asktell_imfwa import Result
+    from asktell_imfwa.variables import Value
 
 # Counting sets holds up the runner, so it gets this share of the run's time and no more.
 _COUNTING_SHARE = 0.02
@@ -39,6 +40,7 @@ class Progress:
         spent: How much of the budget is used, counting pending sparks.
         budget: The study's budget, or None if it has none.
         elapsed: Seconds since this run began.
+        spent_by_level: The part of `spent` that went to each level of a `Fidelity`; empty without one.
 
     Example:
         >>> from asktell_imfwa import Problem
@@ -55,10 +57,12 @@ class Progress:
     told: int
     failed: int
     running: int
-    spent: int
+    spent: float
     budget: int | None
     elapsed: float
     _result: Callable[[], Result] = field(repr=False, compare=False)
+    spent_by_level: dict[Value, float] = field(default_factory=dict)
+    _awaited_cost: float | None = field(default=None, repr=False)  # with levels, that of the pending sparks
 
     def result(self) -> Result:
         """The best designs so far. This takes time, during which no spark starts."""
@@ -112,7 +116,7 @@ class _Display:
 
     def show(self, progress: Progress) -> None:
         self._latest = progress
-        self._answers_before = min(self._answers_before, progress.told + progress.failed)
+        self._answers_before = min(self._answers_before, _answered(progress))
         if progress.elapsed < self._due:
             return
         self._due = progress.elapsed + self._screen.pause(progress.elapsed)
@@ -129,7 +133,7 @@ class _Display:
     def _describe_time(self, progress: Progress) -> str:
         """The time left, by this run's pace or its time limit; if neither tells, the time gone."""
         limits = [] if self._max_time is None else [self._max_time - progress.elapsed]
-        answers = progress.told + progress.failed - self._answers_before
+        answers = _answered(progress) - self._answers_before
         if progress.budget is not None and answers:
             limits.append((progress.budget - _done(progress)) * progress.elapsed / answers)
         if limits and math.isfinite(min(limits)):
@@ -137,13 +141,20 @@ class _Display:
         return f"{duration(progress.elapsed)} so far"
 
 
-def _done(progress: Progress) -> int:
+def _answered(progress: Progress) -> float:
+    """What sets the pace: the number of answers or, with levels, their cost."""
+    awaited = progress._awaited_cost
+    return progress.told + progress.failed if awaited is None else progress.spent - awaited
+
+
+def _done(progress: Progress) -> float:
     """Answers that count against the budget: neither designs added for free nor sparks that are still out."""
-    return min(progress.told + progress.failed, progress.spent - progress.running)
+    return min(_answered(progress), progress.spent - (0 if progress.spent_by_level else progress.running))
 
 
 def _frame(progress: Progress, *notes: str) -> Frame:
     done = _done(progress)
-    count = f"{done:,} done" if progress.budget is None else f"{done:,}/{progress.budget:,} done"
+    out_of = "" if progress.budget is None else f"/{progress.budget:,}"
+    count = f"{cost_in_words(done)}{out_of} done{costs_by_level(progress.spent_by_level)}"
     text = ", ".join(filter(None, [count, f"{progress.failed:,} failed", *notes]))
     return Frame(text, min(done / progress.budget, 1) if progress.budget else None)

@@ -17,6 +17,8 @@ from .causes import Cause, group_failures
 from .ranking import rank_variables
 from .wording import (
     change_against,
+    cost_in_words,
+    costs_by_level,
     extra_digits,
     in_notebook,
     list_counts,
@@ -127,9 +129,12 @@ def format_summary(summary: Summary) -> str:
 
 def describe_study(study: "Study", counts: Mapping[str, int], holder: str | None) -> Iterator[str]:
     """The lines above the summary in `imfwa status`: the counts, the budget, and who is running the study."""
-    budget = "no budget" if study.budget is None else f"budget {study.spent:,} of {study.budget:,} spent"
+    spent, by_level = cost_in_words(study.spent), costs_by_level(study.spent_by_level)
+    budget = "no budget" if study.budget is None else f"budget {spent} of {study.budget:,} spent"
     done = "; done" if study.done else ""
-    yield printable(f"{study.path}: {list_counts(counts, always=['told', 'pending'])}; {budget}{done}.")
+    yield printable(
+        f"{study.path}: {list_counts(counts, always=['told', 'pending'])}; {budget}{by_level}{done}."
+    )
     if holder:
         yield printable(f"Running: {holder}")
 

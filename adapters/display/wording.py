@@ -26,6 +26,17 @@ def first_few(items: Sequence[object], limit: int) -> str:
     return ", ".join(map(str, items[:limit])) + (", ..." if len(items) > limit else "")
 
 
+def cost_in_words(cost: float) -> str:
+    """Such as "1,200" and "24.35". A cost that is not 0 never shows as 0."""
+    return f"{cost:.2g}" if cost < 0.01 else f"{cost:,.2f}".rstrip("0").rstrip(".")
+
+
+def costs_by_level(costs: Mapping[Any, float]) -> str:
+    """Such as " (4.35 at coarse, 20 at fine)", to follow their sum; nothing without levels."""
+    parts = [f"{cost_in_words(cost)} at {printable(str(level))}" for level, cost in costs.items()]
+    return f" ({', '.join(parts)})" if parts else ""
+
+
 def list_ids(ids: Sequence[int]) -> str:
     """Such as "id 7" and "ids 7, 9"; a long list ends in "and 20 more"."""
     more = f" and {len(ids) - _LISTED_IDS:,} more" if len(ids) > _LISTED_IDS else ""

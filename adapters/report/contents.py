@@ -37,7 +37,9 @@ _LONGEST_REASON = 6000
 def page_data(study: Study) -> dict[str, Any]:
     """All that the page's scripts read, ready for JSON."""
     result, history = study.result(), study.history()
-    others = _sample(np.flatnonzero(history.status == "told"), _sample_size(history.problem))
+    others = _sample(
+        np.flatnonzero((history.status == "told") & history.exact), _sample_size(history.problem)
+    )
     curve = convergence(history)
     return {
         "written": f"Written on {time.strftime('%Y-%m-%d at %H:%M %Z')} by asktell-imfwa {__version__}.",

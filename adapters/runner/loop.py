@@ -260,7 +260,8 @@ class Runner:
     def _progress(self) -> Progress:
         session, elapsed = self._session, time.monotonic() - self._start
         told, failed = session.counts["told"], session.counts["failed"]
-        return Progress(told, failed, self._running, session.spent, session.budget, elapsed, session.result)
+        counts = told, failed, self._running, session.spent, session.budget
+        return Progress(*counts, elapsed, session.result, session.spent_by_level, session.awaited_cost)
 
 
 def nothing_succeeded(failures: int, last_id: int, reason: str | None, durable: bool) -> str:

@@ -1,7 +1,8 @@
 """Stops a run whose last `patience` evaluations gave no new set, and under 0.1% more hypervolume.
 
 The verdict comes from the history alone, at fixed numbers of evaluations, so a resumed run reaches the
-same one. The sets take long to count, and are counted only once the hypervolume stands still.
+same one. The sets take long to count, and are counted only once the hypervolume stands still. Evaluations at
+a cheap level do not count.
 """
 
 import numpy as np
@@ -35,7 +36,7 @@ class Patience:
         # A reproducible run is sure of the answers before its window, however many workers it has. It asks
         # up to the end of that window and no further, so it always stops after the same spark.
         unsure = session.counts["pending"] if session.window is None else session.window
-        settled = session.spent - unsure
+        settled = session.asked_exactly - unsure
         if not self.ran_out and settled >= self._next_look:
             while self._look_after(self._next_look) <= settled:
                 self._next_look = self._look_after(self._next_look)
@@ -51,8 +52,8 @@ class Patience:
     def _has_converged(self, n: int) -> bool:
         """Whether the last of the first `n` evaluations brought nothing. Added designs count as old."""
         history = self._session.history()
-        told = history.status == "told"
-        evaluated = (told | (history.status == "failed")) & ~history.added
+        told = (history.status == "told") & history.exact
+        evaluated = np.isin(history.status, ("told", "failed")) & history.exact & ~history.added
         turn = np.where(history.added, 0, evaluated.cumsum())
         before, now = told & (turn <= n - self._patience), told & (turn <= n)
         feasible = history.feasible

@@ -152,8 +152,7 @@ class Run:
     async def _finish(
         self, session: Session, opened: OpenSimulator, stop: Stop, runner: Runner
     ) -> FinishedRun:
-        budget = session.budget
-        spent = budget is not None and session.spent >= budget and not session.counts["pending"]
+        spent = session.is_spent and not session.counts["pending"]
         if opened.tidy and not stop.at_once:
             await anyio.to_thread.run_sync(opened.tidy)
         result = await anyio.to_thread.run_sync(session.result)

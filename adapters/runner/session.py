@@ -137,7 +137,10 @@ class Session:
     def _copy_counts(self, state: StudyState) -> None:
         """The figures as of the last call, which a display can read at any time without waiting."""
         self._asks_slowly = state.asks_slowly
-        self.budget, self.spent, self.counts = state.ledger.budget, state.ledger.spent, state.counts
+        ledger, self.counts = state.ledger, state.counts
+        self.budget, self.spent, self.is_spent = ledger.budget, ledger.spent, ledger.is_spent
+        self.spent_by_level, self.asked_exactly = ledger.spent_by_level, ledger.charged[-1]
+        self.awaited_cost = ledger.pending_cost if ledger.ladder else None
 
     def _unstarted(self, state: StudyState) -> SparkBatch:
         """The pending sparks that are a run's to evaluate, and that this one does not have yet."""

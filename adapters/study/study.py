@@ -216,10 +216,16 @@ class Study:
             set_budget(state, checked, by="call")
 
     @property
-    def spent(self) -> int:
-        """The budget used: the number of sparks that were asked and not cancelled."""
+    def spent(self) -> float:
+        """The budget used: sparks asked and not cancelled. With a `Fidelity`, each counts by its cost."""
         with self._store.reading() as state:
             return state.ledger.spent
+
+    @property
+    def spent_by_level(self) -> dict[Value, float]:
+        """The part of `spent` that went to each level of a `Fidelity`; empty without one."""
+        with self._store.reading() as state:
+            return state.ledger.spent_by_level
 
     @property
     def counts(self) -> dict[str, int]:

@@ -19,6 +19,7 @@ from ..inputs.limits import Limits
 from ..problem import Problem, relations_of
 from ..state.ledger import Ledger
 from ..state.space import Space
+from ..state.tiers import Tiers
 from ..state.transitions import Phase
 
 GAP = 30
@@ -39,6 +40,7 @@ class Sample:
         violation: (n,) 0 if feasible, and NaN for a failure.
         extras: What else came with each; empty if nothing came with any.
         baseline: (D,) the design that the user has today, whether or not it is among these.
+        below: All evaluations at the next cheaper level of a fidelity. A sample never mixes levels.
     """
 
     problem: Problem
@@ -54,10 +56,14 @@ class Sample:
     added: Bools
     extras: Sequence[Extras]
     baseline: Floats | None = None
+    below: "Sample | None" = None
 
     @classmethod
     def of(cls, ledger: Ledger, noisy: bool, rows: Ints | None = None) -> Self:
-        """Of some answered rows, or of all."""
+        """Of some answered rows, or of all at the last level."""
+        if ledger.mixes_levels:
+            assert rows is None, "rows would mix the levels"
+            ledger = Tiers(ledger).ledgers[-1]
         if rows is None:
             rows = np.flatnonzero((ledger.phase == Phase.TOLD) | (ledger.phase == Phase.FAILED))
         none = Extras()
@@ -75,16 +81,17 @@ class Sample:
             added=ledger.added[rows],
             extras=[ledger.extras.get(row, none) for row in rows.tolist()] if ledger.extras else (),
             baseline=ledger.baseline,
+            below=None if ledger.below is None else cls.of(ledger.below, noisy),
         )
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)} | {"space": None}
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {"space": self.space.level}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, space=Space(state["problem"]))
+        vars(self).update(state, space=Space(state["problem"], state["space"]))
 
     def take(self, positions: Ints) -> Self:
         """A part of it. What is bogus in the whole stays so."""

@@ -29,7 +29,8 @@ class Search(Protocol):
         """(n, dims) points, which become the ledger's next n rows.
 
         They are rounded to the variables' levels, and moved if they repeat a design: read them back from the
-        ledger.
+        ledger. Where the problem has a fidelity, they are (n, D) new designs instead, each at its level, and
+        fewer if the budget has no room for more.
         """
 
     def observe(self, rows: Ints) -> None:

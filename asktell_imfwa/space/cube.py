@@ -12,11 +12,21 @@ TIE = 1e-4
 """Added before rounding, so that halves all go one way, and values which are one level apart stay so."""
 
 
+def has_axis(variable: Variable) -> bool:
+    return variable.low < variable.high and not variable.costs
+
+
+def first_design(variables: Iterable[Variable], level: int) -> Floats:
+    """(D,) the lower bounds, and this level of a fidelity."""
+    return np.array([level % v.n_values if v.costs else v.low for v in variables], float)
+
+
 class Cube:
     """Maps designs (n, D) to points (n, dims) of the unit cube, and back. Fixed variables have no axis.
 
     A variable with k levels takes k equal cells of its axis, and stands at their centres. On a logarithmic
-    axis the cells narrow towards the upper bound.
+    axis the cells narrow towards the upper bound. A fidelity has no axis either: the designs that are made
+    here have one `level` of it, by default the last.
 
     Attributes:
         free: (D,) true for the variables that have an axis.
@@ -28,11 +38,11 @@ class Cube:
         first, last: (dims,) where the bounds lie.
     """
 
-    def __init__(self, variables: Iterable[Variable]) -> None:
+    def __init__(self, variables: Iterable[Variable], level: int = -1) -> None:
         variables = list(variables)
-        self._lower = np.array([variable.low for variable in variables], float)
-        self.free = np.array([variable.low < variable.high for variable in variables], bool)
-        free = [variable for variable in variables if variable.low < variable.high]
+        self._lower = first_design(variables, level)
+        free = list(filter(has_axis, variables))
+        self.free = np.array(list(map(has_axis, variables)), bool)
         self.dims = len(free)
         self.discrete = np.array([variable.discrete for variable in free], bool)
         self.choice = np.array([not variable.ordered for variable in free], bool)

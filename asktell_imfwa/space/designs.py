@@ -12,12 +12,13 @@ from ..errors import InputError, did_you_mean
 from ..expressions.conditions import Conditions
 from ..inputs import arguments
 from ..inputs.rounding import range_at, rounded_choices, stands_for
-from ..variables import Choice, Integer, Real, Variable
+from ..variables import Choice, Fidelity, Integer, Real, Variable
 
 logger = logging.getLogger(__name__)
 
-_NUMBER_KEYS = ("low", "high", "log", "integer", "step", "when", "choices")
+_NUMBER_KEYS = ("low", "high", "log", "integer", "step", "when", "choices", "levels")
 _CHOICE_KEYS = ("choices", "ordered", "when")
+_FIDELITY_KEYS = ("levels", "costs")
 
 
 def read_variable(entry: Any) -> Variable:
@@ -28,12 +29,20 @@ def read_variable(entry: Any) -> Variable:
         return Real(*entry)
     if not isinstance(entry, dict):
         raise InputError(
-            f"expected Real, Integer, Choice, [low, high] or a table with bounds or choices; got {entry!r}"
+            "expected Real, Integer, Choice, Fidelity, [low, high] or a table with bounds, choices or "
+            f"levels; got {entry!r}"
         )
-    known = _CHOICE_KEYS if "choices" in entry else _NUMBER_KEYS
+    has_levels = not entry.keys().isdisjoint(_FIDELITY_KEYS)
+    known = _FIDELITY_KEYS if has_levels else _CHOICE_KEYS if "choices" in entry else _NUMBER_KEYS
     for key in entry:
         if key not in known:
             raise InputError(f"unknown key {key!r}{did_you_mean(key, known)}; expected {', '.join(known)}")
+    if has_levels:
+        if len(entry) < len(_FIDELITY_KEYS):
+            raise InputError(
+                f"a fidelity needs both levels and costs; for plain values, use choices; got {entry!r}"
+            )
+        return Fidelity(**entry)
     if "choices" in entry:
         return Choice(**entry)
     if "low" not in entry or "high" not in entry:

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..expressions.conditions import Conditions
 from ..expressions.names import Names
+from .cube import first_design, has_axis
 from .rules import Rules
 
 _BLOCK = 2048
@@ -23,19 +24,19 @@ class Listing:
         complete: Whether these are all. It stays false if they are too many, or too hard to find.
     """
 
-    def __init__(self, names: Names, conditions: Conditions, rules: Rules | None) -> None:
+    def __init__(self, names: Names, conditions: Conditions, rules: Rules | None, level: int = -1) -> None:
         self._conditions, self._rules = conditions, rules
         self._variables = variables = list(names.variables.values())
         self._upper = np.array([variable.high for variable in variables], float)
         ruled = rules.uses.any(0) if rules else np.zeros(len(variables), bool)
         depths = [len(conditions.deciders.get(name, ())) for name in names.variables]
         order = sorted(range(len(variables)), key=lambda i: (depths[i], not ruled[i]))
-        self._order = [i for i in order if variables[i].n_values > 1]
+        self._order = [i for i in order if has_axis(variables[i])]
         self._endless = [not v.discrete and v.n_values > _MOST_FLOATS for v in variables]
         self._deciders = {names.index[name] for some in conditions.deciders.values() for name in some}
         self.designs: list[Floats] = []
         self.complete = False
-        self._blocks = self._search(np.array([[variable.low for variable in variables]], float))
+        self._blocks = self._search(first_design(variables, level)[None])
 
     def count(self, enough: int) -> int:
         """How many designs there are, or `enough` if there may be that many."""

@@ -1,6 +1,6 @@
 """A problem's conditions, computed values and rules, read and checked together."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..expressions.conditions import Conditions
 from ..expressions.names import Names
 from ..variables import Variable
 from .cube import Cube
+from .ladder import Ladder
 from .region import Region
 from .rules import Rules
 from .sampling import Sampler
@@ -31,8 +32,13 @@ class Relations:
         outputs: Sequence[str],
     ) -> None:
         self.names = Names(variables, constants)
+        self.ladder = Ladder(variables)
         self.conditions = Conditions(self.names)
+        for name, deciders in self.conditions.deciders.items():
+            self._refuse_level(f"variables: {name}: when", deciders)
         self.computed = Computed(self.names, computed, outputs)
+        for name in outputs:
+            self._refuse_level(f"{name}, an objective or a constraint,", self.computed.known.get(name, ()))
         self._rules = [self._read(text) for text in rules]
         self.region = self._region(self._rules) if rules else None
         if self.region and not len(self.region.anchors):
@@ -83,9 +89,17 @@ class Relations:
                     )
             self.names.check_statement(rule, self.computed.known)
             rule.check_constants()
+            for name in rule.names:
+                self._refuse_level(repr(text), self.computed.known.get(name, ()))
         except InputError as error:
             raise InputError(f"rules: {error}") from None
         return rule
+
+    def _refuse_level(self, what: str, variables: Container[str]) -> None:
+        if self.ladder.name in variables:
+            raise InputError(
+                f"{what} must not depend on the Fidelity {self.ladder.name}, which is no part of a design"
+            )
 
     def _conflict(self) -> str:
         """Names rules that nothing satisfies together, though something does without any one of them."""

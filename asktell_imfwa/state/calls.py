@@ -97,9 +97,12 @@ def to_enqueue(ledger: Ledger, x: Any) -> list[Floats]:
 def baseline_of(problem: Problem, given: Any) -> Floats:
     """(D,) the one design that a baseline is."""
     try:
-        designs = problem.to_x(given)
+        ladder = relations_of(problem).ladder
+        designs = problem.to_x(ladder.by_default_exact(given))
         if len(designs) != 1:
             raise InputError(f"expected one design; got {len(designs)}")
+        if not ladder.are_exact(designs)[0]:
+            raise InputError(f"the result is compared with it, so it needs {ladder.in_words(ladder.last)}")
         relations_of(problem).refuse_broken_rules(designs)
     except InputError as error:
         raise InputError(f"baseline: {error}") from None

@@ -5,6 +5,7 @@ ledger whether or not anybody searches. It enters what it is given: `calls.py` d
 """
 
 import itertools
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
@@ -21,6 +22,7 @@ from ..inputs.limits import Limits
 from ..inputs.outputs import comparable, without_lists
 from ..problem import Problem, relations_of
 from ..sparks import SparkBatch
+from ..variables import Value
 from .column import Column
 from .space import Space
 from .transitions import Phase
@@ -84,11 +86,16 @@ class Change(NamedTuple):
 
 
 class Ledger:
-    """One row a design, in id order. Inside the package a design is known by its row."""
+    """One row a design, in id order. Inside the package a design is known by its row.
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.space = Space(problem)
+    One that is made for a `level` of a fidelity holds only that level's designs; see `tiers.py`.
+    """
+
+    def __init__(self, problem: Problem, level: int | None = None) -> None:
+        self.problem, self.ladder = problem, relations_of(problem).ladder
+        self.mixes_levels = bool(self.ladder) and level is None
+        self.below: Ledger | None = None  # that of the next cheaper level
+        self.space = Space(problem, -1 if level is None else level)
         self.limits = Limits(problem.constraints.values())
         self.budget: int | None = None
         self.allows_repeats = False  # whether a design may be asked again, as in a noisy study
@@ -96,7 +103,7 @@ class Ledger:
         self.baseline: Floats | None = None  # (D,) the design that the user has today
         self.next_id = 0
         self.counts = [0] * len(Phase)
-        self.spent = 0
+        self.charged = [0] * len(self.ladder.prices)  # at each level, the sparks asked and not cancelled
         self.pending: set[int] = set()
         self.reasons: dict[int, str] = {}
         self.extras: dict[int, Extras] = {}  # with the simulator's lists, as in inputs/outputs.py
@@ -107,6 +114,7 @@ class Ledger:
         self._signs = problem.signs
         self._constrained = [names.index(name) for name in problem.constraints]
         self._first_row: dict[bytes, int] = {}
+        self._n_cheap = 0  # those of them that are below the last level that is here
         self.repeats: dict[int, list[int]] = {}  # the later rows of a design, by its first row
         self._ids = Column(0, np.int64)
         self._x = Column(0.0, float, (problem.n_variables,))
@@ -169,28 +177,67 @@ class Ledger:
         return np.array(list(self.queue)).reshape(-1, self.problem.n_variables)
 
     @property
+    def spent(self) -> float:
+        return self.ladder.cost_of(self.charged) if self.mixes_levels else sum(self.charged)
+
+    @property
+    def spent_by_level(self) -> dict[Value, float]:
+        return self.ladder.costs_by_level(self.charged)
+
+    @property
+    def pending_cost(self) -> float:
+        levels = self.ladder.of(self.x[self.rows_in(Phase.PENDING)])
+        return self.ladder.cost_of(np.bincount(levels, minlength=len(self.charged)).tolist())
+
+    @property
+    def funds(self) -> float:
+        """What is left of the budget, in the ladder's prices."""
+        if self.budget is None:
+            return math.inf
+        return self.budget * self.ladder.prices[-1] - self.ladder.price_of(self.charged)
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether the budget has no room for an exact evaluation, without which a cheap one is of no use."""
+        return self.funds < self.ladder.prices[-1]
+
+    @property
     def done(self) -> bool:
         return not self.pending and self.room(1) == 0
 
     def room(self, wanted: int) -> int:
-        """How many of `wanted` sparks the budget and the space still allow."""
-        if self.budget is not None:
-            wanted = min(wanted, max(self.budget - self.spent, 0))
-        return wanted if self.allows_repeats else self.designs_left(wanted)
+        """How many of `wanted` sparks the budget and the space still allow; with levels, at most."""
+        if self.is_spent:
+            wanted = self._affordable(itertools.islice(self.queue, wanted))
+        elif self.budget is not None:
+            wanted = min(wanted, int(self.funds) // self.ladder.prices[0])
+        if self.allows_repeats:
+            return wanted
+        return wanted * self.designs_left(1) if self.mixes_levels else self.designs_left(wanted)
+
+    def _affordable(self, designs: Iterable[Floats]) -> int:
+        """How many of the first of these designs the budget allows."""
+        prices, funds = (
+            (self.ladder.prices[self.ladder.of(design[None])[0]] for design in designs),
+            self.funds,
+        )
+        return len(list(itertools.takewhile(lambda total: total <= funds, itertools.accumulate(prices))))
 
     def designs_left(self, wanted: int) -> int:
-        """How many of `wanted` new designs the space still has."""
-        space, used = self.space, len(self._first_row)
+        """How many of `wanted` new designs the space still has, at the last level that is here."""
+        space, used = self.space, len(self._first_row) - self._n_cheap
         if space.exhausted:
             return 0
         if space.restricted and space.count(used + wanted) < used + wanted:
-            used -= len(np.unique(self.x[~self.problem.meets_rules(self.x)], axis=0))
+            x = self.x[self.ladder.are_exact(self.x)] if self.mixes_levels else self.x
+            used -= len(np.unique(x[~self.problem.meets_rules(x)], axis=0))
         return max(space.count(used + wanted) - used, 0)
 
     def take_waiting(self, n: int) -> list[Floats]:
         """At most `n` designs that come before those of the search: a new baseline, and then the queue."""
-        first = [self.baseline] if n and self.baseline is not None and self.baseline not in self else []
+        first = [] if self.baseline is None or self.baseline in self or self.is_spent else [self.baseline][:n]
         self.queue.discard(first)
+        n = self._affordable([*first, *itertools.islice(self.queue, n - len(first))])
         return first + self.queue.take(n - len(first))
 
     def __contains__(self, design: Floats) -> bool:
@@ -256,8 +303,12 @@ class Ledger:
         self._extend(x, added, ids)
         self.pending.update(range(start, end))
         self.counts[Phase.PENDING] += len(x)
-        self.spent += len(x) - self.added[start:].tolist().count(True)
+        self._charge(np.arange(start, end), 1)
         return np.arange(start, end)
+
+    def _charge(self, rows: Ints, times: int) -> None:
+        for level in self.ladder.of(self.x[rows[~self.added[rows]]]).tolist():
+            self.charged[level] += times
 
     def _extend(self, x: Floats, added: bool | Bools, ids: Ints | None) -> None:
         start, end = len(self), len(self) + len(x)
@@ -272,15 +323,20 @@ class Ledger:
         for row, key in enumerate(_keys(x), start):
             if (first := self._first_row.setdefault(key, row)) != row:
                 self.repeats.setdefault(first, []).append(row)
+            elif self.mixes_levels:
+                self._n_cheap += int(self.x[row, self.ladder.column] < self.ladder.last)
 
     def move(self, rows: Ints, phase: Phase) -> Change:
         """Put distinct rows into a phase."""
         # In plain Python, which is quicker than numpy for the few rows of most calls.
-        before, charged = self.phase[rows].tolist(), self.phase[rows[~self.added[rows]]].tolist()
+        before = self.phase[rows].tolist()
         for old in set(before):
             self.counts[old] -= before.count(old)
         self.counts[phase] += len(rows)
-        self.spent += charged.count(Phase.CANCELLED) - len(charged) * (phase is Phase.CANCELLED)
+        if Phase.CANCELLED in before:
+            self._charge(rows[self.phase[rows] == Phase.CANCELLED], 1)
+        if phase is Phase.CANCELLED:
+            self._charge(rows, -1)
         (self.pending.update if phase is Phase.PENDING else self.pending.difference_update)(rows.tolist())
         void = _FAILURES if phase is Phase.TOLD else (*_FAILURES, Phase.TOLD)
         if forgotten := [row for row, old in zip(rows.tolist(), before, strict=True) if old in void]:
@@ -356,9 +412,18 @@ class Ledger:
         self.phase[:] = phase
         self.counts = np.bincount(phase, minlength=len(Phase)).tolist()
         self.pending = set(np.flatnonzero(phase == Phase.PENDING).tolist())
-        self.spent = int((~added & (phase != Phase.CANCELLED)).sum())
+        self._charge(np.flatnonzero(phase != Phase.CANCELLED), 1)
         told = self.rows_in(Phase.TOLD)
         self._write_values(told, outputs[told])
+
+    def copy_answers(self, rows: Ints, other: "Ledger", theirs: Ints) -> None:
+        """Give distinct rows the phases, the values and the extras of some rows of another ledger."""
+        for phase in np.unique(other.phase[theirs]).tolist():
+            self.move(rows[other.phase[theirs] == phase], Phase(phase))
+        self.outputs[rows], self.cost[rows] = other.outputs[theirs], other.cost[theirs]
+        self.violation[rows] = other.violation[theirs]
+        pairs = zip(rows.tolist(), theirs.tolist(), strict=True)
+        self.extras.update((row, other.extras[their]) for row, their in pairs if their in other.extras)
 
     def copy(self, problem: Problem | None = None) -> "Ledger":
         twin = Ledger(problem or self.problem)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..problem import Problem, relations_of
-from ..space.cube import Cube
+from ..space.cube import Cube, has_axis
 from ..space.listing import Listing
 from ..space.region import Tangents, active_axes, settled
 from ..space.round_numbers import with_round_numbers
@@ -22,9 +22,9 @@ class Space(Cube):
         exhausted: Set once a long search has found no new design, though they could not be counted.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self._variables = list(problem.variables.values())
-        super().__init__(self._variables)
+    def __init__(self, problem: Problem, level: int = -1) -> None:
+        self._variables, self.level = list(problem.variables.values()), level
+        super().__init__(self._variables, level)
         relations = relations_of(problem)
         self._conditions, self._region, self._sampler = (
             relations.conditions,
@@ -32,13 +32,13 @@ class Space(Cube):
             relations.sampler,
         )
         self.restricted = bool(self._conditions or self._region)
-        self.n_combinations = math.prod(variable.n_values for variable in self._variables)
+        self.n_combinations = math.prod(variable.n_values for variable in filter(has_axis, self._variables))
         # The axis of the cube that each column of `embed` comes from.
         choices = np.repeat(np.arange(self.dims), self.levels * self.choice)
         self.embedded_axes = np.append(np.flatnonzero(~self.choice), choices)
         self.exhausted, self._has_choice = False, bool(self.choice.any())
         rules = self._region.rules if self._region else None
-        self._listing = Listing(relations.names, self._conditions, rules) if self.restricted else None
+        self._listing = Listing(relations.names, self._conditions, rules, level) if self.restricted else None
 
     def snap(self, unit: Floats) -> Floats:
         """Points (..., dims) moved to designs that may be asked.
@@ -112,11 +112,11 @@ class Space(Cube):
             yield from self._listing
             return
         for offset in range(self.n_combinations):
-            rest, design = (start + offset) % self.n_combinations, []
-            for variable in self._variables:
-                rest, step = divmod(rest, variable.n_values)
-                design.append(variable.nth(step))
-            yield np.array(design, float)
+            rest, design = (start + offset) % self.n_combinations, self._lower.copy()
+            for j in np.flatnonzero(self.free).tolist():
+                rest, step = divmod(rest, self._variables[j].n_values)
+                design[j] = self._variables[j].nth(step)
+            yield design
 
     def _moved(self, unit: Floats, move: Callable[[Floats], Floats] | None) -> Floats:
         points = settled(self._rows(unit), self._conditions, self)

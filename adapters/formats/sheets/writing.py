@@ -63,11 +63,12 @@ def result_sheet(result: Result) -> Sheet:
 
 def history_sheet(history: History) -> Sheet:
     status, kept = history.status.tolist(), kept_extras(history)
-    feasible = history.feasible.tolist()
+    is_judged = ((history.status == "told") & history.exact).tolist()
     sheet: Sheet = {
         **_evaluations(history, kept),
         "feasible": [
-            value if state == "told" else None for value, state in zip(feasible, status, strict=True)
+            value if known else None
+            for value, known in zip(history.feasible.tolist(), is_judged, strict=True)
         ],
         "status": status,
         "reason": list(history.reasons),

@@ -6,6 +6,7 @@ from ...arrays import Bools, Floats, Ints
 from ...geometry.neighbours import Neighbours
 from ...geometry.shares import shares_of_range
 from ...problem import Problem
+from ...space.cube import has_axis
 from .regions import Condition, cut, in_words, listed, span_in_words
 
 ALIKE = 0.02
@@ -110,7 +111,8 @@ class _Sets:
             # A variable that does not matter has the widest range of all, so the range only breaks ties.
             covariances = (along[own] - along[own].mean(0)).T @ self._shares[own] / len(own)
             telling = np.abs(covariances).max(0) + 1e-6 * (self._high[k] - self._low[k])
-        j = int(np.where(self._in_use[k], telling + (self._problem.lower < self._problem.upper), -1).argmax())
+        varies = np.array(list(map(has_axis, self._problem.variables.values())))
+        j = int(np.where(self._in_use[k], telling + varies, -1).argmax())
         return span_in_words(self._problem, j, self._x[self._members[k], j])
 
     def _against(self, k: int, others: Bools, way: int) -> Condition:

@@ -1,5 +1,6 @@
 """The default search. `scheduler.py` says how it works."""
 
+from .levels import LevelSearch
 from .scheduler import Scheduler
 
-__all__ = ["Scheduler"]
+__all__ = ["LevelSearch", "Scheduler"]
