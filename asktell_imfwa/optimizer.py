@@ -23,9 +23,11 @@ from .settings import VARIANTS, ExtendedSettings, Settings, read_settings, varia
 from .sparks import SparkBatch
 from .state import calls, ledger_io, state_format
 from .state.deduplicate import designs_at
+from .state.focus import focus_on
 from .state.ledger import Change, Ledger
 from .state.noise import is_noisy, mention_noise
 from .state.transitions import Event, Phase
+from .state.view import View
 from .variables import Value
 
 MAX_ARCHIVE_SIZE = 100_000
@@ -134,6 +136,11 @@ class IMFWA:
         return None if self._baseline is None else self.problem.to_params(self._baseline)[0]
 
     @property
+    def focused_on(self) -> list[str]:
+        """The expressions of the `focus` that is in force."""
+        return self._ledger.focused_on
+
+    @property
     def budget(self) -> int | None:
         """How many sparks may be asked in all. It can be changed at any time."""
         return self._ledger.budget
@@ -190,11 +197,12 @@ class IMFWA:
         if waiting := ledger.take_waiting(n):
             ledger.append(np.array(waiting))
         wanted = n - (len(ledger) - start)
+        self._view.follow()
         if ledger.ladder:
             ledger.append(self._search.propose(wanted))
         elif wanted:
             points = self._search.propose(wanted) if ledger.space.dims else np.empty((wanted, 0))
-            if len(ledger.append(designs_at(points, ledger, self._rng))) < wanted:
+            if len(ledger.append(designs_at(points, self._view.ledger, self._rng))) < wanted:
                 self._start_search()  # it would wait for the sparks that had no room
         return ledger.batch(np.arange(start, len(ledger)))
 
@@ -281,6 +289,24 @@ class IMFWA:
         for design in calls.to_enqueue(self._ledger, x):
             self._ledger.queue.put(design)
 
+    def focus(self, *expressions: str) -> None:
+        """Say where further sparks go, in place of any earlier focus. Without expressions, lift it.
+
+        What is said of variables holds exactly, as rules do. What is said of outputs steers the search, as
+        constraints do. The models keep every evaluation, and the result is not narrowed. The baseline and
+        queued designs are asked wherever they lie.
+
+        Args:
+            *expressions: Such as "dp <= 0.1" and "top == 20". All must hold.
+
+        Raises:
+            InputError: An expression is not valid, no design satisfies them, or limits on an output
+                contradict each other or a constraint.
+        """
+        focus = focus_on(self.problem, expressions)
+        if list(focus.texts if focus else ()) != self.focused_on:
+            self._observe(self._ledger.refocus(focus))
+
     def add(self, x: Any, objectives: Any, constraints: Any = None, *, extras: Any = None) -> Ints:
         """Take in designs that were evaluated elsewhere, at no cost to the budget.
 
@@ -316,7 +342,8 @@ class IMFWA:
             self._settings if isinstance(self._settings, ExtendedSettings) else ExtendedSettings(tolerance=0)
         )
         sample = Sample.of(self._ledger, is_noisy(self._ledger))
-        return make_result(Analysis(sample, self._archive_size, settings, self._search.archive()))
+        archive = None if self._ledger.focus else self._search.archive()  # which would be narrowed
+        return make_result(Analysis(sample, self._archive_size, settings, archive))
 
     def history(self, ids: Any = None) -> History:
         """The designs with what became of them, as a `History`.
@@ -397,8 +424,10 @@ class IMFWA:
     def _start_search(self) -> None:
         """Start from the ledger alone. Its length seeds the generator, so that no draw is repeated."""
         self._rng = np.random.Generator(np.random.PCG64([len(self._ledger), self._seed]))
-        self._search = make_search(self._settings, self._ledger, self._archive_size, self._rng)
-        self._observe(Change(np.flatnonzero(self._ledger.phase != Phase.PENDING)))
+        self._view = View(self._ledger)
+        self._search = make_search(self._settings, self._view.ledger, self._archive_size, self._rng)
+        if len(rows := np.flatnonzero(self._ledger.phase != Phase.PENDING)):
+            self._search.observe(rows)
 
     def _resume_search(self, header: Mapping[str, Any], arrays: state_format.Arrays) -> bool:
         """Go on with a saved search, and say whether it was sound and of the present revision."""
@@ -406,7 +435,7 @@ class IMFWA:
             return False
         state = {name.removeprefix(_SEARCH): a for name, a in arrays.items() if name.startswith(_SEARCH)}
         try:
-            self._search = make_search(self._settings, self._ledger, self._archive_size, self._rng)
+            self._search = make_search(self._settings, self._view.ledger, self._archive_size, self._rng)
             self._search.restore(state)
             self._rng.bit_generator.state = header["generator"]
         except _MALFORMED:
@@ -415,9 +444,10 @@ class IMFWA:
         return True
 
     def _observe(self, change: Change) -> None:
-        if change.value_is_gone:  # a search cannot unlearn
+        if change.is_a_break:
             self._start_search()
         elif len(change.rows):
+            self._view.follow(change.rows)
             self._search.observe(change.rows)
 
 

@@ -174,6 +174,11 @@ class Result:
             return self[int(chosen[0])]
         return _listing(self._analysis, readings[:1], np.array([-1]))[0] if len(readings) else None
 
+    @property
+    def focused_on(self) -> list[str]:
+        """The expressions of the focus that was in force. It does not narrow the result, as `where` does."""
+        return list(self._analysis.sample.focused_on)
+
     def __len__(self) -> int:
         return len(self.ids)
 

@@ -176,13 +176,13 @@ def enqueue(
     sheet: SheetName = None,
     as_json: Json = False,
 ) -> None:
-    """Queue designs to be asked next, such as today's baseline.
+    """Queue designs to be asked next.
 
     The sheet needs a column for each variable. Designs that are already asked or queued are skipped.
 
     \b
     Example:
-      imfwa enqueue runs/rig baseline.csv
+      imfwa enqueue runs/rig hunches.csv
       imfwa enqueue runs/rig length=0.25 turns=4 core=air
     """
     from ..formats.sheets.designs import design_columns, read_designs

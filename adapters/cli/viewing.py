@@ -57,7 +57,7 @@ def show_status(study: "Study", as_json: bool, sensitivity: bool | None = None, 
         }
         if by_level := study.spent_by_level:
             progress["spent_by_level"] = [{"level": level, "spent": cost} for level, cost in by_level.items()]
-        emit_json({**progress, "running": holder, **summary.to_dict(), **more})
+        emit_json({**progress, "running": holder, "focus": study.focused_on, **summary.to_dict(), **more})
         return
     emit_lines(*describe_study(study, counts, holder), format_summary(summary))
 

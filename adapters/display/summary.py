@@ -135,6 +135,8 @@ def describe_study(study: "Study", counts: Mapping[str, int], holder: str | None
     yield printable(
         f"{study.path}: {list_counts(counts, always=['told', 'pending'])}; {budget}{by_level}{done}."
     )
+    if study.focused_on:
+        yield printable(f"Focus: {'; '.join(study.focused_on)}")
     if holder:
         yield printable(f"Running: {holder}")
 

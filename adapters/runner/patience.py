@@ -51,7 +51,7 @@ class Patience:
 
     def _has_converged(self, n: int) -> bool:
         """Whether the last of the first `n` evaluations brought nothing. Added designs count as old."""
-        history = self._session.history()
+        history, first_steered = self._session.focused_history()
         told = (history.status == "told") & history.exact
         evaluated = np.isin(history.status, ("told", "failed")) & history.exact & ~history.added
         turn = np.where(history.added, 0, evaluated.cumsum())
@@ -59,6 +59,8 @@ class Patience:
         feasible = history.feasible
         # With nothing feasible, or nothing but failures of late, the search is stuck and has not converged.
         if not (before & feasible).any() or before.sum() == now.sum():
+            return False
+        if (history.ids[now & ~before] < first_steered).any():  # a new focus gets the whole patience
             return False
         cost = history.f * history.problem.signs
         typical = np.median(cost[before & feasible][: self._patience], axis=0)

@@ -12,6 +12,7 @@ import numpy as np
 from asktell_imfwa import IMFWA, History, Problem, Result, SparkBatch
 from asktell_imfwa.errors import StorageError
 from asktell_imfwa.state.calls import rows_named
+from asktell_imfwa.state.view import View
 
 from ..study.config import FILE_NAME, plain_settings, read_config
 from ..study.creation import create_if_missing, write_constants
@@ -117,6 +118,11 @@ class Session:
     def history(self) -> History:
         with self._store.reading() as state:
             return state.view.history()
+
+    def focused_history(self) -> tuple[History, int]:
+        """The history as the focus judges it, and the first id given since the focus last changed."""
+        with self._store.reading() as state:
+            return View(state.view).ledger.history(), state.notes.get("focus", {}).get("next_id", 0)
 
     def baseline_ids(self) -> list[int]:
         with self._store.reading() as state:

@@ -114,6 +114,18 @@ class Budget(_Kind):
         state.notes["budget"] = call[-1]
 
 
+class Focus(_Kind):
+    """Where sparks go from here on. The search starts anew."""
+
+    expressions: list[str]
+    next_id: Count  # of the first spark that it steers
+
+    @staticmethod
+    def enter(state: "StudyState", call: Call) -> None:
+        state.enter_focus(call[-1]["expressions"])
+        state.notes["focus"] = call[-1]
+
+
 class Run(_Kind):
     """Whether runs are reproducible from here on."""
 

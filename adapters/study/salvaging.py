@@ -16,6 +16,7 @@ from pathlib import Path
 
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError
+from asktell_imfwa.state.focus import focus_on
 
 from .config import Config, plain_settings, read_config
 from .loading import load
@@ -29,7 +30,9 @@ from .store import study_folder
 _RECORD_START = re.compile(rb'(?=\{"n":\d+,"op":")')
 _ID = re.compile(rb'"id":(\d{1,16})')
 _DESIGN = re.compile(rb"\[[-+.,\de]+\]")
-_HARMLESS = re.compile(rb'"op":"(ask|add|job|release|enqueue|update|sheets)"')  # these take no value away
+_HARMLESS = re.compile(
+    rb'"op":"(ask|add|job|release|enqueue|update|sheets|focus)"'
+)  # these take no value away
 _SHORTEST_RECORD = len('{"n":1,"op":"ask","id":0,"x":[0.0],"crc":"00000000"}')
 _DOUBTED = "a damaged line of the journal may have corrected or withdrawn its value"
 
@@ -137,6 +140,8 @@ class _Remains:
                 self.problem = self.latest_problem = Problem.from_dict(record["problem"])
             elif record["op"] == "update":
                 self.latest_problem = Problem.from_dict(record["problem"])
+            elif record["op"] == "focus":
+                focus_on(self.latest_problem, record["expressions"])
             _check_fit(record, self.problem)
         except (InputError, TypeError):
             return False

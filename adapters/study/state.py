@@ -6,7 +6,7 @@ lets the search go at the first `ask` that it reads, and enters that record's de
 """
 
 import time
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -20,6 +20,7 @@ from asktell_imfwa.optimizer import ledger_of, observe, optimizer_on
 from asktell_imfwa.settings import Settings
 from asktell_imfwa.state import calls
 from asktell_imfwa.state.carrying import carried_in_place
+from asktell_imfwa.state.focus import focus_on
 from asktell_imfwa.state.ledger import DISCARDED, Change, Ledger
 from asktell_imfwa.state.noise import mention_noise
 from asktell_imfwa.state.transitions import Event, Phase
@@ -152,6 +153,11 @@ class StudyState:
         mention_noise(ledger, np.arange(start, len(ledger)))
         return ids
 
+    def focus(self, expressions: Sequence[Any]) -> None:
+        focus = focus_on(self.ledger.problem, expressions)
+        if (texts := list(focus.texts if focus else ())) != self.ledger.focused_on:
+            self.perform([{"op": "focus", "expressions": texts, "next_id": self.ledger.next_id}])
+
     def discard(self, rows: Ints, cause: str) -> None:
         """Take away the answers in these rows, which then say nothing about their designs."""
         call = self.records_of("discard", rows)
@@ -236,6 +242,9 @@ class StudyState:
         self.optimizer = None
         self.enter_held(sorted(self.held))
         self.ledger = carried_in_place(self.ledger, self.ledger.problem, problem)
+
+    def enter_focus(self, expressions: Sequence[str]) -> None:
+        self._observe(self.ledger.refocus(focus_on(self.ledger.problem, expressions)))
 
     def ask_again(self, call: Call) -> None:
         batch = self._timed_ask(call[0].get("wanted", len(call)))

@@ -198,6 +198,12 @@ class Study:
             return state.baseline and dict(state.baseline)
 
     @property
+    def focused_on(self) -> list[str]:
+        """The expressions of the `focus` that is in force."""
+        with self._store.reading() as state:
+            return state.ledger.focused_on
+
+    @property
     def budget(self) -> int | None:
         """How many sparks may be asked in all, or None for no limit.
 
@@ -351,6 +357,18 @@ class Study:
         """
         with self._store.writing() as state:
             state.enqueue(x)
+
+    def focus(self, *expressions: str) -> None:
+        """Say where further sparks go, as with `IMFWA.focus`. A run in progress follows with its next spark.
+
+        Args:
+            *expressions: Such as "dp <= 0.1" and "top == 20". All must hold, and none lifts the focus.
+
+        Raises:
+            InputError: An expression is not valid, or nothing can satisfy them.
+        """
+        with self._changing() as state:
+            state.focus(expressions)
 
     def add(self, x: Any, objectives: Any, constraints: Any = None, *, extras: Any = None) -> Ints:
         """Take in designs that were evaluated elsewhere, at no cost to the budget.

@@ -13,10 +13,12 @@ def update(state: StudyState, problem: Problem) -> None:
     """Carry every evaluation in place to a problem that differs in nothing but its constants, if at all."""
     if not (changed := changed_constants(state.ledger.problem, problem)):
         return
-    n_before = state.counts["told"]
+    n_before, focus = state.counts["told"], state.ledger.focused_on
     with state.one_step():
         state.perform([{"op": "update", "problem": problem.to_dict()}])
         state.perform([unnumbered(state.notes["start"])])
+    if focus != state.ledger.focused_on:
+        state.notices.append(f"lifted the focus, which nothing can satisfy any more: {'; '.join(focus)}")
     if n_answered := state.counts["told"] + state.counts["failed"]:
         gain = state.counts["told"] - n_before
         tally = f", of which {abs(gain):,} {'more' if gain > 0 else 'fewer'} have a value" if gain else ""

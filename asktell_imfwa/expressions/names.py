@@ -1,7 +1,7 @@
 """What the names in a problem's expressions stand for, and the mistakes that show before any evaluation."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise, permutations
 from typing import Any
@@ -82,19 +82,25 @@ class Names:
             for part in filter(self._is_text, numbers):
                 raise expression.refusal(part, "this is text, which can only be compared with == or !=")
 
-    def check_statement(
-        self, expression: Expression, known: Iterable[str], takes_lists: bool = False
-    ) -> None:
+    def read_specification(self, text: str, outputs: Collection[str], others: Iterable[str]) -> Expression:
+        """A statement on the variables, some `outputs` that are numbers, and `others`. Lists may be in it."""
+        expression = self.parse(text)
+        self.check_statement(expression, {*self.variables, *outputs, *others}, of_outputs=True)
+        if expression.tree.kind == "name" and expression.tree.value in outputs:
+            raise expression.refusal(expression.tree, f"expected a comparison, such as '{text.strip()} <= 3'")
+        return expression
+
+    def check_statement(self, expression: Expression, known: Iterable[str], of_outputs: bool = False) -> None:
         """Refuse what cannot be a rule or a condition on the `known` names."""
         known = set(known)
         texts = {choice for variable in self.variables.values() for choice in variable.choices}
         for node in expression.nodes():
             if node.kind == "name" and node.value in texts - known - set(CONSTANTS):
                 raise expression.refusal(node, f'a choice needs quotes, as in "{node.value}"')
-        expression.check_names(sorted(known | {*self.constants}), "variable")
+        expression.check_names(sorted(known | {*self.constants}), "variable" + " or output" * of_outputs)
         self.check_values(expression)
         top = expression.tree
-        if self.may_be_list(top) and not takes_lists:
+        if self.may_be_list(top) and not of_outputs:
             raise expression.refusal(top, "this is a list; reduce it to one number, as with min or max")
         variable = self.variables.get(top.value) if top.kind == "name" else None
         is_switch = top.kind == "name" and (variable is None or (variable.whole and not self._is_text(top)))

@@ -41,6 +41,7 @@ class Sample:
         extras: What else came with each; empty if nothing came with any.
         baseline: (D,) the design that the user has today, whether or not it is among these.
         below: All evaluations at the next cheaper level of a fidelity. A sample never mixes levels.
+        focused_on: Where further sparks go. It has no say in what a sample holds.
     """
 
     problem: Problem
@@ -57,6 +58,7 @@ class Sample:
     extras: Sequence[Extras]
     baseline: Floats | None = None
     below: "Sample | None" = None
+    focused_on: Sequence[str] = ()
 
     @classmethod
     def of(cls, ledger: Ledger, noisy: bool, rows: Ints | None = None) -> Self:
@@ -82,6 +84,7 @@ class Sample:
             extras=[ledger.extras.get(row, none) for row in rows.tolist()] if ledger.extras else (),
             baseline=ledger.baseline,
             below=None if ledger.below is None else cls.of(ledger.below, noisy),
+            focused_on=ledger.focused_on,
         )
 
     def __len__(self) -> int:

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..inputs.answers import Answers, Failure
 from ..inputs.outputs import Output, read_output
 from ..problem import Problem
+from .focus import focus_on
 from .ledger import Ledger
 from .transitions import Phase
 
@@ -92,6 +93,8 @@ def carried_in_place(ledger: Ledger, before: Problem, problem: Problem) -> Ledge
     twin.move(rows, Phase.PENDING)  # so that no value counts as withdrawn
     twin.answer(rows, Answers(outputs, extras, failures))
     twin.queue.discard(twin.queued[~problem.meets_rules(twin.queued)])
+    with suppress(InputError):  # whoever changes a problem says if that has lifted the focus
+        twin.focus = focus_on(problem, ledger.focused_on)
     return twin
 
 

@@ -24,6 +24,7 @@ from ..problem import Problem, relations_of
 from ..sparks import SparkBatch
 from ..variables import Value
 from .column import Column
+from .focus import Focus
 from .space import Space
 from .transitions import Phase
 
@@ -82,7 +83,7 @@ class Change(NamedTuple):
     """What a search has to be told of an entry in the ledger."""
 
     rows: Ints  # whose phase has changed
-    value_is_gone: bool = False  # a value was corrected or withdrawn
+    is_a_break: bool = False  # a value is gone or the focus is another, and a search cannot unlearn
 
 
 class Ledger:
@@ -101,6 +102,7 @@ class Ledger:
         self.allows_repeats = False  # whether a design may be asked again, as in a noisy study
         self.queue = DesignQueue()
         self.baseline: Floats | None = None  # (D,) the design that the user has today
+        self.focus: Focus | None = None
         self.next_id = 0
         self.counts = [0] * len(Phase)
         self.charged = [0] * len(self.ladder.prices)  # at each level, the sparks asked and not cancelled
@@ -177,6 +179,10 @@ class Ledger:
         return np.array(list(self.queue)).reshape(-1, self.problem.n_variables)
 
     @property
+    def focused_on(self) -> list[str]:
+        return list(self.focus.texts) if self.focus else []
+
+    @property
     def spent(self) -> float:
         return self.ladder.cost_of(self.charged) if self.mixes_levels else sum(self.charged)
 
@@ -213,7 +219,15 @@ class Ledger:
             wanted = min(wanted, int(self.funds) // self.ladder.prices[0])
         if self.allows_repeats:
             return wanted
-        return wanted * self.designs_left(1) if self.mixes_levels else self.designs_left(wanted)
+        left = wanted * self.designs_left(1) if self.mixes_levels else self.designs_left(wanted)
+        return min(wanted, left + self._waiting_elsewhere())
+
+    def _waiting_elsewhere(self) -> int:
+        """How many designs the user wants to be asked, although they lie outside the focus."""
+        if not self.focus:
+            return 0
+        x = np.unique(np.vstack([self.queued, *self._new_baseline()]), axis=0)
+        return int((~self.focus.problem.meets_rules(x)).sum())
 
     def _affordable(self, designs: Iterable[Floats]) -> int:
         """How many of the first of these designs the budget allows."""
@@ -225,17 +239,21 @@ class Ledger:
 
     def designs_left(self, wanted: int) -> int:
         """How many of `wanted` new designs the space still has, at the last level that is here."""
-        space, used = self.space, len(self._first_row) - self._n_cheap
+        open_to = self.focus or self
+        space, used = open_to.space, len(self._first_row) - self._n_cheap
         if space.exhausted:
             return 0
         if space.restricted and space.count(used + wanted) < used + wanted:
             x = self.x[self.ladder.are_exact(self.x)] if self.mixes_levels else self.x
-            used -= len(np.unique(x[~self.problem.meets_rules(x)], axis=0))
+            used -= len(np.unique(x[~open_to.problem.meets_rules(x)], axis=0))
         return max(space.count(used + wanted) - used, 0)
+
+    def _new_baseline(self) -> list[Floats]:
+        return [] if self.baseline is None or self.baseline in self else [self.baseline]
 
     def take_waiting(self, n: int) -> list[Floats]:
         """At most `n` designs that come before those of the search: a new baseline, and then the queue."""
-        first = [] if self.baseline is None or self.baseline in self or self.is_spent else [self.baseline][:n]
+        first = [] if self.is_spent else self._new_baseline()[:n]
         self.queue.discard(first)
         n = self._affordable([*first, *itertools.islice(self.queue, n - len(first))])
         return first + self.queue.take(n - len(first))
@@ -370,7 +388,11 @@ class Ledger:
         self.move(rows, Phase.DISCARDED)
         self.reasons.update(zip(rows.tolist(), reasons, strict=True))
         self._note_withdrawn(earlier)
-        return Change(rows, value_is_gone=True)
+        return Change(rows, is_a_break=True)
+
+    def refocus(self, focus: Focus | None) -> Change:
+        self.focus = focus
+        return Change(np.empty(0, np.int64), is_a_break=True)
 
     def _readings(self, rows: Ints) -> dict[int, Reading]:
         return {row: self.reading(row) for row in rows[self.phase[rows] == Phase.TOLD].tolist()}
@@ -429,7 +451,7 @@ class Ledger:
         twin = Ledger(problem or self.problem)
         twin.restore(self.ids, self.x, self.outputs, self.phase, self.added)
         twin.budget, twin.allows_repeats, twin.next_id = self.budget, self.allows_repeats, self.next_id
-        twin.baseline = self.baseline
+        twin.baseline, twin.focus = self.baseline, None if problem else self.focus
         twin.reasons, twin.extras, twin.withdrawn = (
             dict(self.reasons),
             dict(self.extras),

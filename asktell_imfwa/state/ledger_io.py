@@ -13,6 +13,7 @@ from ..inputs.outputs import lists_in, read_only, without_lists
 from ..problem import Problem, relations_of
 from ..space.designs import read_designs
 from .carrying import carried_in_place
+from .focus import focus_on
 from .ledger import DISCARDED, Ledger
 from .state_format import Arrays
 from .transitions import Phase
@@ -25,6 +26,7 @@ class _Notes(BaseModel):
 
     budget: Count | None = None
     next_id: Count = 0
+    focus: list[str] = Field(default_factory=list)
     reasons: list[tuple[Count, str]]
     extras: list[tuple[Count, dict[str, Any]]]
     partial: list[tuple[Count, dict[str, Any]]] = Field(default_factory=list)
@@ -77,6 +79,7 @@ def save_ledger(ledger: Ledger) -> tuple[dict[str, Any], Arrays]:
         "problem": ledger.problem.to_dict(),
         "budget": ledger.budget,
         "next_id": ledger.next_id,
+        "focus": ledger.focused_on,
     }
     notes = {
         "reasons": sorted(ledger.reasons.items()),
@@ -113,6 +116,7 @@ def load_ledger(header: dict[str, Any], arrays: Arrays) -> Ledger:
     relations_of(problem).refuse_broken_rules(queued)
     for design in queued:
         ledger.queue.put(design)
+    ledger.focus = focus_on(problem, notes.focus)
     return ledger
 
 

@@ -16,13 +16,8 @@ from ...problem import relations_of
 def meeting(sample: Sample, text: str) -> Bools:
     """(n,) true for the evaluations of which a condition holds. On a list it must hold for each number."""
     problem, names = sample.problem, relations_of(sample.problem).names
-    condition = names.parse(text)
-    known = {*problem.variables, *problem.output_names, *problem.computed, *problem.simulated_names}
-    known = known.union(*sample.extras)
-    condition.check_names(sorted(known | {*problem.constants}), "variable or output")
-    names.check_statement(condition, known, takes_lists=True)
-    if condition.tree.kind == "name" and condition.tree.value in problem.output_names:
-        raise condition.refusal(condition.tree, f"expected a comparison, such as '{text.strip()} <= 3'")
+    others = {*problem.computed, *problem.simulated_names}.union(*sample.extras)
+    condition = names.read_specification(text, problem.output_names, others)
 
     meets, refusals = np.zeros(len(sample), bool), []
     for i, design in zip(sample.told.tolist(), problem.to_params(sample.x[sample.told]), strict=True):

@@ -29,7 +29,7 @@ def test_status_as_json(imfwa, measured):
     assert [design["id"] for design in status.pop("sets")] == [0]
     assert [cause["ids"] for cause in status.pop("failures")] == [[3]]
     assert status.pop("findings") == []
-    assert status.pop("baseline") is None
+    assert (status.pop("baseline"), status.pop("focus")) == (None, [])
     counts = {"told": 3, "pending": 1, "failed": 1, "cancelled": 0, "queued": 0}
     assert status == {"budget": 6, "spent": 2, **counts, "done": False, "running": None}
 

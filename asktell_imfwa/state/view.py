@@ -1,0 +1,54 @@
+"""The ledger as the search sees it: the same rows, judged by the problem of the focus."""
+
+import numpy as np
+
+from ..arrays import Ints
+from ..inputs.answers import Answers, Failure
+from .carrying import given_in
+from .ledger import Ledger
+from .transitions import Phase
+
+
+class View:
+    """Without a focus, its `ledger` is the whole one itself."""
+
+    def __init__(self, whole: Ledger) -> None:
+        self._whole = self.ledger = whole
+        if whole.focus:
+            self.ledger = ledger = Ledger(whole.focus.problem)
+            ledger.space, ledger.allows_repeats = whole.focus.space, whole.allows_repeats
+            ledger.baseline = whole.baseline
+            self.follow(np.flatnonzero(whole.phase != Phase.PENDING))
+
+    def follow(self, changed: Ints | None = None) -> None:
+        """Take over the budget, all new rows, and what has become of some distinct ones."""
+        whole, ledger = self._whole, self.ledger
+        if ledger is whole:
+            return
+        ledger.budget, new = whole.budget, slice(len(ledger), None)
+        ledger.append(whole.x[new], whole.added[new], whole.ids[new])
+        if changed is None:
+            return
+        for phase in map(Phase, np.unique(whole.phase[changed]).tolist()):
+            rows = changed[whole.phase[changed] == phase]
+            ledger.move(rows, Phase.PENDING)
+            if phase in (Phase.TOLD, Phase.FAILED):
+                ledger.answer(rows, self._answers(rows))
+            else:
+                ledger.move(rows, phase)
+
+    def _answers(self, rows: Ints) -> Answers:
+        whole, problem = self._whole, self.ledger.problem
+        outputs, extras, failures = np.full((len(rows), len(problem.output_names)), np.nan), [], {}
+        for i, (row, design) in enumerate(zip(rows.tolist(), problem.to_params(whole.x[rows]), strict=True)):
+            given, reason = given_in(whole, row), whole.reasons.get(row)
+            if reason is None:
+                answer = {name: given[name] for name in problem.simulated_names}
+                given, reason = problem.complete_answer(design, answer)
+            numbers, kept = problem.answer_form.divide(given)
+            extras.append(kept)
+            if reason is None:
+                outputs[i] = list(numbers.values())
+            else:
+                failures[i] = Failure(reason, numbers)
+        return Answers(outputs, extras, failures)
