@@ -60,8 +60,8 @@ def plot_front(
         ('f1 (min)', 'f2 (min)')
     """
     _require(result, Result)
-    objectives = list(result.problem.objectives)
-    return _scatter(result, ax, x, y, objectives[:2] if len(objectives) > 1 else ["set", *objectives])
+    names = list(result.problem.objectives or result.problem.constraints)
+    return _scatter(result, ax, x, y, names[:2] if len(names) > 1 else ["set", *names])
 
 
 def plot_sets(

@@ -40,6 +40,9 @@ class _Problem(Model):
     def known_names(self) -> list[str]: ...
 
     @abstractmethod
+    def costs(self, outputs: Floats) -> Floats: ...
+
+    @abstractmethod
     def known_outputs(self, x: ArrayLike) -> Floats: ...
 
     @abstractmethod
@@ -72,7 +75,8 @@ class Problem(_Problem):
     Args:
         variables: A `Real`, an `Integer` or a `Choice` for each name. One may be a `Fidelity`.
         objectives: "min" or "max" for each name, or "minimize" or "maximize". The name is that of a
-            variable, of a computed value, or else of an output of the simulator.
+            variable, of a computed value, or else of an output of the simulator. With none, every feasible
+            design is as good as any other.
         constraints: Limits for each name, as text such as "<= 85" or ">= 0.6, <= 0.8". A constraint may
             have an objective's name, and otherwise takes its name as an objective does. A limit on a list
             holds for each of its numbers.
@@ -98,7 +102,7 @@ class Problem(_Problem):
     """
 
     variables: dict[str, Variable] = Field(min_length=1, max_length=MAX_VARIABLES)
-    objectives: dict[str, Literal["min", "max"]] = Field(min_length=1, max_length=MAX_OUTPUTS)
+    objectives: dict[str, Literal["min", "max"]] = Field(default_factory=dict, max_length=MAX_OUTPUTS)
     constraints: dict[str, str] = Field(default_factory=dict, max_length=MAX_OUTPUTS)
     vector: bool = False
     rules: list[str] = Field(default_factory=list, max_length=MAX_RULES, repr=False)
@@ -111,7 +115,7 @@ class Problem(_Problem):
             self,
             *,
             variables: Mapping[str, Variable],
-            objectives: Mapping[str, str],
+            objectives: Mapping[str, str] = ...,
             constraints: Mapping[str, str] = ...,
             rules: Sequence[str] = ...,
             computed: Mapping[str, str] = ...,
@@ -138,7 +142,7 @@ class Problem(_Problem):
                 f"lower and upper must be lists of equal length, one bound per variable; "
                 f"got shapes {low.shape} and {high.shape}"
             )
-        n_objectives = arguments.count(n_objectives, "n_objectives", least=1, most=MAX_OUTPUTS)
+        n_objectives = arguments.count(n_objectives, "n_objectives", most=MAX_OUTPUTS)
         n_constraints = arguments.count(n_constraints, "n_constraints", most=MAX_OUTPUTS)
         bounds: list[Any] = np.column_stack([low, high]).tolist()
         return cls(
@@ -271,6 +275,15 @@ class Problem(_Problem):
     def known_names(self) -> list[str]:
         """The `output_names` whose values follow from the variables alone."""
         return [name for name in self.output_names if name in self._relations.computed.known]
+
+    def costs(self, outputs: Floats) -> Floats:
+        """The objectives among (n, outputs) values, signed so that less is better.
+
+        With constraints alone there is one cost of 0, so that all feasible designs are on the front.
+        """
+        if not self.objectives:
+            return np.zeros((len(outputs), 1))
+        return outputs[:, : self.n_objectives] * self.signs
 
     def known_outputs(self, x: ArrayLike) -> Floats:
         """The values of `known_names` for the (n, D) designs `x`, one row each; NaN where there is none."""
@@ -407,6 +420,8 @@ class Problem(_Problem):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
+        if not self.objectives and not self.constraints:
+            raise InputError("objectives: a problem needs at least one objective, or else a constraint")
         for name in self.computed:
             if name in self.variables:
                 raise InputError(f"computed: {name!r} is a variable already")

@@ -214,6 +214,7 @@ class Result:
         """The `Design` that is best under the weights, or nearest to the target, or else most balanced.
 
         Objectives count as shares of the front's extent. An objective that a dict leaves out does not count.
+        With constraints alone, it is the design that is farthest within its nearest limit.
 
         Args:
             weights: (M,) as a list, or a dict by objective. Without a target, a design is as good as its
@@ -335,7 +336,7 @@ class Result:
 
         Returns:
             (n,) the worst modelled loss in any objective, as a share of the front's extent. It is NaN if
-            the evaluations are too few for a model.
+            the evaluations are too few for a model, or if there is no objective.
 
         Raises:
             InputError: The tolerance is not from 0 to 1.
@@ -415,6 +416,10 @@ class Result:
         return self.problem.to_x(relations_of(self.problem).ladder.by_default_exact(designs))
 
     def _regret(self, weights: Any, target: Any) -> Floats:
+        if not self.problem.objectives:
+            if weights is not None or target is not None:
+                raise InputError("weights and targets are for objectives, and this problem has none")
+            return -self._analysis.sample.margin[self._analysis.chosen]
         weight = (
             np.ones(self.f.shape[1]) if weights is None else np.nan_to_num(self._read(weights, "weights"))
         )

@@ -29,17 +29,23 @@ class Convergence:
 
 
 def convergence(history: History) -> Convergence:
-    """With one objective, its best value so far; with more, the hypervolume as a share of the last."""
+    """With one objective, its best value so far; with more, the hypervolume as a share of the last.
+
+    With none, it is the number of feasible designs.
+    """
     answered = np.isin(history.status, ("told", "failed"))
     feasible = history.feasible[answered]
     objectives, signs = history.problem.objectives, history.problem.signs
     cost = history.f[answered][feasible] * signs
-    measure = f"best {next(iter(objectives))}" if len(signs) == 1 else "hypervolume (% of the last)"
+    measure = f"best {next(iter(objectives))}" if objectives else "feasible designs"
+    measure = "hypervolume (% of the last)" if len(signs) > 1 else measure
     if not len(cost):
         return Convergence(np.empty(0, np.int64), np.empty(0), measure)
 
     evaluations = _steps(int(feasible.argmax()) + 1, len(feasible))
     latest = feasible.cumsum()[evaluations - 1] - 1  # the last row of `cost` at each step
+    if not objectives:
+        return Convergence(evaluations, latest + 1.0, measure)
     if len(signs) > 1:
         return Convergence(evaluations, 100 * _hypervolume_shares(cost, latest), measure)
     best = np.minimum.accumulate(cost[:, 0])[latest] * signs

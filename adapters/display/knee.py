@@ -14,7 +14,7 @@ def knee(result: Result) -> int | None:
 
     A straight or a hollow front has none.
     """
-    if not result.feasible.any():
+    if not result.feasible.any() or not result.problem.objectives:
         return None
     cost = result.f * result.problem.signs
     places = np.flatnonzero(nondominated(cost))

@@ -112,7 +112,8 @@ def summarise(result: Result, history: History, sensitivity: bool = False) -> Su
 
 def has_choice(result: Result) -> bool:
     """Whether there are sets to choose among, so that their sensitivity is worth its time."""
-    return result.problem.n_variables <= MOST_MODELLED_VARIABLES and any(one.overlaps for one in result.sets)
+    is_modelled = bool(result.problem.objectives) and result.problem.n_variables <= MOST_MODELLED_VARIABLES
+    return is_modelled and any(one.overlaps for one in result.sets)
 
 
 def print_summary(summary: Summary, file: TextIO | None = None) -> None:
@@ -148,7 +149,8 @@ def _describe_sets(summary: Summary, width: int) -> Iterator[str]:
         return
     if summary.feasible:
         found = f"{counted(sum(one.size for one in summary.sets), 'design')} in {counted(n_sets, 'set')}"
-        yield f"{found}. A compromise from {'each' if n_sets > 1 else 'it'}:"
+        pick = "A compromise" if summary.problem.objectives else "The design farthest within the limits,"
+        yield f"{found}. {pick} from {'each' if n_sets > 1 else 'it'}:"
     else:
         yield "No design meets the constraints yet. The closest:"
 

@@ -120,8 +120,8 @@ function showAlternatives() {
   showDesigns(
     "front",
     [...OUTPUTS, ID, SET],
-    OBJECTIVES.length > 1 ? OBJECTIVES.slice(0, 2) : [ID, OBJECTIVES[0]],
+    OBJECTIVES.length > 1 ? OBJECTIVES.slice(0, 2) : [ID, OUTPUTS[0]],
   );
-  showDesigns("space", [...VARIABLES, ...OUTPUTS], tellingPair(data.set_ranking, OBJECTIVES[0]));
+  showDesigns("space", [...VARIABLES, ...OUTPUTS], tellingPair(data.set_ranking, OUTPUTS[0]));
   showLegend();
 }

@@ -45,8 +45,8 @@ function axis(title, settings) {
 
 /** The points that the axes make room for. A front of one point takes its scale from the better evaluations. */
 function framedPoints() {
-  if (!designs.length || (OBJECTIVES.length > 1 && designs.length > 1)) return pointsOf(designs);
-  const { index } = OBJECTIVES[0];
+  if (!designs.length || (OBJECTIVES.length !== 1 && designs.length > 1)) return pointsOf(designs);
+  const { index } = OUTPUTS[0];
   const gap = (point) => Math.abs(point[index] - designs[0].point[index]);
   const nearest = [...data.others].sort((a, b) => gap(a) - gap(b));
   return [...pointsOf(designs), ...nearest.slice(0, Math.ceil(0.75 * nearest.length))];

@@ -62,7 +62,7 @@ class Patience:
             return False
         if (history.ids[now & ~before] < first_steered).any():  # a new focus gets the whole patience
             return False
-        cost = history.f * history.problem.signs
+        cost = history.problem.costs(history.f)
         typical = np.median(cost[before & feasible][: self._patience], axis=0)
         if volume_gain(cost[before & feasible], cost[now & feasible], typical) >= _LEAST_GAIN:
             return False

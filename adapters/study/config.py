@@ -39,7 +39,7 @@ class Config(Model):
     window: StrictInt | None = Field(default=None, ge=1, le=10**6)
     vector: bool = False
     variables: dict[str, Any]
-    objectives: dict[str, Any]
+    objectives: dict[str, Any] = Field(default_factory=dict)
     constraints: dict[str, Any] = Field(default_factory=dict)
     rules: Any = Field(default_factory=list)
     computed: dict[str, Any] = Field(default_factory=dict)

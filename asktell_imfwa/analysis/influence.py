@@ -52,7 +52,8 @@ class Influence:
         noticeable = PRECISION + PRECISION_BEHIND * np.abs(self._told).max(1, initial=0)
         is_missed = ~(np.abs(self._left_out - self._told) < noticeable[:, None]).all(1)
         # Objectives that never change are rather a broken simulator.
-        if len(cost) < FEWEST or is_missed.mean() > 0.1 or not np.ptp(cost, axis=0).any():
+        varying = cost if sample.problem.objectives else sample.excess[sample.worked]
+        if len(cost) < FEWEST or is_missed.mean() > 0.1 or not np.ptp(varying, axis=0).any():
             return np.zeros(sample.space.dims, bool)
         changes, doubts, in_use = self._changes
         moves = (changes + doubts > PRECISION).any(2) & in_use
@@ -115,8 +116,8 @@ class Influence:
 
     def _scaled(self, values: list[Floats]) -> Floats:
         """(c, M + K) costs and excesses on the sample's scales, from each output's values (c, length)."""
-        sample, limits, m = self._sample, self._sample.limits, self._sample.problem.n_objectives
-        found = np.empty((len(values[0]), m + len(limits.low)))
+        sample, limits, m = self._sample, self._sample.limits, self._sample.cost.shape[1]
+        found = np.zeros((len(values[0]), m + len(limits.low)))
         for i, sign in enumerate(sample.problem.signs):
             found[:, i] = sign * values[i][:, 0]
         for k, column in enumerate(sample.constrained.tolist()):

@@ -152,7 +152,7 @@ class Sample:
     @cached_property
     def cost(self) -> Floats:
         """(n, M) objectives, signed so that less is better; NaN for a failure."""
-        cost = self.outputs[:, : self.problem.n_objectives] * self.problem.signs
+        cost = self.problem.costs(self.outputs)
         cost[self.failed] = np.nan
         return cost
 
@@ -184,6 +184,11 @@ class Sample:
     @cached_property
     def scaled_excess(self) -> Floats:
         return self.excess_scale.apply(self.excess)
+
+    @cached_property
+    def margin(self) -> Floats:
+        """(n,) how far each design is within its nearest limit, on the excesses' scale."""
+        return np.asarray(-self.scaled_excess.max(1, initial=-np.inf))
 
     @cached_property
     def best(self) -> Ints:
@@ -219,7 +224,7 @@ class Sample:
         bogus = np.zeros(self.outputs.shape, bool)
         if len(least := least_violating(self.violation)) == 0:
             return bogus
-        leader = least[self.cost[least, 0].argmin()] if self.cost.shape[1] else least[0]
+        leader = least[self.cost[least, 0].argmin()]
         offsets = self.outputs - self.outputs[leader]
         sizes = np.sort(np.abs(offsets), 0)
         gaps = (sizes[1:] / GAP > sizes[:-1]) & (sizes[:-1] > 0)

@@ -14,6 +14,8 @@ def make_search(settings: Settings, ledger: Ledger, archive_size: int, rng: np.r
         _check_levels(settings, ledger)
     # A variant is imported when it is used, so that the command line starts quickly.
     if isinstance(settings, PaperSettings):
+        if not ledger.problem.objectives:
+            raise InputError("the paper's variant needs an objective; for constraints alone, use the default")
         from .paper import PaperSearch
 
         return PaperSearch(settings, ledger, archive_size, rng)

@@ -113,7 +113,6 @@ class Ledger:
         self.withdrawn: dict[int, list[Reading]] = {}  # the values that a row had, and that must not return
         self._simulated = problem.simulated_names
         self._names = names = problem.output_names
-        self._signs = problem.signs
         self._constrained = [names.index(name) for name in problem.constraints]
         self._first_row: dict[bytes, int] = {}
         self._n_cheap = 0  # those of them that are below the last level that is here
@@ -122,7 +121,7 @@ class Ledger:
         self._x = Column(0.0, float, (problem.n_variables,))
         self._unit = Column(0.0, float, (self.space.dims,))
         self._outputs = Column(np.nan, float, (len(names),))
-        self._cost = Column(np.nan, float, (problem.n_objectives,))
+        self._cost = Column(np.nan, float, (problem.n_objectives or 1,))
         self._violation = Column(np.nan)
         self._phase = Column(Phase.PENDING, np.int8)
         self._added = Column(False, bool)
@@ -414,7 +413,7 @@ class Ledger:
 
     def _write_values(self, rows: Ints, outputs: Floats) -> None:
         self.outputs[rows] = outputs
-        self.cost[rows] = outputs[:, : len(self._signs)] * self._signs
+        self.cost[rows] = self.problem.costs(outputs)
         self.violation[rows] = (
             self.limits.violation(outputs[:, self._constrained]) if self._constrained else 0
         )
@@ -471,7 +470,7 @@ class Ledger:
             self.problem,
             ids=self.ids[rows],
             x=self.x[rows],
-            f=values[:, : len(self._signs)],
+            f=values[:, : self.problem.n_objectives],
             status=_STATUSES[self.phase[rows]],
             constraints=values[:, self._constrained],
             reasons=[self.reasons.get(row) for row in rows.tolist()],

@@ -99,7 +99,7 @@ def _runners_up(history: History, others: Bools, tolerance: float) -> Bools:
     feasible = others & history.feasible
     if not feasible.any():
         return others
-    cost = history.f[feasible] * history.problem.signs
+    cost = history.problem.costs(history.f[feasible])
     lag = Front.of(cost, np.zeros(len(cost))).lag(cost)
     feasible[feasible] = lag <= max(_MARGIN_TOLERANCES * tolerance, _LEAST_MARGIN)
     return np.asarray(feasible)

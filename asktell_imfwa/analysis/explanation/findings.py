@@ -84,7 +84,7 @@ def _unmet_constraints(sample: Sample) -> Iterator[str]:
 
 
 def _constant_objectives(sample: Sample) -> Iterator[str]:
-    readings = sample.cost[sample.told]
+    readings = sample.cost[sample.told, : sample.problem.n_objectives]
     for name, column in zip(sample.problem.objectives, readings.T, strict=True):
         if (column == column[0]).all():
             yield f"{name} has the same value in all {len(column):,} evaluations. Check how it is computed."

@@ -18,6 +18,8 @@ def sensitivity(analysis: Analysis, tolerance: float) -> Floats:
     real = np.array([not variable.whole for variable in sample.problem.variables.values()])[space.free]
     reach = tolerance * (real & space.active(unit)) * (space.last - space.first)
     low, high = np.maximum(unit - reach, space.first), np.minimum(unit + reach, space.last)
+    if not sample.problem.objectives:
+        return losses + np.nan
     if not reach.any():
         return losses
     if not analysis.predictor.is_possible or analysis.readings.worked.sum() < space.dims + 2:

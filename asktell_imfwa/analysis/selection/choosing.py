@@ -27,7 +27,7 @@ def select(sample: Sample, size: int, settings: ExtendedSettings, predictor: Pre
     """The positions of the result's designs. They depend on the sample alone, not on how the search went."""
     if not len(best := sample.best):
         return best
-    if not settings.tolerance or not sample.space.dims:
+    if not settings.tolerance or not sample.space.dims or not sample.problem.objectives:
         chosen = best
     elif sample.problem.n_objectives == 1:
         chosen = optima(sample, settings.tolerance, predictor)

@@ -48,7 +48,8 @@ def describe(problem: Problem, x: Floats, scaled: Floats, labels: Ints, overlap:
     for k in range(len(overlap)):
         conditions, unseparated = sets.conditions(k)
         phrases = in_words(problem, conditions)
-        rivals = [other for other in unseparated if overlap[k, other]]
+        # Without a trade-off, no design has a counterpart in another set to be compared with.
+        rivals = [other for other in unseparated if overlap[k, other] and scaled.shape[1] > 1]
         phrases += sets.comparisons(k, rivals, along)[:_MOST_COMPARISONS]
         descriptions.append(listed(phrases) if phrases else sets.span(k, unseparated, along))
     return descriptions

@@ -41,9 +41,9 @@ class BelievedFront:
 
     @classmethod
     def of(cls, model: Forecaster) -> Self | None:
-        """None while an objective has no model, or no design is feasible."""
+        """None while an objective has no model, or no design is feasible, and for constraints alone."""
         sample = model.sample
-        if not model.knows_objectives or not sample.worked.any():
+        if not sample.problem.objectives or not model.knows_objectives or not sample.worked.any():
             return None
         unit, m = sample.unit[sample.worked], sample.cost.shape[1]
         is_curled = bool(model.warp.curl.any())

@@ -79,6 +79,9 @@ CATCHING_UP = 150  # after n answers per variable, n in this many of the sparks 
 PROBING = 50, 2000  # the answers between which doubtful links are probed; a longer history can tell by itself
 PROBE_SHARE = 0.1  # the most probes, as a share of the answers: on rough ground the doubts never end
 
+# Constraints alone.
+MOST_DOUBT = 10  # the largest factor on the deviations; set on benchmarks/regions.py
+
 # One objective.
 MINIMA_SHARE = 0.7  # the rest keeps looking for what the surrogate does not expect
 STARTS = 30  # of the descents on the surrogate

@@ -108,7 +108,7 @@ class Fireworks(Saved):
         self.leaders = self.elites = self.scouts = self.ends = np.empty(0, np.int64)
         self.dominator_distance = Column(_UNDOMINATED)
         """For each row, the distance to the nearest design that was seen to dominate it."""
-        self.scale = np.ones((2, ledger.problem.n_objectives))
+        self.scale = np.ones((2, ledger.cost.shape[1]))
         """That of the sample which was admitted last."""
 
     def is_sound(self) -> bool:

@@ -95,6 +95,15 @@ def drag(page, chart, start, end):
     page.mouse.up()
 
 
+def test_constraints_alone_are_drawn_in_place_of_a_front(show, tmp_path):
+    study = Study.create(tmp_path, Problem(variables={"a": (0, 1)}, constraints={"wave": ">= 0.5"}))
+    x = np.linspace(0, 1, 40)[:, None]
+    study.add(x, np.sin(12 * x))
+    page = show(study)
+    expect(page.locator("#headline")).to_contain_text("in 2 sets")
+    assert axis_titles(page, "space") == ["a", "wave (>= 0.5)"]
+
+
 def test_a_click_on_the_front_lights_up_the_twins_and_lists_their_values(show, coil):
     page = show(add_coils(coil))
     expect(page.locator("#headline")).to_contain_text("in 3 sets")

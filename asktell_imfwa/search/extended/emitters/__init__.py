@@ -7,10 +7,11 @@ from .front import Feasibility, Front
 from .minima import Minima
 from .probes import Probes
 from .random import Filling, Random
+from .regions import Regions
 from .restarts import Restarts
 from .sets import FurtherSets
 from .trust_region import TrustRegion
 
 PLANNED: tuple[type[Emitter], ...] = (AroundBaseline, Restarts, Probes)
-MODELLED: tuple[type[Emitter], ...] = (Filling, TrustRegion, Feasibility, Minima, FurtherSets, Front)
+MODELLED: tuple[type[Emitter], ...] = (Filling, TrustRegion, Regions, Feasibility, Minima, FurtherSets, Front)
 CHEAP: tuple[type[Emitter], ...] = (Random, Scouts, Spread, Hops, Crossings, Descents, Strides, Explosions)

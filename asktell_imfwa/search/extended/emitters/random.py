@@ -70,7 +70,7 @@ class Filling(Emitter):
 
 def has_no_signal(sample: Sample) -> bool:
     """Whether all evaluations failed or are infeasible alike, or else some objective never changes."""
-    if len(sample.feasible) and sample.worked.any():
+    if sample.problem.objectives and len(sample.feasible) and sample.worked.any():
         return bool(sample.worked.sum() > 2 and (np.ptp(sample.cost[sample.worked], axis=0) == 0).any())
     excess = np.where(sample.bogus[:, sample.constrained], np.nan, sample.excess)
     least, most = np.fmin.reduce(excess, initial=np.inf), np.fmax.reduce(excess, initial=-np.inf)

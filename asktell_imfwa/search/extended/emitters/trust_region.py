@@ -48,6 +48,8 @@ class TrustRegion(Emitter):
         sample = volley.sample
         if sample.worked.sum() < c.START / 2 or (volley.space.discrete.all() and volley.space.choice.all()):
             return 0
+        if len(sample.feasible) and not sample.problem.objectives:
+            return 0
         size = volley.space.dims + 2 * sample.problem.n_constraints
         rival = max(volley.emitters[name].reward[0] for name in ("front", "feasibility"))
         merit = np.clip((self.reward[0] + c.PAYS / 10) / (rival + c.PAYS / 10), 0.1, 10)
@@ -78,12 +80,12 @@ class TrustRegion(Emitter):
                 c.NEAR / 10, length / 10
             ):
                 point = space.snap(point + rng.uniform(-0.3, 0.3, space.dims) * amplitude * ~space.choice)
-            costs = sample.scale.apply(models[place].warp.undo(models[place].costs(point[None])))
-            ahead = -lag(
-                cone_transform(costs), cone_transform(sample.scaled[sample.at(volley.fireworks.leaders)])
-            )
             self.promised.grow(volley.next_row + 1)
-            self.promised.values[volley.next_row] = ahead.clip(0, 1)[0] * bool(len(sample.feasible))
+            if len(sample.feasible):
+                costs = sample.scale.apply(models[place].warp.undo(models[place].costs(point[None])))
+                leaders = sample.scaled[sample.at(volley.fireworks.leaders)]
+                ahead = -lag(cone_transform(costs), cone_transform(leaders))
+                self.promised.values[volley.next_row] = ahead.clip(0, 1)[0]
             yield Proposal(point[None], np.array([row]))
 
     def tell(self, outcomes: Outcomes, lineage: Lineage) -> None:
