@@ -180,20 +180,25 @@ class IMFWA:
         return self._ledger.done
 
     @one_thread()
-    def ask(self, n: int | None = None) -> SparkBatch:
+    def ask(self, n: int | None = None, *, among: Any = None) -> SparkBatch:
         """Hand out new sparks. It never waits for answers, and repeats a design only with `noisy`.
 
         Args:
             n: How many; None gives as many as suit the search.
+            among: Up to 100,000 designs to choose from, as (c, D) or dicts by name. Models choose, with
+                any effort. They pass over designs that are known, or that a rule or the focus excludes.
 
         Returns:
-            A `SparkBatch`. It is smaller than asked only when the budget or a finite space runs out.
+            A `SparkBatch`. It is smaller than asked only if the budget, the space or the list runs out.
 
         Raises:
-            InputError: `n` is not a whole number from 0 to 10,000,000.
+            InputError: `n` is not a whole number from 0 to 10,000,000, or a listed design does not fit
+                the variables.
         """
         ledger, start = self._ledger, len(self._ledger)
         n = ledger.room(self._search.batch_size if n is None else arguments.count(n, "n", most=MAX_BATCH))
+        if among is not None:
+            return ledger.batch(ledger.append(self._picks(n, calls.on_offer(ledger, among))))
         if waiting := ledger.take_waiting(n):
             ledger.append(np.array(waiting))
         wanted = n - (len(ledger) - start)
@@ -415,6 +420,22 @@ class IMFWA:
         settings = self._settings
         variant = next((name for name in VARIANTS if read_settings(name) == settings), settings.name)
         return f"<IMFWA {variant}, seed {self._seed}, budget {self.budget}: {counts}>"
+
+    def _picks(self, n: int, x: Floats) -> Floats:
+        """At most `n` of the designs on offer. The baseline and queued designs go first, if listed."""
+        from .search.listed import choose
+
+        ledger = self._ledger
+        n, places = (
+            int(min(n, ledger.funds / ledger.ladder.prices[-1])),
+            {one.tobytes(): i for i, one in enumerate(x)},
+        )
+        waiting = [places.pop(one.tobytes()) for one in ledger.waiting if one.tobytes() in places][:n]
+        self._view.follow()
+        rest, rng = np.delete(x, waiting, 0), np.random.default_rng([len(ledger), self._seed, 1])
+        picks = np.vstack([x[waiting], rest[choose(rest, n - len(waiting), self._view.ledger, rng)]])
+        ledger.queue.discard(picks)
+        return picks
 
     def _take_up(self, ledger: Ledger) -> None:
         self._ledger, ledger.baseline = ledger, self._baseline

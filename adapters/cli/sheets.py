@@ -22,6 +22,11 @@ _EXTRAS_ADVICE = "; --extras stores them"
 def ask(
     folder: Folder,
     count: Annotated[int, Option("--count", "-n", min=1, metavar="N", help="How many designs.")] = 1,
+    among: Annotated[
+        str | None, Option(metavar="FILE", help="Choose from the designs in this sheet; - for stdin.")
+    ] = None,
+    decimal: DecimalMark = None,
+    sheet: SheetName = None,
     output: Output = None,
     as_json: Json = False,
 ) -> None:
@@ -30,19 +35,28 @@ def ask(
     The sheet has an id, the variables, and an empty column for each output. Its sparks are pending until
     you `tell` them. Once the budget is spent there are no rows, and the exit code is 3.
 
+    A list for --among needs a column for each variable. Other columns, such as a part's number, come along.
+
     \b
     Example:
       imfwa ask runs/rig -n 8 > monday.csv
       imfwa ask runs/rig -n 8 -o monday.xlsx
+      imfwa ask runs/rig -n 8 --among stock.csv
     """
-    from ..formats.sheets.writing import spark_sheet
-    from .files import destination
+    from ..formats.sheets.designs import design_columns, read_list
+    from ..formats.sheets.writing import spark_sheet, with_listed_columns
+    from .files import destination, naming_source, read_sources
 
-    study = open_study(folder)
+    study, listed = open_study(folder), None
+    if among is not None:
+        [(name, table)] = read_sources([among], design_columns(study.problem), sheet)
+        with naming_source(name):
+            listed, rows = read_list(table, study.problem, decimal)
     with destination(output, as_json, overwrite=False) as write:
-        batch = study.ask(count)
+        batch = study.ask(count, among=listed)
         try:
-            write(spark_sheet(batch, study.problem, _list_lengths(study)))
+            asked = spark_sheet(batch, study.problem, _list_lengths(study))
+            write(asked if listed is None else with_listed_columns(asked, batch.x, listed, rows))
         except (OSError, StorageError, typer.Exit):
             say(f"The sparks are asked all the same. To list them again: {command_line('pending', folder)}")
             raise
@@ -51,8 +65,10 @@ def ask(
         why = (
             f"the budget of {study.budget:,} is spent; raise it in study.toml"
             if spent
-            else "every design has been asked"
+            else f"every design {'in the list ' * (among is not None)}has been asked"
         )
+        if not spent and (study.focused_on or (among is not None and study.problem.rules)):
+            why += f", or breaks {'the focus or ' * bool(study.focused_on)}a rule"
         say(f"{f'Only {len(batch):,} of {count:,}' if len(batch) else 'Nothing to ask'}: {why}.")
     if not len(batch):
         raise typer.Exit(Exit.NOTHING_TO_ASK)

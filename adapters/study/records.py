@@ -168,10 +168,11 @@ class _OfSpark(_Kind):
 class Ask(_OfSpark):
     by: Literal["run"] | None = None
     wanted: Count | None = None
+    listed: bool = False  # chosen from a list, without the search
 
     @staticmethod
     def enter(state: "StudyState", call: Call) -> None:
-        if state.optimizer is None:
+        if state.optimizer is None or call[0].get("listed"):
             state.enter_designs(call)
         else:
             state.ask_again(call)

@@ -107,11 +107,13 @@ class StudyState:
 
     # The calls of the optimiser.
 
-    def ask(self, n: int | None, *, by_run: bool = False) -> SparkBatch:
+    def ask(self, n: int | None, *, by_run: bool = False, among: Any = None) -> SparkBatch:
         """The store sees to it that the search is in step."""
-        batch = self._timed_ask(n)
+        batch = self._timed_ask(n, among)
         call = self.records_of("ask", self.ledger.rows_of(batch.ids), {"by": "run"} if by_run else {})
-        if call and n != len(call):
+        if call and among is not None:
+            call[0]["listed"] = True
+        elif call and n != len(call):
             call[0]["wanted"] = None if n is None else int(n)
         if by_run:
             self.run_sparks.update(batch.ids.tolist())
@@ -310,10 +312,10 @@ class StudyState:
             raise InputError(f"one call names a spark twice: {ids}")
         return self.ledger.rows_of(np.array(ids, np.int64))
 
-    def _timed_ask(self, n: int | None) -> SparkBatch:
+    def _timed_ask(self, n: int | None, among: Any = None) -> SparkBatch:
         assert self.optimizer is not None
         began = time.perf_counter()
-        batch = self.optimizer.ask(n)
+        batch = self.optimizer.ask(n, among=among)
         self.search_seconds += time.perf_counter() - began
         return batch
 

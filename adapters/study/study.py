@@ -257,20 +257,22 @@ class Study:
         with self._store.reading() as state:
             return state.view.done
 
-    def ask(self, n: int | None = None) -> SparkBatch:
+    def ask(self, n: int | None = None, *, among: Any = None) -> SparkBatch:
         """Give new sparks. They are the caller's to evaluate: no run will take them.
 
         After a trial run with a smaller budget than study.toml's, this goes back to the file's.
 
         Args:
             n: How many; None gives as many as suit the search.
+            among: Designs to choose from, as for `IMFWA.ask`.
 
         Returns:
-            The sparks, which are now pending. There are fewer than `n` only if the budget or a finite
-            space runs out.
+            The sparks, which are now pending. There are fewer than `n` only if the budget, a finite
+            space or the list runs out.
 
         Raises:
-            InputError: `n` is not a whole number from 0, or is too large for one batch.
+            InputError: `n` is not a whole number from 0, or is too large for one batch, or a listed
+                design does not fit the variables.
         """
 
         def ask_of(state: StudyState) -> SparkBatch:
@@ -278,7 +280,7 @@ class Study:
                 if (budget := budget_after_trial(state)) is not None and self.holder() is None:
                     set_budget(state, budget, by="file")
                 state.release()
-                return state.ask(n)
+                return state.ask(n, among=among)
 
         return self._store.asking(ask_of)
 

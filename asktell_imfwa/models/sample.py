@@ -63,6 +63,7 @@ class Sample:
     @classmethod
     def of(cls, ledger: Ledger, noisy: bool, rows: Ints | None = None) -> Self:
         """Of some answered rows, or of all at the last level."""
+        focused_on = ledger.focused_on
         if ledger.mixes_levels:
             assert rows is None, "rows would mix the levels"
             ledger = Tiers(ledger).ledgers[-1]
@@ -84,7 +85,7 @@ class Sample:
             extras=[ledger.extras.get(row, none) for row in rows.tolist()] if ledger.extras else (),
             baseline=ledger.baseline,
             below=None if ledger.below is None else cls.of(ledger.below, noisy),
-            focused_on=ledger.focused_on,
+            focused_on=focused_on,
         )
 
     def __len__(self) -> int:

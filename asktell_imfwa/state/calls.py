@@ -6,7 +6,8 @@ nothing.
 """
 
 import logging
-from collections.abc import Container
+from collections import Counter
+from collections.abc import Container, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from .known import KnownEvaluations, has_value, was_withdrawn
 from .ledger import Ledger
 from .transitions import Event, Phase, require
 
+MAX_LISTED = 100_000
 _MOST_NAMED = 10
 
 logger = logging.getLogger(__name__)
@@ -92,6 +94,24 @@ def to_enqueue(ledger: Ledger, x: Any) -> list[Floats]:
         return list(designs)
     each_once = {design.tobytes(): design for design in designs}.values()
     return [design for design in each_once if design not in ledger and design not in ledger.queue]
+
+
+def on_offer(ledger: Ledger, among: Any) -> Floats:
+    """Those designs of a list that may be asked. Where repeats are allowed, each entry is one spark."""
+    if isinstance(among, Sized) and len(among) > MAX_LISTED:
+        raise InputError(f"among: a list may have {MAX_LISTED:,} designs; got {len(among):,}")
+    try:
+        x = ledger.problem.to_x(among)
+    except InputError as error:
+        raise InputError(f"among: {error}") from None
+    if not ledger.ladder.are_exact(x).all():
+        raise InputError(f"among: each design must have {ledger.ladder.in_words(-1)}, the level that counts")
+    entries, offered = Counter[bytes](), []
+    for i in np.flatnonzero((ledger.focus or ledger).problem.meets_rules(x)).tolist():
+        entries[key := x[i].tobytes()] += 1
+        if entries[key] > len(ledger.rows_at(x[i])) and (entries[key] == 1 or ledger.allows_repeats):
+            offered.append(i)
+    return x[offered]
 
 
 def baseline_of(problem: Problem, given: Any) -> Floats:

@@ -178,6 +178,11 @@ class Ledger:
         return np.array(list(self.queue)).reshape(-1, self.problem.n_variables)
 
     @property
+    def waiting(self) -> Floats:
+        """The same, after the baseline if that is yet to be asked."""
+        return np.vstack([*self._new_baseline(), self.queued])
+
+    @property
     def focused_on(self) -> list[str]:
         return list(self.focus.texts) if self.focus else []
 
@@ -225,7 +230,7 @@ class Ledger:
         """How many designs the user wants to be asked, although they lie outside the focus."""
         if not self.focus:
             return 0
-        x = np.unique(np.vstack([self.queued, *self._new_baseline()]), axis=0)
+        x = np.unique(self.waiting, axis=0)
         return int((~self.focus.problem.meets_rules(x)).sum())
 
     def _affordable(self, designs: Iterable[Floats]) -> int:

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from asktell_imfwa import IMFWA, InputError, Problem
+from asktell_imfwa.arrays import Floats
+from asktell_imfwa.state.calls import MAX_LISTED
 
 from ..cells import is_blank
 from ..numbers import Mark
 from .columns import Columns
-from .rows import Row, Table
+from .rows import Row, Table, check_limit
 from .values import RowReader, extras_of
 from .writing import is_finite
 
@@ -43,6 +45,12 @@ def read_designs(table: Table, problem: Problem, decimal: Mark | None) -> list[d
             place = f" in {rows[first].place}" if len(rows) > 1 else ""
             raise InputError(str(error).replace(" in row 0", place, 1)) from None
     return designs
+
+
+def read_list(table: Table, problem: Problem, decimal: Mark | None) -> tuple[Floats, list[Row]]:
+    """The (c, D) designs of a list to choose from, and their rows. They may break the rules."""
+    check_limit(len(rows := _filled(table)), MAX_LISTED, "designs to choose from")
+    return problem.to_x(list(map(RowReader(table, problem, decimal).design, rows))), rows
 
 
 def read_evaluations(table: Table, problem: Problem, decimal: Mark | None) -> Evaluations:

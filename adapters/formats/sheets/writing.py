@@ -21,7 +21,7 @@ from asktell_imfwa.inputs.outputs import is_list, item_name, without_lists
 
 from ..cells import Cell, folded
 from .lists import Listed
-from .rows import MAX_COLUMNS, Inactive, escape_formula
+from .rows import MAX_COLUMNS, Inactive, Row, escape_formula
 from .workbook import workbook_bytes
 
 Format: TypeAlias = Literal["csv", "tsv", "json", "jsonl", "xlsx"]
@@ -38,6 +38,15 @@ def spark_sheet(batch: SparkBatch, problem: Problem, lengths: Mapping[str, int] 
     return _designs(batch, problem) | {
         name: [lists.get(name)] * len(batch) for name in problem.simulated_names
     }
+
+
+def with_listed_columns(sheet: Sheet, asked: Floats, listed: Floats, rows: Sequence[Row]) -> Sheet:
+    """A sheet of sparks, with what else their list says of them, such as a part's number."""
+    row_of = {design.tobytes(): row for design, row in zip(listed[::-1], rows[::-1], strict=True)}
+    found = (row_of[design.tobytes()] for design in asked)
+    return _with_extras(
+        sheet, [({"id": row.cells["id"]} if "id" in row.cells else {}) | row.others for row in found]
+    )
 
 
 def result_sheet(result: Result) -> Sheet:
