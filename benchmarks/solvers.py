@@ -4,6 +4,7 @@ Each optimiser evaluates one design at a time. The true front is not known, so t
 long run of ours stands in for it. With --picture, it draws docs/images/deficit.png.
 """
 
+import shutil
 import subprocess
 import tempfile
 from functools import partial
@@ -44,6 +45,7 @@ class Solver:
     def answer(self, design):
         """Runs the solver directly, since a supervising process would take longer than it does."""
         values = self._command.values(design, len(self.costs), 0)
+        shutil.rmtree(self._folder, ignore_errors=True)
         [step] = self._command.prepare(self._folder, values, 0).steps
         with (self._folder / STDOUT).open("wb") as log:
             subprocess.run(
