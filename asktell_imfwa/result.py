@@ -44,6 +44,7 @@ class Design:
         lag: How far it is behind the front, as a share of the front's extent.
         f_error: (M,) standard errors of `f`; 0 in an exact study.
         f_measured: (M,) objectives as they were told; the mean, if the design has several readings.
+        errors: The standard errors of `outputs`, by name; 0 in an exact study.
     """
 
     id: int
@@ -57,6 +58,7 @@ class Design:
     lag: float
     f_error: Floats = field(repr=False)
     f_measured: Floats = field(repr=False)
+    errors: dict[str, float] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True)
@@ -151,13 +153,14 @@ class Result:
         return len(np.unique(self.set_ids))
 
     @cached_property
+    @one_thread()
     def sets(self) -> list[DesignSet]:
         """A `DesignSet` for each connected set, in the order of their ids."""
         if not len(self):
             return []
         ids, labels, sizes = np.unique(self.set_ids, return_inverse=True, return_counts=True)
         overlap = overlaps(self._scaled, labels)
-        descriptions = describe(self.problem, self.x, self._scaled, labels, overlap)
+        descriptions = describe(self.problem, self.x, self._scaled, labels, overlap, self._analysis.weights)
         return [
             DesignSet(int(ids[k]), int(sizes[k]), ids[overlap[k]].tolist(), description)
             for k, description in enumerate(descriptions)
@@ -196,6 +199,7 @@ class Result:
             return [self[i] for i in range(len(self))[index]]
         names = [*self.problem.objectives, *self.problem.constraints]
         values = [*self.f[index].tolist(), *self.constraints[index].tolist()]
+        errors = [*self.f_error[index].tolist(), *self.constraint_errors[index].tolist()]
         return Design(
             id=int(self.ids[index]),
             set_id=int(self.set_ids[index]),
@@ -208,6 +212,7 @@ class Result:
             lag=float(self.lag[index]),
             f_error=self.f_error[index],
             f_measured=self.f_measured[index],
+            errors=dict(zip(names, errors, strict=True)),
         )
 
     def compromise(self, weights: Any = None, target: Any = None) -> Design:
@@ -370,19 +375,18 @@ class Result:
     def to_dataframe(self) -> Any:
         """A pandas data frame with one row per design, in which inactive variables are missing values.
 
-        A noisy study has two more columns for each objective, such as `mass_error` and `mass_measured`.
+        A noisy study has two more columns for each objective, such as `mass_error` and `mass_measured`,
+        and one for the error of each constraint.
 
         Raises:
             MissingExtraError: The extra `pandas` is not installed.
         """
         ours: dict[str, Any] = {"set": self.set_ids, "lag": self.lag, "feasible": self.feasible}
         taken = {*self.problem.variables, *self.problem.output_names}.union(*self.extras)
-        for suffix, values in (("error", self.f_error), ("measured", self.f_measured)) if self.noisy else ():
-            for objective, column in zip(self.problem.objectives, values.T, strict=True):
-                name = f"{objective}_{suffix}"
-                while name in taken or name in ours:  # the user's names win
-                    name = f"imfwa_{name}"
-                ours[name] = column
+        for name, column in noise_columns(self).items():
+            while name in taken or name in ours:  # the user's names win
+                name = f"imfwa_{name}"
+            ours[name] = column
         return data_frame(self.problem, self.ids, self.x, self.f, self.constraints, self.extras, ours)
 
     def __repr__(self) -> str:
@@ -453,18 +457,29 @@ class Result:
         return list(order[np.unique(self.set_ids[order], return_index=True)[1]].tolist())
 
 
+def noise_columns(result: Result) -> dict[str, Floats]:
+    """What the tables of a noisy study have beside the estimates, by heading."""
+    objectives, constraints = list(result.problem.objectives), list(result.problem.constraints)
+    parts = [
+        (objectives, "error", result.f_error),
+        (objectives, "measured", result.f_measured),
+        (constraints, "error", result.constraint_errors),
+    ]
+    return {
+        f"{name}_{suffix}": column
+        for names, suffix, values in (parts if result.noisy else [])
+        for name, column in zip(names, values.T, strict=True)
+    }
+
+
 def make_result(analysis: Analysis) -> Result:
     return _listing(analysis, analysis.chosen, analysis.set_ids)
 
 
 def _listing(analysis: Analysis, chosen: Ints, set_ids: Ints) -> Result:
-    sample, estimates = analysis.sample, analysis.estimates
+    sample, estimates, errors = analysis.sample, analysis.estimates, analysis.errors[chosen]
     outputs, m = sample.untamed[chosen], sample.problem.n_objectives
-    errors, measured = (
-        (estimates.errors[chosen], estimates.measured[chosen])
-        if estimates
-        else (np.zeros(outputs.shape), outputs)
-    )
+    measured = estimates.measured[chosen] if estimates else outputs
     return Result(
         sample.problem,
         sample.ids[chosen],

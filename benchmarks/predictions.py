@@ -114,7 +114,13 @@ def cases(cache):
     def of(task, **options):
         return Case(task.problem, task.evaluate, **options)
 
-    well = [0.05, 100, 63070, 990, 63.1, 700, 1120, 9855], [0.15, 50000, 115600, 1110, 116, 820, 1680, 12045]
+    ranges = (63070, 115600), (990, 1110), (63.1, 116), (700, 820), (1120, 1680), (9855, 12045)
+    well = Problem(
+        variables={"bore": Real(0.05, 0.15), "reach": Real(100, 50000, log=True)}
+        | {f"x{i}": Real(*ends) for i, ends in enumerate(ranges, 3)},
+        objectives={"flow": "min", "volume": "min"},
+        constraints={"head": "<= 0"},
+    )
     stepped = Problem(
         variables=dict.fromkeys(["b1", "b2", "h1", "h2"], Real(0.2, 1)),
         objectives={"volume": "min", "sag": "min"},
@@ -126,7 +132,7 @@ def cases(cache):
         "rippled": Case(box(3), rippled),
         "sphere": Case(box(5, 3), sphere),
         "ishigami": Case(Problem.box([-np.pi] * 3, [np.pi] * 3, 2), ishigami),
-        "borehole": Case(Problem.box(*well, 2, 1), borehole),
+        "borehole": Case(well, borehole),
         "reach": Case(Problem.box([-2.6] * 3, [2.6] * 3, 1), reach),
         "dose": Case(dose.problem, dose.curve),
         "beam": Case(stepped, beam),

@@ -74,7 +74,7 @@ class Summary:
                     "id": int(design.id),
                     "params": design.params,
                     "outputs": design.outputs,
-                    "errors": dict(zip(self.problem.objectives, design.f_error.tolist(), strict=True)),
+                    "errors": design.errors,
                     "measured": dict(zip(self.problem.objectives, design.f_measured.tolist(), strict=True)),
                     "sensitivity": None if math.isnan(sensitivity) else sensitivity,
                     "feasible": bool(design.feasible),
@@ -167,7 +167,7 @@ def _describe_sets(summary: Summary, width: int) -> Iterator[str]:
         if name in summary.variables:
             continue
         is_objective = m < problem.n_objectives
-        cells = [with_error(d.outputs[name], d.f_error[m] if is_objective else 0) for d in shown]
+        cells = [with_error(d.outputs[name], d.errors[name]) for d in shown]
         for i, design in enumerate(compromises) if baseline and is_objective else ():
             cells[i] += f" ({change_against(design.f[m], shown[-1].f[m])})"
         columns.append(_column(name, cells))
@@ -195,7 +195,7 @@ def _notes(summary: Summary) -> Iterator[str]:
         breaks = "" if summary.baseline.feasible else ", which does not meet the constraints"
         yield f"In brackets is the change against the baseline{breaks}."
     if any(design.f_error.any() for design in summary.alternatives):
-        yield "The objectives are estimates from noisy readings, +/- one standard error."
+        yield "The outputs are estimates from noisy readings, +/- one standard error."
     if summary.sensitivities:
         yield (
             "Sensitivity is the worst loss, as a share of the front's extent, if each real variable is off "

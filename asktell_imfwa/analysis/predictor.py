@@ -97,12 +97,12 @@ class Predictor:
         return found
 
 
-def told_values(sample: Sample, name: str, length: int) -> Floats:
-    """(n, length) what the evaluations that worked gave for a name."""
-    if length == 1 and name in (outputs := sample.problem.output_names):
+def told_values(sample: Sample, name: str, length: int | None = None) -> Floats:
+    """(n, K) what the evaluations that worked gave for a name. A `length` of 1 asks for a list's worst."""
+    outputs, rows = sample.problem.output_names, np.flatnonzero(sample.worked).tolist()
+    if name in outputs and (length == 1 or not sample.extras or name not in sample.extras[rows[0]]):
         return sample.outputs[sample.worked, outputs.index(name), None]
-    told = [sample.extras[i][name] for i in np.flatnonzero(sample.worked).tolist()]
-    return tamed(np.array(told, float).reshape(-1, length))
+    return tamed(np.array([sample.extras[i][name] for i in rows], float).reshape(len(rows), -1))
 
 
 def with_errors(surrogate: Surrogate, unit: Floats, names: Sequence[str]) -> list[Prediction]:

@@ -18,6 +18,7 @@ from asktell_imfwa.arrays import Floats
 from asktell_imfwa.history import kept_extras, kept_outputs
 from asktell_imfwa.inputs.arguments import Extras
 from asktell_imfwa.inputs.outputs import is_list, item_name, without_lists
+from asktell_imfwa.result import noise_columns
 
 from ..cells import Cell, folded
 from .lists import Listed
@@ -59,14 +60,10 @@ def result_sheet(result: Result) -> Sheet:
         "feasible": result.feasible.tolist(),
     }
     sheet = _with_extras(sheet, _other_extras(problem, extras))
-    for suffix, values in (
-        (("error", result.f_error), ("measured", result.f_measured)) if result.noisy else ()
-    ):
-        for objective, column in zip(result.problem.objectives, values.T, strict=True):
-            header = f"{objective}_{suffix}"
-            while folded(header) in map(folded, sheet):  # the user's names win
-                header = f"imfwa_{header}"
-            sheet[header] = column.tolist()
+    for header, column in noise_columns(result).items():
+        while folded(header) in map(folded, sheet):  # the user's names win
+            header = f"imfwa_{header}"
+        sheet[header] = column.tolist()
     return sheet
 
 

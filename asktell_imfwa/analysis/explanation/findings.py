@@ -12,7 +12,7 @@ from ...geometry.shares import shares_of_range
 from ...models.sample import Sample
 from ...problem import relations_of
 from ..analysis import Analysis
-from ..influence import PRECISION, Influence
+from ..influence import PRECISION
 from ..sets.regions import in_words, listed, span_in_words, value_in_words
 from .failure_region import failure_region
 from .intervals import intervals
@@ -44,12 +44,13 @@ def findings(analysis: Analysis) -> list[str]:
     if not len(sample.feasible):
         return [*_unmet_constraints(sample), *failures]
     nothing = np.zeros(sample.space.dims, bool)
-    influence = Influence(analysis.predictor.whole) if analysis.predictor.is_possible else None
+    influence = analysis.influence
     matters, idle = (influence.matters, influence.idle) if influence else (nothing, nothing)
     return [
+        *_false_readings(analysis),
         *_constant_objectives(analysis.readings),
         *_bounds(sample, best, matters),
-        *_active_constraints(sample, best),
+        *_active_constraints(sample, best, analysis.errors[best][:, sample.constrained]),
         *_active_rules(sample, best, matters),
         *_idle_variables(sample, idle, failing),
         *_undetermined(analysis),
@@ -70,6 +71,19 @@ def _failures(sample: Sample) -> tuple[set[int], list[str]]:
         f"{there.sum():,} of {len(there):,} evaluations failed there, "
         f"and {elsewhere.sum():,} of {len(elsewhere):,} elsewhere."
     ]
+
+
+def _false_readings(analysis: Analysis) -> Iterator[str]:
+    for sample, verdict in (
+        (analysis.false, "and than those right beside it. It is taken for a false reading, and left out"),
+        (analysis.doubted, "so it may be a false reading"),
+    ):
+        for i, values in zip(sample.ids.tolist(), sample.untamed.tolist(), strict=True):
+            told = [f"{name} = {v:.6g}" for name, v in zip(sample.problem.objectives, values, strict=False)]
+            yield (
+                f"Evaluation {i} ({listed(told)}) is far better than the others predict, {verdict}. "
+                "Check it, and withdraw it if it is wrong."
+            )
 
 
 def _unmet_constraints(sample: Sample) -> Iterator[str]:
@@ -118,20 +132,27 @@ def _bounds(sample: Sample, chosen: Ints, matters: Bools) -> Iterator[str]:
             yield f"{listed(found)} {sit} in {where}. {widen} if you can: better designs may lie beyond."
 
 
-def _active_constraints(sample: Sample, chosen: Ints) -> Iterator[str]:
-    """The best designs are at the limit, and an evaluation that breaks it alone is ahead of the front."""
-    constraints = sample.problem.constraints
+def _active_constraints(sample: Sample, chosen: Ints, errors: Floats) -> Iterator[str]:
+    """The best designs are at the limit, and an evaluation that breaks it alone is ahead of the front.
+
+    A search need never break a limit that it can predict. Then half of the best designs must be right on it.
+    Under noise the best designs keep their distance, by their `errors`.
+    """
     limits, excess = sample.limits, np.where(sample.failed[:, None], np.nan, sample.excess)
     sizes = np.abs([limits.low, limits.high, (tamed(limits.high) - tamed(limits.low)) / 2])
-    ranges = np.minimum(sample.excess_scale.extent, np.where(sizes > 0, sizes, np.inf).min(0))
+    # Most evaluations of a good search lie at an active limit, so only the farther ones show its scale.
+    far = np.quantile(np.abs(excess[sample.first_values]), NEARLY_ALL, axis=0) / 2
+    ranges = np.minimum(far, np.where(sizes > 0, sizes, np.inf).min(0))
     broken = (excess > 0) & sample.problem.meets_rules(sample.x)[:, None]
-    for k, (name, text) in enumerate(constraints.items()):
-        count = int((excess[chosen, k] >= -CLOSE * ranges[k]).sum())
+    for k, (name, text) in enumerate(sample.problem.constraints.items()):
+        margins = -excess[chosen, k] - 2 * errors[:, k]
+        count = int((margins <= CLOSE * ranges[k]).sum())
         # A constraint that is told as max(0, excess) is 0 in any feasible design, near its limit or not.
         if count < max(SOME * len(chosen), min(2, len(chosen))) or not (excess[:, k] < 0).any():
             continue
         alone = sample.cost[broken[:, k] & (broken.sum(1) == 1)]
-        if (sample.front.lag(alone[-_MOST_FRONT_POINTS:]) < 0).any():
+        touching = (-excess[chosen, k] <= TOUCHING * ranges[k]).mean() >= 0.5
+        if (sample.front.lag(alone[-_MOST_FRONT_POINTS:]) < 0).any() or (touching and not len(alone)):
             yield (
                 f"The constraint {name} {text} is active: it is at its limit in "
                 f"{_of_the_best(count, len(chosen))}. Relaxing it may give better ones."

@@ -128,6 +128,15 @@ def at_an_edge(scaled: Floats, within: float) -> Bools:
     return np.asarray((scaled.min(1) < within) & (scaled.max(1) > 0.5))
 
 
+def hangers_on(sample: Sample, own: Ints, labels: Ints) -> Bools:
+    """The dominated designs of those sets that lie wholly at an edge of the front, if any other set does not.
+
+    Towards an end of the front all designs come within the tolerance, so that such a set is no alternative.
+    """
+    at_edge = at_an_edge(sample.scaled[own], LEAST_HILL)
+    return np.asarray(~np.isin(labels, labels[~at_edge]) & ~np.isin(own, sample.best) & ~at_edge.all())
+
+
 def _some(rows: Ints, most: int) -> Ints:
     """The latest rows, among which are the latest probes, and an even share of the others."""
     if len(rows) <= most:

@@ -5,7 +5,7 @@ from asktell_imfwa import IMFWA, Choice, DesignSet, Integer, Problem, Real
 from asktell_imfwa.analysis.sets.descriptions import describe, overlaps
 from asktell_imfwa.analysis.sets.regions import round_between
 
-from .studies import box, labelled, result_of
+from .studies import box, labelled, result_of, trade_off
 
 T = np.linspace(0, 1, 21)
 
@@ -100,3 +100,24 @@ def test_a_lone_set_is_described_by_the_variable_that_follows_the_front_and_not_
     x[:, 1] = np.linspace(0.4, 0.6, 60)
     (only,) = result_of(box(2), x, np.column_stack([x[:, 1], -x[:, 1]])).sets
     assert only.description == "x2 from 0.4 to 0.6"
+
+
+def test_no_set_is_described_by_a_whole_range():
+    variables = box(2).variables
+    assert described(variables, [T, 0.3]) == ["x2 near 0.3"]
+    assert described(variables, [T, 1 - T]) == ["not confined in any variable"]
+    assert described(variables, [T, T], [T, 1 - T]) == ["not told from the others by any one variable"] * 2
+
+
+def test_a_stray_design_does_not_hide_the_variable_that_parts_two_sets():
+    one, other = np.where(T == 0, 0.95, 0.2), np.where(T == 1, 0.05, 0.8)
+    assert described(box(2).variables, [T, one], [T, other]) == ["mostly x2 below 0.5", "mostly x2 above 0.5"]
+
+
+def test_sets_are_not_described_by_an_idle_variable_in_which_they_happen_to_differ_more():
+    x = np.random.default_rng(0).random((82, 3))
+    x[:42] = [[t, v, idle] for v, idle in ((0.4, 0.02), (0.6, 0.98)) for t in T]
+    x[42:, 1] = np.append(np.linspace(0, 0.25, 20), np.linspace(0.75, 1, 20))
+    result = result_of(box(3), x, trade_off(x[:, 0], 9 * ((x[:, 1] - 0.5) ** 2 - 0.01) ** 2))
+    sets = labelled(result, lambda x: x[:, 1] > 0.5).sets
+    assert [one.description.split()[:2] for one in sets] == [["x2", "below"], ["x2", "above"]]

@@ -112,6 +112,16 @@ def test_only_the_constraint_that_holds_the_designs_back_is_active(n):
     assert sentence.startswith("The constraint heat <= 85 is active: it is at its limit in")
 
 
+@pytest.mark.parametrize("beyond", [0.001, -0.001])
+def test_a_constraint_is_active_though_nearly_all_evaluations_lie_at_its_limit(beyond):
+    problem = Problem(variables=box(2).variables, objectives=GOALS, constraints={"length": "<= 50"})
+    rng = np.random.default_rng(0)
+    t, v = rng.random(40), np.append(rng.uniform(0, 0.5, 8), 0.5 - rng.uniform(0, 1e-4, 32))
+    v[-1] += beyond
+    outputs = np.column_stack([trade_off(t, 1 - v), 100 * v])
+    assert found("length <= 50 is active", problem, np.column_stack([t, v]), outputs)
+
+
 def test_it_says_which_constraint_is_never_met():
     t = np.linspace(0, 1, 21)
     never = result_of(box(1, 2, 2), t[:, None], np.column_stack([trade_off(t), t + 0.25, t - 0.5]))
