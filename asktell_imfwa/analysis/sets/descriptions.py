@@ -91,7 +91,10 @@ class _Sets:
         self._least = np.array([x[rows].min(0) for rows in self._members])
         self._most = np.array([x[rows].max(0) for rows in self._members])
         self._low, self._high = shares_of_range(problem, self._least), shares_of_range(problem, self._most)
-        self._labels, self._weights = labels, weights * np.array(list(map(has_axis, problem.variables.values())))
+        self._labels, self._weights = (
+            labels,
+            weights * np.array(list(map(has_axis, problem.variables.values()))),
+        )
 
     def conditions(self, k: int) -> tuple[list[Condition], list[int]]:
         """Conditions that rule out each other set across its clearest gap, and the sets that have no gap.
