@@ -14,9 +14,12 @@ INTRODUCTION = (
     "Four separate sets of designs do equally well, and the search should find them all."
 )
 PROBLEM = Problem(
-    variables={"d": Real(0, 1), "l": Real(0, 0.5)}, objectives={"gamma1": "min", "gamma2": "min"}
+    variables={"d": Real(0, 1), "l": Real(0, 0.5)},
+    computed={"gamma1": "hypot(real[0], imag[0])", "gamma2": "hypot(real[1], imag[1])"},
+    objectives={"gamma1": "min", "gamma2": "min"},
 )
-BUDGET = 150
+BUDGET = 80
+WORKERS = 2
 
 _SIMULATOR = Path(__file__).with_name("matcher.py")
 
@@ -34,8 +37,8 @@ def set_up(folder: Path) -> None:
     shutil.copyfile(_SIMULATOR, simulator)
     # -I and -S skip Python's site packages, whose loading would take longer than the simulation.
     command = [sys.executable, "-I", "-S", simulator.name, "{{d}}", "{{l}}"]
-    evaluate = {"command": command, "inputs": [simulator.name], "keep": "failures", "workers": 2}
+    evaluate = {"command": command, "inputs": [simulator.name], "keep": "failures", "workers": WORKERS}
     Study.create(folder, PROBLEM, budget=BUDGET, seed=1, evaluate=evaluate)
-    # The demo runs reproducibly, and the usual window would hide a fifth of its answers from the search.
+    # The demo runs reproducibly, and the usual window would hide many of its answers from the search.
     config = folder / "study.toml"
-    config.write_text("window = 4\n" + config.read_text(encoding="utf-8"), encoding="utf-8")
+    config.write_text(f"window = {WORKERS}\n" + config.read_text(encoding="utf-8"), encoding="utf-8")

@@ -1,3 +1,4 @@
+import json
 import math
 import signal
 import sys
@@ -20,13 +21,13 @@ SETS = [
 
 
 def test_the_simulator_is_a_program_of_its_own(tmp_path):
-    first, _ = run_python("-I", "-S", matcher.__file__, "0.11", "0.095", cwd=tmp_path).splitlines()
-    assert float(first.removeprefix("gamma1 = ")) == pytest.approx(4.71e-3, abs=1e-5)
+    parts = json.loads(run_python("-I", "-S", matcher.__file__, "0.11", "0.095", cwd=tmp_path))
+    assert math.hypot(parts["real"][0], parts["imag"][0]) == pytest.approx(4.71e-3, abs=1e-5)
 
 
 @pytest.mark.parametrize("length", [0, 0.5])
 def test_a_stub_that_shorts_the_line_reflects_everything(length):
-    assert matcher.reflection(60 - 80j, 0.3, length) == pytest.approx(1)
+    assert matcher.reflection(60 - 80j, 0.3, length) == pytest.approx(-1)
 
 
 def set_of(design, margin=0.02):

@@ -65,7 +65,7 @@ def test_ngspice_agrees_with_the_closed_form_and_all_four_sets_are_found(tmp_pat
     result = run_study(folder, progress=False).result
 
     history = Study.open(folder).history()
-    exact = [[reflection(load, *x) for load in LOADS.values()] for x in history.x]
+    exact = [[abs(reflection(load, *x)) for load in LOADS] for x in history.x]
     np.testing.assert_allclose(history.f, exact, rtol=0, atol=1e-9)
     assert np.median(np.arctanh(result.f).sum(1)) == pytest.approx(np.arctanh(0.6189), rel=0.02)
 
