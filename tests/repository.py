@@ -2,6 +2,7 @@
 
 import ast
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -9,10 +10,17 @@ from dataclasses import dataclass
 from importlib.util import resolve_name
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 CORE = ROOT / "asktell_imfwa"
 ADAPTERS = ROOT / "adapters"
 PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+
+
+def needs(program, package):
+    reason = f"{program} is not installed (apt-get install {package})"
+    return pytest.mark.skipif(not shutil.which(program), reason=reason)
 
 
 def sources(*folders):

@@ -7,7 +7,9 @@ import sysconfig
 
 import pytest
 
-from ...repository import ROOT, run_python
+from asktell_imfwa.adapters import Study
+
+from ...repository import ROOT, code_blocks, needs, run_python
 
 BLOCK = re.compile(
     r"(?:(?:Save it as|Add this to) `(\S+)`:\n\n)?^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL
@@ -20,10 +22,10 @@ def shell(code, folder):
     return subprocess.run(["sh", "-ec", code], cwd=folder, env=environment, text=True, timeout=600, **merged)
 
 
-@pytest.mark.skipif(not shutil.which("ccx"), reason="ccx is not installed (apt-get install calculix-ccx)")
-def test_the_tutorial_works_as_it_stands(tmp_path):
+def follow(page, tmp_path):
+    """Does what a tutorial says, and gives what its Python printed."""
     printed = ""
-    for name, language, code in BLOCK.findall((ROOT / "docs/tutorial.md").read_text(encoding="utf-8")):
+    for name, language, code in BLOCK.findall((ROOT / page).read_text(encoding="utf-8")):
         if name:
             with (tmp_path / name).open("a", encoding="utf-8") as file:
                 file.write(code)
@@ -36,7 +38,12 @@ def test_the_tutorial_works_as_it_stands(tmp_path):
             command, _, shown = code.removeprefix("$ ").partition("\n")
             said = shell(command, tmp_path).stdout
             assert re.fullmatch(".*".join(map(re.escape, shown.split("..."))), said, re.DOTALL), said
+    return printed
 
+
+@needs("ccx", "calculix-ccx")
+def test_the_tutorial_works_as_it_stands(tmp_path):
+    printed = follow("docs/tutorial.md", tmp_path)
     # Which designs are found depends on timing and on the search, so only the page's claim is checked.
     with (tmp_path / "best.csv").open(encoding="utf-8") as file:
         sides = {(row["set"], float(row["anchor"]) > 0) for row in csv.DictReader(file)}
@@ -44,3 +51,18 @@ def test_the_tutorial_works_as_it_stands(tmp_path):
     assert len({label for label, _ in sides}) == len(sides)
     assert re.match(r"set \d+: \{'anchor'", printed)
     assert (tmp_path / "bracket/report.html").stat().st_size
+
+
+@needs("ngspice", "ngspice")
+def test_the_tutorial_for_a_fit_finds_both_answers(tmp_path):
+    shutil.copytree(ROOT / "examples/fit", tmp_path / "examples/fit")
+    [shown] = code_blocks("docs/fitting.md", "toml")
+    assert set(shown.splitlines()) <= set((ROOT / "examples/fit/study.toml").read_text("utf-8").splitlines())
+    assert follow("docs/fitting.md", tmp_path).count("'c1'") == 2
+
+    # The sheet was made with the second. The first has the same transfer function.
+    twins = [[0.518, 0.425, 47], [2.2, 0.1, 47]]
+    found = sorted(Study.open(tmp_path / "filter").result().alternatives(), key=lambda design: design.x[0])
+    for design, twin in zip(found, twins, strict=True):
+        assert design.x == pytest.approx(twin, rel=0.08)
+        assert design.outputs["misfit"] < 0.01

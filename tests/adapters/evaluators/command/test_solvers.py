@@ -13,12 +13,7 @@ from asktell_imfwa.adapters.evaluators.command.outputs.text_file import TextFile
 from asktell_imfwa.adapters.evaluators.command.settings import ReadSettings
 from asktell_imfwa.adapters.runner.api import run_study
 
-from ....repository import ROOT
-
-
-def needs(program, package):
-    reason = f"{program} is not installed (apt-get install {package})"
-    return pytest.mark.skipif(not shutil.which(program), reason=reason)
+from ....repository import ROOT, needs
 
 
 def run_example(name, tmp_path, designs):
@@ -57,6 +52,30 @@ def test_nec_gives_a_yagi_its_usual_gain_and_the_computed_values_follow(tmp_path
         reflection = abs((impedance - 50) / (impedance + 50))
         assert outputs["vswr"] == pytest.approx((1 + reflection) / (1 - reflection))
         assert outputs["front_to_back"] == pytest.approx(outputs["gain"] - outputs["back"])
+
+
+@needs("simpleFoam", "openfoam")
+def test_openfoam_runs_each_case_of_the_baseline_first(tmp_path):
+    folder = shutil.copytree(ROOT / "examples/openfoam", tmp_path / "diffuser")
+    run_study(folder, budget=4, progress=False)
+    history = Study.open(folder).history()
+    assert history.reasons == [None] * 4
+    assert history.params[0] == {"length": 40, "middle": 10}
+    slow, fast = history.outputs[0]["p"]
+    assert history.outputs[0]["recovery"] == pytest.approx(min(-slow / 0.02, -fast / 0.125))
+    # Between a sudden step to three times the area, after Borda and Carnot, and no loss at all.
+    assert 4 / 9 < history.outputs[0]["recovery"] < 8 / 9
+
+
+@needs("simpleFoam", "openfoam")
+def test_openfoam_is_ended_when_it_diverges(tmp_path):
+    folder = shutil.copytree(ROOT / "examples/openfoam", tmp_path / "diffuser")
+    solution = folder / "system/fvSolution"
+    # Without relaxation of the pressure, the plain SIMPLE method is unstable.
+    solution.write_text(solution.read_text("utf-8").replace("consistent yes", "consistent no"), "utf-8")
+    run_study(folder, budget=1, progress=False)
+    [reason] = Study.open(folder).history().reasons
+    assert "speed = 0.2" in reason.splitlines()[0] and "sum local" in reason.splitlines()[0]
 
 
 @needs("ngspice", "ngspice")
