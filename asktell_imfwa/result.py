@@ -39,7 +39,7 @@ class Design:
         outputs: Its objectives and constraints by name.
         x: (D,) the design as a vector.
         f: (M,) objectives; in a noisy study, estimates of them.
-        extras: What else was told with it.
+        extras: What else was told with it or computed from it.
         feasible: Whether it meets every constraint.
         lag: How far it is behind the front, as a share of the front's extent.
         f_error: (M,) standard errors of `f`; 0 in an exact study.
@@ -107,7 +107,7 @@ class Result:
         x: (n, D) designs.
         f: (n, M) objectives; in a noisy study, estimates of them.
         constraints: (n, K) raw values.
-        extras: What else was told with each design.
+        extras: What else was told with each design or computed from it.
         feasible: (n,) all true, or all false if nothing feasible was found: then these violate least.
         lag: (n,) how far each is behind the front, as a share of the front's extent.
         set_ids: (n,) the connected set of each, from 0.
@@ -486,7 +486,7 @@ def _listing(analysis: Analysis, chosen: Ints, set_ids: Ints) -> Result:
         sample.x[chosen],
         outputs[:, :m],
         outputs[:, sample.constrained],
-        extras=[arguments.plain(sample.extras[i]) if sample.extras else {} for i in chosen.tolist()],
+        extras=list(map(sample.shown_extras, chosen.tolist())),
         feasible=sample.violation[chosen] == 0,
         lag=np.maximum(sample.front.lag(sample.cost[chosen]), 0),
         set_ids=set_ids,

@@ -100,9 +100,14 @@ class Predictor:
 def told_values(sample: Sample, name: str, length: int | None = None) -> Floats:
     """(n, K) what the evaluations that worked gave for a name. A `length` of 1 asks for a list's worst."""
     outputs, rows = sample.problem.output_names, np.flatnonzero(sample.worked).tolist()
-    if name in outputs and (length == 1 or not sample.extras or name not in sample.extras[rows[0]]):
+    if name in outputs and length == 1:
         return sample.outputs[sample.worked, outputs.index(name), None]
-    return tamed(np.array([sample.extras[i][name] for i in rows], float).reshape(len(rows), -1))
+    extras = [sample.extras[i] if sample.extras else {} for i in rows]
+    if name in sample.problem.computed and name not in extras[0]:
+        extras = list(map(sample.shown_extras, rows))
+    if name in outputs and name not in extras[0]:
+        return told_values(sample, name, 1)
+    return tamed(np.array([one[name] for one in extras], float).reshape(len(rows), -1))
 
 
 def with_errors(surrogate: Surrogate, unit: Floats, names: Sequence[str]) -> list[Prediction]:

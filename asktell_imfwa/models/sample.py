@@ -14,6 +14,7 @@ from ..arrays import Bools, Floats, Ints, tamed
 from ..geometry.dominance import best, least_violating
 from ..geometry.front import FIRST_VALUES, Front, Scale
 from ..geometry.neighbours import Neighbours, farthest_points
+from ..history import shown_extras
 from ..inputs.arguments import Extras
 from ..inputs.limits import Limits
 from ..problem import Problem, relations_of
@@ -119,6 +120,12 @@ class Sample:
         other = replace(self, **changes)
         vars(other)["bogus"] = self.bogus
         return other
+
+    def shown_extras(self, i: int) -> Extras:
+        """Those of one evaluation as users get them, with the computed lists, which nothing stores."""
+        outputs = dict(zip(self.problem.output_names, self.untamed[i].tolist(), strict=True))
+        [design] = self.problem.to_params(self.x[i])
+        return shown_extras(self.problem, design, outputs, self.extras[i] if self.extras else {})
 
     def at(self, rows: Ints) -> Ints:
         """The positions of some of its rows."""

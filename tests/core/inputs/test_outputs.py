@@ -224,6 +224,17 @@ def test_the_ledger_shares_its_lists_with_nobody_and_stores_no_computed_one():
         assert copy.to_bytes() == IMFWA.from_bytes(copy.to_bytes()).to_bytes()
 
 
+def test_a_result_has_the_computed_lists_and_predicts_them():
+    problem = FIT.model_copy(update={"constraints": {"error": "<= 1"}})
+    opt, a = IMFWA(problem), np.linspace(0, 1, 11)
+    opt.add(a[:, None], [{"curve": 2 * one * np.array([1, 2, 3])} for one in a])
+    result = opt.result()
+    assert result.compromise().extras == {"curve": [1, 2, 3], "error": [0, 0, 0]}
+    assert "error[0]" not in result.to_dataframe()
+    assert result.predict([[0.75]]).values["error"][0] == pytest.approx([0.5, 1, 1.5], abs=0.01)
+    assert result.accuracy()["error"] > 0.99
+
+
 def test_a_history_of_ones_own_may_hold_lists():
     history = History(FIT, [7], [[0.5]], [[2]], ["told"], [[-9]], extras=[ANSWER])
     assert IMFWA.from_history(FIT, history).history().outputs == [WHOLE]
