@@ -91,10 +91,19 @@ def decay(x):
 
 
 def beam(x):
-    """A stepped beam's volume, sag and stress."""
-    width, height = x[:, :2], x[:, 2:]
-    stress = (np.array([2, 1]) / (width * height**2)).max(1)
-    return np.column_stack([(width * height).sum(1), (np.array([7, 1]) / (width * height**3)).sum(1), stress])
+    """A stepped beam's volume, sag and greatest stress, from the width and the height of each segment."""
+    width, height = np.hsplit(x, 2)
+    arm = np.arange(width.shape[1] + 1)[::-1] * 2 / width.shape[1]
+    sag = (-np.diff(arm**3) / (width * height**3)).sum(1)
+    return np.column_stack([2 * (width * height).mean(1), sag, (arm[:-1] / (width * height**2)).max(1)])
+
+
+def stepped(segments):
+    return Problem(
+        variables={f"{size}{i + 1}": Real(0.2, 1) for size in "bh" for i in range(segments)},
+        objectives={"volume": "min", "sag": "min"},
+        constraints={"stress": "<= 8"},
+    )
 
 
 def solved(name, cache, x):
@@ -121,11 +130,6 @@ def cases(cache):
         objectives={"flow": "min", "volume": "min"},
         constraints={"head": "<= 0"},
     )
-    stepped = Problem(
-        variables=dict.fromkeys(["b1", "b2", "h1", "h2"], Real(0.2, 1)),
-        objectives={"volume": "min", "sag": "min"},
-        constraints={"stress": "<= 8"},
-    )
     dose, welded = engineering.dose(), problems.TASKS["welded_beam"]
     return {
         "valleys": Case(box(3), valleys),
@@ -135,7 +139,9 @@ def cases(cache):
         "borehole": Case(well, borehole),
         "reach": Case(Problem.box([-2.6] * 3, [2.6] * 3, 1), reach),
         "dose": Case(dose.problem, dose.curve),
-        "beam": Case(stepped, beam),
+        "beam": Case(stepped(2), beam),
+        "long_beam": Case(stepped(5), beam),
+        "OSY": of(problems.TASKS["OSY"]),
         "welded": of(welded),
         "cantilever": of(problems.TASKS["cantilever"]),
         "TNK": of(problems.TASKS["TNK"]),
@@ -144,11 +150,11 @@ def cases(cache):
             name: Case(solvers.Solver(name, "").problem, partial(solved, name, cache))
             for name in solvers.TITLES
         },
-        "beam_30": Case(stepped, beam, budget=30),
+        "beam_30": Case(stepped(2), beam, budget=30),
         "valleys_quick": Case(box(3), valleys, budget=1000, effort="quick"),
         "welded_quick": of(welded, budget=1000, effort="quick"),
         "decay_noisy": Case(box(2), decay, noise=0.1),
-        "beam_noisy": Case(stepped, beam, noise=0.05),
+        "beam_noisy": Case(stepped(2), beam, noise=0.05),
         "sphere_noisy": Case(box(5, 3), sphere, noise=0.05),
         "decay_noisy_quick": Case(box(2), decay, noise=0.1, budget=600, effort="quick"),
     }
