@@ -16,8 +16,9 @@ if TYPE_CHECKING:
     from .errors import IMFWAError, InputError, MissingExtraError, SimulatorError, StorageError
     from .history import History
     from .optimizer import IMFWA
+    from .prediction import Prediction, Robustness
     from .problem import Problem
-    from .result import Design, DesignSet, Prediction, Result
+    from .result import Design, DesignSet, Result
     from .settings import ExtendedSettings, PaperSettings
     from .sparks import Spark, SparkBatch
     from .variables import Choice, Fidelity, Integer, Real
@@ -39,6 +40,7 @@ __all__ = [
     "Problem",
     "Real",
     "Result",
+    "Robustness",
     "SimulatorError",
     "Spark",
     "SparkBatch",
@@ -50,8 +52,9 @@ _NAMES_BY_MODULE = {
     "errors": ("IMFWAError", "InputError", "MissingExtraError", "SimulatorError", "StorageError"),
     "history": ("History",),
     "optimizer": ("IMFWA",),
+    "prediction": ("Prediction", "Robustness"),
     "problem": ("Problem",),
-    "result": ("Design", "DesignSet", "Prediction", "Result"),
+    "result": ("Design", "DesignSet", "Result"),
     "settings": ("ExtendedSettings", "PaperSettings"),
     "sparks": ("Spark", "SparkBatch"),
     "variables": ("Choice", "Fidelity", "Integer", "Real"),

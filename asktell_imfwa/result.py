@@ -8,12 +8,11 @@ from typing import Any, overload
 
 import numpy as np
 
+from . import prediction
 from .analysis.analysis import Analysis
 from .analysis.explanation.findings import findings
-from .analysis.explanation.importance import total_indices
 from .analysis.explanation.intervals import intervals
 from .analysis.explanation.tolerances import sensitivity
-from .analysis.predictor import GOOD, Predictor
 from .analysis.selection.specification import meeting
 from .analysis.sets.descriptions import describe, overlaps
 from .arrays import Bools, Floats, Ints, tamed
@@ -22,6 +21,7 @@ from .history import data_frame
 from .inputs import arguments
 from .inputs.arguments import Extras
 from .models.one_thread import one_thread
+from .prediction import Prediction, Robustness
 from .problem import Problem, relations_of
 from .variables import Value
 
@@ -78,21 +78,6 @@ class DesignSet:
     size: int
     overlaps: list[int]
     description: str
-
-
-@dataclass(frozen=True, eq=False)
-class Prediction:
-    """What the models expect of n designs, by output and computed value: (n,) each, or (n, K) for a list.
-
-    Attributes:
-        values: The likeliest values, without the noise of a reading.
-        errors: Their standard errors.
-        poor: The names whose `Result.accuracy` is below 0.8. Rely on neither their values nor their errors.
-    """
-
-    values: dict[str, Floats]
-    errors: dict[str, Floats]
-    poor: list[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -287,15 +272,7 @@ class Result:
         Raises:
             InputError: A design does not fit the variables, or the evaluations are too few for a model.
         """
-        unit = self._analysis.sample.space.to_unit(self._to_x(designs))
-        both = {
-            name: [part[:, 0] if part.shape[1] == 1 else part for part in prediction]
-            for predictor in self._predictors()
-            for name, prediction in predictor.predict(unit).items()
-            if name in predictor.known
-        }
-        values, errors = ({name: parts[i] for name, parts in both.items()} for i in (0, 1))
-        return Prediction(values, errors, [name for name, share in self.accuracy().items() if share < GOOD])
+        return prediction.predict(self._analysis, self._to_x(designs))
 
     @one_thread()
     def accuracy(self) -> dict[str, float]:
@@ -303,7 +280,7 @@ class Result:
 
         1 is perfect, and below 0.8 a model is poor. The dict is empty while there is no model.
         """
-        return {name: v for one in self._analysis.predictors for name, v in one.accuracy.items()}
+        return prediction.accuracy(self._analysis)
 
     @one_thread()
     def importance(self) -> dict[str, dict[str, float]]:
@@ -312,14 +289,27 @@ class Result:
         These are total Sobol indices over the whole box, so they add up to more than 1 where variables act
         together. They are NaN for an output whose model is poor. The dict is empty while there is no model.
         """
-        found = {}
-        for one in self._analysis.predictors:
-            shares = np.zeros((len(one.known), self.problem.n_variables))
-            shares[:, one.sample.space.free] = total_indices(one.whole, one.known)
-            shares[[one.accuracy[name] < GOOD for name in one.known]] = np.nan
-            for name, row in zip(one.known, shares.tolist(), strict=True):
-                found[name] = dict(zip(self.problem.variables, row, strict=True))
-        return found
+        return prediction.importance(self._analysis)
+
+    @one_thread()
+    def robustness(self, design: Any, tolerances: Mapping[str, float]) -> Robustness:
+        """What the models expect if a design is built a little off, as a `Robustness`.
+
+        Args:
+            design: A design of a result, an evaluation's id, or any design as a dict or a vector.
+            tolerances: For some real variables, by how much each may be off either way, in its own units.
+                Builds are uniform within these, and may lie beyond the bounds and between steps.
+
+        Raises:
+            InputError: The design is unknown or does not fit the variables, or a tolerance is not valid.
+        """
+        if isinstance(design, int | np.integer):
+            readings = self._analysis.readings
+            if not len(x := readings.x[readings.ids == arguments.count(design, "design")]):
+                raise InputError(f"this result was made from no evaluation with the id {design}")
+        elif len(x := self._to_x(design)) != 1:
+            raise InputError(f"expected one design; got {len(x)}")
+        return prediction.robustness(self._analysis, x[0], tolerances)
 
     @one_thread()
     def findings(self) -> list[str]:
@@ -336,12 +326,12 @@ class Result:
         It is an estimate from models of the evaluations so far, and costs no evaluation.
 
         Args:
-            tolerance: Each real variable is off by up to this share of its range, but stays within its
-                bounds. A logarithmic variable's range counts on its own scale.
+            tolerance: Each real variable is off by up to this share of its range, beyond its bounds too. A
+                logarithmic variable's range counts on its own scale.
 
         Returns:
-            (n,) the worst modelled loss in any objective, as a share of the front's extent. It is NaN if
-            the evaluations are too few for a model, or if there is no objective.
+            (n,) the worst loss in any objective, as a share of the front's extent, plus the share of the
+            builds that break a constraint or a rule. It is NaN where that may be wrong by a factor of 2.
 
         Raises:
             InputError: The tolerance is not from 0 to 1.
@@ -405,13 +395,6 @@ class Result:
     @cached_property
     def _scaled(self) -> Floats:
         return self._analysis.sample.scaled[self._analysis.chosen]
-
-    def _predictors(self) -> list[Predictor]:
-        if not self._analysis.predictors:
-            raise InputError(
-                "there is no model: it needs three evaluations with values, and 1 to 400 variables that vary"
-            )
-        return self._analysis.predictors
 
     def _to_x(self, designs: Any) -> Floats:
         if isinstance(designs, list | tuple):

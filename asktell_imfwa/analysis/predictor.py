@@ -1,8 +1,10 @@
 """The surrogates that the analysis asks: one of the whole box, and local ones for a long history."""
 
+import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -75,7 +77,7 @@ class Predictor:
         found: dict[str, Floats] = {}
         for group, surrogate in self.patches(unit):
             for name, prediction in zip(
-                self.names, with_errors(surrogate, unit[group], self.names), strict=True
+                self.names, Cautious(surrogate).predict(unit[group], self.names), strict=True
             ):
                 both = found.setdefault(name, np.full((2, len(unit), prediction.mean.shape[1]), np.nan))
                 both[:, group] = prediction
@@ -110,13 +112,34 @@ def told_values(sample: Sample, name: str, length: int | None = None) -> Floats:
     return tamed(np.array([one[name] for one in extras], float).reshape(len(rows), -1))
 
 
-def with_errors(surrogate: Surrogate, unit: Floats, names: Sequence[str]) -> list[Prediction]:
-    kernels = surrogate.tuning.kernels.copy()
-    kernels[:, : MATERN - 1] -= np.log(ROUGHER)
-    rougher = Surrogate(
-        surrogate.responses, replace(surrogate.tuning, kernels=kernels), surrogate.local, surrogate.own
-    )
-    return [
-        Prediction(mean, np.hypot(other.deviation, other.mean - mean))
-        for mean, other in zip(surrogate.values(unit, names), rougher.with_errors(unit, names), strict=True)
-    ]
+def worst_numbers(sample: Sample, column: int, values: Floats) -> Ints:
+    """(c, 1) which of an output's (c, K) numbers is nearest to its limits, or farthest beyond them."""
+    if values.shape[1] == 1:
+        return np.zeros(values.shape, np.int64)
+    k = sample.constrained.tolist().index(column)
+    excess = np.maximum(sample.limits.low[k] - values, values - sample.limits.high[k])
+    return np.asarray(excess.argmax(1)[:, None])
+
+
+class Cautious:
+    """A surrogate's predictions, with errors that also allow for its own tuning being wrong."""
+
+    def __init__(self, surrogate: Surrogate) -> None:
+        kernels = surrogate.tuning.kernels.copy()
+        kernels[:, : MATERN - 1] -= np.log(ROUGHER)
+        tuning = replace(surrogate.tuning, kernels=kernels)
+        self.surrogate = surrogate
+        self._rougher = Surrogate(surrogate.responses, tuning, surrogate.local, surrogate.own)
+
+    def believing(self, unit: Floats) -> Self:
+        other = copy.copy(self)
+        other.surrogate, other._rougher = self.surrogate.believing(unit), self._rougher.believing(unit)
+        return other
+
+    def predict(self, unit: Floats, names: Sequence[str], x: Floats | None = None) -> list[Prediction]:
+        """The likeliest values and their standard errors (c, K), in the user's units."""
+        means, others = self.surrogate.values(unit, names, x), self._rougher.with_errors(unit, names, x)
+        return [
+            Prediction(mean, np.hypot(other.deviation, other.mean - mean))
+            for mean, other in zip(means, others, strict=True)
+        ]

@@ -9,7 +9,7 @@ from ...arrays import Floats, Ints, union
 from ...geometry.front import Front
 from ...geometry.neighbours import Neighbours
 from ...models.sample import Sample
-from ..predictor import Predictor
+from ..predictor import Predictor, worst_numbers
 
 MOST_DESIGNS = 2000
 """Of more designs, only this many are estimated: those whose neighbourhoods lag least."""
@@ -51,7 +51,7 @@ def estimate(predictor: Predictor) -> Estimates:
     outputs, told = means.copy(), np.flatnonzero(sample.worked)
     if predictor.is_possible and len(told):
         for column, (values, deviations) in enumerate(predictor.predict(sample.unit[told]).values()):
-            worst = _worst_of_each(sample, column, values)
+            worst = worst_numbers(sample, column, values)
             outputs[told, column] = np.take_along_axis(values, worst, 1)[:, 0]
             errors[told, column] = np.take_along_axis(deviations, worst, 1)[:, 0]
         # A constraint that is told as max(0, excess) is fitted below 0, and must not be shown so.
@@ -91,16 +91,6 @@ def _promising(readings: Sample, designs: Ints) -> Ints:
     near = readings.told[Neighbours(readings.points[readings.told]).nearest(readings.points[designs], 12)[1]]
     cost, violation = np.median(readings.cost[near], 1), np.median(readings.violation[near], 1)
     return designs[np.lexsort([Front.of(cost, violation).lag(cost), violation])[:MOST_DESIGNS]]
-
-
-def _worst_of_each(sample: Sample, column: int, values: Floats) -> Ints:
-    """(c, 1) which of an output's (c, K) numbers is nearest to its limits, or farthest beyond them."""
-    if values.shape[1] == 1:
-        return np.zeros(values.shape, np.int64)
-    k = sample.constrained.tolist().index(column)
-    return np.asarray(
-        np.maximum(sample.limits.low[k] - values, values - sample.limits.high[k]).argmax(1)[:, None]
-    )
 
 
 def _without_lucky_passes(sample: Sample, errors: Floats) -> Sample:

@@ -62,7 +62,7 @@ def test_the_compromise_is_the_design_farthest_within_the_limits():
     optimizer.add(GRID, distances(GRID, 2).min(1))
     result = optimizer.result()
     np.testing.assert_allclose([design.x for design in result.alternatives()], CENTRES[:2])
-    assert np.isnan(result.sensitivity()).all()
+    assert np.nanmin(result.sensitivity()) == 0
     with pytest.raises(InputError, match="this problem has none"):
         result.compromise(target={"distance": 0})
     for plot in plots.plot_front, plots.plot_sets:

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real
-from asktell_imfwa.analysis.explanation.tolerances import worst_rise
 
 from .studies import box, guided, result_of, trade_off
 
@@ -18,7 +17,7 @@ def test_a_narrow_valley_is_more_sensitive_than_a_wide_one(n):
     x = guided(2, {1: [0.2, 0.8]}, n)
     x[n // 4 : n // 2, 1] += np.random.default_rng(1).normal(0, 0.04, n // 4)
     result = result_of(box(2), x, simulate(x))
-    corners = [simulate((result.x + offset).clip(0, 1)) for offset in product([-0.05, 0.05], repeat=2)]
+    corners = [simulate(result.x + offset) for offset in product([-0.05, 0.05], repeat=2)]
     truth = ((np.array(corners) - result.f) / np.ptp(result.f, axis=0)).max((0, 2))
     assert np.median(abs(result.sensitivity(0.05) / truth - 1)) < 0.1
     narrow = result.x[:, 1] > 0.5
@@ -57,16 +56,28 @@ def test_a_short_history_resolves_a_winding_valley():
     x = np.random.default_rng(1).random((150, 2))
     x[:30, 1] = 0.5 + 0.4 * np.sin(25 * x[:30, 0])
     result = result_of(box(2), x, simulate(x))
-    corners = [simulate((result.x + offset).clip(0, 1)) for offset in product([-0.01, 0.01], repeat=2)]
+    corners = [simulate(result.x + offset) for offset in product([-0.01, 0.01], repeat=2)]
     truth = ((np.array(corners) - result.f) / np.ptp(result.f, axis=0)).max((0, 2))
     assert np.median(abs(result.sensitivity(0.01) / truth - 1)) < 0.1
 
 
-def test_the_worst_rise_is_found_at_a_corner_a_saddle_and_a_peak():
-    at, low, high = np.full((1, 2), 0.5), np.full((1, 2), 0.4), np.full((1, 2), 0.6)
-    assert worst_rise(lambda x: x @ [3, -1], at, low, high) == pytest.approx(0.4)
-    assert worst_rise(lambda x: -(x - 0.5).prod(1), at, low, high) == pytest.approx(0.01)
-    assert worst_rise(lambda x: -((x - 0.5) ** 2).sum(1), at, low, high) == 0
+def test_a_design_on_a_knife_edge_is_more_sensitive_than_its_safe_twin():
+    size, tilt = (grid.ravel() for grid in np.meshgrid(np.linspace(0, 1, 7), np.linspace(0, 1, 21)))
+    waste = np.minimum((tilt - 0.25) ** 2, 8 * (tilt - 0.75) ** 2)
+    outputs = np.column_stack([trade_off(size, waste), 0.248 - tilt])
+    result = result_of(box(2, 2, 1), np.column_stack([size, tilt]), outputs)
+    sensitivity, fragile = result.sensitivity(0.01), result.x[:, 1] < 0.5
+    assert np.nanmedian(sensitivity[fragile]) == pytest.approx(0.4 + 0.016, abs=0.03)
+    assert np.nanmedian(sensitivity[~fragile]) == pytest.approx(0.016, abs=0.005)
+
+
+def test_a_valley_that_the_evaluations_do_not_resolve_has_no_number_rather_than_a_wrong_one():
+    def simulate(x):
+        return trade_off(x[:, 0], 20 * (x[:, 1] - 0.5 - 0.4 * np.sin(40 * x[:, 0])) ** 2)
+
+    x = np.random.default_rng(1).random((40, 2))
+    x[:20, 1] = 0.5 + 0.4 * np.sin(40 * x[:20, 0])
+    assert np.isnan(result_of(box(2), x, simulate(x)).sensitivity(0.01)).mean() > 0.9
 
 
 def test_too_few_evaluations_give_no_number():
