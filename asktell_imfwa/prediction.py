@@ -1,5 +1,6 @@
 """What a result's models expect: of untried designs, of each variable, and of a design's tolerances."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +11,7 @@ from .analysis.explanation.importance import total_indices
 from .analysis.explanation.tolerances import builds_of, read_tolerances
 from .analysis.predictor import GOOD
 from .arrays import Floats
-from .errors import InputError
+from .errors import InputError, did_you_mean
 from .variables import Value
 
 UNDECIDED = 0.1
@@ -75,14 +76,21 @@ def predict(analysis: Analysis, x: Floats) -> Prediction:
     return Prediction(values, errors, [name for name, share in accuracy(analysis).items() if share < GOOD])
 
 
-def importance(analysis: Analysis) -> dict[str, dict[str, float]]:
-    found, variables = {}, analysis.sample.problem.variables
+def importance(analysis: Analysis, wanted: Collection[str] | None) -> dict[str, dict[str, float]]:
+    found, problem = {}, analysis.sample.problem
+    for name in wanted or ():
+        if name not in (known := [*problem.output_names, *problem.simulated_names, *problem.computed]):
+            raise InputError(f"{name!r} is no output or computed value{did_you_mean(name, known)}")
     for one in analysis.predictors:
-        shares = np.zeros((len(one.known), len(variables)))
-        shares[:, one.sample.space.free] = total_indices(one.whole, one.known)
-        shares[[one.accuracy[name] < GOOD for name in one.known]] = np.nan
-        for name, row in zip(one.known, shares.tolist(), strict=True):
-            found[name] = dict(zip(variables, row, strict=True))
+        if not (
+            names := [name for name in one.names if (wanted is None or name in wanted) and name in one.known]
+        ):
+            continue
+        shares = np.zeros((len(names), problem.n_variables))
+        shares[:, one.sample.space.free] = total_indices(one.whole, names)
+        shares[[one.accuracy[name] < GOOD for name in names]] = np.nan
+        for name, row in zip(names, shares.tolist(), strict=True):
+            found[name] = dict(zip(problem.variables, row, strict=True))
     return found
 
 

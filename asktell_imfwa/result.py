@@ -1,6 +1,6 @@
 """The answer: a list of alternatives, labelled by set."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
@@ -249,17 +249,18 @@ class Result:
         return [self[i] for i in self._least_of_each_set(gap) if alike[i]]
 
     @one_thread()
-    def where(self, condition: str) -> "Result":
-        """The best of all the evaluations that meet a condition, as a `Result`. It is empty if none does.
+    def where(self, *conditions: str) -> "Result":
+        """The best of all the evaluations that meet some conditions, as a `Result`. It may be empty.
 
         Args:
-            condition: An expression in variables, outputs, computed values and extras, such as
-                "mass <= 3 and ribs <= 2". On a list it must hold for each number.
+            *conditions: Expressions in variables, outputs, computed values and extras, such as
+                "mass <= 3 and ribs <= 2". On a list, one must hold for each number.
 
         Raises:
-            InputError: The condition is not valid.
+            InputError: A condition is not valid.
         """
-        return make_result(self._analysis.narrowed(meeting(self._analysis.sample, condition)))
+        meets = [meeting(self._analysis.sample, condition) for condition in conditions]
+        return make_result(self._analysis.narrowed(np.all(meets, 0))) if meets else self
 
     @one_thread()
     def predict(self, designs: Any) -> Prediction:
@@ -283,13 +284,16 @@ class Result:
         return prediction.accuracy(self._analysis)
 
     @one_thread()
-    def importance(self) -> dict[str, dict[str, float]]:
+    def importance(self, names: Collection[str] | None = None) -> dict[str, dict[str, float]]:
         """For each name that `predict` gives, the share of its variance in which each variable has a part.
 
         These are total Sobol indices over the whole box, so they add up to more than 1 where variables act
         together. They are NaN for an output whose model is poor. The dict is empty while there is no model.
+
+        Args:
+            names: Only these outputs, which takes less time.
         """
-        return prediction.importance(self._analysis)
+        return prediction.importance(self._analysis, [names] if isinstance(names, str) else names)
 
     @one_thread()
     def robustness(self, design: Any, tolerances: Mapping[str, float]) -> Robustness:

@@ -11,6 +11,7 @@ from asktell_imfwa import __version__
 from asktell_imfwa.errors import IMFWAError, InputError, SimulatorError
 
 from .bench.command import bench
+from .deciding import predict, verify
 from .folders import init, salvage
 from .running import demo, run, try_
 from .sheets import add, ask, enqueue, pending, tell
@@ -29,7 +30,7 @@ app = typer.Typer(
 )
 for command in (
     *(demo, init, try_, run, status, show, export, report),
-    focus,
+    *(focus, predict, verify),
     *(ask, tell, pending, fail, retry, cancel, enqueue, add),
     *(salvage, bench),
 ):

@@ -13,6 +13,14 @@ Changed = Annotated[
     Literal["keep", "discard"] | None,
     Option(help="What becomes of the old values if the simulator has changed.", show_default=False),
 ]
+Where = Annotated[
+    list[str] | None,
+    Option(
+        metavar="CONDITION",
+        help='The best of the evaluations that meet this, such as "mass <= 3". May be repeated.',
+        show_default=False,
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON to stdout.")]
 Output = Annotated[
     Path | None,

@@ -12,7 +12,7 @@ from .options import Changed, Folder, Json, open_study
 from .terminal import Exit, command_line, emit_lines, say
 from .viewing import show_status
 
-_SIGNALS = {"interrupt": Exit.INTERRUPTED, "terminate": Exit.TERMINATED}
+SIGNALS = {"interrupt": Exit.INTERRUPTED, "terminate": Exit.TERMINATED}
 
 
 def run(
@@ -78,6 +78,9 @@ def try_(
     reread: Annotated[
         bool, Option("--reread", help="Read the last trial's folder again, and run nothing.")
     ] = False,
+    out: Annotated[
+        Path | None, Option("--out", metavar="DIR", help="Keep its files in this new folder, to hand on.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Run one design to check the set-up, and record nothing.
@@ -90,12 +93,13 @@ def try_(
       imfwa try runs/filter
       imfwa try runs/filter length=0.25
       imfwa try runs/filter --reread
+      imfwa try runs/filter --id 37 length=0.25 --out final
     """
     from .trying import try_design
 
     if reread and (words or spark_id is not None):
         raise InputError("--reread takes the design of the last trial, so give no other")
-    try_design(folder, words or [], spark_id, reread, as_json)
+    try_design(folder, words or [], spark_id, reread, out, as_json)
 
 
 def demo(
@@ -145,5 +149,5 @@ def _run(folder: Path, as_json: bool, **overrides: Any) -> None:
         say("Stopped, and every answer is saved. The same command goes on from here.")
     elif outside := study.counts["pending"]:
         say(f"note: {outside:,} still to be told from outside: {command_line('pending', folder)}")
-    if stopped in _SIGNALS:
-        raise typer.Exit(_SIGNALS[stopped])
+    if stopped in SIGNALS:
+        raise typer.Exit(SIGNALS[stopped])

@@ -13,7 +13,7 @@ import numpy as np
 import typer
 
 from asktell_imfwa import IMFWA, Problem, Spark
-from asktell_imfwa.errors import InputError, did_you_mean
+from asktell_imfwa.errors import InputError
 from asktell_imfwa.expressions.computed import why_no_value
 from asktell_imfwa.inputs.arguments import plain
 
@@ -27,9 +27,7 @@ from ..evaluators.command.steps import Job
 from ..evaluators.masking import Secrets
 from ..evaluators.protocol import EvaluationError, Simulator
 from ..evaluators.table import check_keys, simulator_in
-from ..evaluators.trial import CommandTrial, Trial, try_function
-from ..formats.sheets.designs import design_columns, read_designs
-from ..formats.sheets.reading import read_pairs
+from ..evaluators.trial import CommandTrial, Trial, check_destination, hand_on, try_function
 from ..runner.options import RunOptions
 from ..runner.vectorized import stack, unstack
 from ..study.config import FILE_NAME, read_config
@@ -37,6 +35,7 @@ from ..study.store import study_folder
 from .options import open_study
 from .showing import assignments, evaluation_in, finite_json
 from .terminal import Exit, command_line, emit_json, emit_lines, say
+from .words import read_design, read_words
 
 _LISTED_LINES, _LINE_WIDTH = 30, 200
 _DRAWN_DESIGNS = 20
@@ -68,8 +67,12 @@ class _Screen:
             self.section(f"C{str(case)[1:]}", [])
 
 
-def try_design(path: Path, words: list[str], spark_id: int | None, reread: bool, as_json: bool) -> None:
+def try_design(
+    path: Path, words: list[str], spark_id: int | None, reread: bool, out: Path | None, as_json: bool
+) -> None:
     folder = study_folder(path)
+    if out:
+        check_destination(out, folder)
     config = read_config(folder)
     problem = config.problem
     if config.evaluate is None:
@@ -103,6 +106,12 @@ def try_design(path: Path, words: list[str], spark_id: int | None, reread: bool,
     outputs = _outputs(whole, partial(problem.complete_answer, screen.data["design"]))
     _show_outputs(whole, outputs, problem, screen)
     trial.failure = whole.failure
+    if out and not trial.failure:
+        ran = isinstance(simulator, CommandSimulator)
+        record = finite_json({"design": screen.data["design"], "outputs": secrets.mask(outputs)})
+        hand_on(folder if ran else None, out, record)
+        screen.data["out"] = str(out.absolute())
+        screen.section(f"The files are in {out.absolute()}", [])
     if as_json:
         each = {"cases": screen.cases} if screen.cases else {}
         emit_json(
@@ -261,29 +270,13 @@ def _design_to_try(problem: Problem, folder: Path, words: list[str], spark_id: i
     start = _centre(problem) if spark_id is None else evaluation_in(open_study(folder), spark_id).params[0]
     if not words:
         return start if spark_id is not None else _within_rules(problem, start, fixed=())
-    given: dict[str, str] = {}
-    names = {name.casefold(): name for name in problem.variables}
-    for word in words:
-        name, sign, value = word.partition("=")
-        if not sign:
-            raise InputError(
-                f"expected NAME=VALUE; got {word!r}" + " (for an id, write --id)" * word.isdigit()
-            )
-        if (known := names.get(name.strip().casefold())) is None:
-            raise InputError(f"{name!r} is no variable{did_you_mean(name, problem.variables)}")
-        if given.setdefault(known, value) != value or not value.strip():
-            raise InputError(f"give {known} one value")
+    given = read_words(problem, words)
     pairs = [(name, given.get(name, str(value))) for name, value in start.items()]
     if spark_id is None:
         without_rules = Problem.from_dict(problem.to_dict() | {"rules": []})
-        design = _within_rules(problem, _read(without_rules, pairs), fixed=given)
+        design = _within_rules(problem, read_design(without_rules, pairs), fixed=given)
         pairs = [(name, given.get(name, str(value))) for name, value in design.items()]
-    return _read(problem, pairs)
-
-
-def _read(problem: Problem, pairs: list[tuple[str, str]]) -> dict[str, Any]:
-    (design,) = read_designs(read_pairs(pairs, design_columns(problem)), problem, "point")
-    return problem.to_params(problem.to_x(design))[0]
+    return read_design(problem, pairs)
 
 
 def _within_rules(problem: Problem, centre: dict[str, Any], fixed: Collection[str]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TextIO
 
 from rich.cells import cell_len
@@ -20,6 +20,7 @@ from .wording import (
     cost_in_words,
     costs_by_level,
     extra_digits,
+    first_few,
     in_notebook,
     list_counts,
     place_on_front,
@@ -42,6 +43,7 @@ _DIGITS, _EXACT_DIGITS = 5, 15
 _LONGEST_CELL = 40
 _LOG_WIDTH = 120
 _TOLERANCE = 0.01
+_MOST_EXPLAINED, _MOST_DRIVERS, _MATTERS = 6, 4, 0.05
 _GAP = "  "
 
 
@@ -55,6 +57,7 @@ class Summary:
     findings: list[str]
     sensitivities: list[float] | None  # of the compromises
     baseline: Design | None = None
+    importance: dict[str, dict[str, float]] = field(default_factory=dict)  # of the first outputs
 
     @property
     def feasible(self) -> bool:
@@ -84,6 +87,9 @@ class Summary:
             ],
             "baseline": baseline
             and {name: getattr(baseline, name) for name in ("id", "params", "outputs", "feasible")},
+            "importance": {
+                name: None if _is_poor(shares) else shares for name, shares in self.importance.items()
+            },
             "findings": self.findings,
             "failures": [{"cause": c.text, "count": len(c.ids), "ids": c.ids} for c in self.failures],
         }
@@ -98,6 +104,7 @@ def summarise(result: Result, history: History, sensitivity: bool = False) -> Su
     names = list(result.problem.variables)
     shown = sorted(rank_variables(result.problem, result.x, result.set_ids)[:_MOST_VARIABLES])
     variables, failures = [names[j] for j in shown], group_failures(history)
+    outputs = [name for name in result.problem.output_names if name not in names][:_MOST_EXPLAINED]
     return Summary(
         result.problem,
         alternatives,
@@ -107,6 +114,7 @@ def summarise(result: Result, history: History, sensitivity: bool = False) -> Su
         result.findings(),
         sensitivities,
         result.baseline,
+        result.importance(outputs) if 1 < len(names) <= MOST_MODELLED_VARIABLES else {},
     )
 
 
@@ -123,9 +131,43 @@ def print_summary(summary: Summary, file: TextIO | None = None) -> None:
 
 def format_summary(summary: Summary) -> str:
     """The table of sets, folded to the terminal's width, and then the findings and the failures."""
-    width = shutil.get_terminal_size((_LOG_WIDTH, 0)).columns
+    width, drivers = _width(), list(_drivers(summary.importance))
+    if drivers:
+        title = "What matters, by its share of each output's variance over the whole box:"
+        drivers = ["", title, *_wrap(drivers, width)]
     findings = ["", "Findings:", *_wrap(summary.findings, width, "- ")] if summary.findings else []
-    return "\n".join([*_describe_sets(summary, width), *findings, *_describe_failures(summary.failures)])
+    failures = _describe_failures(summary.failures)
+    return "\n".join([*_describe_sets(summary, width), *drivers, *findings, *failures])
+
+
+def table(columns: list[tuple[str, list[Any]]]) -> Iterator[str]:
+    """The lines of a table with these headings and values, folded as the summary's is."""
+    return _fold([_column(*column) for column in columns], _width())
+
+
+def paragraphs(sentences: list[str]) -> Iterator[str]:
+    return _wrap(sentences, _width())
+
+
+def _width() -> int:
+    return shutil.get_terminal_size((_LOG_WIDTH, 0)).columns
+
+
+def _drivers(importance: Mapping[str, Mapping[str, float]]) -> Iterator[str]:
+    """Nothing, until there is a good model of some output."""
+    if all(map(_is_poor, importance.values())):
+        return
+    for output, shares in importance.items():
+        ranked = sorted((name for name in shares if shares[name] >= _MATTERS), key=lambda name: -shares[name])
+        if _is_poor(shares):
+            yield f"{output}: not known, since its model is poor"
+        elif any(shares.values()):
+            named = first_few([f"{name} {shares[name]:.0%}" for name in ranked], _MOST_DRIVERS)
+            yield f"{output}: {named or f'no variable has {_MATTERS:.0%}'}"
+
+
+def _is_poor(shares: Mapping[str, float]) -> bool:
+    return any(map(math.isnan, shares.values()))
 
 
 def describe_study(study: "Study", counts: Mapping[str, int], holder: str | None) -> Iterator[str]:
@@ -197,9 +239,12 @@ def _notes(summary: Summary) -> Iterator[str]:
     if any(design.f_error.any() for design in summary.alternatives):
         yield "The outputs are estimates from noisy readings, +/- one standard error."
     if summary.sensitivities:
+        is_limited = summary.problem.constraints or summary.problem.rules
+        failing = ", plus the share of builds that break a limit" if is_limited else ""
         yield (
-            "Sensitivity is the worst loss, as a share of the front's extent, if each real variable is off "
-            f"by up to {_TOLERANCE:.0%} of its range. It comes from models, not from evaluations."
+            f"Sensitivity is the worst loss, as a share of the front's extent{failing}, if each real "
+            f"variable is off by up to {_TOLERANCE:.0%} of its range. It comes from models, and is blank "
+            "where they are unsure."
         )
 
 

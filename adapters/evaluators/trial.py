@@ -2,6 +2,7 @@
 
 import json
 import logging
+import shutil
 import time
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -25,7 +26,7 @@ from .command.prepared_command import PreparedCommand
 from .command.steps import STEPS, Ending, Job
 from .protocol import EvaluationError, Evaluator, LostEvaluationError, Simulator
 
-_NAME, _RECORD = "try", "imfwa-try.json"
+_NAME, _RECORD, _HANDED_ON = "try", "imfwa-try.json", "imfwa-design.json"
 T = TypeVar("T")
 
 logger = logging.getLogger(__name__)
@@ -125,6 +126,26 @@ class CommandTrial:
         except LostEvaluationError as loss:
             raise _no_verdict(loss) from None
         return trial
+
+
+def check_destination(out: Path, study: Path) -> None:
+    """Refuse a folder for `hand_on` that holds anything, or that the study may delete."""
+    with disk.reading(out):
+        if out.exists() and (not out.is_dir() or any(out.iterdir())):
+            raise InputError(f"--out: {out} is in use. Name a new or an empty folder")
+    if out.resolve().is_relative_to(root := Folders.of(study).root):
+        raise InputError(f"--out: {root} is the study's own. Name a folder outside it")
+
+
+def hand_on(study: Path | None, out: Path, record: Mapping[str, Any]) -> None:
+    """Copy the last trial of a study's command, with the originals of its links, and add a `record` of it."""
+    with disk.writing(out):
+        out.mkdir(parents=True, exist_ok=True)
+        if study:
+            ours = shutil.ignore_patterns(_RECORD, STEPS)
+            trial = Folders.of(study).root / _NAME
+            shutil.copytree(trial, out, ignore=ours, ignore_dangling_symlinks=True, dirs_exist_ok=True)
+        (out / _HANDED_ON).write_text(json.dumps(record, indent=2, ensure_ascii=False), encoding="utf-8")
 
 
 def try_function(simulator: Simulator, design: Any, timeout: float | None) -> tuple[Trial, float]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from os import PathLike
+from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from asktell_imfwa import ExtendedSettings, PaperSettings, Problem, Result
@@ -12,6 +13,7 @@ from asktell_imfwa.errors import InputError
 
 from ..display.progress import Progress
 from ..evaluators.command.settings import Command
+from ..evaluators.protocol import Simulator
 from ..evaluators.simulators import make_simulator
 from ..evaluators.table import check_keys, simulator_in
 from ..study.config import FILE_NAME, SETTINGS, read_config
@@ -205,21 +207,28 @@ def run_study(
     """Run the study in the folder `path`. `overrides` are fields of `RunOptions`, and win over the table."""
     folder = study_folder(path)
     config = read_config(folder)
-    RunOptions(**overrides)  # so that a mistake in these is not blamed on the file
     if (table := config.evaluate) is None:
         raise InputError(
             f"{folder / FILE_NAME} has no [evaluate] table to name a command or a function; "
             "add one, or bring the results by `imfwa ask` and `imfwa tell`"
         )
     with ExitStack() as stack:
-        try:
-            check_keys(table, RunOptions.model_fields)
-            options = RunOptions.of(table, overrides)
-            simulator = stack.enter_context(simulator_in(table, config.problem, folder.resolve()))
-        except InputError as error:
-            raise InputError(f"{folder / FILE_NAME}: [evaluate] {error}") from None
+        simulator, options = simulator_of(folder, table, config.problem, overrides, stack)
         settings = {"budget": budget, "reproducible": reproducible, "changed": changed}
         return Run(simulator, options, folder, settings, retry_failed, progress).perform()
+
+
+def simulator_of(
+    folder: Path, table: dict[str, Any], problem: Problem, overrides: Mapping[str, Any], stack: ExitStack
+) -> tuple[Simulator, RunOptions]:
+    """What a study's [evaluate] table names. It is connected to its scheduler until the stack closes."""
+    RunOptions(**overrides)  # so that a mistake in these is not blamed on the file
+    try:
+        check_keys(table, RunOptions.model_fields)
+        options = RunOptions.of(table, overrides)
+        return stack.enter_context(simulator_in(table, problem, folder.resolve())), options
+    except InputError as error:
+        raise InputError(f"{folder / FILE_NAME}: [evaluate] {error}") from None
 
 
 def _complain_if_fruitless(finished: FinishedRun) -> None:

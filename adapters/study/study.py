@@ -19,6 +19,7 @@ from asktell_imfwa.variables import Value
 
 from .config import Config
 from .differences import changed_constants
+from .fingerprint import Fingerprint, recorded
 from .jobs import JobRecords
 from .settings import budget_after_trial, set_budget
 from .state import StudyState
@@ -477,6 +478,11 @@ class Study:
 def job_records(study: Study) -> JobRecords:
     """For the command line. Jobs are a run's business, so they are no part of `Study`'s public face."""
     return JobRecords(study._store)
+
+
+def fingerprint_of(study: Study) -> Fingerprint:
+    with study._store.reading() as state:
+        return recorded(state)
 
 
 def withdrawn_among(study: Study, answers: Mapping[int, Mapping[str, Any]]) -> list[int]:

@@ -125,8 +125,8 @@ class Builds:
     def _at(self, offsets: Floats) -> Floats:
         """The builds for (c, k) offsets from -1 to 1."""
         x, axes = np.tile(self._x, (len(offsets), 1)), self._axes
-        below, above = (end[axes] - self._x[axes] for end in self._ends)
-        x[:, axes] += np.abs(offsets) * np.where(offsets < 0, below, above)
+        low, high = (end[axes] for end in self._ends)
+        x[:, axes] = (1 - np.abs(offsets)) * x[:, axes] + np.abs(offsets) * np.where(offsets < 0, low, high)
         return relations_of(self._sample.problem).conditions.hold(x)
 
     def _values(self, x: Floats) -> Floats:

@@ -58,7 +58,7 @@ def test_a_short_history_resolves_a_winding_valley():
     result = result_of(box(2), x, simulate(x))
     corners = [simulate(result.x + offset) for offset in product([-0.01, 0.01], repeat=2)]
     truth = ((np.array(corners) - result.f) / np.ptp(result.f, axis=0)).max((0, 2))
-    assert np.median(abs(result.sensitivity(0.01) / truth - 1)) < 0.1
+    assert np.nanmedian(abs(result.sensitivity(0.01) / truth - 1)) < 0.06
 
 
 def test_a_design_on_a_knife_edge_is_more_sensitive_than_its_safe_twin():
