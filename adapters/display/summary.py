@@ -133,8 +133,7 @@ def format_summary(summary: Summary) -> str:
     """The table of sets, folded to the terminal's width, and then the findings and the failures."""
     width, drivers = _width(), list(_drivers(summary.importance))
     if drivers:
-        title = "What matters, by its share of each output's variance over the whole box:"
-        drivers = ["", title, *_wrap(drivers, width)]
+        drivers = ["", "What matters over the whole box:", *_wrap(drivers, width)]
     findings = ["", "Findings:", *_wrap(summary.findings, width, "- ")] if summary.findings else []
     failures = _describe_failures(summary.failures)
     return "\n".join([*_describe_sets(summary, width), *drivers, *findings, *failures])
@@ -163,7 +162,7 @@ def _drivers(importance: Mapping[str, Mapping[str, float]]) -> Iterator[str]:
             yield f"{output}: not known, since its model is poor"
         elif any(shares.values()):
             named = first_few([f"{name} {shares[name]:.0%}" for name in ranked], _MOST_DRIVERS)
-            yield f"{output}: {named or f'no variable has {_MATTERS:.0%}'}"
+            yield f"{output}: {named or 'no one variable'}"
 
 
 def _is_poor(shares: Mapping[str, float]) -> bool:

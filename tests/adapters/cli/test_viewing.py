@@ -31,6 +31,7 @@ def test_status_as_json(imfwa, measured):
     assert status.pop("findings") == []
     assert (status.pop("baseline"), status.pop("focus")) == (None, [])
     counts = {"told": 3, "pending": 1, "failed": 1, "cancelled": 0, "queued": 0}
+    assert status.pop("importance") == {"gain": None, "heat": None, "loss": None}
     assert status == {"budget": 6, "spent": 2, **counts, "done": False, "running": None}
 
 
