@@ -78,6 +78,7 @@ class History:
         self._extras = [dict(row) if row else {} for row in extras or [{}] * n]
         if not len(self.reasons) == len(self._extras) == n:
             raise InputError(f"reasons and extras must have {n} entries, one a design")
+        self._has_outside = False  # only an optimiser's own history may have designs beyond the bounds
         self._partial: dict[int, Extras] = {}  # the outputs of failures, by position
         if outputs is not None:
             if len(outputs) != n:

@@ -312,7 +312,15 @@ class IMFWA:
         if list(focus.texts if focus else ()) != self.focused_on:
             self._observe(self._ledger.refocus(focus))
 
-    def add(self, x: Any, objectives: Any, constraints: Any = None, *, extras: Any = None) -> Ints:
+    def add(
+        self,
+        x: Any,
+        objectives: Any,
+        constraints: Any = None,
+        *,
+        extras: Any = None,
+        keep_outside: bool = False,
+    ) -> Ints:
         """Take in designs that were evaluated elsewhere, at no cost to the budget.
 
         One that breaks a rule is kept, as infeasible.
@@ -322,6 +330,8 @@ class IMFWA:
             objectives: (n, M), as for `tell`.
             constraints: (n, K), as for `tell`.
             extras: One dict per design, as for `tell`.
+            keep_outside: Also take designs beyond the bounds or between the steps. They count as infeasible,
+                and teach the models.
 
         Returns:
             Their ids (n,). An evaluation that is there already keeps its id, and stays out if it was
@@ -332,7 +342,9 @@ class IMFWA:
             InputError: A design or a row of values does not fit the problem.
         """
         ledger = self._ledger
-        ids, designs, answers = calls.to_add(ledger, x, objectives, constraints, extras, self._counted)
+        ids, designs, answers = calls.to_add(
+            ledger, x, objectives, constraints, extras, self._counted, keep_outside
+        )
         ledger.queue.discard(designs)
         rows = ledger.append(designs, added=True)
         self._observe(ledger.answer(rows, answers))
@@ -426,10 +438,8 @@ class IMFWA:
         from .search.listed import choose
 
         ledger = self._ledger
-        n, places = (
-            int(min(n, ledger.funds / ledger.ladder.prices[-1])),
-            {one.tobytes(): i for i, one in enumerate(x)},
-        )
+        n = int(min(n, max(ledger.funds, 0) / ledger.ladder.prices[-1]))
+        places = {one.tobytes(): i for i, one in enumerate(x)}
         waiting = [places.pop(one.tobytes()) for one in ledger.waiting if one.tobytes() in places][:n]
         self._view.follow()
         rest, rng = np.delete(x, waiting, 0), np.random.default_rng([len(ledger), self._seed, 1])
@@ -465,7 +475,7 @@ class IMFWA:
         return True
 
     def _observe(self, change: Change) -> None:
-        if change.is_a_break:
+        if change.is_a_break or self._view.is_outdated:
             self._start_search()
         elif len(change.rows):
             self._view.follow(change.rows)

@@ -219,7 +219,7 @@ class Problem(_Problem):
         return self._relations.conditions.active(self._table(x))
 
     def meets_rules(self, x: ArrayLike) -> Bools:
-        """(n,) true for those of the (n, D) designs `x` that satisfy every rule."""
+        """(n,) true for those of the (n, D) designs `x` that satisfy every rule, bound and step."""
         relations = self._relations
         return np.asarray(relations.violation(relations.conditions.hold(self._table(x))) == 0)
 

@@ -53,6 +53,9 @@ class _Variable(Model):
         def log(self) -> bool: ...
 
         @property
+        def choices(self) -> tuple[Value, ...]: ...
+
+        @property
         def costs(self) -> tuple[float, ...]: ...
 
     @property
@@ -87,6 +90,13 @@ class _Variable(Model):
     def allows(self, column: Floats) -> Bools:
         """Which of these entries of `x` it can take."""
         return np.asarray(self.nearest(column) == column)
+
+    def can_stand_for(self, column: Floats) -> Bools:
+        """Which of these entries of `x` have a meaning, even if its bounds or its steps exclude them."""
+        if self.choices:
+            return self.allows(column)
+        is_whole = (column == np.round(column)) & (abs(column) <= MAX_INTEGER)
+        return np.asarray((is_whole if self.whole else np.isfinite(column)) & ((column > 0) | (not self.log)))
 
     def without_rounding(self, column: Floats) -> Floats:
         """These entries of `x`, with a level or a bound for each that differs from it by rounding alone."""

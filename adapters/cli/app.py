@@ -17,7 +17,7 @@ from .running import demo, run, try_
 from .sheets import add, ask, enqueue, pending, tell
 from .showing import show
 from .sparks import cancel, fail, retry
-from .steering import focus
+from .steering import focus, update
 from .terminal import Exit, notices_on_stderr, say
 from .viewing import export, report, status
 
@@ -30,7 +30,7 @@ app = typer.Typer(
 )
 for command in (
     *(demo, init, try_, run, status, show, export, report),
-    *(focus, predict, verify),
+    *(focus, update, predict, verify),
     *(ask, tell, pending, fail, retry, cancel, enqueue, add),
     *(salvage, bench),
 ):

@@ -76,9 +76,13 @@ def _init_from(folder: Path, old: Path, words: list[str], changed: Changed, as_j
     if not (folder / "study.toml").exists():
         copied = _copy_study(old, folder, read_config(old))
         lines.append(f"Copied {first_few(copied, _LISTED_LINES)} from {old}.")
-    done = carry_over(folder, old, _read_values(words, read_config(folder).problem), changed)
+    done = carry_over(folder, old, read_values(words, read_config(folder).problem), changed)
     lines.append(f"Carried {counted(done.carried, 'evaluation')} over to {folder}, at no cost to its budget.")
     lines += [f"Left out {count:,}: {reason}." for reason, count in done.left_out.items()]
+    if done.outside:
+        lines.append(
+            f"{done.outside:,} of those carried are infeasible, since a bound or a rule excludes them."
+        )
     if done.withdrawn:
         lines.append(
             f"Withdrew {counted(done.withdrawn, 'value')} that {old} has withdrawn or corrected since."
@@ -95,7 +99,7 @@ def _init_from(folder: Path, old: Path, words: list[str], changed: Changed, as_j
     announce("\n".join(lines), data, as_json)
 
 
-def _read_values(words: list[str], problem: "Problem") -> dict[str, Any]:
+def read_values(words: list[str], problem: "Problem") -> dict[str, Any]:
     """`carry_over` checks the names and the values."""
     values: dict[str, Any] = {}
     for word in words:

@@ -225,6 +225,9 @@ def enqueue(
 def add(
     folder: Folder,
     sources: Sources,
+    keep_outside: Annotated[
+        bool, Option("--keep-outside", help="Take designs beyond the bounds too, as infeasible.")
+    ] = False,
     extras: KeepExtras = False,
     decimal: DecimalMark = None,
     sheet: SheetName = None,
@@ -249,21 +252,26 @@ def add(
         before = study.counts
         for name, table in tables:
             with naming_source(name):
-                found = read_evaluations(table, study.problem, decimal)
+                found = read_evaluations(table, study.problem, decimal, keep_outside)
                 if found.designs:
                     ids += study.add(
-                        found.designs, found.outputs, extras=found.extras if extras else None
+                        found.designs,
+                        found.outputs,
+                        extras=found.extras if extras else None,
+                        keep_outside=keep_outside,
                     ).tolist()
         added = sum(study.counts.values()) - sum(before.values())
 
     if not extras:
         note_ignored_columns(tables, _EXTRAS_ADVICE)
-    if study.problem.rules and ids:
+    if (study.problem.rules or keep_outside) and ids:
         history = study.history(list(dict.fromkeys(ids)))
         if breaking := history.ids[~study.problem.meets_rules(history.x)].tolist():
             say(
-                f"note: {list_ids(breaking)}: kept as infeasible, because a rule is broken. "
-                "An equality must hold but for rounding"
+                f"note: {list_ids(breaking)}: kept as infeasible, because "
+                f"{'a bound or ' * keep_outside}a rule is broken"
+                + ". An equality must hold but for rounding"
+                * bool(study.problem.rules)
             )
     blank = sum(len(table.rows) for _, table in tables) - len(ids)
     counts = {"added": added, "unchanged": len(ids) - added, "blank": blank}

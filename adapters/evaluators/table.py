@@ -8,6 +8,8 @@ from typing import Any
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError, did_you_mean
 
+from .cases import Cases
+from .command.rereading import KeptFolders
 from .command.settings import Command, CommandSettings, as_table
 from .dask import dask_executor
 from .functions import NamedFunction
@@ -42,6 +44,17 @@ def simulator_in(table: dict[str, Any], problem: Problem, folder: Path) -> Itera
     address = _text(table, "scheduler")
     with dask_executor(address) if address else nullcontext() as executor:
         yield make_simulator(simulate, problem, executor, table.get("vectorized", False), table.get("cases"))
+
+
+def kept_folders(
+    table: dict[str, Any] | None, run_keys: Iterable[str], problem: Problem, folder: Path
+) -> KeptFolders:
+    """Those of the study in `folder`, as its table would read them."""
+    if table:
+        check_keys(table, run_keys)
+    simulate = _simulate(table, folder) if table and "command" in table else None
+    settings = simulate.settings if isinstance(simulate, Command) else None
+    return KeptFolders(folder, settings, problem, Cases((table or {}).get("cases"), problem))
 
 
 def names_the_same(stored: dict[str, Any], table: dict[str, Any], folder: Path) -> bool:

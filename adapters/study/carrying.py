@@ -15,10 +15,11 @@ from asktell_imfwa.errors import InputError, did_you_mean
 from asktell_imfwa.inputs.levels import ROUNDING
 from asktell_imfwa.inputs.outputs import Output, comparable
 from asktell_imfwa.state.calls import rows_named
-from asktell_imfwa.state.carrying import UnfitError, answer_for, given_in, is_trusted
+from asktell_imfwa.state.carrying import UnfitError, answer_for, given_in, is_trusted, kept_designs
 from asktell_imfwa.state.known import has_value
 from asktell_imfwa.state.ledger import Ledger
 from asktell_imfwa.state.transitions import Phase
+from asktell_imfwa.variables import Variable
 
 from . import fingerprint
 from .config import read_config
@@ -35,10 +36,11 @@ class Carried:
 
     Attributes:
         carried: How many evaluations fit the new study, including any that it already had.
-        left_out: How many did not fit, by reason, such as `{"length is outside its bounds": 12}`.
+        left_out: How many did not fit, by reason, such as `{"wall is a new variable": 12}`.
         recovered: How many of those carried had failed, for want of something that is no longer needed.
         withdrawn: How many values that were carried earlier have been withdrawn, as they were in the old
             study.
+        outside: How many of those carried lie beyond the new bounds or break a rule, and so are infeasible.
         queued: How many of the best designs were queued, in place of values that are discarded.
     """
 
@@ -47,6 +49,7 @@ class Carried:
     recovered: int = 0
     withdrawn: int = 0
     queued: int = 0
+    outside: int = 0
 
 
 def carry_over(
@@ -57,10 +60,10 @@ def carry_over(
 ) -> Carried:
     """Add to one study the evaluations of another that fit its problem.
 
-    An evaluation fits if the new variables allow its design, and it has a value for each of the new
+    An evaluation fits if the new variables can express its design, and it has a value for each of the new
     problem's `simulated_names`. Everything is matched by name, so an extra may become an output, and computed
     values are computed anew. A failure fits only if it lacked something that is no longer needed. A design
-    that breaks a new rule is kept, as infeasible. Carried evaluations get new ids and cost no budget.
+    that new bounds, steps or rules exclude is kept, as infeasible. All get new ids, and cost no budget.
     Carrying them again adds nothing, and withdraws what has been withdrawn or corrected in the old study.
 
     The new study learns what made the values, so its first run is refused if that has another simulator.
@@ -89,7 +92,7 @@ def carry_over(
         read_config(source)  # refuses a folder that is no study
         return Carried(0, {})
     earlier, problem = loaded.state, store.problem
-    translation = _Translation(earlier.ledger.problem, problem, values, keeps=changed is not None)
+    translation = Translation(earlier.ledger.problem, problem, values, keeps=changed is not None)
     fitting, left_out = translation.evaluations(earlier.view)
     taken_away = list(translation.withdrawn(earlier.view))
     if changed == "discard":
@@ -104,10 +107,12 @@ def carry_over(
             state, taken_away, fitting, f"it was withdrawn or corrected in {source.name}"
         )
         if fitting:
-            _follow_simulator(state, fingerprint.recorded(earlier), changed)
+            follow_simulator(state, fingerprint.recorded(earlier), changed)
         carried = _add(state, fitting)
     left_out["its value was withdrawn in the new study"] = len(fitting) - len(carried)
-    return Carried(len(carried), dict(+left_out), sum(one.had_failed for one in carried), n_withdrawn)
+    outside = ~problem.meets_rules(kept_designs(problem, [one.design for one in carried]))
+    recovered = sum(one.had_failed for one in carried)
+    return Carried(len(carried), dict(+left_out), recovered, n_withdrawn, outside=int(outside.sum()))
 
 
 class _Evaluation(NamedTuple):
@@ -123,7 +128,7 @@ class _Evaluation(NamedTuple):
         return *self.design.values(), *map(comparable, self.answer.values())
 
 
-def _follow_simulator(state: StudyState, old: fingerprint.Fingerprint, changed: Changed | None) -> None:
+def follow_simulator(state: StudyState, old: fingerprint.Fingerprint, changed: Changed | None) -> None:
     """Until the new study has values of its own, only the definitions in its problem can be compared."""
     own = fingerprint.recorded(state) if state.counts["told"] else {}
     new = own or fingerprint.under(state.ledger.problem, old)
@@ -140,7 +145,7 @@ def _follow_withdrawals(
     ledger, ids = state.ledger, set[int]()
     n_standing = Counter(one.key for one in standing)
     for gone in withdrawn:
-        rows = ledger.rows_at(ledger.problem.to_x(gone.design)[0])
+        rows = ledger.rows_at(kept_designs(ledger.problem, gone.design)[0])
         added = ledger.ids[rows[ledger.added[rows]]].tolist()
         ids.update(
             [spark for spark in added if has_value(ledger, spark, gone.answer)][n_standing[gone.key] :]
@@ -154,7 +159,8 @@ def _add(state: StudyState, evaluations: list[_Evaluation]) -> list[_Evaluation]
     if not evaluations:
         return []
     designs, answers, extras, _ = map(list, zip(*evaluations, strict=True))
-    ledger, ids = state.ledger, state.add(designs, answers, None, extras)
+    ledger = state.ledger
+    ids = state.add(kept_designs(ledger.problem, designs), answers, None, extras, (), keep_outside=True)
     sparks = zip(evaluations, ids.tolist(), ledger.rows_of(ids).tolist(), strict=True)
     return [
         one
@@ -163,7 +169,7 @@ def _add(state: StudyState, evaluations: list[_Evaluation]) -> list[_Evaluation]
     ]
 
 
-class _Translation:
+class Translation:
     """From the problem `before` to the new `problem`.
 
     Args:
@@ -179,13 +185,13 @@ class _Translation:
     def evaluations(self, ledger: Ledger) -> tuple[list[_Evaluation], Counter[str]]:
         """Those that fit, and how many values do not, by reason."""
         before, fitting, left_out = self._before, [], Counter[str]()
-        rows = np.flatnonzero(np.isin(ledger.phase, [Phase.TOLD, Phase.FAILED]))
+        rows = np.flatnonzero(np.isin(ledger.phase, [Phase.TOLD, Phase.FAILED, Phase.DISCARDED]))
         for row, params in zip(rows.tolist(), before.to_params(ledger.x[rows]), strict=True):
             given, had_failed = given_in(ledger, row), row in ledger.reasons
             if not is_trusted(before, params, given, ledger.reasons.get(row)):
                 continue
             try:
-                design, answer = self._design(params), answer_for(self._problem, given)
+                design, answer = self.design(params), answer_for(self._problem, given)
             except UnfitError as reason:
                 left_out.update([] if had_failed else [str(reason)])
                 continue
@@ -202,19 +208,19 @@ class _Translation:
             (params,) = self._before.to_params(ledger.x[row])
             for reading in readings:
                 with suppress(UnfitError):
-                    yield _Evaluation(self._design(params), answer_for(self._problem, reading), {})
+                    yield _Evaluation(self.design(params), answer_for(self._problem, reading), {})
 
     def designs_that_may_be_asked(self, old: list[dict[str, Any]]) -> list[dict[str, Any]]:
         designs = []
         for params in old:
             with suppress(UnfitError):
                 designs.append(_design(self._problem, self._before.known_values(params) | self._values))
-        return list(compress(designs, self._problem.meets_rules(self._problem.to_x(designs))))
+        return list(compress(designs, self._problem.meets_rules(kept_designs(self._problem, designs))))
 
-    def _design(self, params: dict[str, Any]) -> dict[str, Any]:
+    def design(self, params: dict[str, Any]) -> dict[str, Any]:
         before = self._before
         design = _design(self._problem, before.known_values(params) | self._values)
-        used = dict(compress(params.items(), before.is_active(before.to_x(params))[0]))
+        used = dict(compress(params.items(), before.is_active(kept_designs(before, params))[0]))
         _check_dropped(before, self._problem, design, used)
         if not self._keeps and (held := _newly_held(self._problem, design, used)):
             raise UnfitError(
@@ -225,7 +231,7 @@ class _Translation:
 
 def _newly_held(problem: Problem, design: dict[str, Any], used: dict[str, Any]) -> str | None:
     """A variable that was in use, and that a new condition has moved to its lower bound."""
-    inactive = compress(design, ~problem.is_active(problem.to_x(design))[0])
+    inactive = compress(design, ~problem.is_active(kept_designs(problem, design))[0])
     return next((name for name in inactive if used.get(name, design[name]) != design[name]), None)
 
 
@@ -249,14 +255,21 @@ def _design(problem: Problem, known: dict[str, Any]) -> dict[str, Any]:
     """The design from what is known by name. A variable that is inactive in it needs no value."""
     design, reasons = {}, {}
     for name, variable in problem.variables.items():
-        if reason := variable.why_not(known[name]) if name in known else "is a new variable":
+        if reason := _why_not_kept(variable, known[name]) if name in known else "is a new variable":
             reasons[name] = reason
         design[name] = variable.to_values(np.array([variable.low]))[0] if reason else known[name]
-    x = problem.to_x(design)
+    x = kept_designs(problem, design)
     for name in compress(problem.variables, problem.is_active(x)[0]):
         if name in reasons:
             raise UnfitError(f"{name} {reasons[name]}")
     return problem.to_params(x)[0]
+
+
+def _why_not_kept(variable: Variable, value: Any) -> str | None:
+    is_number = not variable.choices and isinstance(value, int | float)
+    return (
+        None if is_number and variable.can_stand_for(np.array([value], float))[0] else variable.why_not(value)
+    )
 
 
 def _check_dropped(before: Problem, problem: Problem, design: dict[str, Any], used: dict[str, Any]) -> None:

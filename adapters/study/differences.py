@@ -1,4 +1,4 @@
-"""A study's problem is fixed with its first design, but for its constants. This says how another differs."""
+"""Only `imfwa update` changes a study's problem, but for its constants. This says how another differs."""
 
 import shlex
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ _PARTS = {
 
 def refuse_changes(old: Problem, new: Problem, folder: Path, from_python: bool = False) -> None:
     """Raise an `InputError` that names the differences between two problems, if there are any."""
-    found = list(_differences(old, new))
+    found = list(differences(old, new))
     if found:
         more = f"; and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
         named = "; ".join(found[:_MOST_NAMED])
@@ -34,7 +34,9 @@ def refuse_changes(old: Problem, new: Problem, folder: Path, from_python: bool =
         )
         raise InputError(
             f"the problem differs from that of the study in {folder}: {named}{more}. "
-            f"Change it back, or carry the evaluations that still fit over to a new study: {how}"
+            f"Change it back, or {'edit study.toml likewise and ' * from_python}go on in place: "
+            f"imfwa update {shlex.quote(str(folder))}. "
+            f"Or carry the evaluations that still fit over to a new study: {how}"
         )
 
 
@@ -44,7 +46,7 @@ def changed_constants(old: Problem, new: Problem) -> list[str]:
     ]
 
 
-def _differences(old: Problem, new: Problem) -> Iterator[str]:
+def differences(old: Problem, new: Problem) -> Iterator[str]:
     old_rules, new_rules = ({meaning("rule", rule): rule for rule in p.rules} for p in (old, new))
     yield from (f"the rule {rule!r} is gone" for key, rule in old_rules.items() if key not in new_rules)
     yield from (f"the rule {rule!r} is new" for key, rule in new_rules.items() if key not in old_rules)

@@ -124,14 +124,14 @@ def follow_simulator(state: StudyState, fingerprint: Fingerprint, changed: Chang
         if changed == "keep":
             state.notices.append(f"{change}; the study keeps its {values}")
         else:
-            again = counted(_discard_all(state, change), "design")
+            again = counted(discard_all(state, change), "design")
             state.notices.append(
                 f"{change}; discarded {values}, and the best {again} will run again at no cost"
             )
     record(state, fingerprint)
 
 
-def _discard_all(state: StudyState, cause: str) -> int:
+def discard_all(state: StudyState, cause: str) -> int:
     """Discard every answer and running job. Gives how many of the best designs are to run again."""
     state.release()
     ledger, best = state.ledger, state.viewer().result()

@@ -13,6 +13,7 @@ import numpy as np
 
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError
+from asktell_imfwa.state.carrying import kept_designs
 from asktell_imfwa.state.ledger import Ledger
 
 from .records import VERSION, Record
@@ -96,7 +97,7 @@ def _ledger_with_designs(journal: Journal, problem: Problem, before: int) -> Led
             first.setdefault(record["id"], record)
     ids, ledger = sorted(first), Ledger(problem)
     with _errors_as_damage(journal):
-        x = problem.to_x([first[spark]["x"] for spark in ids])
+        x = kept_designs(problem, [first[spark]["x"] for spark in ids])
     ledger.append(x, np.array([first[spark]["op"] == "add" for spark in ids], bool), np.array(ids, np.int64))
     return ledger
 

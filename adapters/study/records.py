@@ -192,6 +192,7 @@ class Discard(_OfSpark):
     """The spark's answer came from a simulator that has changed since."""
 
     reason: str
+    keeps: bool = False  # it has failed, and keeps the outputs that came with that
 
     @staticmethod
     def enter(state: "StudyState", call: Call) -> None:
@@ -223,6 +224,18 @@ class Add(_Answer):
     def enter(state: "StudyState", call: Call) -> None:
         state.enter_designs(call)
         state.enter_answers(call)
+
+
+class Withdrawn(_Answer):
+    """A value that the spark had before an update, and that must not return. `outputs` is left out."""
+
+    outputs: Outputs = Field(default_factory=dict)
+
+    @staticmethod
+    def enter(state: "StudyState", call: Call) -> None:
+        for record in call:
+            [row] = state.ledger.rows_of(np.array([record["id"]])).tolist()
+            state.ledger.withdrawn[row] = [*state.ledger.withdrawn.get(row, ()), extras_in(record)]
 
 
 class Tell(_Answer):

@@ -16,6 +16,7 @@ from pathlib import Path
 
 from asktell_imfwa import Problem
 from asktell_imfwa.errors import InputError
+from asktell_imfwa.state.carrying import kept_designs
 from asktell_imfwa.state.focus import focus_on
 
 from .config import Config, plain_settings, read_config
@@ -31,7 +32,7 @@ _RECORD_START = re.compile(rb'(?=\{"n":\d+,"op":")')
 _ID = re.compile(rb'"id":(\d{1,16})')
 _DESIGN = re.compile(rb"\[[-+.,\de]+\]")
 _HARMLESS = re.compile(
-    rb'"op":"(ask|add|job|release|enqueue|update|sheets|focus)"'
+    rb'"op":"(ask|add|job|release|enqueue|update|sheets|focus|withdrawn)"'
 )  # these take no value away
 _SHORTEST_RECORD = len('{"n":1,"op":"ask","id":0,"x":[0.0],"crc":"00000000"}')
 _DOUBTED = "a damaged line of the journal may have corrected or withdrawn its value"
@@ -176,8 +177,10 @@ class _Remains:
 
 
 def _check_fit(record: Record, problem: Problem) -> None:
-    if "x" in record:
+    if record["op"] == "enqueue":
         problem.to_x([record["x"]])
+    elif "x" in record:
+        kept_designs(problem, [record["x"]])
     if "settings" in record:
         plain_settings(problem, record["settings"])
     named = list(record.get("outputs", problem.output_names))

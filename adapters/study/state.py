@@ -19,7 +19,7 @@ from asktell_imfwa.inputs.answers import Answers
 from asktell_imfwa.optimizer import ledger_of, observe, optimizer_on
 from asktell_imfwa.settings import Settings
 from asktell_imfwa.state import calls
-from asktell_imfwa.state.carrying import carried_in_place
+from asktell_imfwa.state.carrying import carried_in_place, kept_designs
 from asktell_imfwa.state.focus import focus_on
 from asktell_imfwa.state.ledger import DISCARDED, Change, Ledger
 from asktell_imfwa.state.noise import mention_noise
@@ -141,10 +141,18 @@ class StudyState:
         self.perform([{"op": "enqueue", "x": design.tolist()} for design in calls.to_enqueue(self.ledger, x)])
 
     def add(
-        self, x: Any, objectives: Any, constraints: Any, extras: Any, counted: Container[int] = ()
+        self,
+        x: Any,
+        objectives: Any,
+        constraints: Any,
+        extras: Any,
+        counted: Container[int],
+        keep_outside: bool,
     ) -> Ints:
         ledger, start = self.ledger, len(self.ledger)
-        ids, designs, answers = calls.to_add(ledger, x, objectives, constraints, extras, counted)
+        ids, designs, answers = calls.to_add(
+            ledger, x, objectives, constraints, extras, counted, keep_outside
+        )
         new = zip(designs.tolist(), fields_of_answers(answers, ledger.problem.output_names), strict=True)
         self.perform(
             [
@@ -258,7 +266,7 @@ class StudyState:
     def enter_designs(self, call: Call) -> None:
         """Enter as pending those designs of `ask` or `add` whose ids are new, and take all off the queue."""
         ledger = self.ledger
-        x = ledger.problem.to_x([record["x"] for record in call])
+        x = kept_designs(ledger.problem, [record["x"] for record in call])
         ids = np.array([record["id"] for record in call])
         if (np.diff(ids) <= 0).any():
             raise InputError(f"the ids {ids.tolist()} do not ascend")
@@ -284,7 +292,11 @@ class StudyState:
         self._observe(self.ledger.move(rows[self.ledger.phase[rows] != Phase.TOLD], phase))
 
     def enter_discarded(self, call: Call) -> None:
-        self._observe(self.ledger.discard(self._rows(call), [record["reason"] for record in call]))
+        ledger, rows = self.ledger, self._rows(call)
+        if call[0].get("keeps") and (ledger.phase[rows] == Phase.FAILED).all():
+            self._observe(ledger.set_aside(rows))
+        else:
+            self._observe(ledger.discard(rows, [record["reason"] for record in call]))
 
     def hold(self, call: Call) -> None:
         if not self.ledger.pending.issuperset(self._rows(call).tolist()):

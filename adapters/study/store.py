@@ -14,7 +14,7 @@ from asktell_imfwa import Problem, Result
 from asktell_imfwa.errors import InputError, StorageError
 
 from .config import FILE_NAME, read_config
-from .differences import changed_constants, refuse_changes
+from .differences import changed_constants, differences, refuse_changes
 from .loading import Loaded, load, new_state, replay
 from .records import Record, starts_anew
 from .settings import follow_file, start_anew
@@ -218,7 +218,10 @@ class Store:
         state, self._state = self._state, None
         if state is None or not self._replay_new_records(state):
             state = self._load(search)
-            refuse_changes(state.ledger.problem, self.config.problem, self.folder)
+            if change := next(differences(self.config.problem, state.ledger.problem), None):
+                raise InputError(
+                    f"the problem differs since {self.folder} was opened: {change}. Open it again"
+                )
             # A mistake in study.toml must not end a run. It is reported to whoever opens the study next.
             with suppress(InputError, StorageError):
                 config = read_config(self.folder)

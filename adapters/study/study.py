@@ -373,7 +373,15 @@ class Study:
         with self._changing() as state:
             state.focus(expressions)
 
-    def add(self, x: Any, objectives: Any, constraints: Any = None, *, extras: Any = None) -> Ints:
+    def add(
+        self,
+        x: Any,
+        objectives: Any,
+        constraints: Any = None,
+        *,
+        extras: Any = None,
+        keep_outside: bool = False,
+    ) -> Ints:
         """Take in designs that were evaluated elsewhere, at no cost to the budget.
 
         Args:
@@ -381,6 +389,7 @@ class Study:
             objectives: One row per design, as for `tell`.
             constraints: One row per design, as for `tell`.
             extras: One dict per design, which is kept with it.
+            keep_outside: Also take designs beyond the bounds or between the steps, as for `IMFWA.add`.
 
         Returns:
             The (n,) ids. An evaluation that the study already has keeps its id, as with `IMFWA.add`.
@@ -389,7 +398,7 @@ class Study:
             InputError: A shape or a name is wrong, or a design has a value that its variable does not allow.
         """
         with self._changing() as state:
-            ids = state.add(x, objectives, constraints, extras, self._counted)
+            ids = state.add(x, objectives, constraints, extras, self._counted, keep_outside)
         self._counted.update(ids.tolist())
         return ids
 

@@ -70,6 +70,7 @@ class Sample:
             ledger = Tiers(ledger).ledgers[-1]
         if rows is None:
             rows = np.flatnonzero((ledger.phase == Phase.TOLD) | (ledger.phase == Phase.FAILED))
+            rows = np.setdiff1d(rows, ledger.unplaced) if ledger.unplaced else rows
         none = Extras()
         return cls(
             ledger.problem,

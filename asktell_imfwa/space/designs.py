@@ -21,6 +21,10 @@ _CHOICE_KEYS = ("choices", "ordered", "when")
 _FIDELITY_KEYS = ("levels", "costs")
 
 
+class OutsideError(InputError):
+    """A design lies beyond the bounds or between the steps, but could be kept as infeasible."""
+
+
 def read_variable(entry: Any) -> Variable:
     """A variable from its plain form: `[low, high]`, or a table as in study.toml."""
     if isinstance(entry, Variable):
@@ -55,12 +59,17 @@ def read_variable(entry: Any) -> Variable:
 
 
 def read_designs(
-    variables: Mapping[str, Variable], conditions: Conditions, given: Any, exact: bool = False
+    variables: Mapping[str, Variable],
+    conditions: Conditions,
+    given: Any,
+    exact: bool = False,
+    outside: bool = False,
 ) -> Floats:
     """One design or several, as vectors or dicts by name, as a checked (n, D) array.
 
     An inactive variable may be blank or have any number, and is held at its lower bound. Unless the
-    designs are `exact`, a bound or a level may have been printed with fewer digits, as in a sheet.
+    designs are `exact`, a bound or a level may have been printed with fewer digits, as in a sheet. With
+    `outside`, they may lie beyond the bounds or between the steps.
     """
     printed = None if exact else _Printed()
     if (rows := arguments.named_rows(given, variables)) is not None:
@@ -78,7 +87,7 @@ def read_designs(
             if printed and not variable.whole:
                 off = ~variable.allows(x[:, i]) & np.isfinite(x[:, i])
                 x[off, i] = [printed.meant(name, variable, value) for value in x[off, i].tolist()]
-            wrong[:, i] = ~variable.allows(x[:, i])
+            wrong[:, i] = ~(variable.can_stand_for if outside else variable.allows)(x[:, i])
     held = x
     if conditions:
         lower = [variable.low for variable in variables.values()]
@@ -89,7 +98,8 @@ def read_designs(
         name, variable = list(variables.items())[i]
         if variable.when and np.isnan(x[row, i]):
             raise InputError(f"{name} needs a value where {variable.when}; got none in row {row}")
-        raise InputError(f"{name} must be {variable.expected}; got {x[row, i]} in row {row}")
+        kind = OutsideError if variable.can_stand_for(x[row, i : i + 1])[0] else InputError
+        raise kind(f"{name} must be {variable.expected}; got {x[row, i]} in row {row}")
     for name, (value, meant) in printed.first.items() if printed else ():
         logger.warning("%s = %r is taken for a rounded %r, as are others like it", name, value, meant)
     return held + 0.0  # -0.0 becomes 0.0, so that equal designs have equal bytes

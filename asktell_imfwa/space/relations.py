@@ -49,8 +49,30 @@ class Relations:
         return Sampler(self.region, self._cube) if self.region else None
 
     def violation(self, x: Floats) -> Floats:
-        """(n,) how far designs (n, D) miss the rules; 0 exactly if they meet them all."""
-        return self.region.rules.violation(x, "given") if self.region else np.zeros(len(x))
+        """(n,) how far designs (n, D) miss the rules and the bounds; 0 exactly if they meet them all."""
+        beyond = self.beyond(x)
+        return beyond + self.region.rules.violation(x, "given") if self.region else beyond
+
+    def beyond(self, x: Floats) -> Floats:
+        """(n,) above 0 for designs outside the bounds or off the steps: about by what share of the ranges."""
+        low, high, stepped = self._bounds
+        nearest = x.clip(low, high)
+        for i, variable in stepped:
+            nearest[:, i] = variable.nearest(nearest[:, i])
+        if not (is_off := (nearest != x) & ~np.isnan(x)).any():
+            return np.zeros(len(x))
+        shares = abs(x / 2 - nearest / 2) / np.where(high > low, high / 2 - low / 2, abs(low) + 1)
+        return np.asarray(np.where(is_off, shares.clip(1e-9, 1e9), 0).sum(1))
+
+    @cached_property
+    def _bounds(self) -> tuple[Floats, Floats, list[tuple[int, Variable]]]:
+        variables = self.names.variables.values()
+        low, high = np.array([[variable.low, variable.high] for variable in variables], float).T
+        return (
+            low,
+            high,
+            [(i, v) for i, v in enumerate(variables) if v.step and not (v.whole and v.step == 1)],
+        )
 
     def each_rule(self) -> Iterator[tuple[Expression, Rules]]:
         return ((rule, Rules([rule], self.names, self.computed, self._cube)) for rule in self._rules)

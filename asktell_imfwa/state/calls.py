@@ -19,7 +19,9 @@ from ..inputs.answers import Answers, Reading, read_answers, read_failures
 from ..inputs.outputs import lists_in, numbers_in, without_lists
 from ..inputs.pairing import Addressees
 from ..problem import Problem, relations_of
+from ..space.designs import OutsideError
 from ..sparks import SparkBatch
+from .carrying import kept_designs
 from .known import KnownEvaluations, has_value, was_withdrawn
 from .ledger import Ledger
 from .transitions import Event, Phase, require
@@ -101,7 +103,7 @@ def on_offer(ledger: Ledger, among: Any) -> Floats:
     if isinstance(among, Sized) and len(among) > MAX_LISTED:
         raise InputError(f"among: a list may have {MAX_LISTED:,} designs; got {len(among):,}")
     try:
-        x = ledger.problem.to_x(among)
+        x = ledger.problem.to_x(ledger.ladder.by_default_exact(among))
     except InputError as error:
         raise InputError(f"among: {error}") from None
     if not ledger.ladder.are_exact(x).all():
@@ -130,14 +132,26 @@ def baseline_of(problem: Problem, given: Any) -> Floats:
 
 
 def to_add(
-    ledger: Ledger, given: Any, objectives: Any, constraints: Any, extras: Any, counted: Container[int]
+    ledger: Ledger,
+    given: Any,
+    objectives: Any,
+    constraints: Any,
+    extras: Any,
+    counted: Container[int],
+    keep_outside: bool,
 ) -> Addition:
     """What `add` enters. An evaluation that is there already keeps its id, and whatever became of it.
 
     Where readings scatter, equal ones are still several. A table is matched row by row with what is there,
     and a single reading is none of those that the caller has `counted` before.
     """
-    x, names = ledger.problem.to_x(given), ledger.problem.output_names
+    try:
+        x = kept_designs(ledger.problem, given) if keep_outside else ledger.problem.to_x(given)
+    except OutsideError as error:
+        raise InputError(
+            f"{error}. To keep it as infeasible, for the models, pass keep_outside=True"
+        ) from None
+    names = ledger.problem.output_names
     answers = read_answers(ledger.problem, Addressees(x, given), objectives, constraints, extras)
     known = KnownEvaluations(ledger, counted if ledger.allows_repeats and len(x) == 1 else ())
     ids: list[int] = []

@@ -11,17 +11,29 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
 from ..errors import InputError
 from ..inputs.answers import Answers, Failure
 from ..inputs.outputs import Output, read_output
-from ..problem import Problem
+from ..problem import Problem, relations_of
+from ..space.designs import read_designs
 from .focus import focus_on
-from .ledger import Ledger
+from .ledger import DISCARDED, Ledger
 from .transitions import Phase
+
+LACKING = f"{DISCARDED}, since the problem has changed and "
+"""Begins the reason of an evaluation that lacks a newly needed output. All that it has is sound."""
 
 
 class UnfitError(InputError):
     """Why an evaluation cannot be carried."""
+
+
+def kept_designs(problem: Problem, designs: Any) -> Floats:
+    """As `Problem.to_x`, but designs may lie beyond the bounds or between the steps. None is moved."""
+    return read_designs(
+        problem.variables, relations_of(problem).conditions, designs, exact=True, outside=True
+    )
 
 
 def given_in(ledger: Ledger, row: int) -> dict[str, Any]:
@@ -33,7 +45,7 @@ def answer_for(problem: Problem, given: Mapping[str, Any]) -> dict[str, Output]:
     """All that a problem needs from the simulator, out of what was given for another."""
     answer = {}
     for name in problem.simulated_names:
-        if (value := _usable(given, name)) is None:
+        if (value := usable(given, name)) is None:
             raise UnfitError(f"{name} has no value")
         if name in problem.objectives and np.size(value) > 1:
             raise UnfitError(f"{name} is a list")
@@ -45,15 +57,15 @@ def is_trusted(
     problem: Problem, design: Mapping[str, Any], given: Mapping[str, Any], reason: str | None
 ) -> bool:
     """Whether an evaluation has a value, or failed just because an output or a formula had none."""
-    if reason is None:
+    if reason is None or reason.startswith(LACKING):
         return True
     cause = reason.partition("\n")[0]
-    if lacking := [name for name in problem.simulated_names if _usable(given, name) is None]:
+    if lacking := [name for name in problem.simulated_names if usable(given, name) is None]:
         is_named = any(
             cause.startswith((f"{name} is ", f"{name}[")) or repr(name) in cause for name in lacking
         )
         is_unwritten = cause.startswith("the program wrote no ")  # the file that would have held it
-        return (is_named or is_unwritten) and any(_usable(given, name) is not None for name in given)
+        return (is_named or is_unwritten) and any(usable(given, name) is not None for name in given)
     return reason == problem.complete_answer(design, answer_for(problem, given))[1]
 
 
@@ -98,7 +110,7 @@ def carried_in_place(ledger: Ledger, before: Problem, problem: Problem) -> Ledge
     return twin
 
 
-def _usable(given: Mapping[str, Any], name: str) -> Output | None:
+def usable(given: Mapping[str, Any], name: str) -> Output | None:
     """An output or an extra, if it is a finite number or a list of those."""
     if isinstance(value := given.get(name), int | float | list | np.ndarray) and not isinstance(value, bool):
         with suppress(InputError):

@@ -33,6 +33,7 @@ Simulated: TypeAlias = tuple[float | bytes | None, ...]
 DISCARDED = (
     "discarded"  # begins the reason of a discarded spark, which is all that a `History` has of that phase
 )
+REACH = 10  # the models learn from designs up to this many ranges beyond the bounds
 _STATUSES = np.array([phase.status for phase in Phase])
 _FAILURES = (Phase.FAILED, Phase.DISCARDED)
 
@@ -103,6 +104,8 @@ class Ledger:
         self.queue = DesignQueue()
         self.baseline: Floats | None = None  # (D,) the design that the user has today
         self.focus: Focus | None = None
+        self.has_outside = False  # whether a design lies beyond the bounds or between the steps
+        self.unplaced: list[int] = []  # those that no model can use: too far out, or off a fixed variable
         self.next_id = 0
         self.counts = [0] * len(Phase)
         self.charged = [0] * len(self.ladder.prices)  # at each level, the sparks asked and not cancelled
@@ -140,7 +143,7 @@ class Ledger:
 
     @property
     def unit(self) -> Floats:
-        """(n, space.dims) designs in the unit cube."""
+        """(n, space.dims) designs in the unit cube, or beyond it if they lie outside the bounds."""
         return self._unit.values
 
     @property
@@ -247,7 +250,7 @@ class Ledger:
         space, used = open_to.space, len(self._first_row) - self._n_cheap
         if space.exhausted:
             return 0
-        if space.restricted and space.count(used + wanted) < used + wanted:
+        if (space.restricted or self.has_outside) and space.count(used + wanted) < used + wanted:
             x = self.x[self.ladder.are_exact(self.x)] if self.mixes_levels else self.x
             used -= len(np.unique(x[~open_to.problem.meets_rules(x)], axis=0))
         return max(space.count(used + wanted) - used, 0)
@@ -339,6 +342,8 @@ class Ledger:
             self.next_id = int(self.ids[-1]) + 1
         self._x.extend(x)
         self._unit.extend(self.space.to_unit(x))
+        if (beyond := relations_of(self.problem).beyond(x)).any():
+            self._place_outside(start + np.flatnonzero(beyond))
         for column in (self._outputs, self._cost, self._violation, self._phase, self._added):
             column.grow(end)
         self.added[start:] = added
@@ -347,6 +352,15 @@ class Ledger:
                 self.repeats.setdefault(first, []).append(row)
             elif self.mixes_levels:
                 self._n_cheap += int(self.x[row, self.ladder.column] < self.ladder.last)
+
+    def _place_outside(self, rows: Ints) -> None:
+        x, space = self.x[rows], self.space
+        with np.errstate(over="ignore"):
+            unit = space.to_unit_beyond(x)
+        differs = (x != self.problem.lower)[:, self.problem.lower == self.problem.upper].any(1)
+        is_placed = ~differs & (abs(unit - 0.5) <= 0.5 + REACH).all(1)
+        self.unit[rows[is_placed]], self.has_outside = unit[is_placed], True
+        self.unplaced += rows[~is_placed].tolist()
 
     def move(self, rows: Ints, phase: Phase) -> Change:
         """Put distinct rows into a phase."""
@@ -394,6 +408,13 @@ class Ledger:
         self._note_withdrawn(earlier)
         return Change(rows, is_a_break=True)
 
+    def set_aside(self, rows: Ints) -> Change:
+        """Make failures that say nothing about their designs count as discarded, with all that they have."""
+        self.counts[Phase.FAILED] -= len(rows)
+        self.counts[Phase.DISCARDED] += len(rows)
+        self.phase[rows] = Phase.DISCARDED
+        return Change(rows, is_a_break=True)
+
     def refocus(self, focus: Focus | None) -> Change:
         self.focus = focus
         return Change(np.empty(0, np.int64), is_a_break=True)
@@ -422,7 +443,7 @@ class Ledger:
         self.violation[rows] = (
             self.limits.violation(outputs[:, self._constrained]) if self._constrained else 0
         )
-        if self.problem.rules:
+        if self.problem.rules or self.has_outside:
             self.violation[rows] += relations_of(self.problem).violation(self.x[rows])
 
     def set_partial(self, row: int, outputs: Mapping[str, float]) -> None:
@@ -471,7 +492,7 @@ class Ledger:
         """A copy of some rows, or of all, which later changes to the ledger do not reach."""
         rows = np.arange(len(self)) if rows is None else rows
         values = np.where((self.phase[rows] == Phase.TOLD)[:, None], self.outputs[rows], np.nan)
-        return History(
+        history = History(
             self.problem,
             ids=self.ids[rows],
             x=self.x[rows],
@@ -483,3 +504,5 @@ class Ledger:
             added=self.added[rows],
             outputs=[self.partial.get(row, {}) for row in rows.tolist()] if self.partial else None,
         )
+        history._has_outside = self.has_outside
+        return history

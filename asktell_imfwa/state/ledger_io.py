@@ -12,7 +12,7 @@ from ..inputs.arguments import Count
 from ..inputs.outputs import lists_in, read_only, without_lists
 from ..problem import Problem, relations_of
 from ..space.designs import read_designs
-from .carrying import carried_in_place
+from .carrying import carried_in_place, kept_designs
 from .focus import focus_on
 from .ledger import DISCARDED, Ledger
 from .state_format import Arrays
@@ -49,7 +49,10 @@ def ledger_from_history(problem: Problem, history: History) -> Ledger:
     same_variables = list(problem.variables.items()) == list(old.variables.items())
     # Under another problem, a design that lies just outside a new bound has not been rounded.
     designs = history.x if same_variables else history.params
-    x = read_designs(problem.variables, relations_of(problem).conditions, designs, exact=not same_variables)
+    outside = history._has_outside and same_variables
+    x = read_designs(
+        problem.variables, relations_of(problem).conditions, designs, outside or not same_variables, outside
+    )
     columns = dict(zip(old.constraints, history.constraints.T, strict=True))
     columns |= dict(zip(old.objectives, history.f.T, strict=True))
     outputs = np.column_stack([columns[name] for name in problem.output_names])
@@ -106,7 +109,7 @@ def load_ledger(header: dict[str, Any], arrays: Arrays) -> Ledger:
     problem = Problem.from_dict(header["problem"])
     notes = _Notes.model_validate(header)
     notes.extras = [(row, arguments.plain(extras)) for row, extras in notes.extras]
-    ledger = _checked_ledger(problem, arrays | {"x": problem.to_x(arrays["x"])}, notes)
+    ledger = _checked_ledger(problem, arrays | {"x": kept_designs(problem, arrays["x"])}, notes)
     numbers = read_only(arrays.get("lists", np.empty(0)).astype(float, copy=False))
     if numbers.shape != (sum(length for *_, length in notes.lists),):
         raise InputError("the lengths of the lists must add up to their numbers")

@@ -1,4 +1,7 @@
-"""The ledger as the search sees it: the same rows, judged by the problem of the focus."""
+"""The ledger as the search sees it: the same rows, judged by the problem of the focus.
+
+A design that no model can use stands there as discarded.
+"""
 
 import numpy as np
 
@@ -10,15 +13,20 @@ from .transitions import Phase
 
 
 class View:
-    """Without a focus, its `ledger` is the whole one itself."""
+    """Where that makes no difference, its `ledger` is the whole one itself."""
 
     def __init__(self, whole: Ledger) -> None:
         self._whole = self.ledger = whole
-        if whole.focus:
-            self.ledger = ledger = Ledger(whole.focus.problem)
-            ledger.space, ledger.allows_repeats = whole.focus.space, whole.allows_repeats
+        if self.is_outdated:
+            open_to = whole.focus or whole
+            self.ledger = ledger = Ledger(open_to.problem)
+            ledger.space, ledger.allows_repeats = open_to.space, whole.allows_repeats
             ledger.baseline = whole.baseline
             self.follow(np.flatnonzero(whole.phase != Phase.PENDING))
+
+    @property
+    def is_outdated(self) -> bool:
+        return self.ledger is self._whole and bool(self._whole.focus or self._whole.unplaced)
 
     def follow(self, changed: Ints | None = None) -> None:
         """Take over the budget, all new rows, and what has become of some distinct ones."""
@@ -29,6 +37,9 @@ class View:
         ledger.append(whole.x[new], whole.added[new], whole.ids[new])
         if changed is None:
             return
+        is_unplaced = np.isin(changed, whole.unplaced)
+        ledger.move(changed[is_unplaced], Phase.DISCARDED)
+        changed = changed[~is_unplaced]
         for phase in map(Phase, np.unique(whole.phase[changed]).tolist()):
             rows = changed[whole.phase[changed] == phase]
             ledger.move(rows, Phase.PENDING)

@@ -77,6 +77,10 @@ def of_program(
     return _of_command(settings, first_words, subfolder) | files | environment | lists
 
 
+def reading_of(name: str) -> str:
+    return f"reading of {name}"
+
+
 def of_readings(settings: CommandSettings, outputs: Iterable[str]) -> Fingerprint:
     """The parts for how each output and each extra is read."""
     parts = of_function(unwrapped(settings.parse), "function that parses") if settings.parse else {}
@@ -87,7 +91,7 @@ def of_readings(settings: CommandSettings, outputs: Iterable[str]) -> Fingerprin
         if entry and entry.column and settings.ignore:  # which may take rows out of a table
             rule["ignore"] = settings.ignore
         how = [sorted(rule.items()), pattern and (pattern.pattern, pattern.flags), settings.parse is None]
-        parts[f"reading of {name}"] = [digest(repr(how))]
+        parts[reading_of(name)] = [digest(repr(how))]
     return parts
 
 

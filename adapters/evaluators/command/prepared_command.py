@@ -204,6 +204,9 @@ class PreparedCommand:
     def read(self, folder: Path, values: Mapping[str, Any]) -> dict[str, Reading]:
         return self._reader.read(folder, values)
 
+    def came_along(self, folder: Path, name: str, values: Mapping[str, Any]) -> bool:
+        return self._reader.came_along(folder, name, values)
+
     def answer(self, readings: Mapping[str, Reading]) -> dict[str, Any]:
         """The values. An extra that cannot be read is None, and does not cost the evaluation."""
         failures: dict[str, Sequence[str]] = {}

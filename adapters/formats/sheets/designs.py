@@ -53,8 +53,10 @@ def read_list(table: Table, problem: Problem, decimal: Mark | None) -> tuple[Flo
     return problem.to_x(list(map(RowReader(table, problem, decimal).design, rows))), rows
 
 
-def read_evaluations(table: Table, problem: Problem, decimal: Mark | None) -> Evaluations:
-    reader = RowReader(table, problem, decimal)
+def read_evaluations(
+    table: Table, problem: Problem, decimal: Mark | None, outside: bool = False
+) -> Evaluations:
+    reader = RowReader(table, problem, decimal, outside=outside)
     evaluations = Evaluations()
     for row in _filled(table):
         design, answer = reader.design(row), reader.answer(row)

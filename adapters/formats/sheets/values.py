@@ -16,6 +16,7 @@ from asktell_imfwa.history import STATUS_NAMES
 from asktell_imfwa.inputs.answers import reading_of
 from asktell_imfwa.inputs.outputs import item_name, item_of
 from asktell_imfwa.inputs.rounding import is_rounding, range_at, rounded_choices, stands_for
+from asktell_imfwa.state.carrying import kept_designs
 from asktell_imfwa.variables import Variable
 
 from ..cells import Cell, folded, is_blank, shown, text_of
@@ -52,10 +53,21 @@ class RowAnswer:
 
 
 class RowReader:
-    """Reads the rows of one table. `echoed` says that its variables are those of a sheet that we wrote."""
+    """Reads the rows of one table. `echoed` says that its variables are those of a sheet that we wrote.
 
-    def __init__(self, table: Table, problem: Problem, decimal: Mark | None, *, echoed: bool = False) -> None:
-        self._problem = problem
+    `outside` says whether a design may lie beyond the bounds or between the steps; None, that none ever can.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        problem: Problem,
+        decimal: Mark | None,
+        *,
+        echoed: bool = False,
+        outside: bool | None = None,
+    ) -> None:
+        self._problem, self._outside = problem, outside
         self._notes = Notes()
         variables = [name for name, variable in problem.variables.items() if not _has_text_choices(variable)]
         self._lists = problem.answer_form.may_be_lists
@@ -138,7 +150,7 @@ class RowReader:
                     raise
                 design[name], refusals[name] = variable.to_values(np.array([variable.low]))[0], error
         if refusals:  # an inactive variable's cell may hold anything
-            [active] = self._problem.is_active(self._problem.to_x(design))
+            [active] = self._problem.is_active(kept_designs(self._problem, design))
             for (name, variable), is_active in zip(self._problem.variables.items(), active, strict=True):
                 if is_active and name in refusals:
                     raise InputError(f"{refusals[name]}, and it is needed where {variable.when}")
@@ -166,9 +178,13 @@ class RowReader:
         if not variable.whole and stands_for(number, float(nearest), range_at(variable, float(nearest))):
             self._note_rounding(row, name, nearest)
             return nearest
+        may_be_kept = self._outside is not None and variable.can_stand_for(np.array([float(number)]))[0]
+        if may_be_kept and self._outside:
+            return float(number)
+        advice = ". To keep it as infeasible, for the models, give --keep-outside" if may_be_kept else ""
         if variable.low <= number <= variable.high:
-            raise row.refusal(name, f"is not {variable.expected}; the nearest is {nearest!r}")
-        raise row.refusal(name, f"is outside the bounds, {variable.low} to {variable.high}")
+            raise row.refusal(name, f"is not {variable.expected}; the nearest is {nearest!r}{advice}")
+        raise row.refusal(name, f"is outside the bounds, {variable.low} to {variable.high}{advice}")
 
     def _note_rounding(self, row: Row, name: str, value: Any) -> None:
         self._notes.once(row, name, f"is taken for a rounded {value!r}, as are others like it")

@@ -14,7 +14,7 @@ def test_init_keeps_a_model_that_is_there(imfwa):
     assert len(imfwa("ask", ".").rows) == 1
 
 
-def test_a_new_study_carries_over_what_fits_its_bounds(imfwa):
+def test_a_new_study_carries_over_what_its_bounds_exclude_as_infeasible(imfwa):
     imfwa("init", "old")
     imfwa("add", "old", "-", stdin="length,width,loss,gain\n0.1,0.5,1,2\n0.9,0.5,3,4")
     config = Path("old/study.toml")
@@ -22,8 +22,8 @@ def test_a_new_study_carries_over_what_fits_its_bounds(imfwa):
     assert "--from" in imfwa("ask", "old", code=2).err
 
     carried = imfwa("init", "new", "--from", "old", "--json").json
-    assert carried == {"study": "new", "carried": 1, "left_out": {"length is outside its bounds": 1}}
-    assert Study.open("new").history().f.tolist() == [[1, 2]]
+    assert carried == {"study": "new", "carried": 2, "left_out": {}}
+    assert Study.open("new").history().feasible.tolist() == [True, False]
     assert Path("new/model.py").read_text() == Path("old/model.py").read_text()
 
 

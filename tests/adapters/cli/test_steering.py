@@ -14,3 +14,15 @@ def test_a_list_is_chosen_from_and_its_other_columns_come_along(imfwa, rig):
     imfwa("ask", rig, "--among", "stock.csv", code=3)
     refused = imfwa("ask", rig, "--among", "-", stdin="length,turns,core\n0.1,3,air\n7,3,air\n", code=2)
     assert "row 3, column 'length': '7' is outside the bounds" in refused.err
+
+
+def test_designs_beyond_the_bounds_are_added_on_request_and_read_back(imfwa, rig):
+    words = ["length=1.5", "turns=12", "core=air", "loss=1", "gain=2", "heat=3"]
+    assert "--keep-outside" in imfwa("add", rig, *words, code=2).err
+    assert "kept as infeasible" in imfwa("add", rig, *words, "--keep-outside").err
+    sheet = imfwa("export", rig, "--all")
+    assert [(row["length"], row["feasible"]) for row in sheet.rows] == [("1.5", "false")]
+    assert imfwa("add", rig, "-", "--keep-outside", "--json", stdin=sheet.out).json["unchanged"] == 1
+    assert imfwa("tell", rig, "-", "--json", stdin=sheet.out).json["unchanged"] == [0]
+    assert "No design meets" in imfwa("status", rig).out
+    imfwa("report", rig)

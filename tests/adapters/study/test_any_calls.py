@@ -15,6 +15,7 @@ from .helpers import PROBLEM, contents
 IDS = st.lists(st.integers(0, 5), min_size=1, max_size=3)
 DESIGN = st.sampled_from([[0.0, 1e-9, 1, 0], [1.0, 1e-6, 9, 1], [0.5, 1e-7, 3, 1]])
 OUTPUTS = st.sampled_from([[1.0, 2.0, 3.0], [0.0, 1e300, 90.0], [1.0, math.nan, 3.0], [-math.inf, 0.0, 0.0]])
+FOCUS = st.lists(st.sampled_from(["turns == 3", "turns > 5", "loss * gain <= 1"]), max_size=2)
 EXTRAS = st.sampled_from([{}, {"a": math.nan}, {"b": ["\ud800", None, {"op": "start"}]}])
 
 
@@ -30,6 +31,9 @@ CALL = st.one_of(
     st.builds(lambda ids: lambda it: it.cancel(ids), IDS),
     st.builds(lambda x: lambda it: it.enqueue(x), st.lists(DESIGN, max_size=2)),
     st.builds(lambda x, f, more: lambda it: it.add(x, f, extras=[more]).tolist(), DESIGN, OUTPUTS, EXTRAS),
+    st.builds(lambda f: lambda it: it.add([1.5, 1e-7, 11, 0], f, keep_outside=True).tolist(), OUTPUTS),
+    st.builds(lambda x: lambda it: it.ask(1, among=x).x.tolist(), st.lists(DESIGN, max_size=3)),
+    st.builds(lambda texts: lambda it: it.focus(*texts), FOCUS),
     st.builds(lambda budget: lambda it: setattr(it, "budget", budget), st.integers(0, 30)),
 )
 
@@ -45,7 +49,7 @@ def outcome(call, optimizer):
 @given(calls=st.lists(CALL, min_size=10, max_size=25))
 def test_all_agree(calls):
     with tempfile.TemporaryDirectory() as folder:
-        options = {"budget": 20, "seed": 1, "effort": "quick"}
+        options = {"budget": 20, "seed": 1, "effort": "quick", "baseline": [0.25, 1e-8, 2, 0]}
         optimizer, study = IMFWA(PROBLEM, **options), Study.create(folder, PROBLEM, **options)
         for call in [lambda it: len(it.ask(5)), *calls]:
             assert outcome(call, study) == outcome(call, optimizer)

@@ -48,7 +48,6 @@ def test_everything_is_matched_by_name(study, carry):
 @pytest.mark.parametrize(
     ("change", "reason", "fits"),
     [
-        ({"variables": {"length": [0, 0.5]}}, "length is outside its bounds", lambda p: p["length"] <= 0.5),
         (
             {"variables": {"core": {"choices": ["air"]}}},
             "core is none of its choices",
@@ -211,13 +210,9 @@ def test_new_rules_steps_and_conditions(create):
         c={"low": 1, "high": 2, "when": "a > 0.8"},
     )
     new = create("new", **variables, rules=["a < 0.6"])
-    assert carry_over(new.path, old.path, changed="keep").left_out == {
-        "a is not a number from 0.0 to 1.0 in steps of 0.1": 1,
-        "b is outside its bounds": 1,
-        "c is a new variable": 1,
-    }
-    assert new.history().x.tolist() == [[0.3, 0, 1], [0.6, 0.1, 1]]
-    assert new.history().feasible.tolist() == [True, False]
+    assert carry_over(new.path, old.path, changed="keep").left_out == {"c is a new variable": 1}
+    assert new.history().x.tolist() == [[0.3, 0, 1], [0.6, 0.1, 1], [0.35, 0, 1], [0.7, 0.9, 1]]
+    assert new.history().feasible.tolist() == [True, False, False, False]
 
 
 def test_a_variable_may_become_computed_and_the_other_way_round(create):
@@ -232,4 +227,5 @@ def test_a_variable_may_become_computed_and_the_other_way_round(create):
 def test_a_design_just_outside_a_new_bound_is_not_taken_for_a_rounded_one(create):
     old, new = create("old"), create("new", **with_variables(a=[0, 0.99]))
     old.add([1, 0], [1, 2])
-    assert carry_over(new.path, old.path).left_out == {"a is outside its bounds": 1}
+    assert carry_over(new.path, old.path).outside == 1
+    assert new.history().x.tolist() == [[1, 0]]

@@ -36,10 +36,21 @@ FEW = Problem(
 )
 FEW_SIZE = 1 + 2 * 4 + 4 * 4
 PROBLEMS = [MIXED, BOX, FINITE, RULED, FEW]
+# For each problem: what a focus says of variables, the same for the model, and what it says of outputs.
+FOCUSES = [
+    ("turns == 4", lambda d: d["turns"] == 4, "loss + heat <= 50 or gain >= 5"),
+    ("x1 >= x2", lambda d: d["x1"] >= d["x2"], "0.2 <= f1 <= 0.4"),
+    ("n >= 2", lambda d: d["n"] >= 2, "cost <= 5"),
+    ("kind == 'finned' and wall <= 0.3", lambda d: d["kind"] == "finned" and d["wall"] <= 0.3, "g >= 3"),
+    ("outer == 0.3", lambda d: d["outer"] == 0.3, "f <= 0.7"),
+]
+FOCUSED_SIZES = {FINITE_SIZE: 6, FEW_SIZE: 8}
 seeds = st.integers(0, 1000)
 
 
 def is_allowed(problem, x):
+    if not within_bounds(problem, np.array([x])):
+        return False
     (d,) = problem.to_params(x)
     if problem == RULED:
         return abs(d["a"] + d["b"] + d["wall"] - 1) < 1e-9 and d["a"] < d["b"] and d["fins"] * d["wall"] <= 9
@@ -63,15 +74,19 @@ class Contract(RuleBasedStateMachine):
         self.records = {}
         self.queue = []
         self.corrected = set()
+        self.focused = False
 
     @initialize(
         problem=st.sampled_from(PROBLEMS),
         budget=st.sampled_from([None, 150, 12]),
         archive_size=st.sampled_from([4, 1, 9]),
         seed=seeds,
+        has_baseline=st.booleans(),
     )
-    def start(self, problem, budget, archive_size, seed):
+    def start(self, problem, budget, archive_size, seed, has_baseline):
         self.problem, self.budget = problem, budget
+        self.baseline = self.allowed_designs(seed)[0] if has_baseline else None
+        self.search["baseline"] = self.baseline
         options = {"budget": budget, "seed": seed, "archive_size": archive_size, **self.search}
         self.opt, self.twin = IMFWA(problem, **options), IMFWA(problem, **options)
 
@@ -104,7 +119,21 @@ class Contract(RuleBasedStateMachine):
     def room(self):
         by_budget = np.inf if self.budget is None else max(self.budget - self.spent(), 0)
         size = FINITE_SIZE if self.problem == FINITE else FEW_SIZE if self.problem == FEW else np.inf
-        return min(by_budget, size - sum(is_allowed(self.problem, x) for x in self.designs()))
+        size = FOCUSED_SIZES.get(size, size) if self.focused else size
+        elsewhere = sum(not self.is_open(x) for x in self.waiting())
+        return min(by_budget, size - sum(map(self.is_open, self.designs())) + elsewhere)
+
+    def is_open(self, x):
+        """Whether the search may ask it."""
+        holds = FOCUSES[PROBLEMS.index(self.problem)][1]
+        return is_allowed(self.problem, x) and (not self.focused or holds(self.problem.to_params(x)[0]))
+
+    def waiting(self):
+        first = [self.baseline] if self.baseline and tuple(self.baseline) not in self.designs() else []
+        return first + [x for x in self.queue if x not in first]
+
+    def allowed_designs(self, seed):
+        return IMFWA(self.problem, seed=seed, effort="quick").ask(6).x.tolist()
 
     def random_design(self, seed):
         rng = np.random.default_rng(seed)
@@ -118,13 +147,34 @@ class Contract(RuleBasedStateMachine):
     def ask(self, n):
         if (left := self.most_sparks - len(self.records)) < (n or 1):
             n = max(left, 0)
-        room, known = self.room(), self.designs()
+        room, waiting = self.room(), self.waiting()
         batch, twins_batch = self.on_both("ask", n)
-        assert batch.x.tobytes() == twins_batch.x.tobytes(), "the twin asks for other designs"
         assert min(1, room) <= len(batch) <= room if n is None else len(batch) == min(n, room), "wrong count"
-        assert within_bounds(self.problem, batch.x), "out of bounds"
-        assert batch.x.tolist()[: len(self.queue)] == self.queue[: len(batch)], "the queue comes first"
-        del self.queue[: len(batch)]
+        assert batch.x.tolist()[: len(waiting)] == waiting[: len(batch)], (
+            "the baseline and the queue go first"
+        )
+        assert all(map(self.is_open, batch.x[len(waiting) :])), "outside the focus"
+        self.take(batch, twins_batch)
+
+    @rule(n=st.sampled_from([2, 9, 0]), seed=seeds)
+    def ask_among(self, n, seed):
+        listed = [*self.allowed_designs(seed), self.random_design(seed), *self.queue[-1:]]
+        offered = {tuple(x) for x in listed if self.is_open(x)} - self.designs()
+        expected = min(n, self.room(), len(offered))
+        batch, twins_batch = self.on_both("ask", n, among=listed)
+        assert len(batch) == expected
+        assert set(map(tuple, batch.x)) <= offered
+        self.take(batch, twins_batch)
+
+    @rule(parts=st.sampled_from([(0, 2), (0,), (2,), ()]))
+    def focus(self, parts):
+        self.on_both("focus", *(FOCUSES[PROBLEMS.index(self.problem)][i] for i in parts))
+        self.focused = 0 in parts
+
+    def take(self, batch, twins_batch):
+        known = self.designs()
+        assert batch.x.tobytes() == twins_batch.x.tobytes(), "the twin asks for other designs"
+        self.queue = [x for x in self.queue if x not in batch.x.tolist()]
         for spark in batch:
             assert spark.id not in self.records, "an id is given twice"
             assert tuple(spark.x) not in known, "a design is asked twice"
@@ -196,13 +246,14 @@ class Contract(RuleBasedStateMachine):
         if tuple(x) not in self.designs() and x not in self.queue:
             self.queue.append(x)
 
-    @rule(seed=seeds, sound=st.booleans())
-    def add(self, seed, sound):
+    @rule(seed=seeds, sound=st.booleans(), beyond=st.sampled_from([0, 0, -1, 2, 500]))
+    def add(self, seed, sound, beyond):
         x = self.random_design(seed)
+        x[int(self.problem == FINITE and beyond == 2)] += beyond  # there, off the fixed variable
         outputs = simulate(self.problem, np.array([x])) * (1 if sound else np.nan)
         answer = ("told", outputs[0].tolist()) if sound else ("failed", None)
         same = [id for id, r in self.records.items() if (r.x, r.status, r.outputs) == (x, *answer)]
-        (id,), _ = self.on_both("add", [x], outputs)
+        (id,), _ = self.on_both("add", [x], outputs, keep_outside=True)
         # A value that was corrected stays out, and a failure is known even without its outputs.
         assert id in same if same else id not in self.records or id in self.corrected
         self.records.setdefault(int(id), Record(x, *answer, added=True))
@@ -222,7 +273,7 @@ class Contract(RuleBasedStateMachine):
         options = {"budget": self.budget, "seed": 1, "archive_size": 4, **self.search}
         self.opt = IMFWA.from_history(self.problem, self.opt.history(), **options)
         self.twin = IMFWA.from_history(self.problem, self.twin.history(), **options)
-        self.queue = []
+        self.queue, self.focused = [], False
 
     @rule()
     def look(self):
@@ -230,7 +281,13 @@ class Contract(RuleBasedStateMachine):
             result = self.opt.result()
         assert result.ids.tolist() == self.twin.result().ids.tolist()
         assert len(set(result.ids)) == len(result) <= self.opt.archive_size
-        assert bool(len(result)) == bool(self.having("told"))
+        told = [self.records[id].x for id in self.having("told")]
+        assert (
+            any(within_bounds(self.problem, np.array([x])) for x in told) <= bool(len(result)) <= bool(told)
+        )
+        assert (result.baseline and result.baseline.x.tolist()) == (
+            self.baseline if self.baseline in told else None
+        )
         readings = {(*r.x, *r.outputs) for r in self.records.values() if r.outputs}
         if len(readings) > len({reading[: self.problem.n_variables] for reading in readings}):
             return  # a design has different readings, so the result may hold estimates
@@ -289,9 +346,9 @@ class ThoroughContract(Contract):
         super().__init__(effort="thorough")
         self.problem = problem
 
-    @initialize(budget=st.sampled_from([None, 20]), seed=seeds)
-    def start(self, budget, seed):
-        super().start(self.problem, budget, 4, seed)
+    @initialize(budget=st.sampled_from([None, 20]), seed=seeds, has_baseline=st.booleans())
+    def start(self, budget, seed, has_baseline):
+        super().start(self.problem, budget, 4, seed, has_baseline)
         self.ask(10)
         while len(self.having("told")) < 6:
             self.tell(seed, "pending")

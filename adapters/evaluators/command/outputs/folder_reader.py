@@ -1,5 +1,6 @@
 """Reads all outputs from an evaluation's folder, each from the file that the settings name for it."""
 
+import filecmp
 import json
 import os
 import re
@@ -78,6 +79,14 @@ class FolderReader:
             for key, value in reading.beside.items()
             if key.casefold() not in taken
         }
+
+    def came_along(self, folder: Path, name: str, values: Mapping[str, Any]) -> bool:
+        """Whether an output's file is an unchanged input, as it may be if that output was not yet wanted."""
+        if (path := self._find(folder, Path(self._files.get(name, self._default).fill(values)))) is None:
+            return False
+        inputs = {folder / place: source for place, source in self._contents.inputs.items()}
+        sources = (inputs[top] / path.relative_to(top) for top in inputs if path.is_relative_to(top))
+        return any(source.is_file() and filecmp.cmp(source, path, shallow=False) for source in sources)
 
     def _read(
         self, name: str, folder: Path, place: Path, opened: Callable[..., TextFile], values: Mapping[str, Any]
