@@ -5,10 +5,11 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, tamed
 from ...geometry.boxes import boxes_along, free_boxes
 from ...geometry.dominance import nondominated
 from ...geometry.front import Scale, lag
+from ...inputs.limits import read_limits
 from ...models.acquisition import HypervolumeImprovement
 from ...models.forecast import Forecaster
 from ...models.warp import Warp
@@ -38,6 +39,7 @@ class BelievedFront:
     best: Floats  # its designs
     unexplained: float  # as `Forecaster.unexplained` gives it
     errors: Floats  # under noise, the scaled error of the best value of each objective; else 0
+    least: Floats  # the scaled costs below which a constraint on the objective itself is broken
 
     @classmethod
     def of(cls, model: Forecaster) -> Self | None:
@@ -61,7 +63,13 @@ class BelievedFront:
         good = cost[feasible]
         scale = Scale.of(good[nondominated(good)], cost)
         errors = errors[feasible][good.argmin(0)].diagonal() / scale.extent
-        none = np.empty((0, m))
+        problem, none = sample.problem, np.empty((0, m))
+        limits = [
+            read_limits(problem.constraints[n]) if n in problem.constraints else (-np.inf, np.inf)
+            for n in problem.objectives
+        ]
+        least = tamed(np.nan_to_num((np.transpose(limits) * problem.signs).min(0)))
+        least = scale.apply(model.warp.apply(least) if is_curled else least)
         empty = cls(
             warp,
             scale,
@@ -73,6 +81,7 @@ class BelievedFront:
             unit[:0],
             model.unexplained(),
             errors,
+            np.where(least > -1e3, least, -np.inf),
         )
         return empty.with_designs(unit[feasible], scale.apply(good))
 
@@ -117,7 +126,8 @@ class BelievedFront:
         ordered = np.sort(np.unique(self.seen, axis=0), 0)
         rises = np.diff(ordered, axis=0) > 1e-9
         above = (ordered > ordered[0] + 1e-9).sum(0)
-        return np.where((above < len(ordered) - 1) & (2 * rises.sum(0) > above), ordered[0], -np.inf)
+        recurs = (above < len(ordered) - 1) & (2 * rises.sum(0) > above)
+        return np.maximum(np.where(recurs, ordered[0], -np.inf), self.least)
 
     def _with_margins(self) -> Floats:
         """The front and, under noise, a point that shuts off each of its ends.
