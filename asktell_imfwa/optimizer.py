@@ -104,11 +104,10 @@ class IMFWA:
         if seed is None:
             seed = int(np.random.default_rng().integers(2**32))
         self._seed = arguments.count(seed, "seed", most=2**128)
-        self._baseline = None if baseline is None else calls.baseline_of(problem, baseline)
         self._counted: set[int] = set()  # the ids that `add` has given
         ledger = Ledger(problem)
         ledger.budget = arguments.budget(budget)
-        self._take_up(ledger)
+        self._take_up(ledger, baseline)
 
     @property
     def problem(self) -> Problem:
@@ -133,7 +132,7 @@ class IMFWA:
     @property
     def baseline(self) -> dict[str, Value] | None:
         """The baseline by name, if there is one."""
-        return None if self._baseline is None else self.problem.to_params(self._baseline)[0]
+        return None if (x := self._ledger.baseline) is None else self.problem.to_params(x)[0]
 
     @property
     def focused_on(self) -> list[str]:
@@ -418,10 +417,11 @@ class IMFWA:
         Raises:
             InputError: The history does not fit the problem.
         """
+        baseline = options.pop("baseline", None)
         optimizer = cls(problem, **options)
         ledger = ledger_io.ledger_from_history(problem, history)
         ledger.budget = optimizer.budget
-        optimizer._take_up(ledger)
+        optimizer._take_up(ledger, baseline)
         return optimizer
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -447,8 +447,9 @@ class IMFWA:
         ledger.queue.discard(picks)
         return picks
 
-    def _take_up(self, ledger: Ledger) -> None:
-        self._ledger, ledger.baseline = ledger, self._baseline
+    def _take_up(self, ledger: Ledger, baseline: Any) -> None:
+        ledger.baseline = None if baseline is None else calls.baseline_of(ledger.problem, baseline, ledger)
+        self._ledger = ledger
         ledger.allow_repeats(self._settings.noisy)
         self._start_search()
 
@@ -492,19 +493,19 @@ def restore(kind: type[_Optimizer], data: bytes) -> tuple[_Optimizer, bool]:
         ledger = ledger_io.load_ledger(header, arrays)
         variant = variant_of_version_1(header["settings"]) if header["version"] < 2 else header["settings"]
         options = {"seed": header["seed"], "archive_size": header["archive_size"], "variant": variant}
-        optimizer = kind(ledger.problem, baseline=header.get("baseline"), **options)
+        optimizer = kind(ledger.problem, **options)
+        optimizer._take_up(ledger, header.get("baseline"))
     except StorageError:
         raise
     except _MALFORMED as error:
         raise StorageError(f"the saved state makes no sense: {error!r}") from error
-    optimizer._take_up(ledger)
     return optimizer, optimizer._resume_search(header, arrays)
 
 
-def optimizer_on(ledger: Ledger, **options: Any) -> IMFWA:
+def optimizer_on(ledger: Ledger, baseline: Any = None, **options: Any) -> IMFWA:
     """An optimiser that searches anew from a ledger, and shares it with the caller."""
     optimizer = IMFWA(ledger.problem, **options)
-    optimizer._take_up(ledger)
+    optimizer._take_up(ledger, baseline)
     return optimizer
 
 

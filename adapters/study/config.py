@@ -14,6 +14,7 @@ from asktell_imfwa import IMFWA, ExtendedSettings, Problem
 from asktell_imfwa.errors import InputError
 from asktell_imfwa.inputs.model import Model
 from asktell_imfwa.settings import read_settings
+from asktell_imfwa.state.calls import baseline_of
 
 from ..formats.text import decode_unicode
 from .sheet_constants import read_sheet_constants
@@ -72,8 +73,11 @@ class Config(Model):
 def plain_settings(problem: Problem, settings: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the optimiser's arguments that are not None, checked, as data that JSON and TOML can hold."""
     given = {name: value for name, value in settings.items() if value is not None}
+    baseline = given.pop("baseline", None)
     optimizer = IMFWA(problem, **given)
     plain = {name: getattr(optimizer, name) for name in given if name not in ("variant", *OF_VARIANT)}
+    if baseline is not None:
+        [plain["baseline"]] = problem.to_params(baseline_of(problem, baseline, known=None))
     if isinstance(variant := given.get("variant"), str):
         plain["variant"] = variant
     elif variant is not None:

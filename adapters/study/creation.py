@@ -33,7 +33,7 @@ def create_if_missing(
     plain = plain_settings(problem, settings)
     recorded = recorded_problem(Journal(folder))
     if recorded is None:
-        plain.setdefault("seed", IMFWA(problem).seed)
+        plain.setdefault("seed", IMFWA(problem, baseline=plain.get("baseline")).seed)  # which checks it too
     else:
         refuse_changes(recorded, problem, folder, from_python=True)
     data = _toml(problem, plain, evaluate)

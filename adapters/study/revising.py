@@ -13,6 +13,7 @@ from typing import Any, Protocol
 from asktell_imfwa.errors import InputError
 from asktell_imfwa.inputs.answers import Reading
 from asktell_imfwa.inputs.outputs import comparable
+from asktell_imfwa.state.calls import baseline_of
 from asktell_imfwa.state.carrying import (
     LACKING,
     UnfitError,
@@ -269,8 +270,12 @@ class _Reviser:
         noted = dict(old.notes.get("file", {}).get("settings", {}))
         baseline = self._config.settings.get("baseline")
         if noted.pop("baseline", None) is None and baseline is None and old.baseline:  # a script gave it
-            baseline = next(iter(self._translation.designs_that_may_be_asked([old.baseline])), None)
-            remarks += ["The baseline no longer fits, and is dropped."] * (baseline is None)
+            try:
+                baseline = self._translation.design(old.baseline)
+                baseline_of(self._problem, baseline, new.ledger)
+            except InputError as error:
+                baseline = None
+                remarks.append(f"The baseline is dropped: {str(error).removeprefix('baseline: ')}.")
         elif baseline:
             noted["baseline"] = baseline
         new.perform([{"op": "file", "settings": noted}])

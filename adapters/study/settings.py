@@ -22,10 +22,10 @@ def start_record(
     given, since the others follow a change of the variant. `variant` is a whole table to keep in force.
     """
     given = {"seed": IMFWA(problem).seed, **plain_settings(problem, {**given, "budget": None})}
-    optimizer = IMFWA(problem, **given)
+    optimizer = IMFWA(problem, **{name: value for name, value in given.items() if name != "baseline"})
     table = dict(variant or optimizer.settings.model_dump(mode="json"))
     settings = {"seed": optimizer.seed, "archive_size": optimizer.archive_size, "variant": table}
-    settings |= {"baseline": optimizer.baseline} if optimizer.baseline else {}
+    settings |= {"baseline": given["baseline"]} if "baseline" in given else {}
     return {"op": "start", "settings": settings, "given": given}
 
 
@@ -87,10 +87,10 @@ def _change(state: StudyState, changes: Mapping[str, Any], by: str) -> None:
     if settings.get("seed") is None:
         settings["seed"] = state.seed
     record = start_record(problem, settings, _variant_to_keep(state, earlier, settings))
-    new = IMFWA(problem, **record["settings"])
+    new = IMFWA(problem, **record["settings"] | {"baseline": None})
     if "budget" in changes:
         set_budget(state, changes["budget"], by)
-    before, after = _in_force(state), _in_force(new)
+    before, after = _in_force(state, start), _in_force(new, record)
     if before != after:
         state.perform([record])
         if len(state.ledger):
@@ -113,8 +113,12 @@ def _variant_to_keep(
     return state.settings.model_dump(mode="json") | {name: fresh[name] for name in changed}
 
 
-def _in_force(optimizer: IMFWA | StudyState) -> dict[str, Any]:
+def _in_force(optimizer: IMFWA | StudyState, start: Record) -> dict[str, Any]:
     of_variant = optimizer.settings.model_dump(mode="json")
     name = of_variant.pop("name")
-    own = {name: getattr(optimizer, name) for name in ("seed", "archive_size", "baseline")}
+    own = {
+        "seed": optimizer.seed,
+        "archive_size": optimizer.archive_size,
+        "baseline": start["settings"].get("baseline"),
+    }
     return own | {"variant": name, **of_variant}

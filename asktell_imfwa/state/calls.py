@@ -116,16 +116,20 @@ def on_offer(ledger: Ledger, among: Any) -> Floats:
     return x[offered]
 
 
-def baseline_of(problem: Problem, given: Any) -> Floats:
-    """(D,) the one design that a baseline is."""
+def baseline_of(problem: Problem, given: Any, known: Ledger | None) -> Floats:
+    """(D,) the one design that a baseline is. Bounds and rules may exclude it only if `known` has it already.
+
+    None leaves that open, for a caller who has no ledger yet.
+    """
     try:
         ladder = relations_of(problem).ladder
-        designs = problem.to_x(ladder.by_default_exact(given))
+        designs = kept_designs(problem, given := ladder.by_default_exact(given))
         if len(designs) != 1:
             raise InputError(f"expected one design; got {len(designs)}")
         if not ladder.are_exact(designs)[0]:
             raise InputError(f"the result is compared with it, so it needs {ladder.in_words(ladder.last)}")
-        relations_of(problem).refuse_broken_rules(designs)
+        if known is not None and designs[0] not in known:
+            relations_of(problem).refuse_broken_rules(designs := problem.to_x(given))
     except InputError as error:
         raise InputError(f"baseline: {error}") from None
     return np.asarray(designs[0])

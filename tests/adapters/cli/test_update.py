@@ -12,6 +12,7 @@ import pytest
 from asktell_imfwa import InputError
 from asktell_imfwa.adapters import Study
 from asktell_imfwa.adapters.cli import main
+from asktell_imfwa.adapters.runner.session import open_session
 from asktell_imfwa.adapters.study import salvage
 from asktell_imfwa.adapters.study.storage import disk
 from asktell_imfwa.adapters.study.storage.locks import run_lock
@@ -249,3 +250,19 @@ def test_an_interrupted_update_leaves_the_old_study(imfwa, wing, monkeypatch):
         imfwa("update", wing, code=1)
     assert journal(wing) == old
     assert imfwa("update", wing, "--json").json["kept"] == 7
+
+
+@pytest.mark.parametrize("by_script", [False, True])
+def test_a_baseline_that_new_bounds_exclude_is_still_compared_with(imfwa, wing, by_script):
+    if by_script:
+        with open_session(Study(wing).problem, wing, reproducible=None, baseline=DESIGNS[6]):
+            pass
+    else:
+        edit(wing, ("[evaluate]", "[baseline]\na = 0.75\nb = 0.25\n[evaluate]"))
+    edit(wing, ("a = [0.0, 1.0]", "a = [0.0, 0.5]"), ("budget = 8", "budget = 9"))
+    imfwa("update", wing)
+    status = imfwa("run", wing, "--json").json
+    assert (status["told"], status["baseline"]["id"], status["baseline"]["feasible"]) == (8, 6, False)
+    if not by_script:
+        edit(wing, ("a = 0.75", "a = 0.8"))
+        assert "baseline: a must be" in imfwa("status", wing, code=2).err

@@ -82,3 +82,9 @@ def test_its_folder_stays(tmp_path):
     command = Command([sys.executable, "-c", code], keep="none")
     optimize(command, PROBLEM, baseline=TODAY, budget=3, study=tmp_path, progress=False)
     assert [path.name for path in (tmp_path / "evaluations").iterdir()] == ["0"]
+
+
+def test_no_study_is_made_with_one_that_cannot_be_asked(tmp_path):
+    with pytest.raises(InputError, match="baseline: a must be"):
+        Study.create(tmp_path / "study", PROBLEM, baseline=TODAY | {"a": 9})
+    assert not (tmp_path / "study").exists()
