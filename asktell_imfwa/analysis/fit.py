@@ -9,15 +9,18 @@ from collections.abc import Hashable
 from typing import Self
 
 import numpy as np
+from scipy.optimize import least_squares
 from scipy.special import fdtri, stdtrit
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..geometry.front import FIRST_VALUES
+from ..geometry.hills import LEAST_HILL
 from ..models.forecast import Forecaster
 from ..models.minimising import minimise
 from ..models.responses import name_node
-from ..models.surrogate import Predicted, Surrogate
+from ..models.surrogate import Model, Predicted, Surrogate
 from .predictor import Predictor
+from .sets.crossings import DEVIATIONS
 
 CONFIDENCE = 0.95
 SOLVED = 1e-4
@@ -77,6 +80,21 @@ class Fit:
             costs[part] = model.warp.undo(model.costs(ends[part]))[:, 0]
         return ends, costs
 
+    def are_parted(self, ends: Floats) -> Bools:
+        """Whether a hill surely lies between the designs of each of some pairs (n, 2, dims).
+
+        Every way between two crosses the plane halfway, so the least misfit on that plane decides.
+        """
+        surrogate = _by_formulas(self._predictor.whole)
+        sample, model = surrogate.sample, surrogate.residuals[self._key]
+        passes = np.array([_lowest_between(model, *pair) for pair in ends])
+        [found] = surrogate.with_errors(
+            np.vstack([passes, *ends.swapaxes(0, 1)]), list(sample.problem.objectives)
+        )
+        costs, errors = (found.mean * sample.problem.signs).reshape(3, -1), found.deviation.reshape(3, -1)
+        ceiling = np.maximum(costs[1:].max(0), self.limit) + LEAST_HILL * sample.scale.extent
+        return np.asarray(costs[0] - DEVIATIONS * errors[0] > ceiling)
+
     def half_widths(self, unit: Floats) -> Floats:
         """(c, dims) of the confidence intervals around some solutions, in the cube; 0 for choices."""
         widths = np.zeros(unit.shape)
@@ -88,6 +106,21 @@ class Fit:
             information = slopes @ slopes.T / self._scatter**2 + np.eye(len(solution))
             widths[i] = np.sqrt(np.abs(np.linalg.pinv(information, 1e-15, hermitian=True).diagonal()))
         return np.asarray(widths * self._fitted * stdtrit(self._freedom, (1 + CONFIDENCE) / 2))
+
+
+def _lowest_between(model: Model, one: Floats, other: Floats) -> Floats:
+    """The point with the least residuals among those that are equally far from two others."""
+    middle = (one + other) / 2
+    # Leaving the plane costs far more than any slope of the residuals gains.
+    normal = 100 * np.linalg.norm(model.slopes(middle[None])) * (other - one) / np.linalg.norm(other - one)
+    found = least_squares(
+        lambda point: np.append(model.mean(point[None]), normal @ (point - middle)),
+        middle,
+        lambda point: np.vstack([model.slopes(point[None])[0].T, normal]),
+        bounds=(0, 1),
+        max_nfev=50,
+    )
+    return np.asarray(found.x)
 
 
 def _by_formulas(surrogate: Surrogate) -> Surrogate:

@@ -16,6 +16,7 @@ from ...geometry.hills import LEAST_HILL
 from ...geometry.neighbours import spanning_tree, squared_distances
 from ...models.sample import Sample
 from ...models.surrogate import Surrogate
+from ..fit import Fit
 from ..influence import FEWEST, Influence
 from ..predictor import Predictor
 from .crossings import Crossings, Verdict, cross
@@ -49,8 +50,9 @@ def label_sets(sample: Sample, own: Ints, predictor: Predictor, roughness: Float
     influence = None
     if predictor.is_possible and len(sample) >= FEWEST:
         sample, influence = _rounded(sample, predictor.whole), Influence(predictor.whole)
+    ground = Ground(sample, own, influence, roughness, most=20_000)
     network = _Network(
-        Ground(sample, own, influence, roughness, most=20_000), most_fillers=1200, most_rounds=8
+        ground, most_fillers=1200, most_rounds=8, fit=None if sample.noisy else Fit.of(predictor)
     )
     return _numbered(network.labels_of(sample.unit[own]), sample.unit[own])
 
@@ -99,8 +101,8 @@ def wanted_probes(
 class _Network:
     """Good designs as nodes, the result's own first, and the links between them that were judged."""
 
-    def __init__(self, ground: Ground, most_fillers: int, most_rounds: int) -> None:
-        self.ground = ground
+    def __init__(self, ground: Ground, most_fillers: int, most_rounds: int, fit: Fit | None = None) -> None:
+        self.ground, self._fit = ground, fit
         self._n_own = len(own := ground.on_sets())
         self.nodes = ground.with_fillers(own, most_fillers)
         self.points, self._kinds = ground.points[self.nodes], ground.kinds(ground.unit[self.nodes])
@@ -188,6 +190,11 @@ class _Network:
         crossings.summits[unseen, 0] = self.ground.space.snap(
             self.ground.unit[self.nodes[links[unseen]]].mean(1)
         )
+        # The surrogate of a fit knows the whole curve, and so can tell where a model of the misfit cannot.
+        doubtful = np.flatnonzero((crossings.verdicts == Verdict.DOUBTFUL) & (self.lengths(links) > 0))
+        if self._fit and len(doubtful):
+            parted = self._fit.are_parted(self.ground.unit[self.nodes[links[doubtful]]])
+            crossings.verdicts[doubtful[parted]] = Verdict.HILL
         self.links, self.crossings = np.vstack([self.links, links]), self.crossings + crossings
         return np.asarray(crossings.verdicts == Verdict.HILL)
 
