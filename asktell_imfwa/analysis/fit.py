@@ -124,8 +124,4 @@ def _lowest_between(model: Model, one: Floats, other: Floats) -> Floats:
 
 
 def _by_formulas(surrogate: Surrogate) -> Surrogate:
-    return (
-        Surrogate(surrogate.responses, surrogate.tuning, surrogate.local, own=[])
-        if surrogate.own
-        else surrogate
-    )
+    return surrogate.remade(surrogate.tuning, own=[]) if surrogate.own else surrogate

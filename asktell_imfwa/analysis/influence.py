@@ -77,6 +77,11 @@ class Influence:
             (moves.sum(1) > in_use.sum(1) / 2) & (np.ptp(sample.unit[sample.worked], axis=0) > 0)
         )
 
+    @property
+    def misses(self) -> Floats:
+        """(n, M + K) how far leave-one-out predictions miss, on the sample's scales."""
+        return np.asarray(np.abs(self._left_out - self._told))
+
     @cached_property
     def _changes(self) -> tuple[Floats, Floats, Bools]:
         """(dims, bases, Q) how far each axis moves the outputs of some best designs, and the doubt.

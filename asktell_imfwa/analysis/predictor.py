@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats, Ints, tamed
 from ..geometry.neighbours import Neighbours, farthest_points
 from ..models.acquisition import Prediction
+from ..models.cokriging import surrogate_of
 from ..models.gaussian_process import MATERN
 from ..models.sample import Sample
 from ..models.surrogate import Surrogate, can_model
@@ -45,11 +46,11 @@ class Predictor:
 
     @cached_property
     def whole(self) -> Surrogate:
-        return Surrogate.of(self.sample.most_telling(MOST_MODELLED), self.names)
+        return surrogate_of(self.sample.most_telling(MOST_MODELLED), self.names)
 
     def around(self, unit: Floats) -> Surrogate:
         """Of the evaluations nearest to one point, which are enough for its slopes and bends."""
-        return Surrogate.of(
+        return surrogate_of(
             self.sample.around(unit[None], min(5 * len(unit) + 30, MOST_MODELLED)), self.names, True
         )
 
@@ -60,7 +61,7 @@ class Predictor:
             return
         tuning = None
         for group in self._groups(unit):
-            surrogate = Surrogate.of(self.sample.around(unit[group], MOST_MODELLED), self.names, True, tuning)
+            surrogate = surrogate_of(self.sample.around(unit[group], MOST_MODELLED), self.names, True, tuning)
             tuning = surrogate.tuning
             yield group, surrogate
 
@@ -129,7 +130,7 @@ class Cautious:
         kernels[:, : MATERN - 1] -= np.log(ROUGHER)
         tuning = replace(surrogate.tuning, kernels=kernels)
         self.surrogate = surrogate
-        self._rougher = Surrogate(surrogate.responses, tuning, surrogate.local, surrogate.own)
+        self._rougher = surrogate.remade(tuning, surrogate.own)
 
     def believing(self, unit: Floats) -> Self:
         other = copy.copy(self)

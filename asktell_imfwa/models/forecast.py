@@ -67,7 +67,7 @@ class Terms:
         self.signs = np.append(sample.problem.signs, np.ones(len(output)))[outputs]
         self.signs[~self._computed] = responses.signs[self._columns]
         warps = Warp.over(np.where(sample.bogus, np.nan, sample.outputs)[:, outputs] * self.signs).to_array()
-        warps[:, ~self._computed] = surrogate.tuning.warps[:, self._columns]
+        warps[:, ~self._computed] = surrogate.warps[self._columns].to_array()
         self.warp = Warp(*warps)
 
     def of(self, surrogate: Surrogate, unit: Floats, predicted: Predicted) -> Prediction:

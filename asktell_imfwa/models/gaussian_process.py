@@ -201,6 +201,12 @@ class GaussianProcess:
         believer._whitening[n:, :n] = -own @ known.T @ self._whitening
         return believer
 
+    def unbelieving(self) -> Self:
+        """Without the points that it only believes."""
+        plain, n = copy.copy(self), len(self._points)
+        plain._nodes, plain._whitening = self._known, np.asfortranarray(self._whitening[:n, :n])
+        return plain
+
     def _features(self, nodes: Floats) -> Floats:
         """(3E + 2, n) what `_kernel` needs of the nodes, so that it takes three products of matrices."""
         scaled, ones = nodes * self._stretch, np.ones((len(nodes), 1))

@@ -31,13 +31,14 @@ PLATEAU = 0.1
 class Residual(NamedTuple):
     """A list of some `length` of which a formula takes only the sum of squares, as `(factor * sum) ** power`.
 
-    `values` (n, k) are the n lists, turned so that no more than n columns are needed.
+    `values` (n, k) are the n lists, turned so that no more than n columns are needed; `lists` are not turned.
     """
 
     values: Floats
     length: int
     factor: float
     power: float
+    lists: Floats
 
     def reduced(self, norm: Floats) -> Floats:
         return np.asarray(np.sign(norm) * (self.factor * norm**2) ** self.power)
@@ -263,7 +264,7 @@ class _Reader:
             lists = np.full((len(lists), known.sum()), np.nan)
             lists[known] = np.transpose(np.linalg.qr(found[0][known].T, mode="r"))
         factor, power = 1 if node.kind == "sum" else 1 / length, 0.5 if node.kind == "rms" else 1
-        self.residuals[key_of(node)] = Residual(lists, length, factor, power)
+        self.residuals[key_of(node)] = Residual(lists, length, factor, power, found[0])
         return True
 
 

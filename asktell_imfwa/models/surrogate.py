@@ -19,6 +19,7 @@ from ..expressions.lists import Lists, as_lists
 from ..state.space import Space
 from .acquisition import Prediction
 from .gaussian_process import GaussianProcess
+from .link import Link
 from .responses import FAILURE, Formulas, Responses, name_node
 from .sample import Sample
 from .tuning import FEWEST_VALUES, NO_KERNEL, Frame, Tuning, can_be_modelled
@@ -42,7 +43,7 @@ def can_model(space: Space) -> bool:
 class Model:
     """A process, with the `rows` of the sample and the `columns` of the responses that it knows."""
 
-    process: GaussianProcess
+    process: GaussianProcess | Link
     frame: Frame
     rows: Bools
     columns: Ints
@@ -80,7 +81,7 @@ class Surrogate:
         self, responses: Responses, tuning: Tuning, local: bool, own: Sequence[str] | None = None
     ) -> None:
         self.responses, self.tuning, self.sample, self.local = responses, tuning, responses.sample, local
-        self._frames: dict[bool, Frame] = {}
+        self._frames: dict[bool | None, Frame] = {}
         self.warps = Warp(*tuning.warps)
         self._targets = self.warps.apply(responses.values)
         self._counts = np.isfinite(self._targets).sum(0)
@@ -100,6 +101,9 @@ class Surrogate:
         """Tuned anew, for some outputs or computed values. A `local` sample fills only a part of the box."""
         responses = Responses(sample, names)
         return cls(responses, Tuning.of(responses, local, earlier), local)
+
+    def remade(self, tuning: Tuning, own: Sequence[str]) -> "Surrogate":
+        return Surrogate(self.responses, tuning, self.local, own)
 
     def believing(self, unit: Floats) -> Self:
         """A kriging believer: it is as sure at these points as if they had turned out as it predicts."""

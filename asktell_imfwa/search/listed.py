@@ -11,10 +11,11 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..geometry.neighbours import Neighbours
+from ..models.cokriging import surrogate_of
 from ..models.forecast import Forecaster
 from ..models.gaussian_process import FitError
 from ..models.sample import Sample
-from ..models.surrogate import Surrogate, can_model
+from ..models.surrogate import can_model
 from ..state.ledger import Ledger
 from ..state.transitions import Phase
 from .extended import constants as c
@@ -34,7 +35,7 @@ def choose(x: Floats, n: int, ledger: Ledger, rng: np.random.Generator) -> Ints:
     unit, awaited = space.to_unit(x), ledger.unit[ledger.rows_in(Phase.PENDING)]
     if len(sample) >= min(2 * space.dims + 4, c.START) and can_model(space):
         try:
-            surrogate = Surrogate.of(sample.most_telling(c.MOST_MODELLED), ledger.problem.output_names)
+            surrogate = surrogate_of(sample.most_telling(c.MOST_MODELLED), ledger.problem.output_names)
             return _by_merit(unit, n, Forecaster(surrogate), awaited[-c.MOST_AWAITED :])
         except FitError as error:
             logger.warning("no surrogate could be fitted, so these sparks are chosen without one: %s", error)

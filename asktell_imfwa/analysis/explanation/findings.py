@@ -16,6 +16,7 @@ from ..influence import PRECISION
 from ..sets.regions import in_words, listed, span_in_words, value_in_words
 from .failure_region import failure_region
 from .intervals import intervals
+from .levels import of_cheap_levels
 
 ENOUGH = 10
 """Fewer evaluations than this show nothing."""
@@ -34,6 +35,10 @@ _MOST_PAIRED = 20
 
 
 def findings(analysis: Analysis) -> list[str]:
+    return [*_of_the_last_level(analysis), *of_cheap_levels(analysis)]
+
+
+def _of_the_last_level(analysis: Analysis) -> list[str]:
     """The sentences, those that call for a change of the problem first."""
     sample, best = analysis.sample, analysis.chosen
     if len(sample) < ENOUGH:

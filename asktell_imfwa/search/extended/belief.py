@@ -42,19 +42,23 @@ class BelievedFront:
     least: Floats  # the scaled costs below which a constraint on the objective itself is broken
 
     @classmethod
-    def of(cls, model: Forecaster) -> Self | None:
-        """None while an objective has no model, or no design is feasible, and for constraints alone."""
+    def of(cls, model: Forecaster, untried: Floats | None = None) -> Self | None:
+        """None while an objective has no model, or no design is feasible, and for constraints alone.
+
+        Some `untried` points may take the place of the sample's designs, as they are predicted.
+        """
         sample = model.sample
         if not sample.problem.objectives or not model.knows_objectives or not sample.worked.any():
             return None
-        unit, m = sample.unit[sample.worked], sample.cost.shape[1]
+        unit, m = sample.unit[sample.worked] if untried is None else untried, sample.cost.shape[1]
         is_curled = bool(model.warp.curl.any())
         warp = Warp.identity(1) if is_curled else model.warp
-        if sample.noisy:
+        if sample.noisy or untried is not None:
             forecast = model.forecast(unit)
             cost, errors = warp.undo(forecast.objectives.mean), warp.error(*forecast.objectives)
             feasible = model.log_feasible(forecast.margins) > LIKELY
-            feasible &= sample.problem.meets_rules(sample.x[sample.worked])
+            x = sample.x[sample.worked] if untried is None else sample.space.to_designs(unit)
+            feasible &= sample.problem.meets_rules(x)
         else:
             cost = model.warp.apply(sample.cost[sample.worked]) if is_curled else sample.cost[sample.worked]
             errors, feasible = 0 * cost, sample.violation[sample.worked] == 0
@@ -62,7 +66,7 @@ class BelievedFront:
             return None
         good = cost[feasible]
         scale = Scale.of(good[nondominated(good)], cost)
-        errors = errors[feasible][good.argmin(0)].diagonal() / scale.extent
+        errors = errors[feasible][good.argmin(0)].diagonal() / scale.extent * sample.noisy
         problem, none = sample.problem, np.empty((0, m))
         limits = [
             read_limits(problem.constraints[n]) if n in problem.constraints else (-np.inf, np.inf)

@@ -95,6 +95,16 @@ MOVES = 1, 0.5, 0.25, 0.12, 0.05  # of its linear programs, as shares of the amp
 PENALTY = 20  # on the distance by which one of those misses a constraint
 CARE = 0, 1, 2.5  # a step keeps within the constraints by one of these numbers of deviations
 
+# The levels of a fidelity; set on benchmarks/levels.py.
+GAP = 0.08  # a cheap level that misses its own answers by this much is due the cost of the last level,
+WORTH = 0.03, 0.6  # within these shares of it,
+TRUST_POWER = 4  # and times this power of the chance that it tells about the level above
+FIRST_WORTH = 0.3  # its share until the level above has an answer
+MOST_PER_SPARK = 50  # it counts as at most this many times cheaper than the last level
+PROVEN = 0.9  # from this chance on, the level above needs no random sparks to start with
+TRIES = 3  # at a set that the level below has shown; further ones become rare
+SECOND_CHANCE = 50  # one spark in so many may be lost where the level below has failed
+
 # The cheap emitters.
 BASELINE_SHARE = 0.5  # of the first sparks, if there is a baseline to start around
 RANDOM_SHARE = 1.7  # at first, divided by the variables;

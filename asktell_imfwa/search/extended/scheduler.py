@@ -63,7 +63,7 @@ class Drawn(NamedTuple):
 class Scheduler(Saved):
     """It keeps the rest of the last cheap volley, and counts the sparks that were `modelled`."""
 
-    revision: ClassVar[int] = 9
+    revision: ClassVar[int] = 10
     saved = (*Drawn._fields, "modelled")
 
     def __init__(
@@ -71,7 +71,7 @@ class Scheduler(Saved):
     ) -> None:
         self._settings, self.ledger, self._archive_size, self._rng = settings, ledger, archive_size, rng
         self._memory, self._lineage = Memory(ledger), Lineage(ledger)
-        self._fireworks, self._tuning = Fireworks(ledger, settings.tolerance), KeptTuning(ledger, local=False)
+        self._fireworks, self.tuning = Fireworks(ledger, settings.tolerance), KeptTuning(ledger, local=False)
         self._groups = [[kind(ledger, settings) for kind in group] for group in (PLANNED, MODELLED, CHEAP)]
         self._emitters = [emitter for group in self._groups for emitter in group]
         self._by_name = {emitter.name: emitter for emitter in self._emitters}
@@ -171,7 +171,7 @@ class Scheduler(Saved):
 
     def _volley(self, size: int) -> Volley:
         return Volley(
-            self._fireworks, self._lineage, self._tuning, self._read_answers, self._by_name, size, self._rng
+            self._fireworks, self._lineage, self.tuning, self._read_answers, self._by_name, size, self._rng
         )
 
     def _read_answers(self) -> Sample:
@@ -224,7 +224,7 @@ class Scheduler(Saved):
             "memory": self._memory,
             "lineage": self._lineage,
             "pool": self._fireworks,
-            "tuning": self._tuning,
+            "tuning": self.tuning,
         }
         yield from (parts | self._by_name).items()
         yield from super()._held()

@@ -1,7 +1,11 @@
 """Keeps what the search's surrogates have learnt, since tuning one costs as much as tens of sparks."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
+from ...models.cokriging import CoSurrogate, cheaper_sample, has_cheaper_values
 from ...models.responses import Responses
 from ...models.sample import Sample
 from ...models.surrogate import Surrogate
@@ -25,6 +29,7 @@ class KeptTuning(Saved):
         self.kernels, self.warps = np.empty((0, Tuning.kernel_size(ledger.space.dims))), np.empty((0, 4))
         self.kernel_of, self.answers = np.empty(0, np.int64), np.zeros(1, np.int64)
         self.own = np.zeros(len(ledger.problem.output_names), bool)
+        self.below = None if ledger.below is None else KeptTuning(ledger.below, local)
 
     def is_sound(self) -> bool:
         kernels_exist = within(self.kernel_of, NO_KERNEL, len(self.kernels) - 1)
@@ -36,6 +41,20 @@ class KeptTuning(Saved):
         )
 
     def surrogate(self, sample: Sample) -> Surrogate:
+        """With all that the cheaper levels of a fidelity tell. Until a design works here, it is theirs."""
+        if self.below is None or not has_cheaper_values(sample):
+            return self._alone(sample)
+        below = self.below.surrogate(cheaper_sample(sample, self._local))
+        if not sample.worked.any():
+            return below
+        alone = self._alone(sample)
+        return CoSurrogate(alone.responses, alone.tuning, self._local, below)
+
+    def _held(self) -> Iterator[tuple[str, Any]]:
+        yield from super()._held()
+        yield from [("below", self.below)] if self.below else []
+
+    def _alone(self, sample: Sample) -> Surrogate:
         """Tuned anew if that is due. Sparks in flight put it off, since their workers would have to wait."""
         counts, names = self.ledger.counts, sample.problem.output_names
         answers = counts[Phase.TOLD] + counts[Phase.FAILED]

@@ -6,12 +6,22 @@ from .explosions import Crossings, Descents, Explosions, Hops, Scouts, Spread, S
 from .front import Feasibility, Front
 from .minima import Minima
 from .probes import Probes
+from .promotion import FirstPromotions, Promotion, SecondChances
 from .random import Filling, Random
 from .regions import Regions
 from .restarts import Restarts
 from .sets import FurtherSets
 from .trust_region import TrustRegion
 
-PLANNED: tuple[type[Emitter], ...] = (AroundBaseline, Restarts, Probes)
-MODELLED: tuple[type[Emitter], ...] = (Filling, TrustRegion, Regions, Feasibility, Minima, FurtherSets, Front)
+PLANNED: tuple[type[Emitter], ...] = (SecondChances, FirstPromotions, AroundBaseline, Restarts, Probes)
+MODELLED: tuple[type[Emitter], ...] = (
+    Filling,
+    TrustRegion,
+    Regions,
+    Feasibility,
+    Minima,
+    Promotion,
+    FurtherSets,
+    Front,
+)
 CHEAP: tuple[type[Emitter], ...] = (Random, Scouts, Spread, Hops, Crossings, Descents, Strides, Explosions)
