@@ -24,7 +24,9 @@ CORE_ORDER = """
 """
 ADAPTERS_ORDER = "threads formats study evaluators display runner report plots integrations cli"
 # What the adapters share with the core beyond its public names, so that no rule is written twice.
-SHARED_MODULES = "arrays errors expressions geometry history inputs optimizer result settings state variables"
+SHARED_MODULES = (
+    "arrays errors evidence expressions geometry history inputs optimizer result settings state variables"
+)
 
 
 def test_the_core_never_imports_the_adapters():

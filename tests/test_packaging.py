@@ -15,6 +15,8 @@ def test_every_package_folder_is_listed():
 
 def test_every_data_file_is_shipped():
     patterns = ["*.py", *SETUPTOOLS["package-data"]["*"]]
+    folders = {path.parent for path in sources(CORE, ADAPTERS)}
+    shipped = {path for folder in folders for pattern in patterns for path in folder.glob(pattern)}
     left_behind = [
         path
         for folder in (CORE, ADAPTERS)
@@ -22,7 +24,7 @@ def test_every_data_file_is_shipped():
         if path.is_file()
         and not path.name.startswith(".")
         and "__pycache__" not in path.parts
-        and not (package_name(path.parent) in SETUPTOOLS["packages"] and any(map(path.match, patterns)))
+        and path not in shipped
     ]
     assert left_behind == []
 

@@ -128,6 +128,9 @@ def report(
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Where; by default DIR/report.html.")
     ] = None,
+    watch: Annotated[
+        bool, Option("--watch", help="Keep it current until the study is done, or until Ctrl-C.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Write an HTML report that works offline, and print its path.
@@ -135,16 +138,23 @@ def report(
     \b
     Example:
       imfwa report runs/filter
+      imfwa report runs/filter --watch
     """
     from ..report import write_report
+    from ..report.watching import watch_report
+
+    def announce(path: Path) -> None:
+        if as_json:
+            emit_json({"report": str(path)})
+        else:
+            emit_lines(str(path))
 
     study = open_study(folder)
     _protect_study(output, study)
-    path = write_report(study, output)
-    if as_json:
-        emit_json({"report": str(path)})
+    if watch:
+        watch_report(study, output, announce)
     else:
-        emit_lines(str(path))
+        announce(write_report(study, output))
 
 
 def _protect_study(output: Path | None, study: "Study") -> None:

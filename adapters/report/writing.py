@@ -4,6 +4,7 @@ import html
 import json
 import logging
 import os
+import time
 from contextlib import suppress
 from importlib.resources import files
 from os import PathLike
@@ -11,6 +12,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from asktell_imfwa import IMFWA, Result
 from asktell_imfwa.errors import InputError, StorageError, import_extra
 
 from ..study import Study
@@ -19,28 +21,24 @@ from .contents import page_data
 logger = logging.getLogger(__name__)
 
 # Each uses those before it.
-_SCRIPTS = (
-    "elements",
-    "charts",
-    "selection",
-    "alternatives",
-    "parallel",
-    "tables",
-    "designs",
-    "history",
-    "main",
-)
+_SCRIPTS = """
+    data text elements selection address charts tables answer fit limits front twins sheet held drivers
+    designs parallel history problem paper main
+"""
 # The browser itself then refuses any request. Plotly saves a picture by way of data: and blob: images.
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+_POLICY_OF_FOLLOWER = f"{_POLICY}; frame-src 'self' file:"  # it looks at its own file
 
 
-def write_report(study: Study | str | PathLike[str], path: str | PathLike[str] | None = None) -> Path:
-    """Write the HTML report on a study. This works during a run too, and replaces an earlier report.
+def write_report(
+    study: Study | IMFWA | Result | str | PathLike[str], path: str | PathLike[str] | None = None
+) -> Path:
+    """Write the HTML report. This works during a run too, and replaces an earlier report.
 
     Args:
-        study: A `Study`, or its folder.
+        study: A `Study` or its folder, an `IMFWA`, or a `Result`.
         path: An .html file, or an existing folder in which to write report.html. The default is the study's
-            folder, or NAME-report.html in the working directory if that folder is read-only.
+            folder. With a read-only study, or with none, it is NAME-report.html in the working directory.
 
     Returns:
         The path of the file that was written.
@@ -61,38 +59,50 @@ def write_report(study: Study | str | PathLike[str], path: str | PathLike[str] |
         ...     write_report(study).name
         'report.html'
     """
+    return write_page(study if isinstance(study, Study | IMFWA | Result) else Study.open(study), path)
+
+
+def write_page(
+    source: Study | IMFWA | Result, path: str | PathLike[str] | None, follows: bool = False
+) -> Path:
+    """A page that `follows` loads itself anew whenever its file has been replaced."""
     plotly = str(import_extra("plotly.offline", "report").get_plotlyjs())
-    if not isinstance(study, Study):
-        study = Study.open(study)
-    name = study.path.resolve().name
-    target = _html_file(study.path if path is None else Path(path).expanduser())
-    page = _render(name, page_data(study), plotly)
+    name = source.path.resolve().name if isinstance(source, Study) else "imfwa"
+    spare = Path(f"{name}-report.html")
+    if path is not None:
+        target = _html_file(Path(path).expanduser())
+    else:
+        target = _html_file(source.path) if isinstance(source, Study) else spare.absolute()
+    page = _render(name if isinstance(source, Study) else target.stem, page_data(source), plotly, follows)
     try:
         _replace(target, page)
     except StorageError as error:
         if path is not None:
             raise
-        target = Path.cwd() / f"{name}-report.html"
-        _replace(target, page)
+        _replace(target := spare.absolute(), page)
         logger.warning("%s; it is in the working directory instead", error)
     return target
 
 
-def _render(title: str, contents: dict[str, Any], plotly: str) -> str:
-    script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+def _render(title: str, contents: dict[str, Any], plotly: str, follows: bool) -> str:
+    script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS.split())
     return Template(_asset("page.html")).substitute(
         title=html.escape(title),
-        policy=_POLICY,
+        policy=_POLICY_OF_FOLLOWER if follows else _POLICY,
+        edition=time.time_ns(),
+        following=_asset("following.js"),
         style=_asset("page.css"),
         # With no "<" in it, no text can end the script element or open a comment.
-        data=json.dumps(contents, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+        data=json.dumps(contents | {"follows": follows}, separators=(",", ":"), allow_nan=False).replace(
+            "<", "\\u003c"
+        ),
         plotly=plotly,
         script=f'"use strict";\n{script}',
     )
 
 
 def _asset(name: str) -> str:
-    return (files(__package__) / name).read_text(encoding="utf-8")
+    return (files(__package__) / "page" / name).read_text(encoding="utf-8")
 
 
 def _html_file(path: Path) -> Path:

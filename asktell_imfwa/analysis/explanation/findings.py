@@ -61,7 +61,7 @@ def _of_the_last_level(analysis: Analysis) -> list[str]:
         *_undetermined(analysis),
         *_agreeing_objectives(sample),
         *failures,
-        *_still_improving(sample, analysis.roughness),
+        *still_improving(sample, analysis.roughness),
     ]
 
 
@@ -250,7 +250,7 @@ def _rank_correlation(pairs: Floats) -> float:
     return float(np.corrcoef(one, other)[0, 1]) if one.any() and other.any() else 0.0
 
 
-def _still_improving(sample: Sample, errors: Floats) -> Iterator[str]:
+def still_improving(sample: Sample, errors: Floats) -> Iterator[str]:
     """The order of added designs says nothing about progress, so they count as known from the start."""
     asked = np.flatnonzero(~sample.added)
     if len(asked) < 2 * ENOUGH:

@@ -4,14 +4,12 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from asktell_imfwa import Problem
-from asktell_imfwa.adapters.report import write_report
+from asktell_imfwa import IMFWA, Fidelity, Problem
 from asktell_imfwa.adapters.runner.recording import Answer
 from asktell_imfwa.adapters.runner.session import open_session
 from asktell_imfwa.adapters.study import Study
-from benchmarks.chromium import EXECUTABLE, chromium, click, load, locate, point_at
+from benchmarks.chromium import locate, point_at
 
-from ...noisy_result import noisy_result
 from ..display.cases import (
     COIL,
     CORES,
@@ -23,35 +21,7 @@ from ..display.cases import (
     add_marked_up,
     fail_with,
 )
-
-pytestmark = pytest.mark.skipif(EXECUTABLE is None, reason="chromium is not on PATH")
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def tab():
-    """One page for all reports, since a new one takes seconds, and the list of its troubles."""
-    with chromium() as browser:
-        page, trouble = browser.new_page(viewport={"width": 1280, "height": 800}), []
-        page.on("pageerror", trouble.append)
-        page.on("console", lambda said: said.type in ("error", "warning") and trouble.append(said.text))
-        page.on("request", lambda sent: sent.url.startswith(("file:", "blob:")) or trouble.append(sent.url))
-        yield page, trouble
-
-
-@pytest.fixture
-def show(tab):
-    """Opens a study's report. No page may throw, complain or ask for anything, even if its policy refuses."""
-    page, trouble = tab
-    trouble.clear()
-
-    def open_report(study):
-        page.mouse.move(0, 0)
-        load(page, write_report(study))
-        return page
-
-    yield open_report
-    assert trouble == []
+from .reader import add_limit, axis_titles, listed_ids, pick, reload, sections, table, trace
 
 
 @pytest.fixture
@@ -59,49 +29,19 @@ def coil(tmp_path):
     return Study.create(tmp_path / "coil", COIL, seed=1)
 
 
-def table(page, name):
-    """The rows as dicts by the first word of each heading."""
-    head, *rows = page.eval_on_selector_all(
-        f"#{name} tr", "rows => rows.map(r => [...r.cells].map(c => c.textContent))"
-    )
-    return [dict(zip([text.split()[0] for text in head], row, strict=True)) for row in rows]
-
-
-def trace(page, chart, name):
-    return page.evaluate(
-        "([id, name]) => document.getElementById(id).data.find(t => t.name === name)", [chart, name]
-    )
-
-
-def sections(page):
-    return page.locator("section:visible").evaluate_all("all => all.map(one => one.id).filter(Boolean)")
-
-
-def axis_titles(page, chart):
-    return page.locator(f"#{chart} .xtitle, #{chart} .ytitle").all_text_contents()
-
-
-def pick(page, chart, x, y):
-    before = page.inner_text("#picked")
-    point_at(page, chart, x, y)
-    click(page)
-    expect(page.locator("#picked")).not_to_have_text(before)
-
-
-def drag(page, chart, start, end):
-    page.mouse.move(*locate(page, chart, *start))
+def drag(page, start, end):
+    page.mouse.move(*start)
     page.mouse.down()
-    page.mouse.move(*locate(page, chart, *end), steps=4)
+    page.mouse.move(*end, steps=4)
     page.mouse.up()
 
 
-def test_constraints_alone_are_drawn_in_place_of_a_front(show, tmp_path):
-    study = Study.create(tmp_path, Problem(variables={"a": (0, 1)}, constraints={"wave": ">= 0.5"}))
-    x = np.linspace(0, 1, 40)[:, None]
-    study.add(x, np.sin(12 * x))
-    page = show(study)
-    expect(page.locator("#headline")).to_contain_text("in 2 sets")
-    assert axis_titles(page, "space") == ["a", "wave (>= 0.5)"]
+def on_axis(page, name, share):
+    """The place on the screen of a share of an axis of the parallel coordinates."""
+    rail = page.locator("#parallel .axis").filter(has=page.get_by_text(name, exact=True)).locator(".rail")
+    rail.evaluate("rail => rail.scrollIntoView({block: 'center'})")
+    box = rail.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + (1 - share) * box["height"]
 
 
 def test_a_click_on_the_front_lights_up_the_twins_and_lists_their_values(show, coil):
@@ -117,7 +57,7 @@ def test_a_click_on_the_front_lights_up_the_twins_and_lists_their_values(show, c
     assert {(row["c"], row["loss"], row["gain"]) for row in rows} == {("1.5849e-8", "0.2", "2")}
     assert all(row["mesh"] == f"{row['core']} mesh" for row in rows)
     assert sorted(trace(page, "space", "twins")["y"] + trace(page, "space", "picked")["y"]) == [0, 1, 2]
-    expect(page.locator("#twins")).to_be_in_viewport(ratio=1)
+    assert page.locator("#differences li").count() == 2
 
     pick(page, "space", 10**-7.1, CORES.index("ferrite"))
     assert sorted((row["core"], row["loss"]) for row in table(page, "twins")) == [
@@ -126,9 +66,11 @@ def test_a_click_on_the_front_lights_up_the_twins_and_lists_their_values(show, c
     ]
     expect(page.locator("#twins .picked")).to_contain_text("ferrite")
     iron = next(design for design in coil.result().alternatives() if design.params["core"] == "iron")
-    expect(page.locator("#twinless")).to_have_text(f"No design in set {iron.set_id} performs like it.")
+    expect(page.locator("#twinless")).to_have_text(
+        f"No design in set {iron.set_id} comes near its performance."
+    )
 
-    page.get_by_role("button", name=f"set {iron.set_id}").click()
+    page.click("#sets tr:has-text('core is iron')")
     expect(page.locator("#picked")).to_contain_text(f"Design {iron.id} ")
 
 
@@ -138,16 +80,17 @@ def test_menus_change_the_axes_and_a_drag_rules_designs_out(show, coil):
     page.select_option("#space-y", label="gain")
     expect(page.locator("#space .ytitle")).to_have_text("gain (max)")
 
-    core_axis = 2
-    drag(page, "parallel", (core_axis, 0.8), (core_axis, 1.05))
-    expect(page.locator("#within")).to_have_text("Within the limits: 11 of 73 designs.")
+    drag(page, on_axis(page, "core", 0.8), on_axis(page, "core", 1.05))
+    expect(page.locator("#within")).to_have_text("11 of 73 feasible evaluations meet your limits.")
     assert len(trace(page, "front", "designs")["x"]) == 11
-    page.click("#clear-limits")
-    expect(page.locator("#limits")).to_be_hidden()
-    assert len(trace(page, "front", "designs")["x"]) == 73
+    assert {row["core"] for row in table(page, "designs")} == {"iron"}
+    drag(page, on_axis(page, "gain", 0.7), on_axis(page, "gain", 0.25))
+    assert page.locator(".chip").all_inner_texts()[2:] == ["gain ≥ 2.5 (met by 49)×", "gain ≤ 7 (met by 55)×"]
+    assert len(listed_ids(page)) == 3
 
-    pick(page, "parallel", 3, 0.9)  # on the axis of the loss
-    assert {row["loss"] for row in table(page, "twins")} == {"0.9"}
+    page.mouse.click(*on_axis(page, "loss", 0.3))
+    assert [row["loss"] for row in table(page, "twins")] == ["0.3"]
+    expect(page.locator("#twinless")).to_contain_text("Your limits rule out its twin in sets")
 
 
 def test_the_table_of_designs_sorts_and_follows_the_charts(show, coil):
@@ -164,13 +107,9 @@ def test_the_table_of_designs_sorts_and_follows_the_charts(show, coil):
     assert page.locator("#designs .twin").count() == 2
     row, box = (page.locator(one).bounding_box() for one in ("#designs .picked", "#designs-section .scroll"))
     assert box["y"] < row["y"] < box["y"] + box["height"]
-    assert table(page, "twins")[0]["sensitivity"] == "3.00%"
+    assert table(page, "twins")[0]["sensitivity"] == "3.00"
     expect(page.locator("#designs-note")).to_contain_text("This front has no knee.")
     expect(page.locator("#sets")).to_contain_text("core is iron")
-
-    drag(page, "parallel", (2, 0.8), (2, 1.05))
-    expect(page.locator("#designs-count")).to_have_text("11 of 73 designs.")
-    assert {row["core"] for row in table(page, "designs")} == {"iron"}
 
 
 def test_the_knee_the_findings_and_pieces_of_one_front(show, tmp_path):
@@ -182,20 +121,8 @@ def test_the_knee_the_findings_and_pieces_of_one_front(show, tmp_path):
     assert {(row["kind"], row["fin"]) for row in rows} == {("plain", ""), ("finned", "5")}
     assert page.locator("#designs th:has-text('wall')").count() == 1
     expect(page.locator("#findings")).to_contain_text("gap (0) sits at its lower bound")
-    assert "alternative" not in page.inner_text("main")
+    assert "alternative" not in page.inner_text("#sets")
     assert table(page, "problem")[2]["range"] == '1 to 9, when kind == "finned"'
-
-
-def test_a_noisy_study_shows_its_errors(show, tmp_path, monkeypatch):
-    problem, x, f = Problem.box([0], [1], n_objectives=2), [[0.2], [0.8]], [[1.2345, 4], [3, 2]]
-    study = Study.create(tmp_path, problem, seed=1)
-    study.add(x, f)
-    result = noisy_result(problem, x, f, errors=[[0.25, 0.5], [0.1, 0.2]], measured=f)
-    monkeypatch.setattr(Study, "result", lambda _: result)
-    page = show(study)
-    assert [row["f1"] for row in table(page, "designs")] == ["1.23 ± 0.25", "3 ± 0.1"]
-    assert trace(page, "front", "errors")["error_y"]["array"] == [0.5, 0.2]
-    expect(page.locator("#front .errorbar")).to_have_count(2)
 
 
 def test_a_zoom_outlasts_a_click_a_reset_goes_back_to_the_present_axes_and_a_picture_is_saved(show, coil):
@@ -204,7 +131,7 @@ def test_a_zoom_outlasts_a_click_a_reset_goes_back_to_the_present_axes_and_a_pic
     expect(page.locator("#front .xtitle")).to_have_text("gain (max)")
     x_range = "front._fullLayout.xaxis.range"
     whole = page.evaluate(x_range)
-    drag(page, "front", (1, 1), (4, 4))
+    drag(page, locate(page, "front", 1, 1), locate(page, "front", 4, 4))
     page.wait_for_function(f"() => {x_range}[1] < 5")
     pick(page, "front", 2, 2)
     assert page.evaluate(x_range)[1] < 5
@@ -246,11 +173,14 @@ def test_users_text_stays_text(show, tmp_path):
     assert axis_titles(page, "space") == MARKUP[:2]
     assert axis_titles(page, "front") == [f"{name} (min)" for name in MARKUP[2:]]
     assert page.locator("#space .ytick").all_text_contents() == ["<i>a</i>", "$\\frac{$"]
-    expect(page.locator("#parallel .annotation-text").filter(has_text="<i>a</i>")).to_have_count(1)
+    expect(page.locator("#parallel .tick").filter(has_text="<i>a</i>")).to_have_count(1)
     point_at(page, "front", 0.1, -0.1)
     expect(page.locator("#front .hovertext")).to_contain_text(f"{MARKUP[0]} = 0.1")
     expect(page.locator("#causes")).to_contain_text(f"{MARKUP[1]}\\x1b[2J")
     assert table(page, "twins")[0]["__proto__"] == MARKUP[0]
+    add_limit(page, MARKUP[1], "==", "<i>a</i>")
+    reload(page)
+    assert page.inner_text(".chip") == f"{MARKUP[1]} = <i>a</i>×"
     assert page.locator("img, i, svg a").count() == 0
 
 
@@ -272,7 +202,7 @@ def test_many_variables_and_objectives(show, tmp_path):
     x[6:, 59] = 1
     study.add(x, x[:, 50:56])
     page = show(study)
-    axes = page.locator("#parallel .xtick").all_text_contents()
+    axes = page.locator("#parallel .axis .name:not(.tick *)").all_text_contents()
     assert len(axes) == 46
     assert {"f1", "f6", "x51", "x60"} <= set(axes[:6] + axes[-7:])
     assert page.evaluate("document.body.scrollWidth <= innerWidth")
@@ -294,3 +224,33 @@ def test_no_results_then_only_failures_then_nothing_feasible(show, coil):
     page = show(add_coils(coil, heat=99))
     expect(page.locator("#headline")).to_contain_text("No design meets the constraints")
     assert set(page.locator("#twins .broken").all_text_contents()) == {"99"}
+
+
+def test_constraints_alone_are_drawn_in_place_of_a_front(show, tmp_path):
+    study = Study.create(tmp_path, Problem(variables={"a": (0, 1)}, constraints={"wave": ">= 0.5"}))
+    x = np.linspace(0, 1, 40)[:, None]
+    study.add(x, np.sin(12 * x))
+    page = show(study)
+    expect(page.locator("#headline")).to_contain_text("feasible designs in 2 sets")
+    assert axis_titles(page, "space") == ["a", "wave (>= 0.5)"]
+    assert [int(row["id"]) for row in table(page, "sets")] == [
+        one.id for one in study.result().alternatives()
+    ]
+    add_limit(page, "a", ">=", "0.5")
+    assert listed_ids(page) == np.flatnonzero((x >= 0.5) & (np.sin(12 * x) >= 0.5)).tolist()
+
+
+def test_no_cheap_value_is_shown(show):
+    variables = {"a": (0, 1), "mesh": Fidelity(["coarse", "fine"], costs=[1, 10])}
+    optimizer = IMFWA(Problem(variables=variables, objectives={"f": "min", "g": "min"}), budget=50)
+    a = np.linspace(0, 1, 12).tolist()
+    optimizer.add([{"a": t, "mesh": "coarse"} for t in a], [[t - 5, -t - 5] for t in a])
+    assert "No results yet at the last level" in show(optimizer).inner_text("#headline")
+
+    exact = optimizer.add([{"a": t, "mesh": "fine"} for t in a], [[t, 1 - t] for t in a])
+    page = show(optimizer)
+    expect(page.locator("#counts")).to_contain_text("12 results · 12 more at cheap levels")
+    page.check("#everything")
+    assert listed_ids(page) == exact.tolist()
+    assert page.evaluate("front.data.flatMap(trace => trace.y).filter(y => y < 0)") == []
+    assert page.locator("#drivers .tile figcaption .name").all_text_contents() == ["a", "a"]

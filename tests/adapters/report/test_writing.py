@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from asktell_imfwa import InputError, MissingExtraError, Problem, StorageError
+from asktell_imfwa import IMFWA, InputError, MissingExtraError, Problem, StorageError
 from asktell_imfwa.adapters.report import write_report
 from asktell_imfwa.adapters.study import Study
 
@@ -31,6 +31,22 @@ def test_it_adds_one_file_to_the_study_and_changes_no_other(study):
 def test_the_path_may_be_a_folder_or_lie_in_a_new_one(study, tmp_path):
     assert write_report(study, tmp_path) == tmp_path / "report.html"
     assert write_report(study, tmp_path / "new" / "coil.HTML").is_file()
+
+
+def test_an_optimiser_or_a_result_gives_the_same_designs_in_the_working_directory(
+    study, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    optimizer = IMFWA.from_bytes(fail_with(study, "no licence").to_bytes())
+    of_study = data_in(write_report(study))
+    for source, cause in (
+        (optimizer, "no licence"),
+        (optimizer.result(), "a result does not keep the reasons"),
+    ):
+        assert write_report(source) == tmp_path / "imfwa-report.html"
+        data = data_in(tmp_path / "imfwa-report.html")
+        assert all(data[part] == of_study[part] for part in ("table", "sets", "counts", "convergence"))
+        assert [one["text"] for one in data["failures"]["causes"]] == [cause]
 
 
 def test_it_overwrites_nothing_but_html(study):
@@ -63,7 +79,8 @@ def test_a_long_study_is_sampled_but_its_counts_and_rare_failures_are_all_there(
         fail_with(study, *(f"cause x{k}\n" + "log\n" * 5000 for k in range(60)))
     data = data_in(write_report(study))
     causes = data["failures"]["causes"]
-    assert len(data["others"]) == 1500
+    assert data["table"]["n_backdrop"] == 1500
+    assert sum(data["table"]["feasible"]) == study.counts["told"]
     assert sum(cause["count"] for cause in causes) == study.counts["failed"]
     assert causes[-1]["text"] == "of 11 other causes"
-    assert all(0 < len(cause["points"]) <= 1500 and len(cause["example"]) < 7000 for cause in causes)
+    assert all(0 < len(cause["ids"]) <= 1500 and len(cause["example"]) < 7000 for cause in causes)

@@ -2,7 +2,6 @@
 
 const CAUSE_COLOURS = [RED, "#7b3fb5", "#e69f00", "#0072b2", "#009e73", "#8c564b"];
 const causeColour = (rank) => CAUSE_COLOURS[rank] ?? INK;
-const BLUE = "#0072b2";
 
 function showConvergence() {
   const { evaluations, values, measure, log } = data.convergence;
@@ -31,25 +30,28 @@ function causeEntry(cause, rank) {
   );
 }
 
+/** A failure has only its variables and its id. */
+function failedPoints({ x, ids }) {
+  const blanks = columns.slice(VARIABLES.length).map(() => NaN);
+  return unpack(x, VARIABLES.length).map((values, k) => [...values, ...blanks].with(ID.index, ids[k]));
+}
+
 function showFailures() {
   const { causes, ranking } = data.failures;
-  const points = causes.flatMap((cause) => cause.points);
-  const axes = pickAxes("failures", [...VARIABLES, ID], tellingPair(ranking, ID), redraw);
-  function crosses(cause, rank) {
-    const text = (point) =>
-      tooltip(`id ${point[ID.index]}: ${label(cause.text, 60)}`, point, [...axes, ...VARIABLES]);
+  const pointsByCause = causes.map(failedPoints);
+  const points = pointsByCause.flat();
+  const axesNow = pickAxes("failures", [...VARIABLES, ID], tellingPair(ranking, ID));
+  function crosses(some, rank) {
+    const shown = [...axesNow(), ...VARIABLES.slice(0, MOST_HOVER_LINES)];
+    const text = (point) => tooltip(`id ${point[ID.index]}: ${causes[rank].text}`, point, shown);
     const marker = { symbol: "x-thin", size: 6, line: { width: 1.3, color: causeColour(rank) } };
-    return scatter(cause.points, axes, marker, {
-      name: `cause ${rank}`,
-      hovertext: cause.points.map(text),
-      hoverinfo: "text",
-    });
-  }
-  function redraw() {
-    draw("failures", [...backdrop(axes), ...causes.map(crosses)], plane(axes, [...points, ...data.others]));
+    return scatter(some, axesNow(), marker, { name: `cause ${rank}`, hovertext: some.map(text), hoverinfo: "text" });
   }
   byId("failures-section").hidden = false;
-  redraw();
+  selection.follow(axesNow, () => {
+    const traces = [...backdrop(axesNow(), DESIGNS.slice(0, RESULT.length + BACKDROP.length)), ...pointsByCause.map(crosses)];
+    draw("failures", traces, plane(axesNow(), [...points, ...pointsOf(DESIGNS)]));
+  });
   byId("causes").append(...causes.map(causeEntry));
   if (points.length < data.counts.failed) {
     byId("failures-note").textContent =
