@@ -1,9 +1,14 @@
-"""The report at 100,000 evaluations: its size, and how fast it is against one of 2,000 evaluations.
+"""The report's size and speed, at 2,000 evaluations against a release and at 100,000 against 2,000.
 
-Run: python benchmarks/report.py
+Run: python benchmarks/report.py [--release PYTHON] [--small]
+
+PYTHON is an interpreter in which an earlier release is installed with its `dev` extra.
 """
 
+import argparse
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -48,38 +53,76 @@ def make_study(folder: Path, evaluations: int) -> Study:
     return Study.open(folder)
 
 
-def measure(browser: Browser, study: Study) -> dict[str, float]:
-    start = time.perf_counter()
-    report = write_report(study.path)
-    written = time.perf_counter()
-    page = browser.new_page(viewport={"width": 1280, "height": 800})
-    load(page, report)
-    loaded = time.perf_counter()
+def writing_time(folder: Path, report: Path) -> float:
+    start = time.process_time()
+    write_report(folder, report)
+    return time.process_time() - start
 
-    clicks = []
-    front = study.result().f
-    for point in front[np.linspace(0, len(front) - 1, 9).astype(int)]:
-        point_at(page, "front", *point)
-        before = time.perf_counter()
+
+def call(python: str, function: str, *arguments: object) -> str:
+    """What a function of this script gives in a new process of some interpreter."""
+    code = f"from pathlib import *; import report; print(report.{function}{arguments!r})"
+    done = subprocess.run([python, "-c", code], cwd=Path(__file__).parent, stdout=subprocess.PIPE, check=True)
+    return done.stdout.decode()
+
+
+def measure(browser: Browser, python: str, folder: Path) -> dict[str, float]:
+    report = folder / "report.html"
+    writing = float(call(python, "writing_time", folder, report))
+    page = browser.new_page(viewport={"width": 1280, "height": 800})
+    session = page.context.new_cdp_session(page)
+    session.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+    def clocks() -> np.ndarray:
+        """The CPU time of the page's main thread, and the time on the wall."""
+        metrics = {one["name"]: one["value"] for one in session.send("Performance.getMetrics")["metrics"]}
+        return np.array([metrics["TaskDuration"], time.perf_counter()])
+
+    load(page, report)
+    loading, clicks = clocks()[0], []
+    front = page.evaluate("front.data.find(trace => trace.name === 'designs')")
+    points = sorted(zip(front["x"], front["y"], strict=True))
+    for k in np.linspace(0, len(points) - 1, 9).astype(int):
+        point_at(page, "front", *points[k])
+        before = clocks()
         click(page)
         page.evaluate("new Promise(painted => requestAnimationFrame(() => setTimeout(painted)))")
-        clicks.append(time.perf_counter() - before)
+        clicks.append(clocks() - before)
     page.close()
+    cpu, wall = np.median(clicks, 0).tolist()
     return {
         "size (MB)": report.stat().st_size / 1e6,
-        "writing (s)": written - start,
-        "loading (s)": loaded - written,
-        "click to paint (s)": statistics.median(clicks),
+        "writing (CPU s)": writing,
+        "loading (CPU s)": loading,
+        "a click (CPU s)": cpu,
+        "click to paint (s)": wall,
     }
 
 
+def compare(browser: Browser, rounds: int, cases: dict[str, tuple[str, Path]]) -> None:
+    """Two cases by turns, with the medians of each and their ratio."""
+    runs = [[measure(browser, *case) for case in cases.values()] for _ in range(rounds)]
+    print(f"{'':20}{''.join(f'{name:>10}' for name in cases)}{'ratio':>8}")
+    for name in runs[0][0]:
+        old, new = (statistics.median(run[side][name] for run in runs) for side in (0, 1))
+        print(f"{name:20}{old:10.2f}{new:10.2f}{new / old:8.2f}")
+
+
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--release", metavar="PYTHON")
+    parser.add_argument("--small", action="store_true", help=f"leave out the study of {LARGE:,}")
+    parser.add_argument("--rounds", type=int, default=3)
+    options, ours = parser.parse_args(), sys.executable
     with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
-        small, large = (measure(browser, make_study(Path(scratch, str(n)), n)) for n in (SMALL, LARGE))
-    print(f"{'evaluations':20}{SMALL:>10,}{LARGE:>10,}{'ratio':>8}")
-    for name in small:
-        print(f"{name:20}{small[name]:10.2f}{large[name]:10.2f}{large[name] / small[name]:8.2f}")
-    print(f"size: {large['size (MB)'] / LIMIT_MB:.2f} of the limit of {LIMIT_MB} MB")
+        small, large = Path(scratch, "small"), Path(scratch, "large")
+        call(options.release or ours, "make_study", small, SMALL)  # a release cannot open a later format
+        if options.release:
+            compare(browser, options.rounds, {"release": (options.release, small), "ours": (ours, small)})
+        if not options.small:
+            make_study(large, LARGE)
+            compare(browser, 1, {f"{SMALL:,}": (ours, small), f"{LARGE:,}": (ours, large)})
+            print(f"size: {(large / 'report.html').stat().st_size / 1e6 / LIMIT_MB:.2f} of {LIMIT_MB} MB")
 
 
 if __name__ == "__main__":
