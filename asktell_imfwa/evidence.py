@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .analysis.explanation.findings import ENOUGH, LATE, NOTICEABLE, still_improving
-from .analysis.predictor import GOOD, with_errors
+from .analysis.predictor import GOOD, Predictor
 from .arrays import Floats
 from .history import History
 from .models.one_thread import one_thread
@@ -69,17 +69,19 @@ class Evidence:
 
     @one_thread()
     def predict(self, x: Floats, names: Sequence[str]) -> Floats:
-        """(2, names, c) values and errors of some outputs at designs (c, D); NaN for a list.
+        """(2, names, c) values and errors of some outputs at designs (c, D); of a list, its worst number.
 
         Unlike `Result.predict`, it asks the surrogate of the whole box even in a long history, so that a
         curve from bound to bound has no steps.
         """
-        whole = self._analysis.predictor.whole
-        found = with_errors(whole, whole.sample.space.to_unit(x), names)
-        is_list = np.array([one.mean.shape[1] > 1 for one in found])
-        return np.where(
-            is_list[:, None], np.nan, np.stack([[part[:, 0] for part in one] for one in found], 1)
-        )
+        whole, found = self._analysis.predictor.whole, []
+        predictions = Predictor(whole.sample, names, whole).predict(whole.sample.space.to_unit(x))
+        for name, both in predictions.items():
+            is_list = both.mean.shape[1] > 1
+            worst = whole.sample.problem.answer_form.worst(name, both.mean) if is_list else both.mean[:, 0]
+            places = (both.mean == worst[:, None]).argmax(1)
+            found.append([worst, both.deviation[np.arange(len(x)), places]])
+        return np.array(found).swapaxes(0, 1)
 
     def progress(self) -> Progress:
         sample = self._analysis.sample

@@ -20,7 +20,9 @@ def main() -> None:
         subprocess.run([sys.executable, "-m", "asktell_imfwa", "demo", study], check=True)
         page = browser.new_page(viewport={"width": 1100, "height": 800}, device_scale_factor=1.5)
         load(page, study / "report.html")
-        page.locator("#alternatives").screenshot(path=PICTURE)
+        box = page.locator("#alternatives").bounding_box()
+        top = {"x": 0, "y": 0, "width": 1100, "height": box["y"] + box["height"] + 10}
+        page.screenshot(path=PICTURE, full_page=True, clip=top)
     # A palette makes the file much smaller, and the picture has few colours.
     Image.open(PICTURE).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(
         PICTURE, optimize=True

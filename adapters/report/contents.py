@@ -27,8 +27,9 @@ def page_data(source: Study | IMFWA | Result) -> dict[str, Any]:
     """All that the page's scripts read, ready for JSON."""
     result = source if isinstance(source, Result) else source.result()
     evidence = Evidence(result)
-    history = evidence.history() if isinstance(source, Result) else source.history()
-    table, curve, progress = Table(result, evidence), convergence(history), evidence.progress()
+    readings = evidence.history()
+    history = readings if isinstance(source, Result) else source.history()
+    table, curve, progress = Table(result, evidence), convergence(readings), evidence.progress()
     advice = verdict(result, progress)
     timings = source.timings() if isinstance(source, Study) else []
     return {
@@ -97,6 +98,7 @@ def _alternatives(result: Result) -> dict[str, Any]:
         ],
         "feasible": bool(result.feasible.any()),
         "baseline": result.baseline and result.baseline.id,
+        "focus": list(map(printable, result.focused_on)),
         "knee": knee(result),
         "noisy": result.noisy,
         "set_ranking": rank_variables(result.problem, result.x, result.set_ids),
@@ -109,4 +111,4 @@ def _likeliest_picks(result: Result, evidence: Evidence, rows: Ints) -> Ints:
     is_chosen, is_compromise = np.isin(ids, result.ids), np.isin(ids, [d.id for d in result.alternatives()])
     # The result's designs go by id, so that the first few of them lie all along the front.
     order = np.lexsort([np.where(is_chosen, ids, evidence.regret[rows]), ~is_chosen, ~is_compromise])
-    return rows.take(order[(is_chosen | evidence.feasible[rows])[order]])
+    return np.asarray(rows[order][(is_chosen | evidence.feasible[rows])[order]])

@@ -31,6 +31,6 @@ def verdict(result: Result, progress: Progress) -> Verdict | None:
         errors = ", or by less than its errors" * result.noisy
         brought = f"moved the front by less than {noticeable:.0%} of its extent on average{errors}"
     return Verdict(
-        "The search has levelled off.",
+        f"The search has levelled off{' in its focus' * bool(result.focused_on)}.",
         f"The last {late:,} evaluations {brought}. Go on only for a last polish, or to look for another set.",
     )

@@ -25,6 +25,10 @@ function showHeader() {
   byId("counts").textContent = counts.join(" · ");
   byId("written").textContent = data.written;
   if (data.verdict) byId("verdict").append(element("b", {}, data.verdict.advice), " ", data.verdict.reason);
+  if (data.focus.length) {
+    const reach = ". Further evaluations go only there, but the result is chosen from all.";
+    byId("focus").append(element("b", {}, "Focus: "), data.focus.join("; "), reach);
+  }
   byId("findings").append(...data.findings.map((sentence) => element("li", {}, sentence)));
 }
 

@@ -80,7 +80,6 @@ function tiles(output, shares, curves, design) {
   function drawing(curve) {
     const { column, steps } = curve;
     if (!inUse.includes(curve)) return [note("not in use in this design")];
-    if (!values.length) return []; // the output is a list
     const reading = ([place, value, error]) =>
       `${formatValue(column, place, 1)}: ${error > 0 ? formatEstimate(value, error) : formatValue(output, value)}`;
     const title = [...new Set(steps.filter(([, value]) => Number.isFinite(value)).map(reading))].join("\n");

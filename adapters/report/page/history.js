@@ -14,7 +14,7 @@ function showConvergence() {
   };
   byId("convergence-section").hidden = false;
   draw("convergence", [{ ...curve, mode: values.length > 1 ? "lines" : "markers" }], {
-    xaxis: axis("evaluations", { rangemode: "tozero", exponentformat: "none", separatethousands: true }),
+    xaxis: axis(data.counts.cheap ? "evaluations at the last level" : "evaluations", { rangemode: "tozero", exponentformat: "none", separatethousands: true }),
     yaxis: axis(label(measure), { type: log ? "log" : "linear" }),
   });
 }

@@ -151,11 +151,13 @@ def test_a_twin_says_how_much_it_differs(show):
     )
 
 
-def test_each_design_is_compared_with_a_baseline_that_need_not_be_feasible(show):
+def test_the_focus_is_shown_and_each_design_is_compared_with_a_baseline_that_need_not_be_feasible(show):
     today = {"c": 1e-6, "turns": 9, "core": "air"}
     optimizer = add_coils(IMFWA(COIL, seed=1, baseline=today))
     [baseline] = optimizer.add([today], [{"loss": 0.5, "gain": 2, "heat": 99, "bias": 1}])
+    optimizer.focus("turns <= 5", "loss <= 0.2")
     page = show(optimizer)
+    expect(page.locator("#focus")).to_contain_text("Focus: turns <= 5; loss <= 0.2.")
     assert (table(page, "sets")[-1]["id"], table(page, "sets")[-1]["loss"]) == (str(baseline), "0.5")
     assert trace(page, "front", "baseline")["y"] == [2]
     row = next(row for row in table(page, "designs") if row["id"] == "3")
