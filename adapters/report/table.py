@@ -2,7 +2,8 @@
 
 Its rows are the result's designs, then a sample of all other evaluations for the charts' backdrop, and then
 the remaining feasible ones, so that the reader's limits miss none, and the baseline. Each cell is a number: a
-choice or a text is its index in the column's `choices`, and NaN is a blank.
+choice or a text is its index in the column's `choices`, and NaN is a blank. A `partial` column has
+shortened lists or lacks some texts, and so takes no limits.
 """
 
 import json
@@ -43,6 +44,7 @@ class Table:
     def __init__(self, result: Result, evidence: Evidence) -> None:
         self._result, self._evidence, self._problem = result, evidence, result.problem
         self._extras = list(dict.fromkeys(name for row in result.extras for name in row))[:_MOST_EXTRAS]
+        self._lists = {name for row in result.extras for name in row if isinstance(row[name], list)}
         by_id = np.argsort(evidence.ids)
         chosen = by_id[evidence.ids[by_id].searchsorted(result.ids)]
         others = np.setdiff1d(np.arange(len(evidence.ids)), chosen)
@@ -79,10 +81,11 @@ class Table:
         problem = self._problem
         for name, values in zip(problem.output_names, self._evidence.outputs[self.rows].T, strict=True):
             sense, limits = problem.objectives.get(name), problem.constraints.get(name)
+            goals = [sense, f"worst {limits}" if limits and name in self._lists else limits]
             column: Column = {
                 "name": name,
                 "role": "objective" if sense else "constraint",
-                "about": ", ".join(filter(None, [sense, limits])),
+                "about": ", ".join(filter(None, goals)),
                 "sign": {"min": 1, "max": -1, None: 0}[sense],
                 "digits": self._digits(values),
             }
@@ -111,8 +114,9 @@ class Table:
         for name in self._extras:
             told = [self._evidence.extras[row].get(name) for row in self.rows.tolist()]
             column, values = self._extra(told)
-            taken.add(own := _unlike(_as_text(name), taken, "extra_"))
-            yield {"name": own, "role": "extra", **column}, values
+            is_list = name in self._lists
+            taken.add(own := _unlike(_as_text(name) + "[…]" * is_list, taken, "extra_"))
+            yield {"name": own, "role": "extra", "partial": is_list, **column}, values
 
     def _extra(self, told: list[Any]) -> tuple[Column, Floats]:
         if all(value is None or _is_number(value) for value in told):

@@ -36,15 +36,15 @@ function designWithCurves(picked) {
 function curvePicture({ column, steps }, output, design, [low, high]) {
   const scale = scaleOf(column, []);
   const across = (place) => 0.04 + 0.92 * scale.place(place);
-  const up = (value) => Math.min(Math.max(0.06 + (0.88 * (value - low)) / (high - low || 1), -9), 9);
+  const up = (value) => Math.min(Math.max(0.16 + (0.68 * (value - low)) / (high - low || 1), -9), 9);
   const path = (className, places) => shape("path", { class: className, d: pathThrough(places) });
   const edge = ([place, value, error], side) => [across(place), up(value + side * BAND * error)];
   const gap = [0, NaN];
-  const limits = (output.limits ?? []).filter((limit) => limit !== null);
+  const levels = (values) => values.flatMap((value) => [[0, up(value)], [1, up(value)], gap]);
   const drawn = column.choices
     ? [
         path("bars", steps.flatMap((step) => [edge(step, -1), edge(step, 1), gap])),
-        path("levels", steps.flatMap((step) => [edge(step, 0), gap])),
+        path("dots", steps.flatMap((step) => [edge(step, 0), gap])),
       ]
     : [
         path("band", steps.slice(1).flatMap((step, k) => {
@@ -55,8 +55,9 @@ function curvePicture({ column, steps }, output, design, [low, high]) {
       ];
   return picture(
     1,
+    path("grid", levels([low, high])),
     ...drawn,
-    path("limit", limits.flatMap((limit) => [[0, up(limit)], [1, up(limit)], gap])),
+    path("limit", levels((output.limits ?? []).filter((limit) => limit !== null))),
     path("own", [[across(design.point[column.index]), up(design.point[output.index])]]),
   );
 }

@@ -5,22 +5,25 @@ const DASHES = ["solid", "dash", "dot", "dashdot"]; // since equally good curves
 
 function fitChart({ names, x, measured, curves }, k) {
   const [places, known] = [x, measured].map((text) => [...unpack(text)]);
+  const sorted = places.toSorted((a, b) => a - b);
+  const isCurve = [sorted, sorted.toReversed()].some((order) => order.every((place, j) => place === places[j]));
+  const isLog = sorted[0] > 0 && sorted[sorted.length >> 1] < sorted.at(-1) / 10; // as a sweep of frequencies is
   const trace = (name, y, more) => ({ type: "scatter", x: places, y, name: label(name), hoverinfo: "x+y+name", ...more });
   const measurement = trace(names.measured ?? "zero", known, {
-    mode: known.length > MOST_MEASURED_MARKERS || !names.measured ? "lines" : "markers",
+    mode: (isCurve && known.length > MOST_MEASURED_MARKERS) || !names.measured ? "lines" : "markers",
     marker: { symbol: "circle-open", size: 7, color: INK },
     line: { color: "#9aa5b1", width: names.measured ? 5 : 1 },
   });
   const ofSets = curves.flatMap((text, i) => {
     const [design, values] = [DESIGN_WITH_ID.get(data.fit.ids[i]), [...unpack(text)]];
     const line = { color: design.set.colour, width: 2, dash: DASHES[i % DASHES.length] };
-    const [name, look] = [`set ${design.set.id}, design ${design.id}`, { mode: "lines", line, legendgroup: String(i) }];
+    const [name, look] = [`set ${design.set.id}, design ${design.id}`, { mode: isCurve ? "lines" : "markers", line, legendgroup: String(i) }];
     const left = values.map((value, j) => value - known[j]);
     return [trace(name, values, look), ...(names.measured ? [trace(name, left, { ...look, yaxis: "y2", showlegend: false })] : [])];
   });
   byId("fit-charts").append(element("div", { id: `fit-${k}`, className: "plot high" }));
   draw(`fit-${k}`, [measurement, ...ofSets], {
-    xaxis: axis(label(names.x), { anchor: names.measured ? "y2" : "y" }),
+    xaxis: axis(label(names.x), { type: isLog ? "log" : "linear", anchor: names.measured ? "y2" : "y" }),
     yaxis: axis(label(names.simulated, 32), { domain: [names.measured ? 0.34 : 0, 1] }),
     yaxis2: axis("difference", { domain: [0, 0.27], zeroline: true, zerolinecolor: "#9aa5b1" }),
     showlegend: true,

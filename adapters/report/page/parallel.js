@@ -16,7 +16,7 @@ function roundValueAt({ column, scale }, place, within) {
 function tickValues(axis) {
   const { column, scale } = axis;
   if (column.choices?.length <= MOST_CHOICE_TICKS) return [...column.choices.keys()];
-  const values = TICK_PLACES.map((place) => (place % 1 || column.integer ? roundValueAt(axis, place, 0.06) : scale.value(place)));
+  const values = TICK_PLACES.map((place) => (place % 1 || column.integer ? roundValueAt(axis, place, 0.09) : scale.value(place)));
   return [...new Set(values)].filter(Number.isFinite);
 }
 
