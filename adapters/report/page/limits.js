@@ -26,7 +26,7 @@ function withinSentence() {
   const kind = !data.feasible ? "closest design" : data.noisy ? "feasible design" : "feasible evaluation";
   const found = `${meeting.size ? thousands(meeting.size) : "None"} of ${counted(CANDIDATES.length, kind)}`;
   const sentences = [`${found} ${meeting.size > 1 ? "meet" : "meets"} your limits.`];
-  if (best.length < meeting.size) sentences.push(`Others beat ${thousands(meeting.size - best.length)} of those.`);
+  if (best.length < meeting.size) sentences.push(`Of those, ${thousands(best.length)} ${best.length > 1 ? "count" : "counts"} as best.`);
   if (best.some((design) => !design.set)) sentences.push("Dark grey marks those that are in no set of the result.");
   if (CANDIDATES.length < data.table.n_feasible)
     sentences.push(`This page holds a sample of the ${thousands(data.table.n_feasible)}; imfwa export --where searches all.`);

@@ -46,19 +46,28 @@ function designLabel(design) {
   ];
 }
 
+/** Keeps a part of the page under the mouse while what is above it grows or shrinks. */
+function inPlace(part, change) {
+  const { top } = part.getBoundingClientRect();
+  change();
+  scrollBy(0, part.getBoundingClientRect().top - top);
+}
+
 /** A row that picks a design on a click or on Enter, and holds it on Space. */
 function pickingRow(key, design, cells) {
   const row = keyed(key, element("tr", { className: "clickable", tabIndex: 0 }, ...cells));
   const moveTo = (other) => other?.focus();
+  const pick = () => inPlace(row.closest(".scroll"), () => selection.pick(design));
+  const hold = () => selection.toggleHold(design);
   const actions = {
-    Enter: () => selection.pick(design),
-    " ": () => selection.toggleHold(design),
+    Enter: pick,
+    " ": hold,
     ArrowDown: () => moveTo(row.nextElementSibling),
     ArrowUp: () => moveTo(row.previousElementSibling),
     Home: () => moveTo(row.parentElement.firstElementChild),
     End: () => moveTo(row.parentElement.lastElementChild),
   };
-  row.onclick = ({ target }) => (target.closest(".hold") ? selection.toggleHold(design) : selection.pick(design));
+  row.onclick = ({ target }) => (target.closest(".hold") ? hold() : pick());
   row.onkeydown = (press) => {
     if (!Object.hasOwn(actions, press.key) || press.ctrlKey || press.altKey || press.metaKey) return;
     press.preventDefault();
