@@ -1,8 +1,8 @@
 """The report's size and speed, at 2,000 evaluations against a release and at 100,000 against 2,000.
 
-Run: python benchmarks/report.py [--release PYTHON] [--small]
+Run: python benchmarks/report.py [--release FOLDER] [--small]
 
-PYTHON is an interpreter in which an earlier release is installed with its `dev` extra.
+FOLDER is a checkout of an earlier release, installed in its .venv with the `dev` extra.
 """
 
 import argparse
@@ -19,10 +19,10 @@ from playwright.sync_api import Browser
 
 from asktell_imfwa import Problem
 from asktell_imfwa.adapters import Study
-from asktell_imfwa.adapters.report import write_report
 from asktell_imfwa.adapters.runner.recording import Answer
 from asktell_imfwa.adapters.runner.session import open_session
 
+OURS = Path(__file__).resolve().parent.parent
 SMALL, LARGE = 2000, 100_000
 LIMIT_MB = 15
 WORKERS = 64
@@ -53,22 +53,16 @@ def make_study(folder: Path, evaluations: int) -> Study:
     return Study.open(folder)
 
 
-def writing_time(folder: Path, report: Path) -> float:
-    start = time.process_time()
-    write_report(folder, report)
-    return time.process_time() - start
+def run_in(checkout: Path, code: str, *paths: Path) -> str:
+    """What some code prints in a new process, with a checkout's package and its copy of this script."""
+    python = sys.executable if checkout == OURS else checkout / ".venv" / "bin" / "python"
+    command = [python, "-c", f"from report import *; import sys; {code}", *paths]
+    return subprocess.check_output(command, cwd=checkout / "benchmarks", text=True)
 
 
-def call(python: str, function: str, *arguments: object) -> str:
-    """What a function of this script gives in a new process of some interpreter."""
-    code = f"from pathlib import *; import report; print(report.{function}{arguments!r})"
-    done = subprocess.run([python, "-c", code], cwd=Path(__file__).parent, stdout=subprocess.PIPE, check=True)
-    return done.stdout.decode()
-
-
-def measure(browser: Browser, python: str, folder: Path) -> dict[str, float]:
-    report = folder / "report.html"
-    writing = float(call(python, "writing_time", folder, report))
+def measure(browser: Browser, checkout: Path, folder: Path) -> dict[str, float]:
+    timed = "start = time.process_time(); write_report(sys.argv[1]); print(time.process_time() - start)"
+    writing, report = float(run_in(checkout, timed, folder)), folder / "report.html"
     page = browser.new_page(viewport={"width": 1280, "height": 800})
     session = page.context.new_cdp_session(page)
     session.send("Performance.enable", {"timeDomain": "threadTicks"})
@@ -99,7 +93,7 @@ def measure(browser: Browser, python: str, folder: Path) -> dict[str, float]:
     }
 
 
-def compare(browser: Browser, rounds: int, cases: dict[str, tuple[str, Path]]) -> None:
+def compare(browser: Browser, rounds: int, cases: dict[str, tuple[Path, Path]]) -> None:
     """Two cases by turns, with the medians of each and their ratio."""
     runs = [[measure(browser, *case) for case in cases.values()] for _ in range(rounds)]
     print(f"{'':20}{''.join(f'{name:>10}' for name in cases)}{'ratio':>8}")
@@ -110,18 +104,19 @@ def compare(browser: Browser, rounds: int, cases: dict[str, tuple[str, Path]]) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--release", metavar="PYTHON")
+    parser.add_argument("--release", metavar="FOLDER", type=lambda name: Path(name).resolve())
     parser.add_argument("--small", action="store_true", help=f"leave out the study of {LARGE:,}")
     parser.add_argument("--rounds", type=int, default=3)
-    options, ours = parser.parse_args(), sys.executable
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
         small, large = Path(scratch, "small"), Path(scratch, "large")
-        call(options.release or ours, "make_study", small, SMALL)  # a release cannot open a later format
+        # A release cannot open a later format.
+        run_in(options.release or OURS, "make_study(Path(sys.argv[1]), SMALL)", small)
         if options.release:
-            compare(browser, options.rounds, {"release": (options.release, small), "ours": (ours, small)})
+            compare(browser, options.rounds, {"release": (options.release, small), "ours": (OURS, small)})
         if not options.small:
             make_study(large, LARGE)
-            compare(browser, 1, {f"{SMALL:,}": (ours, small), f"{LARGE:,}": (ours, large)})
+            compare(browser, 1, {f"{SMALL:,}": (OURS, small), f"{LARGE:,}": (OURS, large)})
             print(f"size: {(large / 'report.html').stat().st_size / 1e6 / LIMIT_MB:.2f} of {LIMIT_MB} MB")
 
 

@@ -111,9 +111,10 @@ class Table:
             if np.nan_to_num(share).any():
                 own = _unlike(name, taken | {*self._extras}, "imfwa_")
                 yield {"name": own, "role": "share", "about": "%", "digits": 3}, of_result(100 * share)
+        # Only the result's own designs have their computed lists.
+        extras = [*result.extras, *(self._evidence.extras[row] for row in self.rows[len(result) :].tolist())]
         for name in self._extras:
-            told = [self._evidence.extras[row].get(name) for row in self.rows.tolist()]
-            column, values = self._extra(told)
+            column, values = self._extra([told.get(name) for told in extras])
             is_list = name in self._lists
             taken.add(own := _unlike(_as_text(name) + "[…]" * is_list, taken, "extra_"))
             yield {"name": own, "role": "extra", "partial": is_list, **column}, values
