@@ -20,7 +20,7 @@ WORLDLY_CALL = re.compile(r"open|print|input|np\.(load|save|fromfile|memmap)\w*|
 # A variable holds an expression, and expressions name variables, so those two are one layer.
 CORE_ORDER = """
     arrays errors inputs expressions+variables space problem settings sparks history
-    state geometry models analysis prediction result search optimizer indicators benchmarks
+    state geometry models analysis prediction result evidence search optimizer indicators benchmarks
 """
 ADAPTERS_ORDER = "threads formats study evaluators display runner report plots integrations cli"
 # What the adapters share with the core beyond its public names, so that no rule is written twice.
