@@ -96,27 +96,26 @@ def revise(
 ) -> Revision:
     """Work out the new study, and write it if `approve` agrees. It is not asked if there is nothing to do."""
     journal = Journal(folder)
-    with run_lock(folder):
-        if (loaded := load(journal)) is None:
-            return Revision([])
-        reviser = _Reviser(loaded.state, journal, config, folders, values, changed)
-        revision, reasons = reviser.revision, loaded.state.view.reasons.values()
-        if not revision.changes and not any(reason.startswith(LACKING) for reason in reasons):
-            return revision
-        steps = reviser.new_study().unwritten
-        if not (revision.changes or revision.recovered) or not approve(revision):
-            return revision
-        with WriteLock(folder).held():
-            if next(journal.steps(loaded.position), None) is not None:
-                raise InputError("another process has written to the study meanwhile; update it again")
-            revision.original = journal.free_name("before-update")
-            disk.replace_file(revision.original, journal.blocks(loaded.position.offset))
-            with disk.writing(folder):
-                checkpoint.path_beside(journal).unlink(missing_ok=True)
-            lines: list[bytes] = []
-            for step in steps:
-                lines += encode_step(step, len(lines))
-            disk.replace_file(journal.path, lines)
+    if (loaded := load(journal)) is None:
+        return Revision([])
+    reviser = _Reviser(loaded.state, journal, config, folders, values, changed)
+    revision, reasons = reviser.revision, loaded.state.view.reasons.values()
+    if not revision.changes and not any(reason.startswith(LACKING) for reason in reasons):
+        return revision
+    steps = reviser.new_study().unwritten
+    if not (revision.changes or revision.recovered) or not approve(revision):
+        return revision
+    with run_lock(folder), WriteLock(folder).held():
+        if next(journal.steps(loaded.position), None) is not None:
+            raise InputError("another process has written to the study meanwhile; update it again")
+        revision.original = journal.free_name("before-update")
+        disk.replace_file(revision.original, journal.blocks(loaded.position.offset))
+        with disk.writing(folder):
+            checkpoint.path_beside(journal).unlink(missing_ok=True)
+        lines: list[bytes] = []
+        for step in steps:
+            lines += encode_step(step, len(lines))
+        disk.replace_file(journal.path, lines)
     return revision
 
 
@@ -153,9 +152,12 @@ class _Reviser:
     def new_study(self) -> StudyState:
         old, new, revision = self._old, self._new, self.revision
         new.perform([{"op": "study", "version": VERSION, "problem": self._problem.to_dict()}])
-        for parts in self._folders.readings.values() if self._made_by else ():
-            self._made_by |= parts
-        follow_simulator(new, self._made_by, self._changed)
+        readings = {part: one[part] for one in self._folders.readings.values() for part in one}
+        if self._changed:  # the next run says what the simulator is, but must read as this update has
+            fingerprint.record(new, readings)
+        elif self._made_by:
+            self._made_by |= readings
+            follow_simulator(new, self._made_by, None)
         for row, params in enumerate(self._before.to_params(old.view.x)):
             self._carry(row, params)
         new.perform([{"op": "skip", "next_id": old.ledger.next_id}])

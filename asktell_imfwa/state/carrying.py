@@ -5,7 +5,7 @@ failure a value if it lacked nothing but an output or a formula's result. After 
 "diverged", the numbers that came with it are not to be trusted.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -84,26 +84,31 @@ def recomputed(
     return own, reason
 
 
-def carried_in_place(ledger: Ledger, before: Problem, problem: Problem) -> Ledger:
-    """A ledger with the same ids and designs, for a problem with the same variables and names of outputs."""
-    rows = np.flatnonzero(np.isin(ledger.phase, [Phase.TOLD, Phase.FAILED]))
-    outputs, extras, failures = np.full((len(rows), len(problem.output_names)), np.nan), [], {}
-    for i, (row, design) in enumerate(zip(rows.tolist(), problem.to_params(ledger.x[rows]), strict=True)):
-        try:
-            values, reason = recomputed(
-                before, problem, design, given_in(ledger, row), ledger.reasons.get(row)
-            )
-        except UnfitError as error:
-            raise UnfitError(f"spark {ledger.ids[row]} cannot be computed anew: {error}") from None
+def as_answers(problem: Problem, found: Sequence[tuple[Mapping[str, Any], str | None]]) -> Answers:
+    """From each evaluation's values by name, and the reason why it is a failure, if it is."""
+    outputs, extras, failures = np.full((len(found), len(problem.output_names)), np.nan), [], {}
+    for i, (values, reason) in enumerate(found):
         numbers, kept = problem.answer_form.divide(values)
         extras.append(kept)
         if reason is None:
             outputs[i] = list(numbers.values())
         else:
             failures[i] = Failure(reason, numbers)
+    return Answers(outputs, extras, failures)
+
+
+def carried_in_place(ledger: Ledger, before: Problem, problem: Problem) -> Ledger:
+    """A ledger with the same ids and designs, for a problem with the same variables and names of outputs."""
+    rows = np.flatnonzero(np.isin(ledger.phase, [Phase.TOLD, Phase.FAILED]))
+    found = []
+    for row, design in zip(rows.tolist(), problem.to_params(ledger.x[rows]), strict=True):
+        try:
+            found.append(recomputed(before, problem, design, given_in(ledger, row), ledger.reasons.get(row)))
+        except UnfitError as error:
+            raise UnfitError(f"spark {ledger.ids[row]} cannot be computed anew: {error}") from None
     twin = ledger.copy(problem)
     twin.move(rows, Phase.PENDING)  # so that no value counts as withdrawn
-    twin.answer(rows, Answers(outputs, extras, failures))
+    twin.answer(rows, as_answers(problem, found))
     twin.queue.discard(twin.queued[~problem.meets_rules(twin.queued)])
     with suppress(InputError):  # whoever changes a problem says if that has lifted the focus
         twin.focus = focus_on(problem, ledger.focused_on)

@@ -6,8 +6,9 @@ A design that no model can use stands there as discarded.
 import numpy as np
 
 from ..arrays import Ints
-from ..inputs.answers import Answers, Failure
-from .carrying import given_in
+from ..inputs.answers import Answers
+from ..inputs.outputs import lists_in
+from .carrying import as_answers, given_in
 from .ledger import Ledger
 from .transitions import Phase
 
@@ -49,17 +50,16 @@ class View:
                 ledger.move(rows, phase)
 
     def _answers(self, rows: Ints) -> Answers:
+        """Those of some rows that have one phase."""
         whole, problem = self._whole, self.ledger.problem
-        outputs, extras, failures = np.full((len(rows), len(problem.output_names)), np.nan), [], {}
-        for i, (row, design) in enumerate(zip(rows.tolist(), problem.to_params(whole.x[rows]), strict=True)):
+        extras = [whole.extras.get(row, {}) for row in rows.tolist()]
+        # Which number of a list is the worst depends on the limits.
+        is_alike = problem.output_names == whole.problem.output_names and not any(map(lists_in, extras))
+        if is_alike and whole.phase[rows[0]] == Phase.TOLD:
+            return Answers(whole.outputs[rows], extras, {})
+        found = []
+        for row, design in zip(rows.tolist(), problem.to_params(whole.x[rows]), strict=True):
             given, reason = given_in(whole, row), whole.reasons.get(row)
-            if reason is None:
-                answer = {name: given[name] for name in problem.simulated_names}
-                given, reason = problem.complete_answer(design, answer)
-            numbers, kept = problem.answer_form.divide(given)
-            extras.append(kept)
-            if reason is None:
-                outputs[i] = list(numbers.values())
-            else:
-                failures[i] = Failure(reason, numbers)
-        return Answers(outputs, extras, failures)
+            answer = {name: given.get(name) for name in problem.simulated_names}
+            found.append(problem.complete_answer(design, answer) if reason is None else (given, reason))
+        return as_answers(problem, found)

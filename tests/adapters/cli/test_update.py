@@ -14,8 +14,12 @@ from asktell_imfwa.adapters import Study
 from asktell_imfwa.adapters.cli import main
 from asktell_imfwa.adapters.runner.session import open_session
 from asktell_imfwa.adapters.study import salvage
+from asktell_imfwa.adapters.study.jobs import Submission
 from asktell_imfwa.adapters.study.storage import disk
 from asktell_imfwa.adapters.study.storage.locks import run_lock
+
+from ...repository import ROOT
+from ..study.helpers import contents
 
 SOLVER = """
 a, b = {{a}}, {{b}}
@@ -150,6 +154,8 @@ def test_folders_of_another_program_are_read_only_if_the_user_vouches_for_them(i
     edit(wing, ("0.875", "0.9"), name="solver.py")
     assert "template solver.py has changed" in imfwa("update", wing, code=2).err
     assert imfwa("update", wing, "--changed", "keep", "--json").json["read"] == 7
+    edit(wing, ("column = 3", "column = 1"))
+    assert "reading of drag has changed" in imfwa("run", wing, code=2).err
 
 
 def test_an_old_file_that_came_along_with_the_inputs_is_no_answer(imfwa, wing):
@@ -241,6 +247,7 @@ def test_an_interrupted_update_leaves_the_old_study(imfwa, wing, monkeypatch):
     edit(wing, *DRAG)
     with run_lock(wing.absolute()):
         assert "already being run" in imfwa("update", wing, code=1).err
+        assert "7 with a value" in imfwa("update", wing, "--dry-run").err
     with monkeypatch.context() as patch:
         patch.setattr(
             disk,
@@ -266,3 +273,29 @@ def test_a_baseline_that_new_bounds_exclude_is_still_compared_with(imfwa, wing, 
     if not by_script:
         edit(wing, ("a = 0.75", "a = 0.8"))
         assert "baseline: a must be" in imfwa("status", wing, code=2).err
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_study_of_an_earlier_format_loses_nothing(imfwa, version):
+    folder = shutil.copytree(ROOT / f"tests/fixtures/version-{version}/study", Path("old"))
+
+    def held():
+        return json.dumps(json.loads(contents(Study(folder))), sort_keys=True), Study(folder).settings
+
+    before = held()
+    edit(folder, ('"<= ', '"<= 1'))
+    imfwa("update", folder)
+    assert held() == before
+
+
+def test_a_killed_runs_sparks_are_cancelled_if_they_are_now_excluded_unless_they_have_a_job(imfwa, wing):
+    Study(wing).enqueue([[0.1, 0], [0.8, 0], [0.9, 0]])
+    with open_session(Study(wing).problem, wing, reproducible=None, budget=11) as session:
+        session.record_and_ask([], 3)
+        session.jobs.note(job := Submission(10, "slurm", "token", 0, "77"))
+    edit(wing, ("a = [0.0, 1.0]", "a = [0.0, 0.5]"))
+    imfwa("update", wing)
+    with open_session(Study(wing).problem, wing, reproducible=None) as session:
+        assert session.resume(retry_failed=False).ids.tolist() == [10, 8]
+        assert session.jobs.outstanding() == {10: job}
+    assert Study(wing).history(9).status == "cancelled"

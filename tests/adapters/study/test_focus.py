@@ -1,11 +1,11 @@
 import json
 
-from asktell_imfwa import Problem, Real
+from asktell_imfwa import IMFWA, Problem, Real
 from asktell_imfwa.adapters import Study, optimize
 from asktell_imfwa.adapters.cli import main
 from asktell_imfwa.adapters.study import salvage
 
-from .helpers import PROBLEM, evaluate, simulate
+from .helpers import PROBLEM, evaluate, simulate, start_python
 
 QUICK = {"seed": 1, "effort": "quick"}
 
@@ -62,3 +62,24 @@ def test_it_follows_the_constants_and_is_lifted_if_they_leave_it_no_design(tmp_p
     assert len(Study(tmp_path).ask(5)) == 5
     assert Study(tmp_path).focused_on == []
     assert "lifted the focus" in caplog.text
+
+
+def steer(optimizer):
+    evaluate(optimizer, 12)
+    optimizer.focus("turns == 4", "loss * gain <= 0.3")
+    listed = [{"length": i / 20, "c": 1e-8, "turns": 3 + i % 2, "core": "air"} for i in range(20)]
+    batch = optimizer.ask(2, among=listed)
+    optimizer.tell(batch, list(map(simulate, batch.params)))
+    optimizer.ask(1)
+
+
+def test_after_a_kill_the_models_ask_the_same_sparks(tmp_path):
+    options = {"seed": 1, "baseline": [0.25, 1e-8, 2, 0]}
+    Study.create(tmp_path, PROBLEM, **options)
+    code = f"from {__name__} import steer; steer(Study(sys.argv[1])); print(flush=True); time.sleep(600)"
+    with start_python(code, tmp_path) as process:
+        steer(optimizer := IMFWA(PROBLEM, **options))
+        assert process.stdout.readline()
+        process.kill()
+    (tmp_path / "checkpoint.bin").unlink()
+    assert Study(tmp_path).ask(2).x.tolist() == optimizer.ask(2).x.tolist()

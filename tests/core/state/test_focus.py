@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real
+from asktell_imfwa import IMFWA, Choice, Fidelity, InputError, Integer, Problem, Real
 from asktell_imfwa.state.focus import Focus
 
 from ..cases import unchanged
@@ -126,3 +126,18 @@ def test_a_focus_can_run_out_of_designs_but_the_queue_is_asked_all_the_same():
     assert optimizer.ask(5).x.tolist() == [[4, 0.5]]
     optimizer.focus()
     assert len(optimizer.ask(5)) == 5
+
+
+def test_it_holds_at_every_level_of_a_fidelity():
+    variables = {"a": Real(0, 1), "b": Real(0, 1), "mesh": Fidelity([1, 3], costs=[1, 5])}
+    optimizer = IMFWA(Problem(variables=variables, objectives={"f": "min", "g": "min"}), budget=9, seed=1)
+    optimizer.add([[2, 0, 0], [1e9, 0, 1]], [[2, 0], [9, 9]], keep_outside=True)
+    with pytest.raises(InputError, match="must not depend on the Fidelity"):
+        optimizer.focus("mesh == 1")
+    optimizer.focus("b == 0.25", "f <= 0.5")
+    while not optimizer.done:
+        x = (batch := optimizer.ask(5)).x
+        assert set(x[:, 1]) == {0.25}
+        optimizer.tell(batch, np.column_stack([x[:, 0], 1 - x[:, 0] + x[:, 2] / 9]))
+    assert 8 < optimizer.spent <= 9
+    assert optimizer.result().focused_on == ["b == 0.25", "f <= 0.5"]
