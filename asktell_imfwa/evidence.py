@@ -33,6 +33,7 @@ class Evidence:
         errors: (n, outputs) their standard errors; None in an exact study.
         measured: (n, outputs) the means of the readings; None in an exact study.
         regret: (n,) least for the design that `Result.compromise` would choose among any of them.
+        narrowed: Whether `Result.where` has ruled some out. Those count as infeasible.
         computed: The problem's formulas.
     """
 
@@ -50,6 +51,7 @@ class Evidence:
         self.measured = estimates.measured[told] if estimates else None
         shares = (sample.scaled if result.problem.objectives else sample.scaled_excess)[told]
         self.regret = shares.max(1) + 1e-9 * shares.sum(1)
+        self.narrowed = not analysis.meets[told].all()
         self.computed = relations_of(result.problem).computed
 
     def history(self) -> History:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from asktell_imfwa import Result
+from asktell_imfwa.arrays import tamed
 from asktell_imfwa.geometry.dominance import nondominated
 from asktell_imfwa.geometry.front import Scale, ends_of
 
@@ -16,7 +17,7 @@ def knee(result: Result) -> int | None:
     """
     if not result.feasible.any() or not result.problem.objectives:
         return None
-    cost = result.f * result.problem.signs
+    cost = tamed(result.f) * result.problem.signs
     places = np.flatnonzero(nondominated(cost))
     scaled = Scale.of(cost[places], cost).apply(cost[places])
     sums = scaled.sum(1)

@@ -39,6 +39,7 @@ def page_data(source: Study | IMFWA | Result) -> dict[str, Any]:
         "table": table.data(),
         "relations": _relations(result.problem),
         **_alternatives(result),
+        "narrowed": evidence.narrowed,
         "verdict": advice and advice._asdict(),
         "findings": [printable(sentence) for sentence in result.findings() if sentence != progress.gain],
         "drivers": drivers(result, evidence, _likeliest_picks(result, evidence, table.rows)),

@@ -4,6 +4,7 @@ const MOST_ANSWER_VARIABLES = 3;
 const MOST_ANSWER_OUTPUTS = 6;
 
 function headline() {
+  if (!RESULT.length && data.narrowed) return "No evaluation meets this result's condition.";
   if (!RESULT.length && data.counts.cheap) return "No results yet at the last level, which alone counts.";
   if (!RESULT.length)
     return data.counts.failed ? "No results yet: every evaluation so far has failed." : "No results yet.";
@@ -19,6 +20,7 @@ function showHeader() {
   counts.push(`${thousands(failed)} failed`);
   if (pending) counts.push(`${thousands(pending)} pending`);
   if (data.budget) counts.push(data.budget);
+  if (data.narrowed) counts.push("narrowed by a condition, which counts as a constraint");
   if (data.follows) counts.push("follows the study");
   byId("headline").textContent = headline();
   byId("headline").classList.toggle("warning", !data.feasible && (told > 0 || (failed > 0 && !cheap)));
