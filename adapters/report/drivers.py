@@ -82,7 +82,8 @@ def _curves(
 
 
 def _grid(variable: Variable, n_steps: int) -> Floats:
-    if variable.choices or (variable.discrete and variable.n_values <= n_steps):
-        return np.array([variable.nth(i) for i in range(min(variable.n_values, _MOST_STEPS))])
-    spread = np.geomspace if variable.log else np.linspace
-    return np.unique(variable.nearest(spread(float(variable.low), float(variable.high), n_steps)))
+    if variable.discrete and variable.n_values <= (_MOST_STEPS if variable.choices else n_steps):
+        return np.array([variable.nth(i) for i in range(variable.n_values)])
+    ends = np.array([variable.low, variable.high], float)
+    halves = (np.geomspace if variable.log else np.linspace)(*ends / 2, n_steps)  # so that nothing overflows
+    return np.unique(variable.nearest(2 * halves))

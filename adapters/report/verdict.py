@@ -5,6 +5,9 @@ from typing import NamedTuple
 from asktell_imfwa import Result
 from asktell_imfwa.evidence import Progress
 
+_FEWEST_IDLE = 10  # evaluations, and two for each variable: a search may well go that long without a gain
+_TOO_EARLY = "Too early to say whether to go on."
+
 
 class Verdict(NamedTuple):
     advice: str
@@ -22,7 +25,7 @@ def verdict(result: Result, progress: Progress) -> Verdict | None:
     if gain:
         return Verdict("Go on.", gain)
     if not late:
-        return Verdict("Too early to say whether to go on.", "The search has too few results of its own.")
+        return Verdict(_TOO_EARLY, "The search has too few results of its own.")
     if 2 * failed > late:
         return Verdict("Look at the failures.", f"{failed:,} of the last {late:,} evaluations failed.")
     if result.problem.n_objectives == 1:
@@ -30,7 +33,10 @@ def verdict(result: Result, progress: Progress) -> Verdict | None:
     else:
         errors = ", or by less than its errors" * result.noisy
         brought = f"moved the front by less than {noticeable:.0%} of its extent on average{errors}"
+    reason = f"The last {late:,} evaluations {brought}"
+    if late < max(_FEWEST_IDLE, 2 * result.problem.n_variables):
+        return Verdict(_TOO_EARLY, f"{reason}, but they are few.")
     return Verdict(
         f"The search has levelled off{' in its focus' * bool(result.focused_on)}.",
-        f"The last {late:,} evaluations {brought}. Go on only for a last polish, or to look for another set.",
+        f"{reason}. More are unlikely to pay much, though they may still find another set.",
     )

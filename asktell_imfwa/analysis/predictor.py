@@ -96,7 +96,7 @@ class Predictor:
         for name, left_out in zip(self.known, self.whole.left_out(self.known), strict=True):
             told = told_values(sample, name, left_out.mean.shape[1])
             missed = np.nanmean((left_out.mean - told) ** 2, 0).sum()
-            found[name] = float(max(1 - missed / max(told.var(0).sum(), 1e-300), 0))
+            found[name] = float(1 - missed / max(told.var(0).sum(), missed, 1e-300))
         return found
 
 

@@ -73,8 +73,8 @@ function tiles(output, shares, curves, design) {
   const inUse = curves.filter(({ column }) => !Number.isNaN(design.point[column.index]));
   const values = inUse.flatMap(({ steps }) => steps.map(([, value]) => value)).filter(Number.isFinite);
   const range = [Math.min, Math.max].map((end) => end(...values, design.point[output.index]));
-  const ends = (column) => {
-    if (column.choices?.length > MOST_NAMED_LEVELS) return ["rest the mouse here for the choices"];
+  const ends = ({ column, steps }) => {
+    if (column.choices?.length > MOST_NAMED_LEVELS) return [`${new Set(steps.map(([place]) => place)).size} of its ${column.choices.length} choices`];
     return (column.choices ?? span(column, []).map((value) => formatValue(column, value, 1))).map(fullName);
   };
 
@@ -87,7 +87,7 @@ function tiles(output, shares, curves, design) {
     const scale = element("div", { className: "scale note" }, ...range.toReversed().map((end) => element("span", {}, formatValue(output, end, 2))));
     return [
       element("div", { className: "frame", title }, curvePicture(curve, output, design, range), scale),
-      element("div", { className: "ends note" }, ...ends(column)),
+      element("div", { className: "ends note" }, ...ends(curve)),
     ];
   }
 

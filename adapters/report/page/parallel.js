@@ -24,6 +24,7 @@ function tickValues(axis) {
 function draggedLimits(axis, places) {
   const { column, scale } = axis;
   const [low, high] = places.toSorted((a, b) => a - b);
+  if (column.choices?.length > MOST_CHOICE_TICKS) return []; // which are not all named on the axis
   if (column.choices) {
     const outside = column.choices.filter((_, index) => scale.place(index) < low || scale.place(index) > high);
     return outside.map((choice) => makeLimit(column, "!=", choice));

@@ -21,7 +21,8 @@ def run(offsets, n_objectives):
     [
         ([0] * 15, "Too early to say whether to go on."),
         ([0.5] * 20 + [0] * 5, "Go on."),
-        ([0.5] * 10 + [0] * 15, "The search has levelled off."),
+        ([0.5] * 10 + [0] * 15, "Too early to say whether to go on."),
+        ([0.5] * 10 + [0] * 40, "The search has levelled off."),
         ([0] * 20 + [np.nan] * 5, "Look at the failures."),
     ],
 )
