@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats, tamed
 from .acquisition import Prediction, log_chance_below, log_chance_within
 from .responses import FAILURE, name_node
-from .surrogate import SURE, Predicted, Surrogate
+from .surrogate import SURE, Model, Predicted, Surrogate
 from .warp import Warp
 
 _STEP = 1e-6
@@ -125,22 +125,32 @@ class Forecaster:
         other.surrogate = self.surrogate.believing(unit)
         return other
 
+    def anchored(self, i: int) -> Self:
+        other = copy.copy(self)
+        other.surrogate = self.surrogate.anchored(i)
+        return other
+
     def costs(self, unit: Floats) -> Floats:
         """(c, M) the likeliest costs, on the scales of `warp`."""
         return self._objectives.of(self.surrogate, unit, self.surrogate.predict(unit, doubt=False)).mean
 
     def forecast(self, unit: Floats) -> Forecast:
         surrogate, predicted, log_works = self.surrogate, self.surrogate.predict(unit), np.zeros(len(unit))
-        if (
-            predicted.deviations is not None
-            and surrogate.models
-            and self._failure in surrogate.models[-1].columns
-        ):
-            deviation = np.hypot(predicted.deviations[:, self._failure], surrogate.models[-1].process.scatter)
+        if predicted.deviations is not None and (failures := self._failures()):
+            deviation = np.hypot(predicted.deviations[:, self._failure], failures.process.scatter)
             halfway = surrogate.warps[self._failure].apply(np.array(0.5))
             log_works = log_chance_below(halfway, Prediction(predicted.means[:, self._failure], deviation))
         objectives = self._objectives.of(surrogate, unit, predicted)
         return Forecast(objectives, self._margins.of(surrogate, unit, predicted), log_works)
+
+    def risk_of_failure(self, point: Floats) -> tuple[float, Floats] | None:
+        """From 0 to 1 at one point, and its slopes; None if no failure was seen."""
+        if not (failures := self._failures()):
+            return None
+        return float(failures.mean(point[None])[0, 0]), failures.slopes(point[None])[0, :, 0]
+
+    def _failures(self) -> Model | None:
+        return next((model for model in self.surrogate.models[-1:] if self._failure in model.columns), None)
 
     def log_feasible(self, margins: Prediction) -> Floats:
         """(c,) logarithms of the chance to meet all constraints. The pieces of one go together."""

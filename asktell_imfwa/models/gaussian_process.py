@@ -31,7 +31,6 @@ LENGTH = (-1.2, 1, -4.5, 5)
 """The centre grows with the root of the number of variables (Hvarfner, Hellsten and Nardi 2024)."""
 VARIANCE_WEIGHT = 4
 """An output's own variance is drawn towards the kernel's, as if that were based on so many values."""
-FIT_STEPS = 30
 _JITTER = 1e-12
 
 
@@ -77,18 +76,18 @@ class Likelihood:
         whitened = whitening @ targets
         return _loss(np.einsum("nq,nq->q", whitened, whitened), whitening)
 
-    def fit(self, start: Floats, prior: Prior, targets: Floats, weights: Floats) -> tuple[Floats, float]:
-        """The likeliest kernel near `start` for columns that count with these `weights`, and its loss."""
+    def fit(self, start: Floats, prior: Prior, targets: Floats, weights: Floats, steps: int) -> Floats:
+        """The likeliest kernel near `start` for columns that count with these `weights`."""
 
         def loss(logs: Floats) -> tuple[float, Floats]:
             value, slopes = self.loss(logs, targets, weights)
             prior_value, prior_slopes = prior.loss(logs)
             return value + prior_value, slopes + prior_slopes
 
-        bounds, options = np.column_stack([prior.least, prior.greatest]), {"maxfun": FIT_STEPS, "ftol": 1e-4}
+        bounds, options = np.column_stack([prior.least, prior.greatest]), {"maxfun": steps, "ftol": 1e-4}
         first = start.clip(prior.least, prior.greatest)
         found = minimize(loss, first, method="L-BFGS-B", jac=True, bounds=bounds, options=options)
-        return found.x, float(found.fun)
+        return np.asarray(found.x)
 
     def loss(self, logs: Floats, targets: Floats, weights: Floats) -> tuple[float, Floats]:
         """The weighted sum of `of_each`, and its gradient."""
@@ -206,6 +205,12 @@ class GaussianProcess:
         plain, n = copy.copy(self), len(self._points)
         plain._nodes, plain._whitening = self._known, np.asfortranarray(self._whitening[:n, :n])
         return plain
+
+    def through(self, i: int) -> Self:
+        """The same, shifted so that it has no error at its i-th point."""
+        shifted = copy.copy(self)
+        shifted._level = self._level + self.targets[i] - self.mean(self._points[[i]])[0]
+        return shifted
 
     def _features(self, nodes: Floats) -> Floats:
         """(3E + 2, n) what `_kernel` needs of the nodes, so that it takes three products of matrices."""

@@ -31,6 +31,8 @@ DRAWS = 16
 """Pass the doubt through a formula. Long lists get fewer, so that they cost little more."""
 CLEARLY = 1.5
 """An output's own model serves if its misses are smaller than the formula's by so many standard errors."""
+CURVE_WORTH = 3
+"""And by this factor if the formula knows a whole curve, which shows the way even where it misses."""
 SURE = 1e-6
 """The deviation of what needs no model, as a share of its range."""
 
@@ -108,13 +110,29 @@ class Surrogate:
     def believing(self, unit: Floats) -> Self:
         """A kriging believer: it is as sure at these points as if they had turned out as it predicts."""
 
-        def believer(model: Model) -> Model:
-            return replace(model, process=model.process.believing(model.frame.points(unit)))
+        return self._with_processes(lambda model: model.process.believing(model.frame.points(unit)))
 
+    def anchored(self, i: int) -> Self:
+        """Without any error at the sample's i-th design, so that the shortest steps from it are right."""
+        return self._with_processes(
+            lambda model: model.process.through(int(model.rows[:i].sum())) if model.rows[i] else model.process
+        )
+
+    def _with_processes(self, changed: Callable[[Model], GaussianProcess]) -> Self:
         other = copy.copy(self)
-        other.models = list(map(believer, self.models))
-        other.residuals = {key: believer(model) for key, model in self.residuals.items()}
+        other.models = [replace(model, process=changed(model)) for model in self.models]
+        other.residuals = {key: replace(one, process=changed(one)) for key, one in self.residuals.items()}
         return other
+
+    @cached_property
+    def variable_warp(self) -> Warp:
+        """From the cube to the scales of the variables on which most of the responses are modelled."""
+        votes = [(2 * model.frame.is_bent - 1) * max(len(model.columns), 1) for model in self._all_models]
+        return self._frames[True].warp if sum(votes) > 0 else Warp.identity(self.sample.space.dims)
+
+    @property
+    def _all_models(self) -> list[Model]:
+        return [*self.models, *self.residuals.values()]
 
     def knows(self, name: str) -> bool:
         """Whether all that a name is predicted from has values enough."""
@@ -285,4 +303,6 @@ class Surrogate:
             )
 
         gains = log_misses(responses.needs[name]) - log_misses([name])
+        if not responses.residuals.keys().isdisjoint(responses.needs[name]):
+            gains -= np.log(CURVE_WORTH)
         return len(gains) > FEWEST_VALUES and bool(gains.mean() > CLEARLY * gains.std() / np.sqrt(len(gains)))

@@ -30,13 +30,15 @@ BEND_WIDTH, NOISY_BEND_WIDTH = 3.0, 1.0
 """The deviation of a bend's prior. Under noise it is narrower, since a needless bend biases the estimates."""
 MOST_WEIGHT = 8
 """The responses of a kernel are seldom independent, so together they count as at most this many."""
+FIT_STEPS, LOCAL_FIT_STEPS = 30, 10
+"""A local surrogate serves by its slopes, which further steps do not improve."""
 NO_KERNEL = -1
 
 
 class Frame:
     """The coordinates of a model: those of `Space.embed`, from -1 to 1 over the box or over a `local` sample.
 
-    With `log`, the positive variables are on their logarithmic scales.
+    With `log`, `warp` puts the positive variables on their logarithmic scales.
     """
 
     def __init__(self, sample: Sample, local: bool, log: bool) -> None:
@@ -45,7 +47,7 @@ class Frame:
         low, high = problem.lower[space.free], problem.upper[space.free]
         positive = (low > 0) & ~space.log & ~space.choice & log
         ratios = np.log(high, where=positive, out=0 * high) - np.log(low, where=positive, out=0 * low)
-        self._warp = Warp.identity(space.dims).shaped(np.minimum(ratios, 20), 0 * low)
+        self.warp = Warp.identity(space.dims).shaped(np.minimum(ratios, 20), 0 * low)
         self.is_bent = bool(ratios.any())
         self._middle, self._radius = 0.5, 0.5
         if local and len(sample):
@@ -63,10 +65,10 @@ class Frame:
         ordered = ~self._space.choice
         found = np.zeros((*unit.shape, slopes.shape[2]))
         found[:, ordered] = slopes[:, : ordered.sum()]
-        return np.asarray(found * (self._warp.with_slopes(unit)[1][..., None] / self._radius))
+        return np.asarray(found * (self.warp.with_slopes(unit)[1][..., None] / self._radius))
 
     def _embedded(self, unit: Floats) -> Floats:
-        return self._space.embed(self._warp.apply(unit) if self.is_bent else unit)
+        return self._space.embed(self.warp.apply(unit) if self.is_bent else unit)
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,9 @@ class Tuning:
             known = set() if earlier is None else {*earlier.kernel_of[columns].tolist()} - {NO_KERNEL}
             return [earlier.kernels[k] for k in sorted(known) if earlier]
 
+        # Two warps are always worth a try: the plain logarithm, and the one that served last.
+        logarithms = Warp.over(values).logarithmic()
+        hints = np.array([logarithms.bend, earlier.over(responses).warps[2] if earlier else 0 * warps[2]])
         problem = responses.sample.problem
         only_objective = (
             responses.columns.get(next(iter(problem.objectives))) if problem.n_objectives == 1 else None
@@ -104,7 +109,7 @@ class Tuning:
             noisy = responses.sample.noisy or columns[0] == responses.columns[FAILURE].start
             curls = only_objective is not None and columns[0] == only_objective.start and len(columns) == 1
             for kernel, part, warp in tuner.columns(
-                values[:, columns], kernels_before(columns), most, noisy, curls
+                values[:, columns], hints[:, columns], kernels_before(columns), most, noisy, curls
             ):
                 kernel_of[columns[part]], warps[:, columns[part]] = len(kernels), warp.to_array()
                 kernels.append(kernel)
@@ -164,18 +169,18 @@ def _groups(responses: Responses) -> list[tuple[Ints, int]]:
 
 class _Tuner:
     def __init__(self, sample: Sample, local: bool) -> None:
-        self._sample = sample
+        self._sample, self._steps = sample, LOCAL_FIT_STEPS if local else FIT_STEPS
         frames = Frame(sample, local, log=False), Frame(sample, local, log=True)
         self._points = [frame.points(sample.unit) for frame in frames[: 1 + frames[1].is_bent]]
 
     def columns(
-        self, values: Floats, earlier: list[Floats], most: int, noisy: bool, curls: bool
+        self, values: Floats, hints: Floats, earlier: list[Floats], most: int, noisy: bool, curls: bool
     ) -> list[tuple[Floats, Ints, Warp]]:
         """At most `most` kernels, each with the positions of its columns and their warps."""
         known = np.asarray(np.isfinite(values).all(1))
         if known.sum() < FEWEST_VALUES:
             return []
-        menu, shapes = self._menu(known, earlier, noisy), _Shapes(values[known], noisy, curls)
+        menu, shapes = self._menu(known, earlier, noisy), _Shapes(values[known], hints, noisy, curls)
         weight = min(1, MOST_WEIGHT / values.shape[1])
         losses = np.array([shapes.losses_of_grid(whitening) for whitening in menu.whitenings])
         best = losses.min(1) + menu.prior_losses[:, None] / (weight * values.shape[1])
@@ -187,7 +192,7 @@ class _Tuner:
         found = []
         for choice in np.unique(choices).tolist():
             part = np.flatnonzero(choices == choice)
-            own = _Shapes(values[known][:, part], noisy, curls)
+            own = _Shapes(values[known][:, part], hints[:, part], noisy, curls)
             warp = own.refined(own.of_grid(losses[choice][:, part].argmin(0)), menu.whitenings[choice])
             weights = np.full(len(part), min(1, MOST_WEIGHT / len(part)))
             kernel, whitening = menu.fitted(choice, own.targets(warp)[0], weights)
@@ -207,14 +212,16 @@ class _Tuner:
     def _menu(self, known: Bools, earlier: list[Floats], noisy: bool) -> "_Menu":
         space = self._sample.space
         likelihoods = [Likelihood(points[known], space.embedded_axes) for points in self._points]
-        return _Menu(likelihoods, Prior.of(space.dims, noisy), earlier)
+        return _Menu(likelihoods, Prior.of(space.dims, noisy), earlier, self._steps)
 
 
 class _Menu:
     """Kernels to start a fit from."""
 
-    def __init__(self, likelihoods: list[Likelihood], prior: Prior, earlier: list[Floats]) -> None:
-        self._likelihoods, self._prior = likelihoods, prior
+    def __init__(
+        self, likelihoods: list[Likelihood], prior: Prior, earlier: list[Floats], steps: int
+    ) -> None:
+        self._likelihoods, self._prior, self._steps = likelihoods, prior, steps
         starts = [kernel[:-1] for kernel in earlier]
         for changes in MENU:
             starts.append(prior.centre.copy())
@@ -230,18 +237,21 @@ class _Menu:
         (start, log), prior = self._kernels[choice], self._prior
         # Near zero, the likelihood is flat in the logarithm of a variance, which could then never come back.
         start = np.append(start[:PLANE], np.maximum(start, prior.centre - prior.width)[PLANE:])
-        logs = self._likelihoods[log].fit(start, prior, targets, weights)[0]
+        logs = self._likelihoods[log].fit(start, prior, targets, weights, self._steps)
         return np.append(logs, log), self._likelihoods[log].whitening(logs)
 
 
 class _Shapes:
-    """Judges the warps of some columns (n, Q) under a given kernel."""
+    """Judges the warps of some columns (n, Q) under a given kernel, and with them the bends in `hints`."""
 
-    def __init__(self, values: Floats, noisy: bool, curls: bool) -> None:
+    def __init__(self, values: Floats, hints: Floats, noisy: bool, curls: bool) -> None:
         self._values, self._straight = values, Warp.over(values)
         self._width = NOISY_BEND_WIDTH if noisy else BEND_WIDTH
         shares = self._straight.share(values)
-        self._bends, self._curls = shapes_to_try(shares, curls)
+        bends, curled = shapes_to_try(shares, curls)
+        self._limits = 1.2 * bends.min(0), 1.2 * bends.max(0)
+        hints = hints.clip(*self._limits)
+        self._bends, self._curls = np.vstack([bends, hints]), np.vstack([curled, 0 * hints])
         # Many equal values at an end, such as a loss of 0, would otherwise reward any bend towards them.
         ends = shares < 1e-9, shares > 1 - 1e-9
         self._tied = (ends[0] & (ends[0].sum(0) > 1)) | (ends[1] & (ends[1].sum(0) > 1))
@@ -275,7 +285,7 @@ class _Shapes:
         along_bend = np.where(warp.curl > 0, warp.bend / np.maximum(size, 1e-9), 1)
         along_curl = warp.curl / np.maximum(size, 1e-9)
         step = np.where(warp.curl > 0, size / 3, step)
-        least, greatest = 1.2 * self._bends.min(0), 1.2 * self._bends.max(0)
+        least, greatest = self._limits
 
         def moved(by: Floats) -> Warp:
             bend = np.clip(warp.bend + by * along_bend, least, greatest)

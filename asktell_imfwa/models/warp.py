@@ -50,6 +50,12 @@ class Warp:
     def shaped(self, bend: Floats, curl: Floats) -> Self:
         return replace(self, bend=bend, curl=curl)
 
+    def logarithmic(self) -> Self:
+        """With the pole at 0, wherever the range lies on one side of it."""
+        ends = np.abs([self.low, self.low + self.span])
+        is_aside = (self.low > 0) | (self.low + self.span < 0)
+        return self.shaped(np.diff(np.log(np.where(is_aside, ends, 1)), axis=0)[0], 0 * self.curl)
+
     def moved_over(self, values: Floats) -> "Warp":
         """Warps over the ranges of other values, with the same poles where those lie outside the ranges."""
         new, steepness = Warp.over(values), np.expm1(self.bend)

@@ -27,6 +27,7 @@ DEAR = 400  # while there are fewer evaluations than this
 
 # When the surrogate chooses.
 START = 10  # random sparks come first: 2D + 4 for D variables, but at most this many
+INNER = 0.8  # with one objective they keep to this middle part of each range, where its optima mostly lie
 PATIENCE = 150  # it then chooses this many sparks, and further ones while they pay;
 PATIENCE_PER_VARIABLE = 10
 PAYS = 0.002  # which is while they advance the front by this much
@@ -84,15 +85,19 @@ MOST_DOUBT = 10  # the largest factor on the deviations; set on benchmarks/regio
 
 # One objective.
 MINIMA_SHARE = 0.7  # the rest keeps looking for what the surrogate does not expect
+FIT_SHARE = 0.95  # the same where it knows a whole curve, and so expects more
 STARTS = 30  # of the descents on the surrogate
-POLISHED = 1e-6  # a smaller gain is not worth an evaluation
+POLISHED = 3e-6  # a smaller gain is not worth an evaluation
+LEAST_PROGRESS = 0.2  # a minimum that is not the best must promise to cut the height around it by this share
 
 # The trust region.
 NEIGHBOURS = 5, 30, 350  # its surrogate has so many evaluations per variable, so many more, and at most
 LARGE = 20  # it gets half of the sparks if the variables and twice the constraints are this many
 FOR_ENDS = 0.25  # the share of its sparks that go for an end of the front
-MOVES = 1, 0.5, 0.25, 0.12, 0.05  # of its linear programs, as shares of the amplitude
+MOVES = 1, 0.45, 0.18, 0.05, 0.005  # of its linear programs, as shares of the amplitude
 PENALTY = 20  # on the distance by which one of those misses a constraint
+EXCESS_WEIGHTS = 0, 2  # against its lead, a design's excess counts by a power of ten between these
+CONVERGED = 1e-3  # a region with a smaller amplitude has found its optimum
 CARE = 0, 1, 2.5  # a step keeps within the constraints by one of these numbers of deviations
 
 # The levels of a fidelity; set on benchmarks/levels.py.

@@ -206,7 +206,9 @@ class Scheduler(Saved):
         advances = (
             np.where(violation == 0, ahead, 0) if least == 0 else 1 - np.minimum(violation, least) / least
         )
-        outcomes = Outcomes(rows, fireworks, won, np.nan_to_num(advances).clip(0, 1), ahead > 0)
+        advances = np.nan_to_num(advances).clip(0, 1)
+        excess = np.where(sample.worked[at], np.maximum(-sample.margin[at], 0), np.inf)
+        outcomes = Outcomes(rows, fireworks, won, advances, ahead, excess)
         emitters = lineage.emitter.values[rows]
         for number in np.unique(emitters).tolist():
             self._emitters[number].tell(Outcomes(*(part[emitters == number] for part in outcomes)), lineage)

@@ -100,6 +100,12 @@ class Volley:
             self._n_believed += len(new)
         return self._believer
 
+    @cached_property
+    def is_a_fit(self) -> bool:
+        """Whether the surrogate makes the one objective from the sum of squares of a list."""
+        problem = self.ledger.problem
+        return bool(problem.n_objectives == 1 and problem.computed and self.believer[0].surrogate.residuals)
+
     def room(self, unit: Floats, others: Floats, k: int = 1) -> Floats:
         """The distance to the k-th nearest of `others`, as a share of the usual one.
 

@@ -33,10 +33,9 @@ class Outcomes(NamedTuple):
     rows: Ints
     fireworks: Ints
     won: Bools  # it dominates its firework
-    advances: (
-        Floats  # how far it moved the front or, while nothing is feasible, the least violation; from 0 to 1
-    )
-    ahead: Bools  # its objectives are ahead of the front, even if it is infeasible
+    advances: Floats  # from 0 to 1: how far it moved the front or, with nothing feasible, the least violation
+    leads: Floats  # how far its objectives are ahead of the front, even if it is infeasible
+    excess: Floats  # its largest scaled excess: at least 0, and infinite unless it worked
 
 
 class Emitter(Saved, ABC):

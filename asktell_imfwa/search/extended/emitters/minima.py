@@ -23,7 +23,9 @@ class Minima(Emitter):
 
     def share(self, volley: Volley) -> float:
         is_suited = self.ledger.problem.n_objectives == 1 and not volley.space.choice.all()
-        return c.MINIMA_SHARE * (is_suited and volley.believer[1] is not None)
+        if not is_suited or volley.believer[1] is None:
+            return 0
+        return c.FIT_SHARE if volley.is_a_fit else c.MINIMA_SHARE
 
     def ask(self, n: int, volley: Volley) -> Iterator[Proposal]:
         (model, front), space, rng = volley.believer, volley.space, volley.rng
@@ -64,13 +66,13 @@ class _Outlook:
         is_around = apart <= np.maximum(1.5 * apart.min(1, keepdims=True), 0.1)
         around = np.where(is_around, self._known, np.inf).min(1)
         may_be_best = expected < 1.1 * self._known.min() + 1e-3
-        least_gain = np.where(may_be_best, 1e-4 * around + c.POLISHED, 0.4 * around)
+        least_gain = np.where(may_be_best, 1e-4 * around + c.POLISHED, c.LEAST_PROGRESS * around)
         is_new = (
             cdist(points, np.vstack([volley.sample.points, volley.space.embed(volley.awaited)])).min(1)
             > c.NEAR / 100
         )
         promising = (around - expected > least_gain) & is_new & (self._log_success > 2 * LIKELY)
-        return np.where(promising, -expected - self._doubt / 2, -np.inf)
+        return np.where(promising, -expected, -np.inf)
 
     def hopes(self, volley: Volley) -> Floats:
         """Away from the known solutions, one is likeliest where the misfit is smallest for its doubt."""

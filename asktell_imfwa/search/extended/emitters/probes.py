@@ -46,7 +46,9 @@ class Probes(Emitter):
             self.points = self._wanted(volley)[: max(int(c.PROBE_SHARE * told) - self.asked[0], 0)]
             # A look takes as long as some tens of cheap sparks, or as one that the surrogate chooses.
             is_dear = self.settings.effort == "thorough" and told < c.DEAR
-            self.due[0] = max(told * (c.REFIT if is_dear else 2.5), told + self.ledger.counts[Phase.PENDING])
+            # With more variables the links are longer, and a probe settles fewer of them.
+            growth = min(c.REFIT ** max(1, volley.space.dims / c.FEW_VARIABLES), 2.5) if is_dear else 2.5
+            self.due[0] = max(told * growth, told + self.ledger.counts[Phase.PENDING])
         points, self.points = self.points[:n], self.points[n:]
         self.asked += len(points)
         yield Proposal.of(points)

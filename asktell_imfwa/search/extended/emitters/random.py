@@ -49,8 +49,10 @@ class Random(Emitter):
             self._sequence = qmc.Sobol(volley.space.dims, rng=int(self.seed[0])).fast_forward(
                 int(self.drawn[0]) + 1
             )
+        points, is_early = self._sequence.random(n), self.drawn + np.arange(n) < c.START
+        inner = is_early[:, None] & ~volley.space.discrete & (self.ledger.problem.n_objectives == 1)
         self.drawn += n
-        yield Proposal.of(volley.space.spread_out(self._sequence.random(n)))
+        yield Proposal.of(volley.space.spread_out(np.where(inner, 0.5 + c.INNER * (points - 0.5), points)))
 
 
 class Filling(Emitter):
