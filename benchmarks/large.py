@@ -21,6 +21,7 @@ import plate
 import quality
 import quick_check
 from fitting import peer
+from problems import Task
 from quick_check import spend
 from scipy.optimize import minimize
 
@@ -117,7 +118,7 @@ def gears(u):
 ROUGH = {kursawe: 4, terraces: 6, coating: 6, gears: 5}
 
 
-def rough_costs(formula, optimiser, variant, seed):
+def rough_costs(cache, formula, optimiser, variant, seed):
     problem = Problem.box([0] * ROUGH[formula], [1] * ROUGH[formula], 2)
 
     def evaluate(u):
@@ -125,7 +126,8 @@ def rough_costs(formula, optimiser, variant, seed):
 
     if optimiser == OURS:
         return spend(IMFWA(problem, budget=300, seed=seed, variant=variant), evaluate).history().f
-    return evaluate(peers.run(optimiser, problem, evaluate, 300, 0, seed).evaluated)
+    task = Task(formula.__name__, "rough", problem, formula)
+    return evaluate(peers.run_cached(cache, optimiser, task, 300, 0, seed).evaluated)
 
 
 def volumes(runs, *others):
@@ -232,7 +234,10 @@ class Parts:
         rows = []
         for formula in ROUGH:
             runs = self.run(
-                {key: partial(rough_costs, formula, key, self.variant) for key in (OURS, peers.TPE)}
+                {
+                    key: partial(rough_costs, self.arguments.cache, formula, key, self.variant)
+                    for key in (OURS, peers.TPE)
+                }
             )
             ours, theirs = volumes(runs).values()
             rows.append([formula.__name__, ours.mean() / theirs.mean(), quality.compare(-ours, -theirs)])

@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..arrays import Bools, Floats, Ints
 from .gaussian_process import BOWL, MATERN, PLANE, PRIOR, TWIST, Likelihood, Prior, spread_of
@@ -32,6 +33,8 @@ MOST_WEIGHT = 8
 """The responses of a kernel are seldom independent, so together they count as at most this many."""
 FIT_STEPS, LOCAL_FIT_STEPS = 30, 10
 """A local surrogate serves by its slopes, which further steps do not improve."""
+CROWDED = 0.05
+"""A distance in a `Frame`, which is 2 long."""
 NO_KERNEL = -1
 
 
@@ -180,6 +183,8 @@ class _Tuner:
         known = np.asarray(np.isfinite(values).all(1))
         if known.sum() < FEWEST_VALUES:
             return []
+        if curls and not noisy:
+            known[known] = _uncrowded(self._points[0][known], values[known, 0])
         menu, shapes = self._menu(known, earlier, noisy), _Shapes(values[known], hints, noisy, curls)
         weight = min(1, MOST_WEIGHT / values.shape[1])
         losses = np.array([shapes.losses_of_grid(whitening) for whitening in menu.whitenings])
@@ -213,6 +218,15 @@ class _Tuner:
         space = self._sample.space
         likelihoods = [Likelihood(points[known], space.embedded_axes) for points in self._points]
         return _Menu(likelihoods, Prior.of(space.dims, noisy), earlier, self._steps)
+
+
+def _uncrowded(points: Floats, values: Floats) -> Bools:
+    """Which points have no better one very near; or all, if that leaves too few.
+
+    The crowd in a polished minimum would reward any warp that stretches it, and so make a pit of a bowl.
+    """
+    alone = ~((cdist(points, points) < CROWDED) & (values < values[:, None])).any(1)
+    return np.asarray(alone | (alone.sum() < 3 * FEWEST_VALUES))
 
 
 class _Menu:

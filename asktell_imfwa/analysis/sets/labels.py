@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from ...arrays import Bools, Floats, Ints
 from ...geometry.hills import LEAST_HILL
 from ...geometry.neighbours import spanning_tree, squared_distances
+from ...models.forecast import Forecaster
 from ...models.sample import Sample
 from ...models.surrogate import Surrogate
 from ..fit import Fit
@@ -21,6 +22,7 @@ from ..influence import FEWEST, Influence
 from ..predictor import Predictor
 from .crossings import Crossings, Verdict, cross
 from .ground import Ground, at_an_edge
+from .valleys import joined_along_valleys
 
 LINKS_AT_ONCE = 32
 """The tree's links are judged from the longest down, this many at a time, until none of them has a hill."""
@@ -54,7 +56,10 @@ def label_sets(sample: Sample, own: Ints, predictor: Predictor, roughness: Float
     network = _Network(
         ground, most_fillers=1200, most_rounds=8, fit=None if sample.noisy else Fit.of(predictor)
     )
-    return _numbered(network.labels_of(sample.unit[own]), sample.unit[own])
+    labels = network.labels_of(sample.unit[own])
+    if influence and sample.problem.n_objectives == 1:
+        labels = joined_along_valleys(sample, own, labels, Forecaster(predictor.whole))
+    return _numbered(labels, sample.unit[own])
 
 
 def _rounded(sample: Sample, surrogate: Surrogate) -> Sample:

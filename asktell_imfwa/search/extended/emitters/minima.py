@@ -66,7 +66,9 @@ class _Outlook:
         is_around = apart <= np.maximum(1.5 * apart.min(1, keepdims=True), 0.1)
         around = np.where(is_around, self._known, np.inf).min(1)
         may_be_best = expected < 1.1 * self._known.min() + 1e-3
-        least_gain = np.where(may_be_best, 1e-4 * around + c.POLISHED, c.LEAST_PROGRESS * around)
+        # The last digits of a further solution may wait, or they would keep the search from finding the next.
+        polish = np.where(around > self._known.min(), c.POLISHED ** volley.rng.uniform(0.4, 1), c.POLISHED)
+        least_gain = np.where(may_be_best, 1e-4 * around + polish, c.LEAST_PROGRESS * around)
         is_new = (
             cdist(points, np.vstack([volley.sample.points, volley.space.embed(volley.awaited)])).min(1)
             > c.NEAR / 100
