@@ -1,5 +1,7 @@
 """The loop: record what has finished, ask for as many sparks as there are free workers, and start them.
 
+With many workers and short evaluations it asks for a few more, so that none waits for the search.
+
 Only this loop talks to the session. Whatever stops a run (a signal, the clock, the callback or an error),
 the answers that have arrived are recorded before it returns, and all other sparks stay pending.
 """
@@ -31,6 +33,7 @@ from .stopping import FailureLimit, Stop
 
 _TICK = 0.1  # seconds between looks at the signals and the clock
 _OUTSIDE_TICK = 0.5  # and at what others have written to the study
+_MANY_WORKERS = 16  # fewer lose little by waiting, and each of their sparks should know all answers
 _RETRY_ADVICE = "After the fix, --retry-failed (retry_failed=True) runs them again at no cost."
 
 logger = logging.getLogger(__name__)
@@ -68,6 +71,9 @@ class Runner:
         self._announced = False
         self._patience = Patience(session, options.patience) if options.patience else None
         self._asks_slowly = True  # until seen otherwise
+        self._most_ahead = len(self._free) // 2 if len(self._free) >= _MANY_WORKERS else 0
+        self._rounds = deque([0.0], maxlen=20)  # the seconds that the latest rounds took to record and ask
+        self._durations: deque[float] = deque(maxlen=len(self._free))  # and those of the latest evaluations
         self._successes = 0
         self._failures: list[Answer] = []  # until the first success
 
@@ -138,7 +144,9 @@ class Runner:
             self._check_clock()
             if self._worker_freed.is_set():
                 self._worker_freed = anyio.Event()
+                began = time.monotonic()
                 await self._record_and_ask()
+                self._rounds.append(time.monotonic() - began)
             self._dispatch(tasks)
             if not self._running and not self._worker_freed.is_set():
                 if self._patience and self._patience.ran_out:
@@ -158,7 +166,7 @@ class Runner:
                 await self._in_thread(self._call_session, self._finished[:], 0)
                 if self._callback:
                     await self._call_back(self._callback)
-            room = len(self._free) * self._batch_size - len(self._waiting)
+            room = (len(self._free) + self._ahead()) * self._batch_size - len(self._waiting)
             wanted = 0 if self._stop.requested else max(room, 0)
             if self._patience and wanted:
                 wanted = await self._in_thread(self._patience.allow, wanted)
@@ -170,12 +178,19 @@ class Runner:
         except Exception as error:
             self._stop.fail(error)  # the answers are still ours, and the next round tries them again
 
+    def _ahead(self) -> int:
+        """How many workers may come free during a slow round, by Little's law."""
+        if not self._durations or self._callback or self._patience:  # those decide after each answer
+            return 0
+        rate = (len(self._free) + len(self._calls)) * len(self._durations) / (sum(self._durations) + 1e-9)
+        return min(int(2 * rate * max(self._rounds)), self._most_ahead)
+
     def _call_session(self, answers: list[Answer], wanted: int) -> None:
         sparks = self._session.record_and_ask(answers, wanted)
         del self._finished[: len(answers)]
-        self._waiting.extend(sparks)
         for spark_id in sparks.ids.tolist():
             self._turns[spark_id] = next(self._next_turn)
+        self._waiting.extend(sparks)
 
     async def _call_back(self, callback: Callable[[Progress], Any]) -> None:
         if self._stop.error is not None:
@@ -192,10 +207,10 @@ class Runner:
             size = min(self._batch_size, -(-len(self._waiting) // len(self._free)))
             sparks = [self._waiting.popleft() for _ in range(size)]
             self._running += size
-            tasks.start_soon(self._evaluate, sparks, heapq.heappop(self._free))
+            tasks.start_soon(self._evaluate, sparks, heapq.heappop(self._free), tasks)
 
-    async def _evaluate(self, sparks: list[Spark], worker: int) -> None:
-        unanswered = {spark.id for spark in sparks}
+    async def _evaluate(self, sparks: list[Spark], worker: int, tasks: anyio.abc.TaskGroup) -> None:
+        unanswered, began = {spark.id for spark in sparks}, time.monotonic()
 
         def deliver(answer: Answer) -> None:
             unanswered.remove(answer.id)
@@ -216,6 +231,9 @@ class Runner:
             self._running -= len(sparks)
             heapq.heappush(self._free, worker)
             self._worker_freed.set()
+        self._durations.append(time.monotonic() - began)
+        if self._ahead():
+            self._dispatch(tasks)
 
     def _deliver(self, answer: Answer) -> None:
         self._finished.append(answer)

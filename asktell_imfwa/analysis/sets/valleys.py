@@ -69,12 +69,13 @@ def _are_level(sample: Sample, links: Ints, model: Forecaster, hope: float) -> B
 
 
 def _slid(points: Floats, chords: Floats, model: Forecaster) -> Floats:
-    lengths, each = np.linalg.norm(chords, axis=1, keepdims=True) + 1e-300, np.arange(len(points))
+    lengths, each = np.linalg.norm(chords, axis=1, keepdims=True) + 1e-100, np.arange(len(points))
     for _ in range(ROUNDS):
         values, slopes = model.linearised(points)
         slope = slopes[each, :, values[:, : len(model.pieces.owners)].argmax(1)]
+        least = 1e-6 * np.linalg.norm(slope, axis=1, keepdims=True) + 1e-300  # below it is only rounding
         slope -= chords * (slope * chords).sum(1, keepdims=True) / lengths**2
-        down = -slope * lengths / (np.linalg.norm(slope, axis=1, keepdims=True) + 1e-300)
+        down = -slope * lengths / (np.linalg.norm(slope, axis=1, keepdims=True) + least)
         trials = (points[:, None] + STEPS * down[:, None]).clip(0, 1)
         points = trials[
             each, model.costs(trials.reshape(-1, points.shape[1])).reshape(len(each), -1).argmin(1)

@@ -59,3 +59,24 @@ def test_an_answer_is_in_the_journal_before_a_slow_search_is_asked(tmp_path, mon
     simulator = make_simulator(simulate, BOX, None, False)
     Run(simulator, RunOptions(), tmp_path / "study", settings, False, False).perform()
     assert journalled[:3] == [0, 1, 2]
+
+
+def test_many_workers_start_new_evaluations_while_the_search_is_asking(tmp_path, monkeypatch):
+    ask, started, during_asks = IMFWA.ask, [], []
+
+    def slow_ask(self, n=None):
+        before = len(started)
+        threading.Event().wait(0.1)
+        during_asks.append(len(started) - before)
+        return ask(self, n)
+
+    async def simulate(x):
+        started.append(x)
+        await anyio.sleep(0.02 * (len(started) % 16))
+        return x
+
+    monkeypatch.setattr(IMFWA, "ask", slow_ask)
+    settings = {"budget": 80, "reproducible": False, **QUICK}
+    simulator = make_simulator(simulate, BOX, None, False)
+    Run(simulator, RunOptions(workers=16), tmp_path / "study", settings, False, False).perform()
+    assert max(during_asks) > 0 and list(history_in(tmp_path).status) == ["told"] * 80
