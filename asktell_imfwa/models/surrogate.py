@@ -118,7 +118,7 @@ class Surrogate:
             lambda model: model.process.through(int(model.rows[:i].sum())) if model.rows[i] else model.process
         )
 
-    def _with_processes(self, changed: Callable[[Model], GaussianProcess]) -> Self:
+    def _with_processes(self, changed: Callable[[Model], Any]) -> Self:
         other = copy.copy(self)
         other.models = [replace(model, process=changed(model)) for model in self.models]
         other.residuals = {key: replace(one, process=changed(one)) for key, one in self.residuals.items()}

@@ -18,11 +18,11 @@ from ..processes import BOX, QUICK, history_in
 def test_an_evaluation_is_ended_while_the_search_is_still_asking(by, tmp_path, monkeypatch):
     ask, stop, ended, calls, seen = IMFWA.ask, Stop(), threading.Event(), [], []
 
-    def slow_ask(self, n=None):
+    def slow_ask(self, n=None, **options):
         if len(calls) == 2 and not seen:
             stop.at_once = by == "signal"
             seen.append(ended.wait(60))
-        return ask(self, n)
+        return ask(self, n, **options)
 
     async def simulate(x):
         calls.append(x)
@@ -45,11 +45,11 @@ def test_an_evaluation_is_ended_while_the_search_is_still_asking(by, tmp_path, m
 def test_an_answer_is_in_the_journal_before_a_slow_search_is_asked(tmp_path, monkeypatch):
     ask, journalled = IMFWA.ask, []
 
-    def slow_ask(self, n=None):
+    def slow_ask(self, n=None, **options):
         threading.Event().wait(0.15)
         if (journal := tmp_path / "study/journal.jsonl").exists():
             journalled.append(journal.read_text().count('"tell"'))
-        return ask(self, n)
+        return ask(self, n, **options)
 
     async def simulate(x):
         return x
@@ -64,11 +64,11 @@ def test_an_answer_is_in_the_journal_before_a_slow_search_is_asked(tmp_path, mon
 def test_many_workers_start_new_evaluations_while_the_search_is_asking(tmp_path, monkeypatch):
     ask, started, during_asks = IMFWA.ask, [], []
 
-    def slow_ask(self, n=None):
+    def slow_ask(self, n=None, **options):
         before = len(started)
         threading.Event().wait(0.1)
         during_asks.append(len(started) - before)
-        return ask(self, n)
+        return ask(self, n, **options)
 
     async def simulate(x):
         started.append(x)
