@@ -31,7 +31,7 @@ from asktell_imfwa.adapters.study.config import read_config
 
 COSTS, RATIO = (25, 50), 20
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "meshes"
-MESH_COST, LONG_COST = 25, 100
+MESH_COST, LONG_COST = 25, 60
 
 
 def alone(name, seed):

@@ -113,15 +113,6 @@ def told_values(sample: Sample, name: str, length: int | None = None) -> Floats:
     return tamed(np.array([one[name] for one in extras], float).reshape(len(rows), -1))
 
 
-def worst_numbers(sample: Sample, column: int, values: Floats) -> Ints:
-    """(c, 1) which of an output's (c, K) numbers is nearest to its limits, or farthest beyond them."""
-    if values.shape[1] == 1:
-        return np.zeros(values.shape, np.int64)
-    k = sample.constrained.tolist().index(column)
-    excess = np.maximum(sample.limits.low[k] - values, values - sample.limits.high[k])
-    return np.asarray(excess.argmax(1)[:, None])
-
-
 class Cautious:
     """A surrogate's predictions, with errors that also allow for its own tuning being wrong."""
 

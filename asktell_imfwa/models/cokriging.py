@@ -8,10 +8,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..expressions import Node
 from ..geometry.front import FIRST_VALUES
 from .link import Link, Shift, Task, fit_links
-from .responses import FAILURE, Responses
-from .sample import Sample
+from .responses import FAILURE, Responses, name_node
+from .sample import Sample, worst_numbers
 from .surrogate import Model, Surrogate
 from .tuning import FEWEST_VALUES, MOST_WEIGHT, Frame, Tuning
 from .warp import Warp
@@ -79,6 +80,34 @@ class _Source:
         return self._warp.share(self._warp.undo(warped)) @ self._mixing
 
 
+class _Derived:
+    """What the level below makes of a node, as one column on a straight scale.
+
+    It serves where that level models a list which has another length here, so that only its reduction is
+    alike.
+    """
+
+    def __init__(self, below: Surrogate, node: Node, sign: float) -> None:
+        self._below, self._node, self._sign, self.formulas = below, node, sign, below.formulas([node])
+        self.straight = Warp.identity(1)
+
+    def mean(self, unit: Floats) -> Floats:
+        return self._worst(unit, doubt=False)[0]
+
+    def predict(self, unit: Floats) -> tuple[Floats, Floats]:
+        return self.mean(unit), self._worst(unit, doubt=True)[1]
+
+    def _worst(self, unit: Floats, doubt: bool) -> tuple[Floats, Floats]:
+        below, sample = self._below, self._below.sample
+        [(means, deviations)] = below.through(self.formulas, unit, below.predict(unit, doubt))
+        if means.shape[1] > 1:  # a constraint
+            worst = worst_numbers(sample, sample.problem.output_names.index(self._node.value), means)
+            means, deviations = (np.take_along_axis(part, worst, 1) for part in (means, deviations))
+        # Where it has no value, it counts as bad and unknown.
+        shares = self.straight.share(self._sign * means), deviations / self.straight.span
+        return np.nan_to_num(shares[0], nan=1), np.fmin(shares[1], 1)
+
+
 class _Group(NamedTuple):
     """Responses that are linked together: some `columns` on `straight` scales, or the residual of a `key`."""
 
@@ -102,7 +131,9 @@ class CoSurrogate(Surrogate):
         super().__init__(responses, tuning, local, [name for name in below.own if name in responses.twofold])
         self.below, self.shift = below, Shift(np.empty(0, np.int64), np.empty((3, 0)))
         self.trusts: dict[Hashable, float] = {}
-        if not (groups := [*self._groups_of_columns(), *self._groups_of_residuals()]):
+        if not (
+            groups := [*self._groups_of_columns(), *self._derived_groups(), *self._groups_of_residuals()]
+        ):
             return
         links = fit_links([group.task for group in groups], self.sample.space, self.sample.noisy)
         self._frames[None], self.shift = _Cube(self.sample, local=False, log=False), links[0].shift
@@ -154,6 +185,26 @@ class CoSurrogate(Surrogate):
                 judged = np.unique(np.linspace(0, len(kept) - 1, MOST_WEIGHT).astype(np.int64))
                 yield _Group(self._task(source, rows, values, judged, 0), rows, columns, straight)
 
+    def _derived_groups(self) -> Iterator[_Group]:
+        below, responses = self.below, self.responses
+        for key in self._given:
+            part, theirs = responses.columns.get(key), below.responses.columns.get(key)
+            if (
+                not part
+                or key in responses.lists
+                or (key in below._given and theirs and key not in below.responses.lists)
+            ):
+                continue
+            source = _Derived(
+                below, responses.nodes.get(key) or name_node(str(key)), responses.signs[part.start]
+            )
+            if source.formulas.is_complete and (rows := np.isfinite(responses.values[:, part.start])).any():
+                source.straight = Warp.over(source.mean(below.sample.unit[below.sample.worked]))
+                task = self._task(
+                    source, rows, source.straight.share(responses.values[:, part]), np.arange(1), 0
+                )
+                yield _Group(task, rows, np.array([part.start]), source.straight)
+
     def _groups_of_residuals(self) -> Iterator[_Group]:
         """The lists of both levels are turned onto the principal components that they have together."""
         for key, model in self.below.residuals.items():
@@ -170,7 +221,9 @@ class CoSurrogate(Surrogate):
             task = self._task(source, rows, ours.lists @ axes, judged[:MOST_WEIGHT], 0.01)
             yield _Group(task, rows, judged[:0], Warp.identity(0), key)
 
-    def _task(self, source: _Source, rows: Bools, values: Floats, judged: Ints, least_spread: float) -> Task:
+    def _task(
+        self, source: _Source | _Derived, rows: Bools, values: Floats, judged: Ints, least_spread: float
+    ) -> Task:
         """A column's spread is at least a share of the greatest."""
         below = self.below.sample
         first = source.mean(below.unit[below.worked][: FIRST_VALUES[-1]])

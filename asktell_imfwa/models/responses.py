@@ -64,6 +64,8 @@ class Formulas:
                 used.update(_keys_under([expression.tree], given))
         self.keys = [key for key in given if key in used]
         """Those of the given ones that it needs."""
+        self.is_complete = used.isdisjoint({*relations.computed.simulated}.difference(given))
+        """Whether those are all that it needs of the simulator."""
         self._computed = [name for name in self._expressions if name in used and name not in given]
         self._variables = [name for name in problem.variables if name in used]
 
@@ -108,6 +110,7 @@ class Responses:
         columns: The columns of `values` that belong to each response, by its key.
         lists: The keys of those responses that are lists.
         residuals: The other responses, by key.
+        nodes: The parts of formulas that are responses, by key.
         needs: For each name, the keys of the responses from which its formula makes it.
         twofold: The computed names that are also responses themselves, for when those are easier to predict.
     """
@@ -122,7 +125,7 @@ class Responses:
             ]
         keys = dict.fromkeys([*(key for keys in self.needs.values() for key in keys), *self.twofold])
         self.residuals = {key: reader.residuals[key] for key in keys if key in reader.residuals}
-        self.lists = reader.lists & keys.keys()
+        self.lists, self.nodes = reader.lists & keys.keys(), reader.nodes
         blocks = {key: reader.blocks[key] for key in keys if key in reader.blocks} | {
             FAILURE: _failures(sample)
         }
@@ -166,6 +169,9 @@ class _Reader:
         self.blocks: dict[Hashable, Floats] = {}
         self.residuals: dict[Hashable, Residual] = {}
         self.lists: set[Hashable] = set()
+        self.nodes: dict[Hashable, Node] = {}
+        below = sample.below
+        self._below = _Reader(below.take(below.first_values[:1])) if below and below.worked.any() else None
         self._simulated = {name: self._told(name) for name in self._computed.simulated}
         self._listed = {name for name, values in self._simulated.items() if isinstance(values, list)}
         self._walks = self._walks_over_data() if self._computed.expressions or self._listed else []
@@ -231,11 +237,18 @@ class _Reader:
         return [key_of(node)] if self._add(node) else None
 
     def _read(self, node: Node) -> tuple[Floats, bool] | None:
-        """A node's values (n, K) in the evaluations, and whether it is a list; None if its length varies."""
+        """A node's values (n, K) in the evaluations, and whether it is a list.
+
+        None if its length varies, or is another at a cheaper level, as that of a mesh's stresses is.
+        """
         found = [walk.value(node) for walk in self._walks]
         parts = [np.atleast_2d(as_lists(value)) for value in found]
         if len({part.shape[1] for part in parts}) > 1 or any(part.dtype.kind == "O" for part in parts):
             return None
+        if self._below and isinstance(found[0], Lists):
+            theirs = self._below._read(node) if self._below._walks else None
+            if theirs is None or theirs[0].shape[1] != parts[0].shape[1]:
+                return None
         values = np.full((len(self._sample), parts[0].shape[1]), np.nan)
         values[self._worked] = tamed(np.vstack(parts))
         return values, isinstance(found[0], Lists)
@@ -245,7 +258,7 @@ class _Reader:
         if (key := key_of(node)) in self._simulated and key in self._outputs and key not in self._listed:
             self.blocks[key] = self._outputs[node.value][:, None]  # failures may have come with it too
         elif (found := self._read(node)) and found[0].shape[1] <= LONGEST_LIST:
-            self.blocks[key] = found[0]
+            self.blocks[key], self.nodes[key] = found[0], node
             self.lists |= {key} if found[1] else set()
         return key in self.blocks
 

@@ -277,3 +277,12 @@ class Sample:
             return self
         gaps = Neighbours(self.space.embed(unit)).nearest(self.points)[0][:, 0]
         return self.take(np.sort(np.argsort(gaps, kind="stable")[:size]))
+
+
+def worst_numbers(sample: Sample, column: int, values: Floats) -> Ints:
+    """(c, 1) which of an output's (c, K) numbers is nearest to its limits, or farthest beyond them."""
+    if values.shape[1] == 1:
+        return np.zeros(values.shape, np.int64)
+    k = sample.constrained.tolist().index(column)
+    excess = np.maximum(sample.limits.low[k] - values, values - sample.limits.high[k])
+    return np.asarray(excess.argmax(1)[:, None])

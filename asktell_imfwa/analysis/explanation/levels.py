@@ -9,14 +9,13 @@ from scipy.spatial.distance import cdist
 from ...arrays import Floats
 from ...models.cokriging import CoSurrogate, has_cheaper_values
 from ...models.link import Shift
-from ...models.sample import Sample
+from ...models.sample import Sample, worst_numbers
 from ...models.surrogate import Surrogate
 from ...models.tuning import FEWEST_VALUES
 from ...problem import relations_of
 from ...settings import ExtendedSettings
 from ..analysis import Analysis
 from ..influence import FEWEST
-from ..predictor import worst_numbers
 from ..sets.descriptions import describe, overlaps
 from ..sets.regions import listed
 

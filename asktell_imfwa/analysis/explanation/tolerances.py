@@ -14,11 +14,11 @@ from ...arrays import Bools, Floats
 from ...errors import InputError, did_you_mean
 from ...inputs import arguments
 from ...models.acquisition import Prediction
-from ...models.sample import Sample
+from ...models.sample import Sample, worst_numbers
 from ...problem import Problem, relations_of
 from ...space.cube import has_axis
 from ..analysis import Analysis
-from ..predictor import Cautious, worst_numbers
+from ..predictor import Cautious
 
 BUILDS, CORNERS = 2048, 256
 """For one design. Where each design of a result is judged, an eighth of each."""

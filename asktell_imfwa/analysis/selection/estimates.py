@@ -8,8 +8,8 @@ import numpy as np
 from ...arrays import Floats, Ints, union
 from ...geometry.front import Front
 from ...geometry.neighbours import Neighbours
-from ...models.sample import Sample
-from ..predictor import Predictor, worst_numbers
+from ...models.sample import Sample, worst_numbers
+from ..predictor import Predictor
 
 MOST_DESIGNS = 2000
 """Of more designs, only this many are estimated: those whose neighbourhoods lag least."""

@@ -52,8 +52,9 @@ class FirstPromotions(Emitter):
     name = "first_promotions"
 
     def share(self, volley: Volley) -> float:
-        is_starting = len(self.ledger) < c.START + volley.space.dims
-        return float(self.ledger.below is not None and is_starting and has_cheaper_values(volley.sample))
+        if self.ledger.below is None:
+            return 0
+        return float(len(volley.sample) < _start(volley) and has_cheaper_values(volley.sample))
 
     def ask(self, n: int, volley: Volley) -> Iterator[Proposal]:
         sample = volley.sample
