@@ -100,7 +100,7 @@ class _SetCounter:
             cost = time.perf_counter() - start - (0 if self._told else _IMPORT_SECONDS)
             self._cost_each = cost / progress.told if cost > 0 else _COST_EACH
             self._told, self._counted_at = progress.told, progress.elapsed
-            self._found = counted(result.n_sets, "set") if result.feasible.any() else "none feasible"
+            self._found = counted(result.n_sets, "set") if result.feasible.all() else "none feasible"
         is_stale = self._found and progress.told > _STALE_GROWTH * self._told
         return f"{self._found} as of {self._told:,}" if is_stale else self._found
 

@@ -22,7 +22,7 @@ from scipy.special import expit, logsumexp, softmax
 from ..arrays import Floats, Ints
 from ..geometry.neighbours import farthest_points, squared_distances
 from ..state.space import Space
-from .gaussian_process import VARIANCE_WEIGHT
+from .gaussian_process import VARIANCE_WEIGHT, FitError
 
 # Values are in units of the cheaper level's spread, and lengths are shares of the cube's diagonal.
 SIZES, LENGTHS = np.geomspace(1e-4, 3, 10), (0.1, 0.35, 1.2)
@@ -104,9 +104,11 @@ def _whitening(kernels: Floats, places: _Places, constant: float) -> Floats:
     """(..., n, n) the inverse Cholesky factors for readings, which also share an offset of some variance."""
     scatter = kernels[..., 0] ** 2 * kernels[..., 2] + _JITTER * (constant + places.doubts.max() ** 2)
     covariance = _covariance(kernels, places, places) + constant
-    return np.linalg.inv(
-        np.linalg.cholesky(covariance + scatter[..., None, None] * np.eye(len(places.doubts)))
-    )
+    covariance += scatter[..., None, None] * np.eye(len(places.doubts))
+    try:
+        return np.linalg.inv(np.linalg.cholesky(covariance))
+    except np.linalg.LinAlgError as error:
+        raise FitError("the covariance of a link is not positive definite") from error
 
 
 def _log_determinant(whitening: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -53,11 +54,11 @@ def _agreement(surrogate: CoSurrogate) -> Iterator[str]:
     sample, cheap, trusts = surrogate.sample, _level_of(surrogate.below.sample), {}
     if (n := sample.worked.sum()) < FEWEST_VALUES:
         return
-    for name in sample.problem.output_names:
-        keys = [name] if name in surrogate.own else surrogate.responses.needs[name]
-        if known := [surrogate.trusts[key] for key in keys if key in surrogate.trusts]:
-            trusts[name] = min(known)
     told = sample.outputs[sample.worked]
+    for name in compress(sample.problem.output_names, np.ptp(told, axis=0)):
+        keys = [name] if name in surrogate.own else surrogate.responses.needs[name]
+        if keys:  # a response that never changes at the level below has no link
+            trusts[name] = min((surrogate.trusts[key] for key in keys if key in surrogate.trusts), default=0)
     gaps = np.median(np.abs(_outputs(surrogate.below, sample.unit[sample.worked]) - told), 0)
     shares = dict(
         zip(sample.problem.output_names, gaps / np.maximum(np.ptp(told, axis=0), 1e-300), strict=True)
@@ -97,8 +98,8 @@ def _unconfirmed_sets(exact: Sample, surrogate: Surrogate) -> Iterator[str]:
         for k in np.setdiff1d(labels, labels[is_near]).tolist():
             example = sample.ids[chosen[labels == k]][(labels == k).sum() // 2]
             yield (
-                f"A set has been seen only at {_level_of(cheap)} so far, and is not in the result: "
-                f"{descriptions[k]}, such as id {example}. More evaluations will test it."
+                f"A promising set has been seen only at {_level_of(cheap)} so far, and is not in the result: "
+                f"{descriptions[k]}, such as id {example}."
             )
         covered = np.vstack([covered, points])
 

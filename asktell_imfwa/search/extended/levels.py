@@ -96,8 +96,8 @@ class LevelSearch(Saved):
         dues = [*(self.worth * per_spark / len(per_spark)).tolist(), 1]
         # Before a level can be judged it needs a surrogate. All of those together may cost two exact sparks.
         firsts = [*(2 * np.minimum(c.START, per_spark / len(per_spark))).tolist(), 0]
-        # Old evaluations have taught as much as new ones would.
-        before = [len(tier) - tier.counts[Phase.CANCELLED] for tier in tiers]
+        # Added cheap evaluations have taught as much as new ones would. Added exact ones leave no debt.
+        before = [*(len(tier) - tier.counts[Phase.CANCELLED] for tier in tiers[:-1]), self.ledger.charged[-1]]
         had, ends = list(before), [count + tier.room(n) for count, tier in zip(before, tiers, strict=True)]
         for _ in range(n):
             if funds < prices[-1] or had[-1] == ends[-1]:

@@ -41,6 +41,18 @@ def test_calculix_agrees_with_beam_theory_and_a_tie_equals_a_strut(tmp_path):
     assert sag[2] == pytest.approx(unbraced, rel=0.05)
 
 
+@needs("ccx", "calculix-ccx")
+def test_the_fine_mesh_of_calculix_agrees_with_kirsch_and_alone_makes_the_result(tmp_path):
+    folder = shutil.copytree(ROOT / "examples/meshes", tmp_path / "plate")
+    Study.open(folder).enqueue([[20] * 5 + [level] for level in (0, 1)] + [[21] * 5 + [0]])
+    result = run_study(folder, budget=2, progress=False).result
+    history = Study.open(folder).history()
+    (_, coarse), (volume, fine) = history.f[:2]
+    assert volume == pytest.approx(100**2 - np.pi * 20**2 / 4, rel=1e-4)
+    assert coarse < fine == pytest.approx(3 * 100 - 50, rel=0.15)  # that of an endless plate
+    assert result.ids.tolist() == [1]
+
+
 @needs("nec2c", "nec2c")
 def test_nec_gives_a_yagi_its_usual_gain_and_the_computed_values_follow(tmp_path):
     history = run_example("nec2", tmp_path, [[1.04, 0.97, 0.92, 0.4, 0.3]])

@@ -61,6 +61,13 @@ def test_a_misleading_level_is_dropped():
     assert go_on(optimizer, misleading).spent_by_level == {"coarse": 0, "fine": 4}
 
 
+def test_old_exact_runs_do_not_send_the_budget_to_the_coarse_level():
+    optimizer = with_added(two_sets, 0, 100)
+    optimizer.budget = 10
+    optimizer.ask(1000)
+    assert optimizer.spent_by_level["fine"] >= 7
+
+
 def test_the_coarse_level_makes_predictions_for_the_fine_one_better():
     points = np.random.default_rng(1).uniform([0, -1], 1, (50, 2))
     designs = [{"a": a, "b": b, "mesh": "fine"} for a, b in points]
@@ -128,6 +135,16 @@ def test_a_curve_is_fitted_though_the_coarse_level_distorts_it():
         variables=VARIABLES, constants=constants, computed=computed, objectives={"misfit": "min"}
     )
     assert run(simulate, problem, budget=12).result().x[0, :2] == pytest.approx([0.3, 0.4], abs=0.03)
+
+
+def test_a_list_whose_length_follows_the_mesh_is_compared_after_its_reduction():
+    def simulate(design):
+        return {"stress": two_sets(design)["f"] * np.linspace(0, 1, 5 if design["mesh"] == "coarse" else 20)}
+
+    problem = Problem(variables=VARIABLES, computed={"peak": "max(stress)"}, objectives={"peak": "min"})
+    result = with_added(simulate, 60, 8, problem).result()
+    assert "is a good guide" in result.findings()[-1]
+    assert result.predict({"a": 0.5, "b": -0.5}).values["peak"] == pytest.approx(0.5, abs=0.1)
 
 
 def test_three_levels_with_noise_rules_choices_and_a_list_whose_length_follows_the_mesh():
