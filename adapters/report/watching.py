@@ -5,6 +5,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from asktell_imfwa import InputError
+
 from ..study import Study
 from ..study.storage.journal import Journal
 from .writing import write_page
@@ -18,21 +20,37 @@ def watch_report(study: Study, path: Path | None, announce: Callable[[Path], Non
 
     `announce` gets the report's path once it is there. The last report no longer follows its file.
     """
-    journal, shown, rested = Journal(study.path).path, None, 0.0
+    announced = False
+
+    def write(follows: bool) -> None:
+        nonlocal path, announced
+        path = write_page(study, path, follows)
+        if not announced:
+            announce(path)
+        announced = True
+
     with suppress(KeyboardInterrupt):
-        while not study.done or study.holder():
-            state = _state_of(journal)  # before the study is read, so that no change goes unnoticed
-            if state != shown and time.monotonic() >= rested:
-                started = time.process_time()
-                path = write_page(study, path, follows=True)
-                rested = time.monotonic() + _REST * (time.process_time() - started)
-                if shown is None:
-                    announce(path)
-                shown = state
-            time.sleep(_LOOK)
-    path = write_page(study, path)
-    if shown is None:
-        announce(path)
+        while True:
+            problem = study.problem
+            try:
+                _follow(study, write)
+                break
+            except InputError:
+                # An update gives the study another problem, and then it must be opened again.
+                if (study := Study.open(study.path)).problem == problem:
+                    raise
+    write(False)
+
+
+def _follow(study: Study, write: Callable[[bool], None]) -> None:
+    journal, shown, rested = Journal(study.path).path, None, 0.0
+    while not study.done or study.holder():
+        state = _state_of(journal)  # before the study is read, so that no change goes unnoticed
+        if state != shown and time.monotonic() >= rested:
+            started = time.process_time()
+            write(True)
+            shown, rested = state, time.monotonic() + _REST * (time.process_time() - started)
+        time.sleep(_LOOK)
 
 
 def _state_of(journal: Path) -> tuple[int, int]:

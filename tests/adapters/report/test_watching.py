@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from playwright.sync_api import expect
 
 from asktell_imfwa import Problem
 from asktell_imfwa.adapters import Study
+from asktell_imfwa.adapters.cli import main
 from benchmarks.chromium import load
 
 from .reader import add_limit, row_of
@@ -54,10 +56,18 @@ def test_an_open_page_follows_the_run_and_keeps_its_pick_limits_and_place(tab, t
     assert trouble == []
 
 
-def test_after_ctrl_c_the_page_no_longer_says_that_it_follows(tmp_path):
+def test_it_outlasts_an_update_and_after_ctrl_c_the_page_no_longer_follows(tmp_path):
     study = Study.create(tmp_path, Problem.box([0], [1], n_objectives=2))
     with watching(study) as (process, report):
         assert '"follows":true' in report.read_text("utf-8")
+        evaluate(study, 3)
+        config = tmp_path / "study.toml"
+        config.write_text(config.read_text("utf-8").replace("1.0]", "0.75]"), "utf-8")
+        assert main(["update", str(tmp_path)]) == 0
+        deadline = time.monotonic() + 120
+        while "0 to 0.75" not in report.read_text("utf-8"):
+            assert process.poll() is None and time.monotonic() < deadline
+            time.sleep(0.1)
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 0
     assert '"follows":false' in report.read_text("utf-8")
