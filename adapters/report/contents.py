@@ -69,12 +69,15 @@ def _budget(source: Study | IMFWA) -> str | None:
 
 
 def _relations(problem: Problem) -> list[dict[str, str]]:
-    def as_text(value: Any) -> str:
-        return abridged(value, "{:.12g}".format) if isinstance(value, list) else printable(str(value))
-
+    """Constants of text are left out. They serve placeholders, and so may well be keys or private paths."""
+    numbers = {
+        name: abridged(value, "{:.12g}".format) if isinstance(value, list) else str(value)
+        for name, value in problem.constants.items()
+        if not isinstance(value, str)
+    }
     return [
         *({"name": name, "role": "computed", "about": text} for name, text in problem.computed.items()),
-        *({"name": name, "role": "constant", "about": as_text(v)} for name, v in problem.constants.items()),
+        *({"name": name, "role": "constant", "about": text} for name, text in numbers.items()),
         *({"name": "", "role": "rule", "about": rule} for rule in problem.rules),
     ]
 

@@ -22,8 +22,8 @@ logger = logging.getLogger(__name__)
 
 # Each uses those before it.
 _SCRIPTS = """
-    data text elements selection address charts tables answer fit limits front twins sheet held drivers
-    designs parallel history problem paper main
+    data text elements selection address charts tables answer fit limits front twins sheet held curves
+    drivers designs parallel history problem paper main
 """
 # The browser itself then refuses any request. Plotly saves a picture by way of data: and blob: images.
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
@@ -86,6 +86,7 @@ def write_page(
 
 def _render(title: str, contents: dict[str, Any], plotly: str, follows: bool) -> str:
     script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS.split())
+    data = json.dumps(contents | {"follows": follows}, separators=(",", ":"), allow_nan=False)
     return Template(_asset("page.html")).substitute(
         title=html.escape(title),
         policy=_POLICY_OF_FOLLOWER if follows else _POLICY,
@@ -93,9 +94,7 @@ def _render(title: str, contents: dict[str, Any], plotly: str, follows: bool) ->
         following=_asset("following.js"),
         style=_asset("page.css"),
         # With no "<" in it, no text can end the script element or open a comment.
-        data=json.dumps(contents | {"follows": follows}, separators=(",", ":"), allow_nan=False).replace(
-            "<", "\\u003c"
-        ),
+        data=data.replace("<", "\\u003c"),
         plotly=plotly,
         script=f'"use strict";\n{script}',
     )

@@ -35,7 +35,12 @@ function showHeader() {
 }
 
 function setsNote() {
-  const which = OBJECTIVES.length > 1 ? "compromise, the most balanced design" : OBJECTIVES.length ? "best design" : "safest design";
+  const which =
+    OBJECTIVES.length > 1
+      ? "compromise, the most balanced design"
+      : OBJECTIVES.length
+        ? "best design"
+        : "safest design";
   const notes = [
     "A set is a family of similar designs.",
     `Shown is each set's ${which}${selection.limits.length ? ", within your limits" : ""}.`,
@@ -48,7 +53,10 @@ function setsNote() {
 function showSets() {
   const outputs = (OBJECTIVES.length ? OBJECTIVES : OUTPUTS).slice(0, MOST_ANSWER_OUTPUTS);
   const telling = data.set_ranking.slice(0, MOST_ANSWER_VARIABLES);
-  const shown = [...outputs, ...VARIABLES.filter((column) => telling.includes(column.index) && hasOwnName(column))];
+  const shown = [
+    ...outputs,
+    ...VARIABLES.filter((column) => telling.includes(column.index) && hasOwnName(column)),
+  ];
   const values = (design) => [cell(String(design.id)), ...shown.map((column) => valueCell(design, column))];
   const blanks = () => shown.map(() => cell());
 
@@ -60,14 +68,24 @@ function showSets() {
       cell(size + thousands(set.members.length)),
       wordsCell(set.description, ...(sets.size > 1 && set.place ? [element("small", {}, set.place)] : [])),
     ];
-    if (!members.length) return element("tr", { className: "ruled-out" }, ...cells, cell("none"), ...blanks());
+    if (!members.length)
+      return element("tr", { className: "ruled-out" }, ...cells, cell("none"), ...blanks());
     const design = compromiseOf(members);
     return pickingRow(set.id, design, [...cells, ...values(design)]);
   }
 
   function baselineRow() {
-    const about = BASELINE.feasible ? "the design that you have today" : "your design today, which is not feasible";
-    return element("tr", {}, element("td", { className: "label" }, "baseline"), cell(), wordsCell(about), ...values(BASELINE));
+    const about = BASELINE.feasible
+      ? "the design that you have today"
+      : "your design today, which is not feasible";
+    return element(
+      "tr",
+      {},
+      element("td", { className: "label" }, "baseline"),
+      cell(),
+      wordsCell(about),
+      ...values(BASELINE),
+    );
   }
 
   byId("words").hidden = false;
@@ -77,7 +95,13 @@ function showSets() {
       const about = sets.size > 1 ? "what tells it apart" : "where it lies";
       fillTable(
         "sets",
-        [wordsHeading("set"), heading("designs"), wordsHeading(about), heading("id"), ...shown.map(columnHeading)],
+        [
+          wordsHeading("set"),
+          heading("designs"),
+          wordsHeading(about),
+          heading("id"),
+          ...shown.map(columnHeading),
+        ],
         [...[...sets.values()].map(setRow), ...(BASELINE ? [baselineRow()] : [])],
       );
       byId("sets-note").textContent = setsNote();

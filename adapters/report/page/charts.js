@@ -7,12 +7,16 @@ const MOST_LABEL_LINES = 4;
 /** Text for plotly, which would otherwise obey the tags and entities in it, in lines of about some width. */
 function label(text, width = 44) {
   const lines = [""];
-  for (const piece of piecesOf(text).flatMap((long) => long.match(new RegExp(`.{1,${width}}`, "gsu")) ?? [])) {
+  for (const piece of piecesOf(text).flatMap(
+    (long) => long.match(new RegExp(`.{1,${width}}`, "gsu")) ?? [],
+  )) {
     if (lines.at(-1).length + piece.length > width) lines.push("");
     lines[lines.length - 1] += piece;
   }
   if (lines.length > MOST_LABEL_LINES) lines.splice(2, lines.length - MOST_LABEL_LINES + 1, "…");
-  return lines.map((line) => line.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;")).join("<br>");
+  return lines
+    .map((line) => line.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;"))
+    .join("<br>");
 }
 
 /** Draws a chart, or updates it. `handlers` maps the names of plotly's events to functions. */
@@ -108,7 +112,9 @@ function backdrop(axes, designs = BACKDROP) {
 /** The text of a tooltip: a heading, then the values of the columns, the first ones first. */
 function tooltip(heading, point, some) {
   const known = some.filter((column) => column.role !== "label" && !Number.isNaN(point[column.index]));
-  const lines = new Set(known.map((column) => `${column.name} = ${formatValue(column, point[column.index])}`));
+  const lines = new Set(
+    known.map((column) => `${column.name} = ${formatValue(column, point[column.index])}`),
+  );
   const shown = [...lines].slice(0, MOST_HOVER_LINES);
   return [`<b>${label(heading, 60)}</b>`, ...shown.map((line) => label(line, 60))].join("<br>");
 }
@@ -118,9 +124,18 @@ function pickAxes(id, offered, first) {
   const named = new Map(offered.map((column) => [column.name, column]));
   const axes = () => first.map((column, side) => named.get(selection.axes.get(id)?.[side]) ?? column);
   const menus = ["x", "y"].map((name, side) => {
-    const menu = element("select", { id: `${id}-${name}` }, ...[...named.keys()].map((one) => new Option(one, one)));
+    const menu = element(
+      "select",
+      { id: `${id}-${name}` },
+      ...[...named.keys()].map((one) => new Option(one, one)),
+    );
     menu.onchange = () => {
-      selection.axes = new Map(selection.axes).set(id, axes().map((column) => column.name).with(side, menu.value));
+      selection.axes = new Map(selection.axes).set(
+        id,
+        axes()
+          .map((column) => column.name)
+          .with(side, menu.value),
+      );
       selection.changed();
     };
     selection.follow(axes, () => (menu.value = axes()[side].name));
@@ -135,7 +150,11 @@ function pickAxes(id, offered, first) {
 /** Axes for two columns. The user's zoom lasts until one of them, or its range, changes. */
 function plane(axes, points) {
   const [xaxis, yaxis] = axes.map((column) => columnAxis(column, points));
-  return { xaxis, yaxis, uirevision: String([...axes.map((column) => column.index), xaxis.range, yaxis.range]) };
+  return {
+    xaxis,
+    yaxis,
+    uirevision: String([...axes.map((column) => column.index), xaxis.range, yaxis.range]),
+  };
 }
 
 /** The two variables that tell most, by `ranking`, in the problem's order; `spare` stands in for a second. */

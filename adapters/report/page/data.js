@@ -9,7 +9,9 @@ function unpack(text, length) {
   const bytes = new Uint8Array(letters.length).map((_, k) => letters.charCodeAt(k));
   const numbers = new Float64Array(bytes.buffer);
   if (!length) return numbers;
-  return Array.from({ length: numbers.length / length }, (_, k) => numbers.subarray(k * length, (k + 1) * length));
+  return Array.from({ length: numbers.length / length }, (_, k) =>
+    numbers.subarray(k * length, (k + 1) * length),
+  );
 }
 
 const columns = data.table.columns.map((column, index) => ({ ...column, index }));

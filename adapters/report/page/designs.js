@@ -11,7 +11,9 @@ const designTable = {
     const { column, sign } = this;
     if (!column) return selection.listed;
     const value = ({ point }) => point[column.index];
-    const key = (design) => column.numbers?.[value(design)] ?? (isText(column) && !column.ordered ? column.choices[value(design)] : value(design));
+    const key = (design) =>
+      column.numbers?.[value(design)] ??
+      (isText(column) && !column.ordered ? column.choices[value(design)] : value(design));
     const blank = (design) => Number.isNaN(value(design));
     const compare = (a, b) => (a > b) - (a < b);
     return selection.listed.toSorted((a, b) => blank(a) - blank(b) || sign * compare(key(a), key(b)));
@@ -24,7 +26,8 @@ const designTable = {
     markRows(this.rows);
     // Laying the table out anew takes most of a click's time, so it is done only if the rows change.
     const [body, wanted] = [byId("designs").tBodies[0], [...this.rows.values()]];
-    if (wanted.length !== body.rows.length || wanted.some((row, k) => row !== body.rows[k])) refill(body, wanted);
+    if (wanted.length !== body.rows.length || wanted.some((row, k) => row !== body.rows[k]))
+      refill(body, wanted);
     const first = listed.length > most ? `the first ${thousands(most)} of ` : "";
     const within = selection.limits.length ? " within your limits" : "";
     byId("designs-count").textContent = first + counted(listed.length, "design") + within;
@@ -76,5 +79,8 @@ function showDesignTable() {
       designTable.fill();
     },
   );
-  selection.follow(({ picked }) => [picked], () => designTable.revealPicked());
+  selection.follow(
+    ({ picked }) => [picked],
+    () => designTable.revealPicked(),
+  );
 }

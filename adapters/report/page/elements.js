@@ -32,7 +32,11 @@ function shape(tag, attributes, ...children) {
 
 /** A picture from (0, 0) to (width, 1) that stretches to fill its box, on the screen as on paper. */
 function picture(width, ...shapes) {
-  return shape("svg", { viewBox: `0 0 ${width} 1`, preserveAspectRatio: "none", class: "picture" }, ...shapes);
+  return shape(
+    "svg",
+    { viewBox: `0 0 ${width} 1`, preserveAspectRatio: "none", class: "picture" },
+    ...shapes,
+  );
 }
 
 /** A picture's path through some [x, y], with y upwards. It has a gap wherever y is no number. */
@@ -43,12 +47,17 @@ function pathThrough(places) {
 }
 
 const note = (...children) => element("span", { className: "note" }, ...children);
-const mark = (glyph, color) => styled(element("span", { className: "mark", ariaHidden: "true" }, glyph), { color });
+const mark = (glyph, color) =>
+  styled(element("span", { className: "mark", ariaHidden: "true" }, glyph), { color });
 const setName = (set) => [mark(GLYPHS[set.shape], set.colour), `set ${set.id}`];
 
 /** A name in full, which may take several lines. */
 function fullName(name) {
-  return element("span", { className: "name" }, ...piecesOf(name).flatMap((piece) => [piece, element("wbr")]));
+  return element(
+    "span",
+    { className: "name" },
+    ...piecesOf(name).flatMap((piece) => [piece, element("wbr")]),
+  );
 }
 
 /** The same for a column, with its goal or its unit. */

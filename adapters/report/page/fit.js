@@ -6,9 +6,18 @@ const DASHES = ["solid", "dash", "dot", "dashdot"]; // since equally good curves
 function fitChart({ names, x, measured, curves }, k) {
   const [places, known] = [x, measured].map((text) => [...unpack(text)]);
   const sorted = places.toSorted((a, b) => a - b);
-  const isCurve = [sorted, sorted.toReversed()].some((order) => order.every((place, j) => place === places[j]));
+  const isCurve = [sorted, sorted.toReversed()].some((order) =>
+    order.every((place, j) => place === places[j]),
+  );
   const isLog = sorted[0] > 0 && sorted[sorted.length >> 1] < sorted.at(-1) / 10; // as a sweep of frequencies is
-  const trace = (name, y, more) => ({ type: "scatter", x: places, y, name: label(name), hoverinfo: "x+y+name", ...more });
+  const trace = (name, y, more) => ({
+    type: "scatter",
+    x: places,
+    y,
+    name: label(name),
+    hoverinfo: "x+y+name",
+    ...more,
+  });
   const measurement = trace(names.measured ?? "zero", known, {
     mode: (isCurve && known.length > MOST_MEASURED_MARKERS) || !names.measured ? "lines" : "markers",
     marker: { symbol: "circle-open", size: 7, color: INK },
@@ -17,9 +26,15 @@ function fitChart({ names, x, measured, curves }, k) {
   const ofSets = curves.flatMap((text, i) => {
     const [design, values] = [DESIGN_WITH_ID.get(data.fit.ids[i]), [...unpack(text)]];
     const line = { color: design.set.colour, width: 2, dash: DASHES[i % DASHES.length] };
-    const [name, look] = [`set ${design.set.id}, design ${design.id}`, { mode: isCurve ? "lines" : "markers", line, legendgroup: String(i) }];
+    const [name, look] = [
+      `set ${design.set.id}, design ${design.id}`,
+      { mode: isCurve ? "lines" : "markers", line, legendgroup: String(i) },
+    ];
     const left = values.map((value, j) => value - known[j]);
-    return [trace(name, values, look), ...(names.measured ? [trace(name, left, { ...look, yaxis: "y2", showlegend: false })] : [])];
+    return [
+      trace(name, values, look),
+      ...(names.measured ? [trace(name, left, { ...look, yaxis: "y2", showlegend: false })] : []),
+    ];
   });
   byId("fit-charts").append(element("div", { id: `fit-${k}`, className: "plot high" }));
   draw(`fit-${k}`, [measurement, ...ofSets], {
@@ -49,8 +64,15 @@ function intervalCell(design, column, ends) {
 function showIntervals(intervals) {
   const entries = intervals.map(({ set, ends }) => ({ design: compromiseOf(sets.get(set).members), ends }));
   const row = (column) =>
-    element("tr", {}, rowHeading(columnName(column)), ...entries.map(({ design, ends }) => intervalCell(design, column, ends[column.index])));
-  const names = entries.map(({ design }) => heading(...setName(design.set), element("small", {}, `design ${design.id}`)));
+    element(
+      "tr",
+      {},
+      rowHeading(columnName(column)),
+      ...entries.map(({ design, ends }) => intervalCell(design, column, ends[column.index])),
+    );
+  const names = entries.map(({ design }) =>
+    heading(...setName(design.set), element("small", {}, `design ${design.id}`)),
+  );
   fillTable("intervals", [cell(), ...names], [...OBJECTIVES, ...VARIABLES].map(row));
   byId("intervals-note").textContent =
     "Below each value is its 95% confidence interval, which takes the data's scatter from the best misfit. " +
@@ -59,7 +81,9 @@ function showIntervals(intervals) {
 
 function showFit() {
   const { charts, intervals, ids } = data.fit;
-  const notes = [`The ${OBJECTIVES.length > 1 ? "compromise" : "best design"} of ${ids.length < sets.size ? `the first ${ids.length} sets` : "each set"}.`];
+  const notes = [
+    `The ${OBJECTIVES.length > 1 ? "compromise" : "best design"} of ${ids.length < sets.size ? `the first ${ids.length} sets` : "each set"}.`,
+  ];
   if (charts.some(({ stride }) => stride > 1)) notes.push("Long curves are thinned out.");
   byId("fit-section").hidden = false;
   byId("fit-note").textContent = notes.join(" ");

@@ -5,7 +5,11 @@ const MOST_MARKERS = 2000; // beyond the result's
 
 function designMarkers(some, axes, style, more) {
   const looks = some.map(lookOf);
-  const marker = { color: looks.map((look) => look.colour), symbol: looks.map((look) => look.shape), ...style };
+  const marker = {
+    color: looks.map((look) => look.colour),
+    symbol: looks.map((look) => look.shape),
+    ...style,
+  };
   return scatter(pointsOf(some), axes, marker, more);
 }
 
@@ -76,7 +80,9 @@ function arrow(text, design, axes, placeOf) {
 function limitLines(axes) {
   const line = { dash: "dash", width: 1, color: "#7b8794" };
   const bounds = (column) =>
-    selection.limits.filter((limit) => limit.column === column && !column.choices).map((limit) => limit.bound);
+    selection.limits
+      .filter((limit) => limit.column === column && !column.choices)
+      .map((limit) => limit.bound);
   return [
     ...bounds(axes[0]).map((x) => ({ type: "line", line, x0: x, x1: x, yref: "paper", y0: 0, y1: 1 })),
     ...bounds(axes[1]).map((y) => ({ type: "line", line, y0: y, y1: y, xref: "paper", x0: 0, x1: 1 })),
@@ -95,7 +101,9 @@ function scene(axes) {
   const traces = [
     ...backdrop(axes),
     designMarkers(ruledOut, axes, { size: 6, opacity: 0.15 }),
-    ...(BASELINE ? [scatter([BASELINE.point], axes, { symbol: "star", size: 11, color: INK }, { name: "baseline" })] : []),
+    ...(BASELINE
+      ? [scatter([BASELINE.point], axes, { symbol: "star", size: 11, color: INK }, { name: "baseline" })]
+      : []),
     ...(data.noisy ? [errorBars(drawn, axes)] : []),
     clickableMarkers(drawn, axes),
   ];
@@ -105,7 +113,10 @@ function scene(axes) {
 function showChartOfDesigns(id, offered, first) {
   const axesNow = pickAxes(id, offered, first);
   let fixed;
-  selection.follow(({ listed }) => [listed, ...axesNow()], () => (fixed = scene(axesNow())));
+  selection.follow(
+    ({ listed }) => [listed, ...axesNow()],
+    () => (fixed = scene(axesNow())),
+  );
   selection.follow(
     ({ picked }) => [picked, fixed],
     () => {
@@ -117,10 +128,18 @@ function showChartOfDesigns(id, offered, first) {
         setLabels([...picked, ...twins], axes, placeOf),
       ];
       const knee = selection.meeting.has(KNEE) ? KNEE : null;
-      const annotations = [...arrow("knee", knee, axes, placeOf), ...arrow("baseline", BASELINE, axes, placeOf)];
-      draw(id, [...traces, ...lit], { ...plane(axes, framed), annotations, shapes: limitLines(axes) }, {
-        plotly_click: ({ points }) => selection.pick(DESIGNS[points[0].customdata]),
-      });
+      const annotations = [
+        ...arrow("knee", knee, axes, placeOf),
+        ...arrow("baseline", BASELINE, axes, placeOf),
+      ];
+      draw(
+        id,
+        [...traces, ...lit],
+        { ...plane(axes, framed), annotations, shapes: limitLines(axes) },
+        {
+          plotly_click: ({ points }) => selection.pick(DESIGNS[points[0].customdata]),
+        },
+      );
     },
   );
 }
@@ -128,7 +147,12 @@ function showChartOfDesigns(id, offered, first) {
 function showLegend() {
   const names = [...sets.values()].map((set) => element("span", { title: set.description }, ...setName(set)));
   const isSample = RESULT.length + BACKDROP.length < data.table.n_designs;
-  const notes = [note(mark("•", "#9aa5b1"), `${isSample ? `a sample of ${thousands(BACKDROP.length)} ` : ""}other evaluations`)];
+  const notes = [
+    note(
+      mark("•", "#9aa5b1"),
+      `${isSample ? `a sample of ${thousands(BACKDROP.length)} ` : ""}other evaluations`,
+    ),
+  ];
   if (BACKDROP.some((design) => !design.feasible)) notes.push(note(mark("•", "#e5a59c"), "infeasible"));
   const hint = element("span", { id: "hint", className: "controls" }, "Click a point to pick it.");
   byId("legend").append(...names, ...notes, hint);
@@ -139,7 +163,11 @@ function showFront() {
   if (!OBJECTIVES.length) byId("front-title").textContent = "Constraints";
   const leading = OBJECTIVES.length ? OBJECTIVES : OUTPUTS;
   const others = OTHER_COLUMNS.filter((column) => !column.choices);
-  showChartOfDesigns("front", [...OUTPUTS, ...others, ID, SET], leading.length > 1 ? leading.slice(0, 2) : [ID, leading[0]]);
+  showChartOfDesigns(
+    "front",
+    [...OUTPUTS, ...others, ID, SET],
+    leading.length > 1 ? leading.slice(0, 2) : [ID, leading[0]],
+  );
   showChartOfDesigns("space", [...VARIABLES, ...OUTPUTS], tellingPair(data.set_ranking, leading[0]));
   showLegend();
 }

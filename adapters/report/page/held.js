@@ -3,7 +3,11 @@
 const comparedDesigns = () => [...new Set([...(BASELINE ? [BASELINE] : []), ...selection.held])];
 
 function heldHeading(design) {
-  const release = element("button", { className: "controls", ariaLabel: `Let go of design ${design.id}` }, "×");
+  const release = element(
+    "button",
+    { className: "controls", ariaLabel: `Let go of design ${design.id}` },
+    "×",
+  );
   release.onclick = () => selection.toggleHold(design);
   const why = selection.meeting.has(design) ? "" : design.feasible ? "breaks your limits" : "not feasible";
   return heading(
@@ -38,7 +42,9 @@ function showHeld() {
   byId("held-section").hidden = false;
   byId("save-held").onclick = () => saveSheet(comparedDesigns(), "held");
   byId("copy-held").onclick = () => {
-    byId("copied").textContent = copySheet(comparedDesigns()) ? "Copied with all digits." : "The browser refuses to copy.";
+    byId("copied").textContent = copySheet(comparedDesigns())
+      ? "Copied with all digits."
+      : "The browser refuses to copy.";
   };
   selection.follow(({ held, meeting }) => [held, meeting], drawHeld);
 }

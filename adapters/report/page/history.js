@@ -14,7 +14,11 @@ function showConvergence() {
   };
   byId("convergence-section").hidden = false;
   draw("convergence", [{ ...curve, mode: values.length > 1 ? "lines" : "markers" }], {
-    xaxis: axis(data.counts.cheap ? "evaluations at the last level" : "evaluations", { rangemode: "tozero", exponentformat: "none", separatethousands: true }),
+    xaxis: axis(data.counts.cheap ? "evaluations at the last level" : "evaluations", {
+      rangemode: "tozero",
+      exponentformat: "none",
+      separatethousands: true,
+    }),
     yaxis: axis(label(measure), { type: log ? "log" : "linear" }),
   });
 }
@@ -45,11 +49,18 @@ function showFailures() {
     const shown = [...axesNow(), ...VARIABLES.slice(0, MOST_HOVER_LINES)];
     const text = (point) => tooltip(`id ${point[ID.index]}: ${causes[rank].text}`, point, shown);
     const marker = { symbol: "x-thin", size: 6, line: { width: 1.3, color: causeColour(rank) } };
-    return scatter(some, axesNow(), marker, { name: `cause ${rank}`, hovertext: some.map(text), hoverinfo: "text" });
+    return scatter(some, axesNow(), marker, {
+      name: `cause ${rank}`,
+      hovertext: some.map(text),
+      hoverinfo: "text",
+    });
   }
   byId("failures-section").hidden = false;
   selection.follow(axesNow, () => {
-    const traces = [...backdrop(axesNow(), DESIGNS.slice(0, RESULT.length + BACKDROP.length)), ...pointsByCause.map(crosses)];
+    const traces = [
+      ...backdrop(axesNow(), DESIGNS.slice(0, RESULT.length + BACKDROP.length)),
+      ...pointsByCause.map(crosses),
+    ];
     draw("failures", traces, plane(axesNow(), [...points, ...pointsOf(DESIGNS)]));
   });
   byId("causes").append(...causes.map(causeEntry));

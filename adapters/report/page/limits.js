@@ -16,7 +16,8 @@ function limitChip(limit) {
     selection.narrow({ limits: selection.limits.filter((other) => other !== limit) });
     if (!selection.limits.length) byId("limit-column").focus({ preventScroll: true });
   };
-  const alone = selection.limits.length > 1 ? [" ", note(`(met by ${thousands(CANDIDATES.filter(allows).length)})`)] : [];
+  const alone =
+    selection.limits.length > 1 ? [" ", note(`(met by ${thousands(CANDIDATES.filter(allows).length)})`)] : [];
   return element("span", { className: "chip" }, words, ...alone, keyed(words, remove));
 }
 
@@ -26,17 +27,25 @@ function withinSentence() {
   const kind = !data.feasible ? "closest design" : data.noisy ? "feasible design" : "feasible evaluation";
   const found = `${meeting.size ? thousands(meeting.size) : "None"} of ${counted(CANDIDATES.length, kind)}`;
   const sentences = [`${found} ${meeting.size > 1 ? "meet" : "meets"} your limits.`];
-  if (best.length < meeting.size) sentences.push(`Of those, ${thousands(best.length)} ${best.length > 1 ? "count" : "counts"} as best.`);
-  if (best.some((design) => !design.set)) sentences.push("Dark grey marks those that are in no set of the result.");
+  if (best.length < meeting.size)
+    sentences.push(`Of those, ${thousands(best.length)} ${best.length > 1 ? "count" : "counts"} as best.`);
+  if (best.some((design) => !design.set))
+    sentences.push("Dark grey marks those that are in no set of the result.");
   if (CANDIDATES.length < data.table.n_feasible)
-    sentences.push(`This page holds a sample of the ${thousands(data.table.n_feasible)}; imfwa export --where searches all.`);
+    sentences.push(
+      `This page holds a sample of the ${thousands(data.table.n_feasible)}; imfwa export --where searches all.`,
+    );
   return sentences.join(" ");
 }
 
 function showLimits() {
   const [menu, signs, value] = ["limit-column", "limit-sign", "limit-value"].map(byId);
   const offered = [...OUTPUTS, ...VARIABLES, ...OTHER_COLUMNS, SET, ID].filter(canBeLimited);
-  menu.append(...offered.map((column) => new Option(column.name + (column.role === "share" ? " (%)" : ""), column.index)));
+  menu.append(
+    ...offered.map(
+      (column) => new Option(column.name + (column.role === "share" ? " (%)" : ""), column.index),
+    ),
+  );
   menu.onchange = () => {
     const column = columns[menu.value];
     signs.replaceChildren(...signsOf(column).map((sign) => new Option(SIGNS[sign].glyph, sign)));
@@ -47,7 +56,8 @@ function showLimits() {
   byId("limit-form").onsubmit = (submission) => {
     submission.preventDefault();
     const column = columns[menu.value];
-    const limit = makeLimit(column, signs.value, value.value) ?? makeLimit(column, signs.value, value.value.trim());
+    const limit =
+      makeLimit(column, signs.value, value.value) ?? makeLimit(column, signs.value, value.value.trim());
     byId("limit-refusal").textContent = limit ? "" : refusal(column);
     if (!limit) return;
     value.value = "";

@@ -8,7 +8,8 @@ function isReaderBusy() {
 
 async function showReport() {
   const views = [followAddress, showHeader];
-  if (RESULT.length) views.push(showSets, showLimits, showFront, showTwins, showHeld, showDesignTable, showParallel);
+  if (RESULT.length)
+    views.push(showSets, showLimits, showFront, showTwins, showHeld, showDesignTable, showParallel);
   if (data.fit) views.push(showFit);
   if (data.drivers) views.push(showDrivers);
   if (data.convergence.values.length) views.push(showConvergence);

@@ -19,7 +19,11 @@ function partOfTable(table, group) {
     made.append(...children);
     return made;
   };
-  const copyRow = (row) => copy(row, group.map((k) => row.cells[k].cloneNode(true)));
+  const copyRow = (row) =>
+    copy(
+      row,
+      group.map((k) => row.cells[k].cloneNode(true)),
+    );
   const parts = [...table.children].map((part) => copy(part, [...part.rows].map(copyRow)));
   return element("table", { className: "fold" }, ...parts);
 }
@@ -50,7 +54,8 @@ function layOut(onPaper) {
     for (const table of document.querySelectorAll(".folded")) table.classList.remove("folded");
   }
   // Plotly's own resizing would come too late for the printer.
-  for (const chart of document.querySelectorAll(".js-plotly-plot")) Plotly.relayout(chart, { autosize: true });
+  for (const chart of document.querySelectorAll(".js-plotly-plot"))
+    Plotly.relayout(chart, { autosize: true });
 }
 
 function prepareForPaper() {

@@ -10,13 +10,17 @@ const asPercent = (share) => `${100 * share}%`;
 /** The roundest value within a small share of the axis from a place on it. */
 function roundValueAt({ column, scale }, place, within) {
   const value = scale.value(place);
-  return column.integer ? Math.round(value) : roundWithin(value, Math.abs(scale.value(place + within) - value));
+  return column.integer
+    ? Math.round(value)
+    : roundWithin(value, Math.abs(scale.value(place + within) - value));
 }
 
 function tickValues(axis) {
   const { column, scale } = axis;
   if (column.choices?.length <= MOST_CHOICE_TICKS) return [...column.choices.keys()];
-  const values = TICK_PLACES.map((place) => (place % 1 || column.integer ? roundValueAt(axis, place, 0.09) : scale.value(place)));
+  const values = TICK_PLACES.map((place) =>
+    place % 1 || column.integer ? roundValueAt(axis, place, 0.09) : scale.value(place),
+  );
   return [...new Set(values)].filter(Number.isFinite);
 }
 
@@ -26,10 +30,13 @@ function draggedLimits(axis, places) {
   const [low, high] = places.toSorted((a, b) => a - b);
   if (column.choices?.length > MOST_CHOICE_TICKS) return []; // which are not all named on the axis
   if (column.choices) {
-    const outside = column.choices.filter((_, index) => scale.place(index) < low || scale.place(index) > high);
+    const outside = column.choices.filter(
+      (_, index) => scale.place(index) < low || scale.place(index) > high,
+    );
     return outside.map((choice) => makeLimit(column, "!=", choice));
   }
-  const bound = (place, round) => String(column.integer ? round(scale.value(place)) : roundValueAt(axis, place, 0.004));
+  const bound = (place, round) =>
+    String(column.integer ? round(scale.value(place)) : roundValueAt(axis, place, 0.004));
   return [
     ...(low > 0 ? [makeLimit(column, ">=", bound(low, Math.ceil))] : []),
     ...(high < 1 ? [makeLimit(column, "<=", bound(high, Math.floor))] : []),
@@ -38,7 +45,10 @@ function draggedLimits(axis, places) {
 
 function rangeBar([one, other]) {
   const [low, high] = [Math.max(Math.min(one, other), 0), Math.min(Math.max(one, other), 1)];
-  return styled(element("span", { className: "range" }), { bottom: asPercent(low), height: asPercent(Math.max(high - low, 0)) });
+  return styled(element("span", { className: "range" }), {
+    bottom: asPercent(low),
+    height: asPercent(Math.max(high - low, 0)),
+  });
 }
 
 /** Only the mouse drags, so that a finger scrolls. */
@@ -54,7 +64,8 @@ function enableDrag(track, axis) {
       const places = [press, release].map(placeOf);
       track.onpointermove = track.onpointerup = null;
       bar.remove();
-      if (Math.abs(places[1] - places[0]) >= LEAST_DRAG) selection.addLimits(...draggedLimits(axis, places).filter(Boolean));
+      if (Math.abs(places[1] - places[0]) >= LEAST_DRAG)
+        selection.addLimits(...draggedLimits(axis, places).filter(Boolean));
       else pickNearest(axis, places[0]);
     };
   };
@@ -69,11 +80,15 @@ function pickNearest({ column, scale }, place) {
 function axisElement(axis) {
   const { column, scale } = axis;
   const tick = (value) =>
-    styled(element("span", { className: "tick" }, fullName(formatValue(column, value, 2))), { bottom: asPercent(scale.place(value)) });
+    styled(element("span", { className: "tick" }, fullName(formatValue(column, value, 2))), {
+      bottom: asPercent(scale.place(value)),
+    });
   const track = element("div", { className: "rail" }, ...tickValues(axis).map(tick));
-  const end = (sign) => selection.limits.find((limit) => limit.column === column && limit.sign === sign && !column.choices);
+  const end = (sign) =>
+    selection.limits.find((limit) => limit.column === column && limit.sign === sign && !column.choices);
   const [low, high] = [end(">="), end("<=")];
-  if (low || high) track.append(rangeBar([low ? scale.place(low.bound) : 0, high ? scale.place(high.bound) : 1]));
+  if (low || high)
+    track.append(rangeBar([low ? scale.place(low.bound) : 0, high ? scale.place(high.bound) : 1]));
   enableDrag(track, axis);
   const name = element(column.role === "variable" ? "span" : "b", {}, columnName(column));
   return element("div", { className: "axis" }, track, name);
@@ -96,7 +111,8 @@ function showParallel() {
       axes = shown.map((column) => ({ column, scale: scaleOf(column, framed) }));
       lines.replaceChildren(...selection.listed.slice(0, MOST_LINES).map((design) => line(design, "faint")));
       byId("parallel").replaceChildren(lines, lit, ...axes.map(axisElement));
-      const more = selection.listed.length > MOST_LINES ? ` The first ${thousands(MOST_LINES)} designs are drawn.` : "";
+      const more =
+        selection.listed.length > MOST_LINES ? ` The first ${thousands(MOST_LINES)} designs are drawn.` : "";
       byId("parallel-note").textContent = leftOutNote(MOST_PARALLEL_VARIABLES) + more;
     },
   );

@@ -14,7 +14,14 @@ function rangeCell(column, set) {
 function showProblem() {
   const all = [...sets.values()];
   const row = (entry) =>
-    element("tr", {}, rowHeading(fullName(entry.name)), element("td", { className: "label" }, entry.role), wordsCell(entry.about), ...all.map((set) => rangeCell(entry, set)));
+    element(
+      "tr",
+      {},
+      rowHeading(fullName(entry.name)),
+      element("td", { className: "label" }, entry.role),
+      wordsCell(entry.about),
+      ...all.map((set) => rangeCell(entry, set)),
+    );
   byId("problem-note").textContent = all.length ? "and the range that each set covers" : "";
   fillTable(
     "problem",

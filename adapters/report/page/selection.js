@@ -82,7 +82,9 @@ const selection = {
   addLimits(...added) {
     const replaces = (one, old) =>
       one.column === old.column && one.sign === old.sign && (one.sign !== "!=" || one.bound === old.bound);
-    this.narrow({ limits: [...this.limits.filter((old) => !added.some((one) => replaces(one, old))), ...added] });
+    this.narrow({
+      limits: [...this.limits.filter((old) => !added.some((one) => replaces(one, old))), ...added],
+    });
   },
 
   /** Takes any of the wishes, and finds the designs anew. */

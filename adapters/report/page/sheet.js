@@ -20,7 +20,9 @@ function sheetOf(designs, separator) {
     ...shown.map((column) => field(column, design.point[column.index])),
     ...estimated.map((_, k) => design.errors[k]),
   ];
-  return [names.map(textField), ...designs.map(line)].map((fields) => `${fields.join(separator)}\r\n`).join("");
+  return [names.map(textField), ...designs.map(line)]
+    .map((fields) => `${fields.join(separator)}\r\n`)
+    .join("");
 }
 
 function saveSheet(designs, name) {

@@ -2,7 +2,11 @@
 
 const MOST_TABLE_VARIABLES = 100;
 const VALUE_COLUMNS = [...valueColumns(MOST_TABLE_VARIABLES), ...OTHER_COLUMNS];
-const GROUP_STARTS = [OUTPUTS[0], VALUE_COLUMNS.find((column) => column.role === "variable"), OTHER_COLUMNS[0]];
+const GROUP_STARTS = [
+  OUTPUTS[0],
+  VALUE_COLUMNS.find((column) => column.role === "variable"),
+  OTHER_COLUMNS[0],
+];
 
 const cell = (...children) => element("td", {}, ...children);
 const wordsCell = (...children) => element("td", { className: "words" }, ...children);
@@ -32,7 +36,8 @@ function valueCell(design, column, reference = BASELINE, compared = OBJECTIVES) 
   made.classList.toggle("broken", breaksConstraint(design, column));
   if (reference && reference !== design && compared.includes(column)) {
     const { difference, amount, share, judgement } = changeOf(design, reference, column);
-    if (difference) made.append(element("small", { className: judgement, title: judgement }, share || amount));
+    if (difference)
+      made.append(element("small", { className: judgement, title: judgement }, share || amount));
   }
   return inColumn(column, made);
 }
@@ -77,7 +82,12 @@ function pickingRow(key, design, cells) {
 }
 
 function designHeadings() {
-  return [element("th", { className: "hold" }, "hold"), wordsHeading("set"), heading("id"), ...VALUE_COLUMNS.map(columnHeading)];
+  return [
+    element("th", { className: "hold" }, "hold"),
+    wordsHeading("set"),
+    heading("id"),
+    ...VALUE_COLUMNS.map(columnHeading),
+  ];
 }
 
 function designRow(design) {

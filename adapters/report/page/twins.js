@@ -7,7 +7,11 @@ function difference(twin) {
   const changes = OBJECTIVES.flatMap((column, k) => {
     const { difference, amount, share, judgement } = changeOf(twin, selection.picked, column);
     const words = `${amount}${share && ` (${share})`}, ${judgement || "within the errors"}`;
-    return [k ? "; " : "", `${column.name} `, element("span", { className: judgement }, difference ? words : "equal")];
+    return [
+      k ? "; " : "",
+      `${column.name} `,
+      element("span", { className: judgement }, difference ? words : "equal"),
+    ];
   });
   const which = `Design ${twin.id} in set ${twin.set.id} against design ${selection.picked.id}: `;
   return element("li", {}, which, ...changes, ".");
@@ -24,21 +28,31 @@ function twinlessNote() {
   return [
     without.length ? `No design in ${listed(without)} comes near its performance.` : "",
     ruledOut.length ? `Your limits rule out its twin in ${listed(ruledOut.map((twin) => twin.set))}.` : "",
-  ].join(" ").trim();
+  ]
+    .join(" ")
+    .trim();
 }
 
 function showTwins() {
   let rows = new Map();
   function redraw() {
     const { picked, twins } = selection;
-    const count = twins.length > 1 ? `${twins.length} twins, the nearest matches in other sets` : "twin, the nearest match in another set";
+    const count =
+      twins.length > 1
+        ? `${twins.length} twins, the nearest matches in other sets`
+        : "twin, the nearest match in another set";
     rows = new Map((picked ? [picked, ...twins] : []).map((design) => [design, designRow(design)]));
-    byId("picked").textContent = picked ? `Design ${picked.id}${twins.length ? ` and its ${count}` : ""}` : "No design meets your limits";
+    byId("picked").textContent = picked
+      ? `Design ${picked.id}${twins.length ? ` and its ${count}` : ""}`
+      : "No design meets your limits";
     byId("twins").hidden = !picked;
     fillTable("twins", designHeadings(), [...rows.values()]);
     byId("differences").replaceChildren(...(OBJECTIVES.length ? twins.map(difference) : []));
     byId("twinless").textContent = picked ? twinlessNote() : "";
   }
   selection.follow(({ picked, meeting }) => [picked, meeting], redraw);
-  selection.follow(({ held }) => [held, rows], () => markRows(rows));
+  selection.follow(
+    ({ held }) => [held, rows],
+    () => markRows(rows),
+  );
 }

@@ -49,6 +49,14 @@ def test_an_optimiser_or_a_result_gives_the_same_designs_in_the_working_director
         assert [one["text"] for one in data["failures"]["causes"]] == [cause]
 
 
+def test_constants_are_listed_unless_they_are_text_which_may_be_a_key(tmp_path):
+    constants = {"load": 500, "licence": "made-up-key"}
+    problem = Problem(variables={"a": (0, 1)}, objectives={"f": "min"}, constants=constants)
+    report = write_report(IMFWA(problem), tmp_path)
+    assert data_in(report)["relations"] == [{"name": "load", "role": "constant", "about": "500"}]
+    assert "made-up-key" not in report.read_text("utf-8")
+
+
 def test_it_overwrites_nothing_but_html(study):
     with pytest.raises(InputError, match=r"end in \.html"):
         write_report(study, study.path / "journal.jsonl")
