@@ -27,6 +27,12 @@ SMALL, LARGE = 2000, 100_000
 LIMIT_MB = 15
 WORKERS = 64
 PROBLEM = Problem.box([-1] * 10, [1] * 10, n_objectives=2)
+TIMED_WRITING = """
+from asktell_imfwa.adapters.report import write_report
+start = time.process_time()
+write_report(sys.argv[1])
+print(time.process_time() - start)
+"""
 
 
 def make_study(folder: Path, evaluations: int) -> Study:
@@ -56,13 +62,12 @@ def make_study(folder: Path, evaluations: int) -> Study:
 def run_in(checkout: Path, code: str, *paths: Path) -> str:
     """What some code prints in a new process, with a checkout's package and its copy of this script."""
     python = sys.executable if checkout == OURS else checkout / ".venv" / "bin" / "python"
-    command = [python, "-c", f"from report import *; import sys; {code}", *paths]
+    command = [python, "-c", f"import sys\nfrom report import *\n{code}", *paths]
     return subprocess.check_output(command, cwd=checkout / "benchmarks", text=True)
 
 
 def measure(browser: Browser, checkout: Path, folder: Path) -> dict[str, float]:
-    timed = "start = time.process_time(); write_report(sys.argv[1]); print(time.process_time() - start)"
-    writing, report = float(run_in(checkout, timed, folder)), folder / "report.html"
+    writing, report = float(run_in(checkout, TIMED_WRITING, folder)), folder / "report.html"
     page = browser.new_page(viewport={"width": 1280, "height": 800})
     session = page.context.new_cdp_session(page)
     session.send("Performance.enable", {"timeDomain": "threadTicks"})
