@@ -38,14 +38,21 @@ def cheaper_sample(sample: Sample, local: bool) -> Sample:
 def surrogate_of(
     sample: Sample, names: Sequence[str], local: bool = False, earlier: Tuning | None = None
 ) -> Surrogate:
-    """As `Surrogate.of`, with all that the cheaper levels tell. Until a design works here, it is theirs."""
-    if not has_cheaper_values(sample):
+    """As `Surrogate.of`, with all that the cheaper levels tell."""
+    if not sample.worked.any() or not has_cheaper_values(sample):
         return Surrogate.of(sample, names, local, earlier)
-    below = surrogate_of(cheaper_sample(sample, local), names, local)
-    if not sample.worked.any():
-        return below
     responses = Responses(sample, names)
-    return CoSurrogate(responses, Tuning.of(responses, local, earlier), local, below)
+    return CoSurrogate(
+        responses, Tuning.of(responses, local, earlier), local, surrogate_below(sample, names, local)
+    )
+
+
+def surrogate_below(sample: Sample, names: Sequence[str], local: bool = False) -> Surrogate:
+    """That of the nearest cheaper level at which a design has worked."""
+    below = cheaper_sample(sample, local)
+    if below.worked.any() or not has_cheaper_values(below):
+        return surrogate_of(below, names, local)
+    return surrogate_below(below, names, local)
 
 
 class _Cube(Frame):

@@ -34,9 +34,13 @@ SHIFTS = 0.003, 0.015, 0.05
 """The menu of the shift's deviation, as a share of each range."""
 MIXED = 0.2
 """The prior chance that a level tells about some outputs and not others. All and none are equally likely."""
-MOST_FITTED, MOST_SHIFTED = 60, 20
-"""The fit rests on so many evaluations. With more real variables than the other, there is no shift."""
-FIT_STEPS, DRAWS = 4, 6
+MOST_FITTED = 60
+"""The kernel, the slopes and the shift are fitted to at most this many evaluations."""
+MOST_SHIFTED = 20
+"""With more real variables, a shift would have more terms than the evaluations can tell."""
+FIT_STEPS = 4
+DRAWS = 6
+"""Of the shift and the slopes, which carry their doubt into a prediction."""
 _STEP, _JITTER = 1e-4, 1e-10
 
 
@@ -250,6 +254,7 @@ class _Fit:
         return np.asarray(self._menu[self.choice])
 
     def linearise(self, shift: Shift) -> None:
+        """Near a shift, the gaps between the levels are linear in its terms and in each column's slope."""
         task, judged, n = self.task, self.task.judged, len(self._unit)
         means, places = _cheaper(task, self._space, shift, self.slope, self._unit)
         self.centre = means.mean(0)
@@ -266,6 +271,7 @@ class _Fit:
         features = np.concatenate([self._rises[:, None], self._gaps[:, None], self._effects], 1)[..., judged]
         whitened = self._whitening[:, None] @ features.transpose(2, 0, 1)
         products = whitened.swapaxes(2, 3) @ whitened
+        # Each column's slope is integrated out, which leaves a Schur complement.
         sureness = products[..., 0, 0] + 1 / self._widths[judged] ** 2
         products = (
             products[..., 1:, 1:] - products[..., 1:, :1] * products[..., :1, 1:] / sureness[..., None, None]

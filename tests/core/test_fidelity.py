@@ -101,6 +101,8 @@ def test_no_cheap_value_is_shown_as_a_designs_performance():
     designs = [{"a": a, "b": b, "mesh": "coarse"} for a, b in points]
     optimizer.add(designs, list(map(flattering, designs)))
     assert not len(optimizer.result())
+    with pytest.raises(InputError, match="no model"):
+        optimizer.result().predict(designs[0])
     designs = [design | {"mesh": "fine"} for design in designs[:8]]
     optimizer.add(designs, list(map(flattering, designs)))
     result, history = pickle.loads(pickle.dumps(optimizer.result())), optimizer.history()

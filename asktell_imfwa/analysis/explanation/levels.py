@@ -8,7 +8,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats
-from ...models.cokriging import CoSurrogate, has_cheaper_values
+from ...errors import counted
+from ...models.cokriging import CoSurrogate, has_cheaper_values, surrogate_below
 from ...models.link import Shift
 from ...models.sample import Sample, worst_numbers
 from ...models.surrogate import Surrogate
@@ -26,14 +27,18 @@ GOOD = 0.03
 """The lag up to which a predicted design belongs to a set, and an exact one confirms that set."""
 NEAR = 0.1
 """Times the root of the number of variables, the distance within which it does so."""
-_MOST_DESIGNS, _MOST_NAMED = 200, 4
+_MOST_DESIGNS, _MOST_SETS, _MOST_NAMED = 200, 12, 4
 
 
 def of_cheap_levels(analysis: Analysis) -> Iterator[str]:
-    if not has_cheaper_values(analysis.readings):
+    if not has_cheaper_values(exact := analysis.readings):
         return
-    surrogate = analysis.predictor.whole
-    yield from _unconfirmed_sets(analysis.readings, surrogate)
+    names = exact.problem.output_names
+    surrogate = analysis.predictor.whole if exact.worked.any() else surrogate_below(exact, names)
+    unconfirmed = list(_unconfirmed_sets(analysis, surrogate))
+    yield from unconfirmed[:_MOST_SETS]
+    if more := len(unconfirmed[_MOST_SETS:]):
+        yield f"The same holds for {counted(more, 'more set')}."
     while isinstance(surrogate, CoSurrogate):
         yield from _agreement(surrogate)
         surrogate = surrogate.below
@@ -78,16 +83,16 @@ def _agreement(surrogate: CoSurrogate) -> Iterator[str]:
         yield f"It is not clear yet whether {cheap} is a guide to {listed(unsure)} at {_level_of(sample)}."
 
 
-def _unconfirmed_sets(exact: Sample, surrogate: Surrogate) -> Iterator[str]:
+def _unconfirmed_sets(analysis: Analysis, surrogate: Surrogate) -> Iterator[str]:
     """The sets among each cheap level's designs, with the values that are predicted for the last level."""
-    space = exact.space
+    exact, space = analysis.readings, analysis.readings.space
     good = exact.feasible[exact.front.lag(exact.cost[exact.feasible]) <= GOOD]
-    covered = exact.points[good]
+    covered = np.vstack([exact.points[good], analysis.sample.points[analysis.chosen]])
     for cheap, unit in _trusted_levels(surrogate):
-        if len(unit) < FEWEST:
-            continue
         outputs = _outputs(surrogate, unit)
-        predicted = replace(cheap, noisy=False, below=None).with_outputs(outputs)
+        if len(known := np.flatnonzero(np.isfinite(outputs).all(1))) < FEWEST:
+            continue
+        predicted = replace(cheap.take(known), noisy=False, below=None).with_outputs(outputs[known])
         believed = Analysis(predicted, _MOST_DESIGNS, ExtendedSettings(tolerance=GOOD))
         sample, chosen, labels = believed.sample, believed.chosen, believed.set_ids
         if not len(sample.feasible):
