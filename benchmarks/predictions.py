@@ -198,11 +198,11 @@ def covered(case, result, x):
 
 def total_indices(case):
     """(outputs, D) by Jansen's formula."""
-    dims, n = case.problem.n_variables, 512 if isinstance(case.simulate, partial) else 8192
+    dims, n = case.problem.n_variables, 512 if isinstance(case.simulate, partial) else 2**15 if case.problem.computed else 2**18
     a, b = (drawn(case.problem, half) for half in np.hsplit(qmc.Sobol(2 * dims, seed=0).random(n), 2))
     level = case.outputs(a)
-    changes = [case.outputs(np.where(np.arange(dims) == j, b, a)) - level for j in range(dims)]
-    return ((np.array(changes) ** 2).mean(1) / 2 / level.var(0)).T
+    moved = (case.outputs(np.where(np.arange(dims) == j, b, a)) for j in range(dims))
+    return np.array([((one - level) ** 2).mean(0) / 2 / np.vstack([one, level]).var(0) for one in moved]).T
 
 
 def built(case, x, shares):
