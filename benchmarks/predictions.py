@@ -5,6 +5,7 @@ Each build has every real variable off by up to 1% of its range. Noise is seen b
 of the truth. The searches and the solvers' answers are cached, so delete the cache if the search changes.
 """
 
+import functools
 import hashlib
 import tempfile
 from collections import defaultdict
@@ -198,7 +199,10 @@ def covered(case, result, x):
 
 def total_indices(case):
     """(outputs, D) by Jansen's formula."""
-    dims, n = case.problem.n_variables, 512 if isinstance(case.simulate, partial) else 2**15 if case.problem.computed else 2**18
+    dims, n = (
+        case.problem.n_variables,
+        512 if isinstance(case.simulate, partial) else 2**15 if case.problem.computed else 2**18,
+    )
     a, b = (drawn(case.problem, half) for half in np.hsplit(qmc.Sobol(2 * dims, seed=0).random(n), 2))
     level = case.outputs(a)
     moved = (case.outputs(np.where(np.arange(dims) == j, b, a)) for j in range(dims))
@@ -212,11 +216,14 @@ def built(case, x, shares):
     return problem.is_feasible(limited).mean(), outputs
 
 
-def tolerances(case, result):
+def tolerances(case, result, tried):
     """For some designs: the predicted and the true share that passes, and the same of the sensitivity."""
     problem, dims, m = case.problem, case.problem.n_variables, case.problem.n_objectives
     offsets = np.vstack([2 * qmc.Sobol(dims, seed=0).random(BUILDS) - 1, *product([-1, 1], repeat=dims)])
-    extent = np.maximum(np.ptp(result.f, axis=0), result._analysis.sample.scale.extent)
+    extent = np.ptp(result.f, axis=0)
+    if m == 1:
+        told = case.outputs(tried)[:, 0]
+        extent = np.maximum(extent, max(np.median(told), np.median(told[:50])) - told.min())
     sensitivity = result.sensitivity(TOLERANCE)
     for i in np.unique(np.linspace(0, len(result) - 1, DESIGNS).round().astype(int)):
         x = result.x[i]
@@ -229,10 +236,11 @@ def tolerances(case, result):
 
 
 def result_of(name, case, seed, cache):
+    """The result, and all the designs that were tried."""
     run = peers.cached(cache / f"{name}-{seed}.npz", partial(searched, case, seed))
     optimizer = IMFWA(case.problem, seed=seed, effort=case.effort, noisy=case.noise > 0)
     optimizer.add(run["x"], case.answers(run["rows"]))
-    return optimizer.result()
+    return optimizer.result(), run["x"]
 
 
 def places(problem, result):
@@ -246,17 +254,17 @@ def places(problem, result):
     return {"box": everywhere, "front": near.clip(problem.lower, problem.upper)}
 
 
-def measured(case, result):
+def measured(case, indices, result, tried):
     """By the key of each column, whether each claim held."""
     problem, held = case.problem, defaultdict(list)
     for key, x in places(problem, result).items():
         held[key] = np.ravel(covered(case, result, x)).tolist()
     if case.budget == 100:
         accuracy, importance = result.accuracy(), result.importance()
-        for name, truth in zip(problem.output_names, total_indices(case), strict=True):
+        for name, truth in zip(problem.output_names, indices(), strict=True):
             if accuracy[name] > 0.9:
                 held["importance"].append(np.abs(list(importance[name].values()) - truth).max() <= 0.1)
-    for said, passing, sensitivity, truth in tolerances(case, result):
+    for said, passing, sensitivity, truth in tolerances(case, result, tried):
         held["passing"] += [abs(said - passing) <= 0.1] if problem.constraints else []
         held["numbered"].append(not np.isnan(sensitivity))
         held["sensitivity"] += [] if np.isnan(sensitivity) else [truth / 2 <= sensitivity <= 2 * truth]
@@ -281,7 +289,8 @@ def main():
     known, rows, pooled = cases(arguments.cache), [], defaultdict(list)
     for name in arguments.problems or known:
         results = (result_of(name, known[name], seed, arguments.cache) for seed in arguments.seeds)
-        runs = [measured(known[name], result) for result in results]
+        indices = functools.cache(partial(total_indices, known[name]))
+        runs = [measured(known[name], indices, *found) for found in results]
         held = {key: [one for run in runs for one in run[key]] for key in COLUMNS}
         rows.append(
             [name, *(f"{np.mean(some):.0%} of {len(some)}" if some else "" for some in held.values())]

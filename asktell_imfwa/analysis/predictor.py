@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -12,7 +11,6 @@ from ..arrays import Floats, Ints, tamed
 from ..geometry.neighbours import Neighbours, farthest_points
 from ..models.acquisition import Prediction
 from ..models.cokriging import surrogate_of
-from ..models.gaussian_process import MATERN
 from ..models.sample import Sample
 from ..models.surrogate import Surrogate, can_model
 from ..models.tuning import FEWEST_VALUES
@@ -23,8 +21,10 @@ MOST_PATCHES = 12
 """The most local surrogates for one question."""
 GOOD = 0.8
 """No conclusion is drawn from a model whose accuracy is less."""
-ROUGHER = 1.3
-"""The fitted length scales are uncertain too, so errors allow for ones that are this much shorter."""
+NEIGHBOURS, PRIOR, OPTIMISM = 10, 2, 1.5
+"""An error is scaled by the leave-one-out misses of so many neighbours, beside PRIOR that are as expected.
+Those are too small by about the factor OPTIMISM, since the kernel was tuned on the same evaluations."""
+_PLACES = 2048
 
 
 class Predictor:
@@ -78,7 +78,7 @@ class Predictor:
         found: dict[str, Floats] = {}
         for group, surrogate in self.patches(unit):
             for name, prediction in zip(
-                self.names, Cautious(surrogate).predict(unit[group], self.names), strict=True
+                self.names, Calibrated(surrogate, self.names).predict(unit[group]), strict=True
             ):
                 both = found.setdefault(name, np.full((2, len(unit), prediction.mean.shape[1]), np.nan))
                 both[:, group] = prediction
@@ -91,12 +91,22 @@ class Predictor:
 
     @cached_property
     def accuracy(self) -> dict[str, float]:
-        """For the `known` names, the share of the variance that leave-one-out predictions explain."""
-        sample, found = self.whole.sample, {}
-        for name, left_out in zip(self.known, self.whole.left_out(self.known), strict=True):
-            told = told_values(sample, name, left_out.mean.shape[1])
-            missed = np.nanmean((left_out.mean - told) ** 2, 0).sum()
-            found[name] = float(1 - missed / max(told.var(0).sum(), missed, 1e-300))
+        """For the `known` names, the share of the variance over the box that cross-validation explains.
+
+        A search crowds its evaluations where they are easy to predict, so each counts by the part of the box
+        that is nearest to it.
+        """
+        model, sample, found = Calibrated(self.whole, self.known), self.whole.sample, {}
+        unit = sample.space.spread_out(np.random.default_rng(0).random((_PLACES, sample.space.dims)))
+        nearest = model.neighbours.nearest(sample.space.embed(unit))[1][:, 0]
+        for name, misses in model.misses.items():
+            told = told_values(sample, name, misses.shape[1])
+            # A formula may have no value for a prediction, which then counts as no better than the mean.
+            misses = np.where(np.isnan(misses), told - told.mean(0), misses)
+            weights = np.bincount(nearest, minlength=len(told)) + 1.0
+            missed = np.average(misses**2, 0, weights).sum()
+            variance = np.average((told - np.average(told, 0, weights)) ** 2, 0, weights).sum()
+            found[name] = float(1 - missed / max(variance, missed, 1e-300)) if np.ptp(told, axis=0).any() else 1.0
         return found
 
 
@@ -113,25 +123,40 @@ def told_values(sample: Sample, name: str, length: int | None = None) -> Floats:
     return tamed(np.array([one[name] for one in extras], float).reshape(len(rows), -1))
 
 
-class Cautious:
-    """A surrogate's predictions, with errors that also allow for its own tuning being wrong."""
+class Calibrated:
+    """A surrogate's predictions of some `names`, with errors that follow its misses nearby.
 
-    def __init__(self, surrogate: Surrogate) -> None:
-        kernels = surrogate.tuning.kernels.copy()
-        kernels[:, : MATERN - 1] -= np.log(ROUGHER)
-        tuning = replace(surrogate.tuning, kernels=kernels)
-        self.surrogate = surrogate
-        self._rougher = surrogate.remade(tuning, surrogate.own)
+    One kernel serves the whole box, although a simulator may be smooth here and kinked or noisy there.
+
+    Attributes:
+        misses: For each name that has a model, (n, K) the leave-one-out misses of the readings that worked.
+    """
+
+    def __init__(self, surrogate: Surrogate, names: Sequence[str]) -> None:
+        self.surrogate, self._names, sample = surrogate, names, surrogate.sample
+        self.neighbours = Neighbours(sample.points[sample.worked])
+        self.misses: dict[str, Floats] = {}
+        self._squares: dict[str, Floats] = {}
+        known = list(filter(surrogate.knows, names)) if sample.worked.any() else []
+        for name, (mean, deviation) in zip(known, surrogate.left_out(known), strict=True):
+            self.misses[name] = misses = mean - told_values(sample, name, mean.shape[1])
+            expected = (deviation**2).sum(1)
+            ratios = np.divide((misses**2).sum(1), expected, out=np.ones(len(mean)), where=expected > 0)
+            self._squares[name] = np.nan_to_num(ratios, nan=1)
 
     def believing(self, unit: Floats) -> Self:
         other = copy.copy(self)
-        other.surrogate, other._rougher = self.surrogate.believing(unit), self._rougher.believing(unit)
+        other.surrogate = self.surrogate.believing(unit)
         return other
 
-    def predict(self, unit: Floats, names: Sequence[str], x: Floats | None = None) -> list[Prediction]:
+    def predict(self, unit: Floats, x: Floats | None = None) -> list[Prediction]:
         """The likeliest values and their standard errors (c, K), in the user's units."""
-        means, others = self.surrogate.values(unit, names, x), self._rougher.with_errors(unit, names, x)
-        return [
-            Prediction(mean, np.hypot(other.deviation, other.mean - mean))
-            for mean, other in zip(means, others, strict=True)
-        ]
+        sample = self.surrogate.sample
+        # In an exact study, what a model takes for noise is a ripple, and so part of the truth.
+        found = self.surrogate.with_errors(unit, self._names, x, scatter=not sample.noisy)
+        near = self.neighbours.nearest(sample.space.embed(unit), NEIGHBOURS)[1]
+        for name, prediction in zip(self._names, found, strict=True):
+            if name in self._squares:
+                usual = (PRIOR + self._squares[name][near].sum(1)) / (PRIOR + near.shape[1])
+                prediction.deviation[:] *= OPTIMISM * np.sqrt(usual)[:, None]
+        return found

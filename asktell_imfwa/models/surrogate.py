@@ -161,9 +161,17 @@ class Surrogate:
         formulas = self.formulas(list(map(name_node, names)))
         return [found.mean for found in self.through(formulas, unit, self.predict(unit, doubt=False), x)]
 
-    def with_errors(self, unit: Floats, names: Sequence[str], x: Floats | None = None) -> list[Prediction]:
-        """The same with their standard errors."""
-        return self._with_errors(unit, names, self.predict(unit), x)
+    def with_errors(
+        self, unit: Floats, names: Sequence[str], x: Floats | None = None, scatter: bool = False
+    ) -> list[Prediction]:
+        """The same with their standard errors. With `scatter`, these are the errors of single readings."""
+
+        def of_model(model: Model) -> tuple[Floats, Floats]:
+            mean, deviation = model.process.predict(model.frame.points(unit))
+            return mean, np.hypot(deviation, model.process.scatter)
+
+        predicted = self._gathered(len(unit), of_model) if scatter else self.predict(unit)
+        return self._with_errors(unit, names, predicted, x)
 
     def left_out(self, names: Sequence[str]) -> list[Prediction]:
         """The same for each reading that worked, from the others. The errors include its scatter."""

@@ -7,22 +7,30 @@ import numpy as np
 from ...arrays import Floats
 from ...models.surrogate import Surrogate
 
-MOST_NUMBERS = 1_000_000
-"""The points are fewer where the variables or the numbers of a list are many."""
+LINES, ALONG = 256, 16
+"""For each variable, so many lines run through the box, with so many points on each."""
+MOST_NUMBERS = 2_000_000
+"""The lines are fewer where the variables or the numbers of a list are many."""
 
 
 def total_indices(surrogate: Surrogate, names: Sequence[str]) -> Floats:
-    """(names, dims) the share of each output's variance that a variable has a part in, by Jansen (1999).
+    """(names, dims) the variance along each variable, as a share of each output's whole variance.
 
-    The numbers of a list count by their variances (Gamboa et al. 2014).
+    Both come from the same points, so that a few huge values cannot upset their ratio. The numbers of a list
+    count by their variances (Gamboa et al. 2014).
     """
-    space = surrogate.sample.space
+    space, rng = surrogate.sample.space, np.random.default_rng(0)
     width = space.dims**2 + sum(found.size for found in surrogate.values(surrogate.sample.unit[:1], names))
-    n = int(np.clip(MOST_NUMBERS // width, 64, 2048))
-    bases, others = space.spread_out(np.random.default_rng(0).random((2, n, space.dims)))
-    levels, squares = surrogate.values(bases, names), np.zeros((len(names), space.dims))
+    n = int(np.clip(MOST_NUMBERS // (ALONG * width), 8, LINES))
+    strata = np.tile((np.arange(n) + 0.5) / n, (space.dims, 1))
+    bases = space.spread_out(rng.permuted(strata, axis=1).T)
+    places = (np.arange(ALONG) + rng.permutation(strata[0])[:, None]) / ALONG
+    shares = np.zeros((len(names), space.dims))
     for axis in range(space.dims):
-        moved = surrogate.values(space.snap(np.where(np.arange(space.dims) == axis, others, bases)), names)
-        squares[:, axis] = [np.nanmean((a - b) ** 2, 0).sum() / 2 for a, b in zip(levels, moved, strict=True)]
-    variances = np.array([np.nanvar(level, 0).sum() for level in levels])
-    return np.asarray(np.minimum(squares / np.maximum(variances, 1e-300)[:, None], 1))
+        lines = np.where(np.arange(space.dims) == axis, places[..., None], bases[:, None])
+        for i, values in enumerate(surrogate.values(space.snap(lines.reshape(-1, space.dims)), names)):
+            values = values.reshape(n, ALONG, -1)
+            values = values[np.isfinite(values).all((1, 2))]
+            if len(values) and np.ptp(values, axis=1).any():
+                shares[i, axis] = values.var(1).mean(0).sum() / values.var((0, 1)).sum()
+    return shares

@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats
+from ...arrays import Bools, Floats, Ints
 from ...errors import InputError, did_you_mean
+from ...geometry.front import FIRST_VALUES
 from ...inputs import arguments
 from ...models.acquisition import Prediction
 from ...models.sample import Sample, worst_numbers
 from ...problem import Problem, relations_of
 from ...space.cube import has_axis
 from ..analysis import Analysis
-from ..predictor import Cautious
+from ..predictor import Calibrated
 
 BUILDS, CORNERS = 2048, 256
 """For one design. Where each design of a result is judged, an eighth of each."""
@@ -64,7 +65,13 @@ class Builds:
     """
 
     def __init__(
-        self, sample: Sample, model: Cautious | None, x: Floats, low: Floats, high: Floats, thinning: int = 1
+        self,
+        sample: Sample,
+        model: Calibrated | None,
+        x: Floats,
+        low: Floats,
+        high: Floats,
+        thinning: int = 1,
     ) -> None:
         self._sample, self._model, self._x, self._ends = sample, model, x, (low, high)
         self._axes = np.flatnonzero((low < high) & sample.problem.is_active(x)[0])
@@ -136,9 +143,9 @@ class Builds:
         found = self._model.surrogate.values(sample.space.to_unit_beyond(x), sample.problem.output_names, x)
         return np.hstack([np.take_along_axis(v, worst_numbers(sample, i, v), 1) for i, v in enumerate(found)])
 
-    def _errors(self, model: Cautious, x: Floats) -> Floats:
+    def _errors(self, model: Calibrated, x: Floats) -> Floats:
         sample = self._sample
-        found = enumerate(model.predict(sample.space.to_unit_beyond(x), sample.problem.output_names, x))
+        found = enumerate(model.predict(sample.space.to_unit_beyond(x), x))
         return np.hstack([np.take_along_axis(e, worst_numbers(sample, i, v), 1) for i, (v, e) in found])
 
     def _costs(self, values: Floats) -> Floats:
@@ -188,7 +195,7 @@ def builds_of(analysis: Analysis, x: Floats, widths: Floats) -> tuple[Builds, Ou
     sample, model = analysis.readings, None
     if _has_models(analysis):
         [(_, surrogate)] = analysis.predictor.patches(sample.space.to_unit(x[None]))
-        model = Cautious(surrogate)
+        model = Calibrated(surrogate, sample.problem.output_names)
     builds = Builds(sample, model, x, x - widths, x + widths)
     own = sample.outputs[(sample.x == x).all(1) & sample.worked]
     return builds, builds.judged(own[0] if len(own) and not sample.noisy else None) if model else None
@@ -208,10 +215,9 @@ def sensitivity(analysis: Analysis, tolerance: float) -> Floats:
         return found
     reach = tolerance * (space.last - space.first)
     low, high = (np.where(real, space.between_levels(unit + side * reach), x) for side in (-1, 1))
-    # Unlike the scale's extent, the result's range takes in a thin end of the front, as its user would.
-    extents = np.maximum(np.ptp(analysis.sample.cost[analysis.chosen], axis=0), analysis.sample.scale.extent)
+    extents = _extents(analysis.sample, analysis.chosen)
     for patch, surrogate in analysis.predictor.patches(unit):
-        model = Cautious(surrogate)
+        model = Calibrated(surrogate, sample.problem.output_names)
         for i in patch.tolist():
             outcome = Builds(sample, model, x[i], low[i], high[i], 8).judged(
                 None if sample.noisy else told[i]
@@ -220,6 +226,15 @@ def sensitivity(analysis: Analysis, tolerance: float) -> Floats:
             if likeliest / FACTOR <= least and most <= likeliest * FACTOR:
                 found[i] = likeliest
     return found
+
+
+def _extents(sample: Sample, chosen: Ints) -> Floats:
+    """(M,) what a loss is a share of. Unlike the scale's extent, a user can read it off the evaluations."""
+    least = sample.scale.extent
+    if sample.problem.n_objectives == 1:
+        above = sample.cost[sample.worked, 0] - sample.cost[chosen, 0].min()
+        least = max(np.median(above), np.median(above[: FIRST_VALUES[-1]]), 0) or least
+    return np.asarray(np.maximum(np.ptp(sample.cost[chosen], axis=0), least))
 
 
 def _has_models(analysis: Analysis) -> bool:

@@ -14,7 +14,7 @@ from ...geometry.neighbours import Neighbours
 from ...models.sample import GAP, Sample
 from ...models.surrogate import Surrogate
 from ..influence import FEWEST
-from ..predictor import Cautious, Predictor, told_values
+from ..predictor import Calibrated, Predictor, told_values
 
 BESIDE = 0.03
 """An evaluation within this share of the box contradicts a reading."""
@@ -60,7 +60,7 @@ def _is_unexplained(sample: Sample, i: int, others: Predictor, size: int) -> boo
     names = list(filter(surrogate.knows, others.names))
     near = Neighbours(surrogate.sample.points).nearest(reading.points, size)[1][0]
     for name, left_out, found in zip(
-        names, surrogate.left_out(names), Cautious(surrogate).predict(reading.unit, names), strict=True
+        names, surrogate.left_out(names), Calibrated(surrogate, names).predict(reading.unit), strict=True
     ):
         told = told_values(surrogate.sample, name, found.mean.shape[1])
         own = told_values(reading, name)

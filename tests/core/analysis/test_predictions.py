@@ -5,7 +5,7 @@ import pytest
 
 from asktell_imfwa import IMFWA, Choice, InputError, Integer, Problem, Real
 
-from .studies import box, result_of
+from .studies import box, result_of, trade_off
 
 TIMES = np.linspace(0, 1, 5)
 PLATE = Problem(
@@ -100,3 +100,21 @@ def test_where_never_gives_a_design_that_misses_the_condition(result):
 def test_a_bad_condition_is_named(result, condition, cause):
     with pytest.raises(InputError, match=cause):
         result.where(condition)
+
+
+def test_errors_are_larger_where_the_simulator_is_rough_and_cover_the_truth_on_both_sides():
+    def simulate(x):
+        return trade_off(x[:, 0], np.maximum(x[:, 1] - 0.6, 0) * 0.05 * np.sin(977 * x[:, 0]))
+
+    x, untried = np.random.default_rng(0).random((2, 150, 2))
+    found, rough = result_of(box(2), x, simulate(x)).predict(untried), untried[:, 1] > 0.7
+    within = np.abs(found.values["f1"] - simulate(untried)[:, 0]) <= 2 * found.errors["f1"]
+    assert within[rough].mean() > 0.85 and within[~rough].mean() > 0.9
+    assert np.median(found.errors["f1"][rough]) > 1.5 * np.median(found.errors["f1"][untried[:, 1] < 0.4])
+
+
+def test_a_crowd_of_easy_evaluations_does_not_vouch_for_the_rest_of_the_box():
+    rng = np.random.default_rng(0)
+    x = np.vstack([rng.random((20, 2)), *(corner + 0.01 * rng.random((40, 2)) for corner in (0.05, 0.9))])
+    f = np.sin(30 * x[:, 0]) * np.sin(30 * x[:, 1]) + x[:, 0]
+    assert result_of(box(2, 1), x, f[:, None]).accuracy()["f1"] < 0.6

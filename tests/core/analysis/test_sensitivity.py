@@ -58,7 +58,9 @@ def test_a_short_history_resolves_a_winding_valley():
     result = result_of(box(2), x, simulate(x))
     corners = [simulate(result.x + offset) for offset in product([-0.01, 0.01], repeat=2)]
     truth = ((np.array(corners) - result.f) / np.ptp(result.f, axis=0)).max((0, 2))
-    assert np.nanmedian(abs(result.sensitivity(0.01) / truth - 1)) < 0.06
+    misses = abs(result.sensitivity(0.01) / truth - 1)
+    assert np.isfinite(misses).sum() >= 5
+    assert np.nanmedian(misses) < 0.06
 
 
 def test_a_design_on_a_knife_edge_is_more_sensitive_than_its_safe_twin():
@@ -78,6 +80,14 @@ def test_a_valley_that_the_evaluations_do_not_resolve_has_no_number_rather_than_
     x = np.random.default_rng(1).random((40, 2))
     x[:20, 1] = 0.5 + 0.4 * np.sin(40 * x[:20, 0])
     assert np.isnan(result_of(box(2), x, simulate(x)).sensitivity(0.01)).mean() > 0.9
+
+
+def test_with_one_objective_a_loss_is_a_share_of_the_way_to_the_median_value():
+    rng = np.random.default_rng(0)
+    x = 0.5 + rng.uniform(-0.5, 0.5, (60, 2)) * np.append(np.ones(10), np.geomspace(0.2, 0.001, 50))[:, None]
+    f = ((x - 0.5) ** 2).sum(1, keepdims=True)
+    expected = 2 * 0.02**2 / np.median(f[:50])
+    assert result_of(box(2, 1), x, f).sensitivity(0.02)[0] == pytest.approx(expected, rel=0.1)
 
 
 def test_too_few_evaluations_give_no_number():
