@@ -106,7 +106,9 @@ class Predictor:
             weights = np.bincount(nearest, minlength=len(told)) + 1.0
             missed = np.average(misses**2, 0, weights).sum()
             variance = np.average((told - np.average(told, 0, weights)) ** 2, 0, weights).sum()
-            found[name] = float(1 - missed / max(variance, missed, 1e-300)) if np.ptp(told, axis=0).any() else 1.0
+            found[name] = (
+                float(1 - missed / max(variance, missed, 1e-300)) if np.ptp(told, axis=0).any() else 1.0
+            )
         return found
 
 

@@ -233,7 +233,8 @@ def _extents(sample: Sample, chosen: Ints) -> Floats:
     least = sample.scale.extent
     if sample.problem.n_objectives == 1:
         above = sample.cost[sample.worked, 0] - sample.cost[chosen, 0].min()
-        least = max(np.median(above), np.median(above[: FIRST_VALUES[-1]]), 0) or least
+        usual = max(np.median(above), np.median(above[: FIRST_VALUES[-1]]))
+        least = np.where(usual > 0, usual, least)
     return np.asarray(np.maximum(np.ptp(sample.cost[chosen], axis=0), least))
 
 
