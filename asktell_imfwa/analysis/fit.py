@@ -39,13 +39,13 @@ class Fit:
         norms = np.linalg.norm(residual.values, axis=1)
         self._fitted = ~sample.space.choice
         self._freedom = max(residual.length - int(self._fitted.sum()), 1)
-        least = np.hypot(
-            norms[sample.best].min(), SOLVED * np.nanmedian(norms[sample.first_values[: FIRST_VALUES[0]]])
-        )
+        usual = np.nanmedian(norms[sample.first_values[: FIRST_VALUES[0]]])
+        least = np.hypot(norms[sample.best].min(), SOLVED * usual)
         self._scatter = least / np.sqrt(self._freedom)
         p = max(self._fitted.sum(), 1)
         ratio = p / self._freedom * fdtri(p, self._freedom, CONFIDENCE) if residual.length > p else 0
-        self.limit = self._cost_at(np.array([least * np.sqrt(1 + ratio)]))[0]
+        limits = np.array([least * np.sqrt(1 + ratio), 0.9 * least, LEAST_HILL * usual])
+        self.limit, self._nearly_least, self._solved = self._cost_at(limits)
 
     @classmethod
     def of(cls, predictor: Predictor) -> Self | None:
@@ -79,6 +79,16 @@ class Fit:
             ends[part] = minimise(model, unit[part])
             costs[part] = model.warp.undo(model.costs(ends[part]))[:, 0]
         return ends, costs
+
+    def has_converged(self) -> bool:
+        """Whether the least misfit is that of the data, and not of a search that is still on its way."""
+        sample = self._predictor.sample
+        best = sample.best[:1]
+        if sample.cost[best, 0] <= self._solved:
+            return True
+        ends, costs = self.polished(sample.unit[best])
+        [found] = _by_formulas(self._predictor.whole).with_errors(ends, list(sample.problem.objectives))
+        return bool(costs[0] - found.deviation[0, 0] >= self._nearly_least)
 
     def are_parted(self, ends: Floats) -> Bools:
         """Whether a hill surely lies between the designs of each of some pairs (n, 2, dims).

@@ -12,6 +12,7 @@ from ...geometry.shares import shares_of_range
 from ...models.sample import Sample
 from ...problem import relations_of
 from ..analysis import Analysis
+from ..fit import Fit
 from ..influence import PRECISION
 from ..sets.regions import in_words, listed, span_in_words, value_in_words
 from .failure_region import failure_region
@@ -201,7 +202,8 @@ def _idle_variables(sample: Sample, is_idle: Bools, failing: set[int]) -> Iterat
 
 def _undetermined(analysis: Analysis) -> Iterator[str]:
     """In the set of a fit's best design, a parameter's interval covers much of its range."""
-    if (found := intervals(analysis)) is None:
+    fit = Fit.of(analysis.predictor)
+    if fit is None or (found := intervals(analysis)) is None or not fit.has_converged():
         return
     sample, problem = analysis.sample, analysis.sample.problem
     unit = found[

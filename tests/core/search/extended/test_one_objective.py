@@ -87,3 +87,11 @@ def test_a_ring_of_solutions_is_one_set_although_only_parts_of_it_were_evaluated
     optimizer.add(x, ((x**2).sum(1, keepdims=True) - 0.36) ** 2)
     result = optimizer.result()
     assert result.n_sets == 1 and (result.x[:, 1] < -0.5).any() and (result.x[:, 0] < -0.5).any()
+
+
+def test_the_data_are_not_blamed_for_a_search_that_has_only_begun():
+    def curve(a, b, size):
+        return size * np.exp(-a * TIMES) * np.cos(b * TIMES)
+
+    result = fitted(curve, curve(0.5, 2.5, 1), 11, a=(0.1, 4), b=(0.1, 4), size=(0.2, 3))
+    assert not any("do not determine" in finding for finding in result.findings())
