@@ -46,6 +46,11 @@ class Neighbours:
 def thin(points: Floats, badness: Floats, keep: int) -> Ints:
     """The positions of `keep` points, left after dropping the worse of each closest pair."""
     alive = np.arange(len(points))
+    if len(points) > keep:
+        # Equal points would otherwise go one in each round.
+        order = np.lexsort([-alive, badness, *points.T])
+        repeats = order[1:][(np.diff(points[order], axis=0) == 0).all(1)]
+        alive = np.delete(alive, repeats[np.argsort(-badness[repeats], kind="stable")[: len(points) - keep]])
     while (excess := len(alive) - keep) > 0:
         left = points.take(alive, 0)
         gaps, near = Neighbours(left).nearest(left, 2)

@@ -17,6 +17,8 @@ from .reach import MOST_COMPARED, WIDE, reach_of
 
 RESOLUTIONS = 0.003, 0.03
 """The least and the most by which an optimum's place counts as uncertain, as shares of the box."""
+SHORT, SAME_PLACE = 250, 1e-4
+"""Both shrink in a longer history, which had the time to polish its optima, but not below this distance."""
 _MOST_OPTIMA = 2000
 
 
@@ -34,7 +36,16 @@ def optima(sample: Sample, tolerance: float, predictor: Predictor) -> Ints:
         is_good = (is_good & (tolerance > WIDE)) | _fit_as_well(sample, found, fit)
     elif not sample.noisy:
         is_good |= _may_be_as_good(sample, found)
-    return union(sample.best, found[is_good])
+    return _one_in_each_place(sample, union(sample.best, found[is_good]))
+
+
+def _one_in_each_place(sample: Sample, designs: Ints) -> Ints:
+    """A polished optimum has many neighbours whose values are equal to the last digit."""
+    designs = designs[np.argsort(sample.cost[designs, 0], kind="stable")]
+    cells = np.unique(np.round(sample.points[designs] / SAME_PLACE), axis=0, return_index=True)[1]
+    designs = designs[np.sort(cells)]
+    gaps, near = Neighbours(points := sample.points[designs]).nearest(points, 8)
+    return np.sort(designs[~((gaps < SAME_PLACE) & (near < np.arange(len(designs))[:, None])).any(1)])
 
 
 def locally_best(sample: Sample, candidates: Ints) -> Ints:
@@ -61,15 +72,14 @@ def _may_be_as_good(sample: Sample, found: Ints) -> Bools:
     That asks only for the order of the values, so it is the same for R, its root and decibels.
     """
     told, points = sample.told, sample.points
+    least, most = np.maximum(np.multiply(RESOLUTIONS, min(1, SHORT / len(told))), SAME_PLACE)
     nearest = Neighbours(points[told]).nearest(points[found], 2)[0][:, -1]
     from_best = cdist(points[sample.best[:1]], points[told])[0]
-    near = np.flatnonzero(
-        (from_best <= RESOLUTIONS[1]) & (sample.violation[told] <= sample.violation[sample.best[0]])
-    )
+    near = np.flatnonzero((from_best <= most) & (sample.violation[told] <= sample.violation[sample.best[0]]))
     near = near[np.argsort(from_best[near], kind="stable")]
     worst_so_far = np.maximum.accumulate(sample.cost[told[near], 0])
-    seen = from_best[near].searchsorted(np.clip(3 * nearest, *RESOLUTIONS), "right") - 1
-    return np.asarray((sample.cost[found, 0] <= worst_so_far[seen]) & (nearest <= RESOLUTIONS[1]))
+    seen = from_best[near].searchsorted(np.clip(3 * nearest, least, most), "right") - 1
+    return np.asarray((sample.cost[found, 0] <= worst_so_far[seen]) & (nearest <= most))
 
 
 def _fit_as_well(sample: Sample, found: Ints, fit: Fit) -> Bools:

@@ -25,7 +25,8 @@ STEPS = np.append(0, 0.4 * 0.5 ** np.arange(7))[:, None]
 def joined_along_valleys(sample: Sample, own: Ints, labels: Ints, model: Forecaster) -> Ints:
     """New labels for the designs `own`. The sample's costs are on the model's scale if that is curled."""
     sets = [np.flatnonzero(labels == label) for label in np.unique(labels)]
-    if not 1 < len(sets) <= MOST_SETS or not model.knows_objectives:
+    # A longer history has filled its valleys, and knows hills that the surrogate has not seen.
+    if not 1 < len(sets) <= MOST_SETS or not model.knows_objectives or len(sample) > 2 * len(model.sample):
         return labels
     unit, choice = sample.unit[own], sample.space.choice
     apart = np.where((unit[:, None, choice] == unit[:, choice]).all(2), cdist(unit, unit), np.inf)

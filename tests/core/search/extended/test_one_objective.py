@@ -95,3 +95,16 @@ def test_the_data_are_not_blamed_for_a_search_that_has_only_begun():
 
     result = fitted(curve, curve(0.5, 2.5, 1), 11, a=(0.1, 4), b=(0.1, 4), size=(0.2, 3))
     assert not any("do not determine" in finding for finding in result.findings())
+
+
+def test_a_long_search_gives_each_best_optimum_once_and_no_lesser_one():
+    """Steep wells, of which two are the deepest."""
+
+    def evaluate(x):
+        return (
+            -(np.cos(9 * np.pi * x) ** 8).prod(1, keepdims=True)
+            * np.exp(-((x * x - 4 / 9) ** 2).sum(1))[:, None]
+        )
+
+    result = run(Problem.box([-1, 0], [1, 1], 1), evaluate, 6000, effort="quick").result()
+    assert result.n_sets == len(result) == 2 and np.allclose(np.abs(result.x), 2 / 3, atol=1e-3)
