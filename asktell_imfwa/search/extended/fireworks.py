@@ -165,6 +165,11 @@ class Fireworks(Saved):
         self.elites = rows[good[thin(points[good], behind[good] + 1e-4 * age[good], c.ELITES)]]
         rest = np.flatnonzero((behind > allowed) & unbeaten)
         rest = rest[np.lexsort([behind[rest], -distance[rest]])]
+        if (
+            scores.shape[1] == 1
+        ):  # an optimum may lie right beside another, so the lowest take turns with those
+            by_lag = behind[rest].argsort(kind="stable").argsort()
+            rest = rest[np.minimum(np.arange(len(rest)), by_lag).argsort(kind="stable")]
         self.scouts = rows[rest[_apart(points[rest], self.reach)][: c.SCOUTS]]
 
     def _allowed_lag(self) -> float:

@@ -99,7 +99,9 @@ class TrustRegion(Emitter):
         gains = np.maximum(outcomes.advances, np.where(promised > 0, outcomes.leads - outcomes.excess, 0))
         scouted = outcomes.won & (outcomes.fireworks == self.scout[0])
         kept = (gains > np.maximum(promised / 2, c.POLISHED)) | scouted
-        factors = np.where(kept, c.GROWTH, np.where(outcomes.leads > 0, c.REDUCTION, c.REDUCTION**2))
+        # With many variables a miss more often blames the slopes, which it mends, than the region.
+        reduction = c.REDUCTION ** min(1, c.LARGE / self.ledger.space.dims) ** 0.5
+        factors = np.where(kept, c.GROWTH, np.where(outcomes.leads > 0, reduction, reduction**2))
         amplitudes = lineage.amplitude.values[outcomes.fireworks] * factors
         lineage.set_amplitudes(outcomes.rows, amplitudes)
         # A scout that has been left behind is not worth a second descent.
