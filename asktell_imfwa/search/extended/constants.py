@@ -28,6 +28,7 @@ DEAR = 400  # while there are fewer evaluations than this
 # When the surrogate chooses.
 START = 10  # random sparks come first: 2D + 4 for D variables, but at most this many
 INNER = 0.8  # with one objective they keep to this middle part of each range, where its optima mostly lie
+BASELINE_SHARE = 0.7  # of the start goes around a baseline; set on benchmarks/steering.py
 PATIENCE = 150  # it then chooses this many sparks, and further ones while they pay;
 PATIENCE_PER_VARIABLE = 10
 PAYS = 0.002  # which is while they advance the front by this much
@@ -111,7 +112,6 @@ TRIES = 3  # at a set that the level below has shown; further ones become rare
 SECOND_CHANCE = 50  # one spark in so many may be lost where the level below has failed
 
 # The cheap emitters.
-BASELINE_SHARE = 0.5  # of the first sparks, if there is a baseline to start around
 RANDOM_SHARE = 1.7  # at first, divided by the variables;
 RANDOM_HALF_LIFE = 50  # it has halved after this many answers per variable
 MOST_BLIND = 0.9  # their share while the answers say nothing, or are far fewer than the sparks

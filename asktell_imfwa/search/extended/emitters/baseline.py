@@ -15,8 +15,7 @@ class AroundBaseline(Emitter):
     name = "baseline"
 
     def share(self, volley: Volley) -> float:
-        ledger = self.ledger
-        return c.BASELINE_SHARE * (ledger.baseline is not None and ledger.spent < c.START + ledger.space.dims)
+        return c.BASELINE_SHARE * (self.ledger.baseline is not None and self.ledger.spent < c.START)
 
     def ask(self, n: int, volley: Volley) -> Iterator[Proposal]:
         assert self.ledger.baseline is not None
