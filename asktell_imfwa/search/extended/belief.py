@@ -13,6 +13,7 @@ from ...inputs.limits import read_limits
 from ...models.acquisition import HypervolumeImprovement
 from ...models.forecast import Forecaster
 from ...models.warp import Warp
+from ...problem import Problem
 from . import constants as c
 
 Boxes: TypeAlias = tuple[Floats, Floats]
@@ -39,7 +40,7 @@ class BelievedFront:
     best: Floats  # its designs
     unexplained: float  # as `Forecaster.unexplained` gives it
     errors: Floats  # under noise, the scaled error of the best value of each objective; else 0
-    least: Floats  # the scaled costs below which a constraint on the objective itself is broken
+    least: Floats  # the least allowed costs, scaled; there is nothing to gain below them
 
     @classmethod
     def of(cls, model: Forecaster, untried: Floats | None = None) -> Self | None:
@@ -67,13 +68,9 @@ class BelievedFront:
         good = cost[feasible]
         scale = Scale.of(good[nondominated(good)], cost)
         errors = errors[feasible][good.argmin(0)].diagonal() / scale.extent * sample.noisy
-        problem, none = sample.problem, np.empty((0, m))
-        limits = [
-            read_limits(problem.constraints[n]) if n in problem.constraints else (-np.inf, np.inf)
-            for n in problem.objectives
-        ]
-        least = tamed(np.nan_to_num((np.transpose(limits) * problem.signs).min(0)))
-        least = scale.apply(model.warp.apply(least) if is_curled else least)
+        none, least = np.empty((0, m)), _least_costs(sample.problem)
+        limited = tamed(np.nan_to_num(least))
+        limited = scale.apply(model.warp.apply(limited) if is_curled else limited)
         empty = cls(
             warp,
             scale,
@@ -85,7 +82,7 @@ class BelievedFront:
             unit[:0],
             model.unexplained(),
             errors,
-            np.where(least > -1e3, least, -np.inf),
+            np.where(np.isfinite(least) & (limited > -1e3), limited, -np.inf),
         )
         return empty.with_designs(unit[feasible], scale.apply(good))
 
@@ -159,3 +156,10 @@ class BelievedFront:
         raised = np.maximum(low, self._floors())
         room = (raised < high).all(1)
         return (low, high) if not room.any() else (raised[room], high[room])
+
+
+def _least_costs(problem: Problem) -> Floats:
+    """(M,) below these, a constraint on the objective itself is broken."""
+    texts = map(problem.constraints.get, problem.objectives)
+    limits = np.transpose([read_limits(text) if text else (-np.inf, np.inf) for text in texts])
+    return np.asarray((limits * problem.signs).min(0))
