@@ -45,6 +45,13 @@ function draw(id, traces, layout, handlers = {}) {
   if (isNew) for (const [name, handler] of Object.entries(handlers)) chart.on(name, handler);
 }
 
+/** An animation of no length is plotly's one way to draw some traces without all the others. */
+function replaceLastTraces(id, traces) {
+  const first = byId(id).data.length - traces.length;
+  const frame = { data: traces, traces: traces.map((_, k) => first + k) };
+  Plotly.animate(byId(id), frame, { transition: { duration: 0 }, frame: { duration: 0, redraw: false } });
+}
+
 // Plotly never sees a finger, so a swipe scrolls the page. The browser turns a tap into a click of the mouse.
 addEventListener("touchstart", (touch) => touch.target.closest(".plot") && touch.stopPropagation(), {
   capture: true,
@@ -95,18 +102,13 @@ function scatter(points, [x, y], marker, more) {
   return { type: "scatter", mode: "markers", x: values(x), y: values(y), marker, hoverinfo: "skip", ...more };
 }
 
-/**
- * The other evaluations, pink where they break a constraint. Each dot is a line of no length with round ends
- * (see the style), since one path for all is drawn many times faster than a marker for each.
- */
+/** The other evaluations, hollow where they are infeasible. */
 function backdrop(axes, designs = BACKDROP) {
-  const gap = columns.map(() => NaN);
-  const dots = (feasible, line) => {
-    const some = designs.filter((design) => design.feasible === feasible);
-    const points = some.flatMap(({ point }) => [point, point, gap]);
-    return scatter(points, axes, {}, { mode: "lines", line: { ...line, simplify: false } });
-  };
-  return [dots(false, { color: INFEASIBLE, width: 3.5 }), dots(true, { color: "#bcc4cc", width: 3.5 })];
+  const those = (feasible) => pointsOf(designs.filter((design) => design.feasible === feasible));
+  return [
+    scatter(those(false), axes, { color: GREY, size: 4.5, symbol: "circle-open" }),
+    scatter(those(true), axes, { color: GREY, size: 3.5 }),
+  ];
 }
 
 /** The text of a tooltip: a heading, then the values of the columns, the first ones first. */

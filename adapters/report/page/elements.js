@@ -5,7 +5,6 @@ const INK = "#1f2933";
 const GREY = "#cfd5db";
 const RED = "#d1342b";
 const BLUE = "#0072b2";
-const INFEASIBLE = "#f3cfc9";
 const GLYPHS = { circle: "●", square: "■", "triangle-up": "▲", diamond: "◆", "triangle-down": "▼" };
 const OUTSIDE_THE_SETS = { colour: "#52606d", shape: "circle" };
 

@@ -31,15 +31,14 @@ function clickableMarkers(some, axes) {
 
 /** Names beside the lit designs, but not where one would cover another. `placeOf` gives shares of the axes. */
 function setLabels(lit, axes, placeOf) {
-  const placed = [];
-  for (const design of lit.slice(0, lit.length > MOST_SET_LABELS ? 1 : undefined).filter((one) => one.set)) {
+  const placed = lit.slice(0, lit.length > MOST_SET_LABELS ? 1 : undefined).map((design) => {
     const [across, up] = placeOf(design);
-    const near = placed.find(
-      (other) => Math.abs(other.across - across) < 0.1 && Math.abs(other.up - up) < 0.06,
-    );
-    if (near) near.sets.push(design.set);
-    else placed.push({ design, across, up, sets: [design.set] });
-  }
+    return { design, across, up, sets: [] };
+  });
+  const areNear = (one, other) =>
+    Math.abs(one.across - other.across) < 0.1 && Math.abs(one.up - other.up) < 0.06;
+  for (const one of placed.filter(({ design }) => design.set))
+    (placed.find((other) => other.sets.length && areNear(one, other)) ?? one).sets.push(one.design.set);
   return scatter(
     placed.map(({ design }) => design.point),
     axes,
@@ -47,7 +46,7 @@ function setLabels(lit, axes, placeOf) {
     {
       mode: "markers+text",
       textfont: { shadow: "0 0 2px white, 0 0 2px white, 0 0 3px white, 0 0 3px white" },
-      text: placed.map((one) => setList(one.sets.sort((a, b) => a.id - b.id))),
+      text: placed.map(({ sets }) => (sets.length ? setList(sets.sort((a, b) => a.id - b.id)) : "")),
       textposition: placed.map(
         ({ across, up }) => `${up > 0.9 ? "bottom" : "top"} ${across > 0.8 ? "left" : "right"}`,
       ),
@@ -89,59 +88,55 @@ function limitLines(axes) {
   ];
 }
 
-/** The part of a chart that a pick leaves as it is. */
-function scene(axes) {
-  const framed = framedPoints();
-  const scales = axes.map((column) => scaleOf(column, framed));
-  const placeOf = ({ point }) => axes.map((column, k) => scales[k].place(point[column.index]));
+/** The traces that a pick leaves as they are. */
+function steadyTraces(axes) {
   const drawn = selection.listed.slice(0, RESULT.length + MOST_MARKERS);
   // The sets share the front, where the last one drawn would hide the others.
   drawn.sort((a, b) => Boolean(a.set) - Boolean(b.set) || a.id - b.id);
   const ruledOut = RESULT.filter((design) => !selection.meeting.has(design));
-  const traces = [
+  const star = { symbol: "star", size: 11, color: INK };
+  return [
     ...backdrop(axes),
     designMarkers(ruledOut, axes, { size: 6, opacity: 0.15 }),
-    ...(BASELINE
-      ? [scatter([BASELINE.point], axes, { symbol: "star", size: 11, color: INK }, { name: "baseline" })]
-      : []),
+    ...(BASELINE ? [scatter([BASELINE.point], axes, star, { name: "baseline" })] : []),
     ...(data.noisy ? [errorBars(drawn, axes)] : []),
     clickableMarkers(drawn, axes),
   ];
-  return { framed, placeOf, traces };
+}
+
+/** The picked design over its twins, and the names of their sets. */
+function litTraces(axes, placeOf) {
+  const lit = selection.picked ? [...selection.twins, selection.picked] : [];
+  const either = (ofPicked, ofTwin) => lit.map((design) => (design === selection.picked ? ofPicked : ofTwin));
+  const style = { size: either(14, 12), opacity: 1, line: { width: either(3, 1.5), color: INK } };
+  return [designMarkers(lit, axes, style, { name: "lit" }), setLabels(lit.toReversed(), axes, placeOf)];
 }
 
 function showChartOfDesigns(id, offered, first) {
   const axesNow = pickAxes(id, offered, first);
-  let fixed;
-  selection.follow(
-    ({ listed }) => [listed, ...axesNow()],
-    () => (fixed = scene(axesNow())),
-  );
-  selection.follow(
-    ({ picked }) => [picked, fixed],
-    () => {
-      const [axes, { framed, placeOf, traces }] = [axesNow(), fixed];
-      const [picked, twins] = [selection.picked ? [selection.picked] : [], selection.twins];
-      const lit = [
-        designMarkers(twins, axes, { size: 12, line: { width: 1.5, color: INK } }, { name: "twins" }),
-        designMarkers(picked, axes, { size: 14, line: { width: 3, color: INK } }, { name: "picked" }),
-        setLabels([...picked, ...twins], axes, placeOf),
-      ];
-      const knee = selection.meeting.has(KNEE) ? KNEE : null;
-      const annotations = [
-        ...arrow("knee", knee, axes, placeOf),
-        ...arrow("baseline", BASELINE, axes, placeOf),
-      ];
-      draw(
-        id,
-        [...traces, ...lit],
-        { ...plane(axes, framed), annotations, shapes: limitLines(axes) },
-        {
-          plotly_click: ({ points }) => selection.pick(DESIGNS[points[0].customdata]),
-        },
-      );
-    },
-  );
+  let placeOf, drawnPick;
+
+  function drawAll() {
+    const [axes, framed] = [axesNow(), framedPoints()];
+    const scales = axes.map((column) => scaleOf(column, framed));
+    placeOf = ({ point }) => axes.map((column, k) => scales[k].place(point[column.index]));
+    drawnPick = selection.picked;
+    const annotations = [
+      ...arrow("knee", selection.meeting.has(KNEE) ? KNEE : null, axes, placeOf),
+      ...arrow("baseline", BASELINE, axes, placeOf),
+    ];
+    const layout = { ...plane(axes, framed), annotations, shapes: limitLines(axes) };
+    const plotly_click = ({ points }) => selection.pick(DESIGNS[points[0].customdata]);
+    draw(id, [...steadyTraces(axes), ...litTraces(axes, placeOf)], layout, { plotly_click });
+  }
+
+  function drawPick() {
+    if (selection.picked !== drawnPick) replaceLastTraces(id, litTraces(axesNow(), placeOf));
+    drawnPick = selection.picked;
+  }
+
+  selection.follow(({ listed }) => [listed, ...axesNow()], drawAll);
+  selection.follow(({ picked }) => [picked], drawPick);
 }
 
 function showLegend() {
@@ -153,7 +148,7 @@ function showLegend() {
       `${isSample ? `a sample of ${thousands(BACKDROP.length)} ` : ""}other evaluations`,
     ),
   ];
-  if (BACKDROP.some((design) => !design.feasible)) notes.push(note(mark("•", "#e5a59c"), "infeasible"));
+  if (BACKDROP.some((design) => !design.feasible)) notes.push(note(mark("∘", "#9aa5b1"), "infeasible"));
   const hint = element("span", { id: "hint", className: "controls" }, "Click a point to pick it.");
   byId("legend").append(...names, ...notes, hint);
 }

@@ -32,6 +32,20 @@ def trace(page, chart, name):
     )
 
 
+def lit(page, chart):
+    """The y of the twins and then of the picked design, read from the markers as they are drawn."""
+    page.evaluate("new Promise(painted => requestAnimationFrame(() => setTimeout(painted)))")
+    return page.evaluate(
+        """id => {
+            const chart = document.getElementById(id), {yaxis} = chart._fullLayout;
+            const isLit = one => parseFloat(one.style.strokeWidth) > 1.4;
+            const markers = [...chart.querySelectorAll(".point")].filter(isLit);
+            return markers.map(one => +yaxis.p2d(one.transform.baseVal[0].matrix.f).toFixed(2) + 0);
+        }""",
+        chart,
+    )
+
+
 def sections(page):
     return page.locator("section:visible").evaluate_all("all => all.map(one => one.id).filter(Boolean)")
 

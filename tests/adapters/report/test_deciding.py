@@ -10,7 +10,7 @@ from asktell_imfwa import IMFWA, Problem
 from asktell_imfwa.geometry.dominance import nondominated
 
 from ..display.cases import COIL, add_coils
-from .reader import add_limit, axis_titles, listed_ids, reload, row_of, table, trace, transposed
+from .reader import add_limit, axis_titles, listed_ids, lit, reload, row_of, table, trace, transposed
 from .windings import INNER, OUTER, WINDINGS, simulate, windings
 
 
@@ -74,7 +74,7 @@ def test_limits_search_all_feasible_evaluations_and_come_off_one_by_one(show, re
         expect(page.locator("#limit-refusal")).to_contain_text("Type a number")
     add_limit(page, "loss", "<=", "−1")
     expect(page.locator("#picked")).to_have_text("No design meets your limits")
-    assert (listed_ids(page), trace(page, "front", "picked")["x"]) == ([], [])
+    assert (listed_ids(page), lit(page, "front")) == ([], [])
 
     page.get_by_label("Remove the limit loss").click()
     page.get_by_label("Remove the limit turns").click()

@@ -21,7 +21,7 @@ from ..display.cases import (
     add_marked_up,
     fail_with,
 )
-from .reader import add_limit, axis_titles, listed_ids, pick, reload, sections, table, trace
+from .reader import add_limit, axis_titles, listed_ids, lit, pick, reload, sections, table, trace
 
 
 @pytest.fixture
@@ -56,7 +56,7 @@ def test_a_click_on_the_front_lights_up_the_twins_and_lists_their_values(show, c
     assert sorted(row["core"] for row in rows) == CORES
     assert {(row["c"], row["loss"], row["gain"]) for row in rows} == {("1.5849e-8", "0.2", "2")}
     assert all(row["mesh"] == f"{row['core']} mesh" for row in rows)
-    assert sorted(trace(page, "space", "twins")["y"] + trace(page, "space", "picked")["y"]) == [0, 1, 2]
+    assert (sorted(lit(page, "space")), lit(page, "front")) == ([0, 1, 2], [2, 2, 2])
     assert page.locator("#differences li").count() == 2
 
     pick(page, "space", 10**-7.1, CORES.index("ferrite"))
@@ -64,6 +64,10 @@ def test_a_click_on_the_front_lights_up_the_twins_and_lists_their_values(show, c
         ("air", "0.9"),
         ("ferrite", "0.9"),
     ]
+    assert lit(page, "space") == [0, 1]
+    assert sorted(page.locator("#space .textpoint").all_text_contents()) == sorted(
+        row["set"].removeprefix("●") for row in table(page, "twins")
+    )
     expect(page.locator("#twins .picked")).to_contain_text("ferrite")
     iron = next(design for design in coil.result().alternatives() if design.params["core"] == "iron")
     expect(page.locator("#twinless")).to_have_text(
@@ -101,7 +105,7 @@ def test_the_table_of_designs_sorts_and_follows_the_charts(show, coil):
         gains = [float(row["gain"]) for row in table(page, "designs")]
         assert gains == sorted(gains, reverse=descending)
     page.click("#designs tbody tr:first-child")
-    assert trace(page, "front", "picked")["y"] == [10]
+    assert lit(page, "front") == [10, 10]
 
     pick(page, "front", 0.2, 2)
     assert page.locator("#designs .twin").count() == 2
