@@ -1,5 +1,6 @@
 """Commands that lead from a result to one design: `predict` and `verify`."""
 
+from itertools import compress
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -100,12 +101,19 @@ def verify(
     design = evaluation.params[0] | {n: v.choices[-1] for n, v in problem.variables.items() if v.costs}
     tolerances = _read_tolerances(problem, design, words)
     expected = study.result().robustness(design, tolerances)
-    comparison, done = Comparison(problem, spark_id, design, tolerances, expected), None
+    roomy = verifying.with_room(problem, design, tolerances)
+    builds = list(compress(expected.corners, roomy.meets_rules(roomy.to_x(expected.corners))))
+    comparison = Comparison(
+        problem, spark_id, design, tolerances, expected, len(expected.corners) - len(builds)
+    )
+    done = None
     if n:
-        if not (builds := comparison.allowed):
+        if not builds:
             raise InputError("each corner of these tolerances breaks a rule, so none can be evaluated")
         given = {} if workers is None else {"workers": workers}
-        done = verifying.verify(study, spark_id, builds, tolerances, n, retry_failed, progress, **given)
+        done = verifying.verify(
+            study, spark_id, design, builds, tolerances, n, retry_failed, progress, **given
+        )
         comparison.take(done.history)
     if as_json:
         stopped = done and done.finished and done.finished.stopped

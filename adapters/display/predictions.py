@@ -33,11 +33,7 @@ def describe_prediction(problem: Problem, found: Prediction, accuracy: Mapping[s
 
 
 class Comparison:
-    """The builds of one evaluation as they are predicted and, once it takes them, as they were evaluated.
-
-    Attributes:
-        allowed: The corners that break no rule. No others may be evaluated.
-    """
+    """The builds of one evaluation as they are predicted and, once it takes them, as they were evaluated."""
 
     def __init__(
         self,
@@ -46,14 +42,11 @@ class Comparison:
         design: Mapping[str, Any],
         tolerances: Mapping[str, float],
         expected: Robustness,
+        n_forbidden: int,
     ) -> None:
         self._problem, self._id, self._design = problem, spark_id, design
         self._tolerances, self._expected = tolerances, expected
-        x = np.tile(problem.to_x(design), (len(expected.corners), 1))
-        for j, name in enumerate(problem.variables):
-            if not problem.variables[name].whole:
-                x[:, j] = [corner[name] for corner in expected.corners]
-        self.allowed = [c for c, meets in zip(expected.corners, problem.meets_rules(x), strict=True) if meets]
+        self._n_forbidden = n_forbidden  # corners that break a rule
         self._builds: list[dict[str, Any]] = []
 
     def take(self, history: History) -> None:
@@ -130,8 +123,8 @@ class Comparison:
             yield f"{sum(build['passes'] for build in builds)} of {counted(len(builds), 'corner')} passed."
         for build in [build for build in builds if build["reason"]][:1]:
             yield f"Corner {build['id']} failed: {build['reason'].splitlines()[0]}"
-        if broken := len(expected.corners) - len(self.allowed):
-            yield f"{counted(broken, 'corner')} would break a rule, and cannot be evaluated."
+        if self._n_forbidden:
+            yield f"{counted(self._n_forbidden, 'corner')} would break a rule, and cannot be evaluated."
         if math.isnan(expected.passing):
             yield "The models cannot tell what share of all builds passes."
         elif self._problem.constraints or self._problem.rules:

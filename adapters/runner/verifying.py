@@ -41,6 +41,7 @@ class Verification:
 def verify(
     study: Study,
     spark_id: int,
+    design: Mapping[str, Any],
     builds: Sequence[Mapping[str, Any]],
     tolerances: Mapping[str, float],
     n: int,
@@ -49,8 +50,7 @@ def verify(
     **overrides: Any,
 ) -> Verification:
     """Evaluate the first of the `builds`, until there are n with those of earlier calls."""
-    design = study.history([spark_id]).params[0]
-    problem = _with_room(study.problem, design, tolerances)
+    problem = with_room(study.problem, design, tolerances)
     name = digest(json.dumps([problem.to_dict(), design, sorted(tolerances.items())]))[:_DIGITS]
     with ExitStack() as stack:
         simulator, options, fingerprint = None, None, {}
@@ -68,7 +68,7 @@ def verify(
     return Verification(own.path, own.history(), len(own.pending) + len(own.queued), finished)
 
 
-def _with_room(problem: Problem, design: Mapping[str, Any], tolerances: Mapping[str, float]) -> Problem:
+def with_room(problem: Problem, design: Mapping[str, Any], tolerances: Mapping[str, float]) -> Problem:
     """Builds lie between steps, and may lie beyond the bounds."""
     plain = problem.to_dict()
     for name, width in tolerances.items():

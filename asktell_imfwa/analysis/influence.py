@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from ..arrays import Bools, Floats, tamed
 from ..geometry.neighbours import farthest_points
 from ..models.surrogate import Surrogate
+from ..problem import relations_of
 
 PRECISION, PRECISION_BEHIND = 0.02, 0.1
 """A change is noticeable if it is this share of an output's extent, plus this share of the design's lag."""
@@ -62,7 +63,12 @@ class Influence:
             alike = cdist(sample.scaled[sample.best], sample.scaled[sample.worked], "chebyshev") <= 1 / 4
             cells = np.floor(unit[:, axis] * sample.space.levels[axis])
             was_tried[axis] = all(alike[:, cells == k].any(1).all() for k in range(sample.space.levels[axis]))
-        return np.asarray((moves.sum(1) < in_use.sum(1) / 5) & was_tried)
+        idle = (moves.sum(1) < in_use.sum(1) / 5) & was_tried
+        # A variable that brings another into use leaves that at its lower bound, where it may have no effect.
+        names = np.array(list(sample.problem.variables))[sample.space.free]
+        for name, deciders in relations_of(sample.problem).conditions.deciders.items():
+            idle &= ~np.isin(names, list(deciders)) | idle[names == name].all()
+        return np.asarray(idle)
 
     @cached_property
     def matters(self) -> Bools:

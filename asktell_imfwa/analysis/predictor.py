@@ -137,14 +137,18 @@ class Calibrated:
     def __init__(self, surrogate: Surrogate, names: Sequence[str]) -> None:
         self.surrogate, self._names, sample = surrogate, names, surrogate.sample
         self.neighbours = Neighbours(sample.points[sample.worked])
+        self.plateaus = _plateaus(sample)
         self.misses: dict[str, Floats] = {}
         self._squares: dict[str, Floats] = {}
         known = list(filter(surrogate.knows, names)) if sample.worked.any() else []
         for name, (mean, deviation) in zip(known, surrogate.left_out(known), strict=True):
-            self.misses[name] = misses = mean - told_values(sample, name, mean.shape[1])
+            self.misses[name] = misses = self.as_told(name, mean) - told_values(sample, name, mean.shape[1])
             expected = (deviation**2).sum(1)
             ratios = np.divide((misses**2).sum(1), expected, out=np.ones(len(mean)), where=expected > 0)
             self._squares[name] = np.nan_to_num(ratios, nan=1)
+
+    def as_told(self, name: str, values: Floats) -> Floats:
+        return values.clip(*self.plateaus[name]) if name in self.plateaus else values
 
     def believing(self, unit: Floats) -> Self:
         other = copy.copy(self)
@@ -157,8 +161,20 @@ class Calibrated:
         # In an exact study, what a model takes for noise is a ripple, and so part of the truth.
         found = self.surrogate.with_errors(unit, self._names, x, scatter=not sample.noisy)
         near = self.neighbours.nearest(sample.space.embed(unit), NEIGHBOURS)[1]
-        for name, prediction in zip(self._names, found, strict=True):
+        for name, (values, errors) in zip(self._names, found, strict=True):
+            values[:] = self.as_told(name, values)
             if name in self._squares:
                 usual = (PRIOR + self._squares[name][near].sum(1)) / (PRIOR + near.shape[1])
-                prediction.deviation[:] *= OPTIMISM * np.sqrt(usual)[:, None]
+                errors *= OPTIMISM * np.sqrt(usual)[:, None]
         return found
+
+
+def _plateaus(sample: Sample) -> dict[str, tuple[float, float]]:
+    """The ranges of the constraints that are told as max(0, excess). Their models go on within the limit."""
+    found = {}
+    for k, name in enumerate(sample.problem.constraints):
+        told, excess = sample.outputs[sample.worked, sample.constrained[k]], sample.excess[sample.worked, k]
+        if (excess == 0).sum() > 1 and (excess >= 0).all():
+            stop = float(told[excess.argmin()])
+            found[name] = (stop, np.inf) if stop == sample.limits.high[k] else (-np.inf, stop)
+    return found

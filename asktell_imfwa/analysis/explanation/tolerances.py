@@ -25,7 +25,7 @@ BUILDS, CORNERS = 2048, 256
 """For one design. Where each design of a result is judged, an eighth of each."""
 FACTOR = 2
 """A sensitivity has a number only if two errors move it by less than this factor."""
-_DOUBTED_CORNERS = 16
+_DOUBTED_CORNERS = 8
 
 
 def read_tolerances(problem: Problem, x: Floats, given: Any) -> Floats:
@@ -76,7 +76,8 @@ class Builds:
         self._sample, self._model, self._x, self._ends = sample, model, x, (low, high)
         self._axes = np.flatnonzero((low < high) & sample.problem.is_active(x)[0])
         k, most = len(self._axes), CORNERS // thinning
-        inside, signs = _offsets(k, BUILDS // thinning, most)
+        is_limited = sample.problem.constraints or sample.problem.rules
+        inside, signs = _offsets(k, BUILDS // thinning if is_limited else most, most)
         along = self._at(np.vstack([np.zeros(k), np.eye(k), -np.eye(k)]))
         if model:
             costs = self._costs(self._values(along))
@@ -94,10 +95,9 @@ class Builds:
         """`told` are the design's own exact outputs, if it has any. The predictions are shifted onto them."""
         assert self._model
         sample, values = self._sample, self._values(self._all)
+        names = sample.problem.output_names
         if told is not None:
-            # A constraint that is told as max(0, excess) is modelled within its limit, and stays there.
-            stops = sample.constrained[sample.excess[sample.told].min(0) == 0]
-            values += np.where(np.isin(np.arange(len(told)), stops), 0, told - values[0])
+            values += np.where(np.isin(names, list(self._model.plateaus)), 0, told - values[0])
         costs = self._costs(values)
         worst = np.nan_to_num(costs, nan=np.inf).argmax(0)
         doubted = np.union1d(worst[:_DOUBTED_CORNERS], np.arange(len(self.corners))[:_DOUBTED_CORNERS] + 1)
@@ -111,7 +111,10 @@ class Builds:
         losses = np.maximum((rises[doubted] + signs * changes[:, :m]).max(1), 0)
         usual = np.sqrt((errors**2).mean(0))
         meets = costs[self._inside, m:] - signs * usual[sample.constrained] <= 0
-        allowed = meets_rules(sample.problem, self._all[self._inside])
+        # A formula that has no value fails an evaluation.
+        allowed = meets_rules(sample.problem, self._all[self._inside]) & np.isfinite(
+            values[self._inside]
+        ).all(1)
 
         # An output that is an objective and a constraint shows the latter only if that breaks.
         rows = np.append(worst[:m], np.zeros(values.shape[1] - m, np.int64))
@@ -121,13 +124,18 @@ class Builds:
             (meets.all(2) & allowed).mean(1),
             (meets[0] != meets[2]).mean(0),
             losses,
-            Prediction(values[rows, np.arange(len(rows))], errors.max(0)),
+            Prediction(self._as_told(values[rows, np.arange(len(rows))]), errors.max(0)),
         )
 
     def at_corners(self) -> Floats:
         """(2, c, outputs) the values and their errors."""
         assert self._model
-        return np.array([self._values(self.corners), self._errors(self._model, self.corners)])
+        return np.array([self._as_told(self._values(self.corners)), self._errors(self._model, self.corners)])
+
+    def _as_told(self, values: Floats) -> Floats:
+        assert self._model
+        columns = zip(self._sample.problem.output_names, values.T, strict=True)
+        return np.array([self._model.as_told(name, np.asarray(column)) for name, column in columns]).T
 
     def _at(self, offsets: Floats) -> Floats:
         """The builds for (c, k) offsets from -1 to 1."""

@@ -180,3 +180,17 @@ def test_the_summary_names_the_variables_that_matter(imfwa, arm):
     lines = imfwa("status", arm).out.splitlines()
     (sag,) = [line for line in lines if line.startswith("  sag: ")]
     assert sag.startswith("  sag: depth ") and "wall" in sag and "ribs" not in sag
+
+
+def test_verify_calls_a_function_at_the_last_level_of_a_fidelity(imfwa):
+    Path("pipe").mkdir()
+    Path("pipe/model.py").write_text(
+        'def run(d):\n    return {"loss": d["bore"] * d["mesh"]}\n', encoding="utf-8"
+    )
+    variables = "[variables]\nbore = [0.0, 1.0]\nmesh = { levels = [1, 3], costs = [1, 20] }\n"
+    rest = '[objectives]\nloss = "min"\n[evaluate]\nfunction = "model.py:run"\n'
+    Path("pipe/study.toml").write_text(variables + rest, encoding="utf-8")
+    imfwa("add", "pipe", "bore=1", "mesh=1", "loss=1")
+    found = imfwa("verify", "pipe", 0, "bore=0.5", "--json").json
+    assert sorted(corner["outputs"]["loss"] for corner in found["corners"]) == [1.5, 4.5]
+    assert found["predicted"]["passing"] is None

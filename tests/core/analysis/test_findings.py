@@ -101,6 +101,20 @@ def test_a_variable_that_only_seems_idle_is_not_named(n, case):
     assert found("matter", box(3, 2, 1), x, np.column_stack([trade_off(t, beside), limit])) == []
 
 
+def test_a_choice_that_brings_a_variable_into_use_is_not_idle():
+    variables = {
+        "t": Real(0, 1),
+        "kind": Choice(["plain", "finned"]),
+        "fin": Real(0, 1, when='kind == "finned"'),
+    }
+    x = np.random.default_rng(0).random((80, 3))
+    x[:, 1] = np.arange(80) % 2
+    x[:, 2] *= x[:, 1]
+    assert (
+        found("matter", Problem(variables=variables, objectives=GOALS), x, trade_off(x[:, 0], x[:, 2])) == []
+    )
+
+
 @SIZES
 def test_only_the_constraint_that_holds_the_designs_back_is_active(n):
     constraints = {"heat": "<= 85", "slack": "<= 300", "excess": "<= 0"}

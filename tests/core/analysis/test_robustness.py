@@ -65,7 +65,10 @@ def test_a_constraint_that_is_told_as_its_excess_passes_far_from_its_limit():
     x = np.random.default_rng(0).random((60, 2))
     x[0] = 0.5, 0.2
     outputs = np.column_stack([trade_off(x[:, 0]), np.maximum(x[:, 1] - 0.6, 0)])
-    assert result_of(box(2, 2, 1), x, outputs).robustness(0, {"x2": 0.05}).passing == 1
+    result = result_of(box(2, 2, 1), x, outputs)
+    found = result.robustness(0, {"x2": 0.05})
+    assert (found.passing, found.worst["g1"], result.predict([0.5, 0.1]).values["g1"][0]) == (1, 0, 0)
+    assert result.accuracy()["g1"] > 0.98
 
 
 def test_no_share_is_given_from_a_poor_model_or_from_none():
