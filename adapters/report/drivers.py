@@ -84,6 +84,6 @@ def _curves(
 def _grid(variable: Variable, n_steps: int) -> Floats:
     if variable.discrete and variable.n_values <= (_MOST_STEPS if variable.choices else n_steps):
         return np.array([variable.nth(i) for i in range(variable.n_values)])
-    ends = np.array([variable.low, variable.high], float)
-    halves = (np.geomspace if variable.log else np.linspace)(*ends / 2, n_steps)  # so that nothing overflows
+    low, high = variable.low / 2, variable.high / 2  # halved, so that nothing overflows
+    halves = np.geomspace(low, high, n_steps) if variable.log else np.linspace(low, high, n_steps)
     return np.unique(variable.nearest(2 * halves))
