@@ -75,14 +75,24 @@ class Predictor:
 
     def predict(self, unit: Floats) -> dict[str, Prediction]:
         """The likeliest values and their standard errors (c, K), in the user's units."""
-        found: dict[str, Floats] = {}
-        for group, surrogate in self.patches(unit):
-            for name, prediction in zip(
-                self.names, Calibrated(surrogate, self.names).predict(unit[group]), strict=True
-            ):
-                both = found.setdefault(name, np.full((2, len(unit), prediction.mean.shape[1]), np.nan))
-                both[:, group] = prediction
-        return {name: Prediction(*both) for name, both in found.items()}
+        patches = [
+            (group, Calibrated(surrogate, self.names).predict(unit[group]))
+            for group, surrogate in self.patches(unit)
+        ]
+        order, found = np.argsort(np.concatenate([group for group, _ in patches])), {}
+        for i, name in enumerate(self.names):
+            parts = [np.array(predictions[i]) for _, predictions in patches]
+            # A list whose length varies over the box may have one length in a part of it.
+            lengths = {part.shape[2] for part in parts}
+            if lengths != {1} and lengths != {self._lengths[i]}:
+                found[name] = Calibrated(self.whole, [name]).predict(unit)[0]
+            else:
+                found[name] = Prediction(*np.concatenate(parts, 1)[:, order])
+        return found
+
+    @cached_property
+    def _lengths(self) -> list[int]:
+        return [values.shape[1] for values in self.whole.values(self.sample.unit[:1], self.names)]
 
     @cached_property
     def known(self) -> list[str]:

@@ -100,21 +100,21 @@ class Builds:
             values += np.where(np.isin(names, list(self._model.plateaus)), 0, told - values[0])
         costs = self._costs(values)
         worst = np.nan_to_num(costs, nan=np.inf).argmax(0)
-        doubted = np.union1d(worst[:_DOUBTED_CORNERS], np.arange(len(self.corners))[:_DOUBTED_CORNERS] + 1)
+        m = sample.problem.n_objectives
+        first = np.arange(min(len(self.corners), _DOUBTED_CORNERS)) + 1
+        doubted = np.union1d(worst[: m + _DOUBTED_CORNERS], first)
         errors = changes = self._errors(self._model, self._all[doubted])
         if sample.noisy and sample.problem.objectives:  # what is wrong at the design is wrong beside it too
             unit = sample.space.to_unit(self._x[None])
             changes = self._errors(self._model.believing(unit), self._all[doubted])
 
-        m, signs = sample.problem.n_objectives, np.array([-2, 0, 2])[:, None, None]
+        signs = np.array([-2, 0, 2])[:, None, None]
         rises = costs[:, :m] - costs[0, :m]
         losses = np.maximum((rises[doubted] + signs * changes[:, :m]).max(1), 0)
         usual = np.sqrt((errors**2).mean(0))
         meets = costs[self._inside, m:] - signs * usual[sample.constrained] <= 0
-        # A formula that has no value fails an evaluation.
-        allowed = meets_rules(sample.problem, self._all[self._inside]) & np.isfinite(
-            values[self._inside]
-        ).all(1)
+        allowed = meets_rules(sample.problem, self._all[self._inside])
+        allowed &= np.isfinite(values[self._inside]).all(1)  # a formula that has no value fails an evaluation
 
         # An output that is an objective and a constraint shows the latter only if that breaks.
         rows = np.append(worst[:m], np.zeros(values.shape[1] - m, np.int64))
@@ -164,11 +164,13 @@ class Builds:
 
 
 class Outcome(NamedTuple):
-    """Attributes:
-    passing: (3,) the share of the builds that pass: the least within two errors, the likeliest, and the most.
-    undecided: (K,) the share of the builds for which two errors leave it open whether a constraint holds.
-    losses: (3, M) the most by which each objective worsens: the least, the likeliest, and the most.
-    worst: (outputs,) the worst values, and their errors.
+    """Three values are the least within two errors, the likeliest and the most.
+
+    Attributes:
+        passing: (3,) the share of the builds that pass.
+        undecided: (K,) the share of the builds for which it is open whether a constraint holds.
+        losses: (3, M) the most by which each objective worsens.
+        worst: (outputs,) the worst values, and their errors.
     """
 
     passing: Floats

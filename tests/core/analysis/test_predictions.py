@@ -118,3 +118,10 @@ def test_a_crowd_of_easy_evaluations_does_not_vouch_for_the_rest_of_the_box():
     x = np.vstack([rng.random((20, 2)), *(corner + 0.01 * rng.random((40, 2)) for corner in (0.05, 0.9))])
     f = np.sin(30 * x[:, 0]) * np.sin(30 * x[:, 1]) + x[:, 0]
     assert result_of(box(2, 1), x, f[:, None]).accuracy()["f1"] < 0.6
+
+
+def test_a_list_whose_length_varies_is_predicted_by_its_worst_number_in_a_long_history_too():
+    x = np.random.default_rng(0).random((600, 1))
+    optimizer = IMFWA(box(1, 1, 1), effort="quick")
+    optimizer.add(x, [{"f1": a, "g1": [a - 2] * (1 + int(a < 0.8)) + [a - 1]} for (a,) in x])
+    assert optimizer.result().predict([0.1]).values["g1"] == pytest.approx(np.array([-0.9]), abs=1e-3)
