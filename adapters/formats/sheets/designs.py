@@ -49,7 +49,9 @@ def read_designs(table: Table, problem: Problem, decimal: Mark | None) -> list[d
 
 def read_list(table: Table, problem: Problem, decimal: Mark | None) -> tuple[Floats, list[Row]]:
     """The (c, D) designs of a list to choose from, and their rows. They may break the rules."""
-    check_limit(len(rows := _filled(table)), MAX_LISTED, "designs to choose from")
+    if not (rows := _filled(table)):
+        raise InputError("it lists no design")
+    check_limit(len(rows), MAX_LISTED, "designs to choose from")
     return problem.to_x(list(map(RowReader(table, problem, decimal).design, rows))), rows
 
 

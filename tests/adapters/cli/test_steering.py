@@ -12,6 +12,7 @@ def test_a_list_is_chosen_from_and_its_other_columns_come_along(imfwa, rig):
     assert "Only 2 of 3: every design in the list has been asked, or breaks the focus" in asked.err
     assert "2 told" in imfwa("tell", rig, "-", stdin=asked.out.replace(",,,,", ",1,2,3,")).err
     imfwa("ask", rig, "--among", "stock.csv", code=3)
+    assert "lists no design" in imfwa("ask", rig, "--among", "-", stdin="length,turns,core\n", code=2).err
     refused = imfwa("ask", rig, "--among", "-", stdin="length,turns,core\n0.1,3,air\n7,3,air\n", code=2)
     assert "row 3, column 'length': '7' is outside the bounds" in refused.err
 
