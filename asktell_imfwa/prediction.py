@@ -14,8 +14,9 @@ from .arrays import Floats
 from .errors import InputError, did_you_mean
 from .variables import Value
 
-UNDECIDED = 0.1
-"""No share that passes is given if a poor model leaves this share of the builds undecided."""
+UNDECIDED = 0.5
+"""No share that passes is given if a poor model leaves this share of the builds undecided. Otherwise it is
+good enough around this design."""
 
 
 @dataclass(frozen=True, eq=False)
