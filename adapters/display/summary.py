@@ -5,12 +5,13 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TextIO
 
 from rich.cells import cell_len
 
-from asktell_imfwa import Design, DesignSet, History, Problem, Result
+from asktell_imfwa import Design, DesignSet, History, InputError, Problem, Result
 from asktell_imfwa.errors import counted
 
 from .causes import Cause, group_failures
@@ -58,6 +59,7 @@ class Summary:
     sensitivities: list[float] | None  # of the compromises
     baseline: Design | None = None
     importance: dict[str, dict[str, float]] = field(default_factory=dict)  # of the first outputs
+    intervals: list[dict[str, tuple[Any, Any]]] | None = None  # of each set, in a fit
 
     @property
     def feasible(self) -> bool:
@@ -81,6 +83,7 @@ class Summary:
                     "measured": dict(zip(self.problem.objectives, design.f_measured.tolist(), strict=True)),
                     "sensitivity": None if math.isnan(sensitivity) else sensitivity,
                     "feasible": bool(design.feasible),
+                    "intervals": self.intervals[one.id] if self.intervals else None,
                     "change": baseline and {n: v - baseline.outputs[n] for n, v in design.outputs.items()},
                 }
                 for design, one, sensitivity in zip(self.alternatives, self.sets, sensitivities, strict=True)
@@ -105,6 +108,9 @@ def summarise(result: Result, history: History, sensitivity: bool = False) -> Su
     shown = sorted(rank_variables(result.problem, result.x, result.set_ids)[:_MOST_VARIABLES])
     variables, failures = [names[j] for j in shown], group_failures(history)
     outputs = [name for name in result.problem.output_names if name not in names][:_MOST_EXPLAINED]
+    intervals = None
+    with suppress(InputError):  # which says that this is no fit
+        intervals = result.intervals()
     return Summary(
         result.problem,
         alternatives,
@@ -115,6 +121,7 @@ def summarise(result: Result, history: History, sensitivity: bool = False) -> Su
         sensitivities,
         result.baseline,
         result.importance(outputs) if 1 < len(names) <= MOST_MODELLED_VARIABLES else {},
+        intervals,
     )
 
 
@@ -132,7 +139,10 @@ def print_summary(summary: Summary, file: TextIO | None = None) -> None:
 def format_summary(summary: Summary) -> str:
     """The table of sets, folded to the terminal's width, and then the findings and the failures."""
     width, drivers = _width(), list(_drivers(summary.importance))
-    if drivers:
+    if summary.intervals and summary.feasible:
+        # What moves the misfit over the whole box says nothing of how well the data fix a parameter.
+        drivers = ["", "95% confidence intervals:", *_wrap(list(_intervals(summary)), width)]
+    elif drivers:
         drivers = ["", "What matters over the whole box:", *_wrap(drivers, width)]
     findings = ["", "Findings:", *_wrap(summary.findings, width, "- ")] if summary.findings else []
     failures = _describe_failures(summary.failures)
@@ -163,6 +173,16 @@ def _drivers(importance: Mapping[str, Mapping[str, float]]) -> Iterator[str]:
         elif any(shares.values()):
             named = first_few([f"{name} {shares[name]:.0%}" for name in ranked], _MOST_DRIVERS)
             yield f"{output}: {named or 'no one variable'}"
+
+
+def _intervals(summary: Summary) -> Iterator[str]:
+    for one, found in zip(summary.sets[:_MOST_SETS], summary.intervals or [], strict=False):
+        spans = [
+            f"{name} {' to '.join(_cell(end, _digits(summary.problem, name)) for end in ends)}"
+            for name, ends in found.items()
+            if name in summary.variables
+        ]
+        yield f"set {one.id}: {', '.join(spans)}"
 
 
 def _is_poor(shares: Mapping[str, float]) -> bool:
@@ -264,9 +284,13 @@ def _digits(problem: Problem, name: str) -> int:
     return _EXACT_DIGITS if variable.discrete else _DIGITS + extra_digits(variable.low, variable.high)
 
 
+def _cell(value: Any, digits: int) -> str:
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
 def _column(name: str, values: list[Any], digits: int = _DIGITS) -> list[str]:
     """The heading, a rule and the values, all of one width."""
-    texts = [name, *(f"{value:.{digits}g}" if isinstance(value, float) else str(value) for value in values)]
+    texts = [name, *(_cell(value, digits) for value in values)]
     cells = [shorten(printable(text), _LONGEST_CELL) for text in texts]
     width = max(map(cell_len, cells))
     cells.insert(1, "-" * width)

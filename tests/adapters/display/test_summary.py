@@ -49,6 +49,24 @@ def test_failures_are_counted_by_cause_and_rare_causes_are_added_up():
     assert text.endswith("   3  of 3 other causes\n")
 
 
+def test_a_fit_shows_how_sure_its_parameters_are():
+    rng, times = np.random.default_rng(1), np.linspace(0, 1, 20)
+    problem = Problem(
+        variables={"slope": (0, 4), "level": (0, 2)},
+        constants={"measured": 2 * times + 1 + rng.normal(0, 0.05, 20)},
+        computed={"misfit": "rms(curve - measured)"},
+        objectives={"misfit": "min"},
+    )
+    optimizer, x = IMFWA(problem), [*rng.random((15, 2)) * [4, 2], [2, 1]]
+    optimizer.add(x, [{"curve": slope * times + level} for slope, level in x])
+    summary = summary_of(optimizer)
+    [found], text = (one["intervals"] for one in summary.to_dict()["sets"]), format_summary(summary)
+    low, high = found["slope"]
+    assert 1.8 < low < 2 < high < 2.2
+    assert f"95% confidence intervals:\n  set 0: slope {low:.5g} to {high:.5g}, level " in text
+    assert "What matters" not in text
+
+
 def test_it_says_when_nothing_is_feasible():
     assert printed(coils(heat=99)).startswith("No design meets the constraints yet.")
     assert not any(one["feasible"] for one in summary_of(coils(heat=99)).to_dict()["sets"])
