@@ -474,7 +474,7 @@ def _listing(analysis: Analysis, chosen: Ints, set_ids: Ints) -> Result:
         outputs[:, :m],
         outputs[:, sample.constrained],
         extras=list(map(sample.shown_extras, chosen.tolist())),
-        feasible=sample.violation[chosen] == 0,
+        feasible=analysis.feasible[chosen],
         lag=np.maximum(sample.front.lag(sample.cost[chosen]), 0),
         set_ids=set_ids,
         noisy=sample.noisy,

@@ -63,9 +63,15 @@ class Analysis:
         order = np.lexsort([chosen, self.sample.cost[chosen, 0], set_ids])
         self.chosen, self.set_ids = chosen[order], set_ids[order]
 
+    @cached_property
+    def feasible(self) -> Bools:
+        """By the problem's own limits, whatever a specification adds."""
+        return np.asarray(self.sample.violation == 0)
+
     def narrowed(self, meets: Bools) -> Self:
         """The same, as if the designs of `sample` that miss a specification were the least feasible."""
         other, violation = copy.copy(self), self.sample.violation
+        other.feasible = self.feasible
         other.meets = meets = meets & self.meets
         other.sample = self.sample.with_violation(
             np.where(meets, violation, violation + 2 * violation[meets].max(initial=0) + 1)

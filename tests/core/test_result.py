@@ -163,3 +163,11 @@ def test_errors_and_readings_follow_their_designs_and_take_no_name_from_the_user
     assert (row["a_error"], row["b_measured"]) == (0.9, "rig 2")
     ours = ["imfwa_a_error", "b_error", "a_measured", "imfwa_b_measured"]
     assert [row[name] for name in ours] == [0.3, 0.4, 3.5, 4.5]
+
+
+@pytest.mark.parametrize("heat", [0, 1])
+def test_a_specification_does_not_change_whether_the_baseline_is_feasible(heat):
+    problem = Problem(variables={"a": (0, 1)}, objectives={"loss": "min"}, constraints={"heat": "<= 0.5"})
+    optimizer = IMFWA(problem, baseline={"a": 0.9}, effort="quick")
+    optimizer.add([[0.9], [0.1]], [[9, heat], [1, 0]])
+    assert optimizer.result().where("loss <= 2").where("a < 0.5").baseline.feasible == (heat == 0)
