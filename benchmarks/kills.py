@@ -165,7 +165,7 @@ def show(found, budget):
     print(f"{found['drafts']} left a checkpoint half made")
     print(f"journalled answers lost:        {found['lost']} of {found['answers']:,}  (target: 0)")
     print(f"processes left behind:          {found['left']}  (target: 0)")
-    print(f"one worker, unlike its twin:    {found['differing']} of {found['compared']}  (target: 0)\n")
+    print(f"one worker, unlike its twin:    {found['differing']} of {found['compared']}  (target: 0)")
 
 
 def main(n_kills, budget, seed):
@@ -194,7 +194,8 @@ def main(n_kills, budget, seed):
                 shutil.rmtree(folder)  # the twin takes its place, since tracebacks name the model's path
                 run_to_the_end(new_study(folder, budget, seed + number, workers))
                 found.update(compared=1, differing=int(Study.open(folder).to_bytes() != killed_state))
-            show(found, budget)
+            print(f"{found['kills']:,} of {n_kills:,} kills done", file=sys.stderr)
+    show(found, budget)
     return any(found[fault] for fault in ("lost", "left", "differing"))
 
 

@@ -1,13 +1,10 @@
-"""Problems with constraints alone: whether their feasible regions are found, and counted rightly.
+"""Problems with constraints alone: whether their feasible regions are found, and counted rightly."""
 
-python benchmarks/regions.py [--seeds 100 110] [--budget 100] [--effort thorough] [NAME...]
-"""
-
-import argparse
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import quality
 
 from asktell_imfwa import IMFWA, Problem
 
@@ -79,17 +76,21 @@ def run(case: Case, seed: int, budget: int, effort: str) -> tuple[float, bool, f
     return len(set(regions)) / case.n_regions, is_right, optimizer.history().feasible.mean()
 
 
+def main():
+    options = quality.parser(__doc__, seeds=10)
+    options.add_argument("--problems", nargs="+", choices=CASES, default=list(CASES))
+    options.add_argument("--budget", type=int, default=100)
+    options.add_argument("--effort", default="thorough")
+    arguments, rows = options.parse_args(), []
+    for name in arguments.problems:
+        runs = [run(CASES[name], seed, arguments.budget, arguments.effort) for seed in arguments.seeds]
+        rows.append([name, *np.mean(runs, 0)])
+    header = ["Problem", "Regions found", "Runs that counted them rightly", "Feasible sparks"]
+    quality.print_table(f"Constraints alone, {arguments.budget} evaluations", header, rows)
+    for column in 1, 2:
+        shares = [row[column] for row in rows]
+        print(f"- {header[column]}: {np.mean(shares):.0%}, and {min(shares):.0%} on the worst problem")
+
+
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=list(CASES))
-    parser.add_argument("--seeds", type=int, nargs=2, default=[100, 110])
-    parser.add_argument("--budget", type=int, default=100)
-    parser.add_argument("--effort", default="thorough")
-    args = parser.parse_args()
-    for name in args.names:
-        runs = [run(CASES[name], seed, args.budget, args.effort) for seed in range(*args.seeds)]
-        found, right, feasible = np.mean(runs, 0)
-        print(
-            f"{name:24} found {found:4.0%}  counted rightly {right:4.0%}  feasible {feasible:4.0%}",
-            flush=True,
-        )
+    main()

@@ -13,8 +13,8 @@ from asktell_imfwa.search.paper.strategy import rewarded, within_bounds
 from .population import best, best_of_each, choose, evaluate, join, ranks_within, special_archives
 
 
-def imfwa(benchmark, rng, settings, *, one_by_one=False):
-    """The answer, and p as each explosion began. With `one_by_one`, p is updated before each spark."""
+def imfwa(benchmark, rng, settings):
+    """The answer, and p as each explosion began."""
     n_fireworks, n_sparks = settings.n_fireworks or benchmark.archive_size, settings.n_sparks
     fireworks = evaluate(benchmark, rng.random((n_fireworks, benchmark.problem.n_variables)))
     archive, amplitudes = (
@@ -29,7 +29,7 @@ def imfwa(benchmark, rng, settings, *, one_by_one=False):
         lots, *options = _draw(guides, amplitudes[:n], settings, rng)
         options = [evaluate(benchmark, unit) for unit in options]
         improved = [dominates(option.cost, fireworks.cost[:n, None]) for option in options]
-        exploded = _choose_options(lots, *improved, probabilities, settings, 1 if one_by_one else n_sparks)
+        exploded = _choose_options(lots, *improved, probabilities, settings)
         sparks = choose(exploded, *options)
         if left <= lots.size:
             answer = best(join(archive, sparks.flat()[:left]).front(), benchmark.archive_size)
@@ -55,14 +55,12 @@ def _draw(guides, amplitudes, settings, rng):
     return lots, within_bounds(moved, anywhere, settings), anywhere
 
 
-def _choose_options(lots, if_exploded, if_random, probabilities, settings, portion):
-    """Which sparks explode, when p changes after every `portion` of them. Extends `probabilities`."""
+def _choose_options(lots, if_exploded, if_random, probabilities, settings):
+    """Which sparks explode, when p changes after each explosion. Extends `probabilities`."""
     exploded, p = np.empty(lots.shape, bool), probabilities[-1]
     for firework in range(len(lots)):
-        for start in range(0, settings.n_sparks, portion):
-            part = np.s_[firework, start : start + portion]
-            exploded[part] = chosen = lots[part] < p
-            if settings.random_sparks:
-                p = rewarded(p, chosen, np.where(chosen, if_exploded[part], if_random[part]), settings)
+        exploded[firework] = chosen = lots[firework] < p
+        if settings.random_sparks:
+            p = rewarded(p, chosen, np.where(chosen, if_exploded[firework], if_random[firework]), settings)
         probabilities.append(p)
     return exploded

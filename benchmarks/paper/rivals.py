@@ -1,7 +1,17 @@
 """MO_Ring_PSO_SCD, MODE and DN-NSGA-II, and the graft of IMFWA's two ideas onto the first two.
 
-docs/paper.md describes them. Each takes a benchmark and a random generator, spends the benchmark's budget
-with its population size, and returns its answer as `Points`. `graft` is the `PaperSettings` of a graft.
+Each takes a benchmark and a random generator, spends the benchmark's budget with its population size, and
+returns its non-dominated answer as `Points`. `graft` is the `PaperSettings` of a graft.
+
+MO_Ring_PSO_SCD: Each particle keeps its best positions by NSS, and the best of its own and its two ring
+    neighbours' archives. The first of each is its personal and its neighbourhood best. The answer is the best
+    of all neighbourhood archives.
+DN-NSGA-II: NSGA-II with crowding in the decision space. Each parent is the better of a random member and the
+    one nearest to it among a random half of the population. Children are clipped to the box.
+MODE: DE/rand/1/bin. Parents and children together are cut to the population's size by NSS.
+A graft: A random member of the individual's special archive replaces the neighbourhood best, or DE's base
+    vector. With probability 1 - p the new design is uniform instead, and p is rewarded after each generation.
+    The special archives come from MODE's population, or from the swarm's best positions so far.
 """
 
 import numpy as np

@@ -3,7 +3,7 @@
 import hashlib
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
 
@@ -44,24 +44,14 @@ class Algorithm:
     solve: Callable
     """From a benchmark, a seed and the settings to the answer's designs and the course of p."""
     settings: PaperSettings | None = None
-    firework_share: float = 1
-    """The number of fireworks over the size of the archive."""
-
-    def on(self, benchmark):
-        if self.firework_share == 1:
-            return self
-        n = round(self.firework_share * benchmark.archive_size)
-        return replace(self, settings=self.settings.model_copy(update={"n_fireworks": n}))
 
 
-def imfwa(variant="paper", *, firework_share=1, one_by_one=False, **changes):
-    name = "IMFWA_one_by_one" if one_by_one else "IMFWA"
-    solve = partial(_by_generation, one_by_one=one_by_one)
-    return Algorithm(name, solve, read_settings({"name": variant, **changes}), firework_share)
+def imfwa(variant="paper", **changes):
+    return Algorithm("IMFWA", _by_generation, read_settings({"name": variant, **changes}))
 
 
-def _by_generation(benchmark, seed, settings, one_by_one):
-    answer, probabilities = fireworks.imfwa(benchmark, _generator(seed), settings, one_by_one=one_by_one)
+def _by_generation(benchmark, seed, settings):
+    answer, probabilities = fireworks.imfwa(benchmark, _generator(seed), settings)
     return designs(benchmark, answer.unit), probabilities
 
 
@@ -101,11 +91,11 @@ ALGORITHMS = {
 }
 
 
-def run_all(algorithms, names, seeds, arguments, *, local=True):
-    """The runs by algorithm and problem. With `local`, they are scored on the local sets too."""
-    references = {name: Reference.load(name, arguments.reference, local=local) for name in names}
+def run_all(algorithms, names, seeds, arguments):
+    """The runs by algorithm and problem, scored on the local sets too."""
+    references = {name: Reference.load(name, arguments.reference, local=True) for name in names}
     jobs = {
-        (key, name): partial(run_once, algorithm.on(reference.benchmark), reference, arguments.cache)
+        (key, name): partial(run_once, algorithm, reference, arguments.cache)
         for name, reference in references.items()
         for key, algorithm in algorithms.items()
     }
