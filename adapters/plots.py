@@ -84,15 +84,6 @@ def plot_sets(
     Raises:
         InputError: `result` is not a `Result`, or `x` or `y` is an unknown name.
         MissingExtraError: matplotlib is not installed.
-
-    Example:
-        >>> from matplotlib.figure import Figure
-        >>> from asktell_imfwa import IMFWA, Problem
-        >>> opt = IMFWA(Problem.box([0, 0], [1, 1], n_objectives=2), seed=1)
-        >>> ids = opt.add([[0.1, 0.5], [0.9, 0.5]], [[1, 2], [2, 1]])
-        >>> ax = plot_sets(opt.result(), Figure().subplots(), y="f1")
-        >>> ax.get_xlabel(), ax.get_ylabel()
-        ('x1', 'f1 (min)')
     """
     _require(result, Result)
     problem = result.problem

@@ -1,7 +1,8 @@
 """Writes docs/api.md from the signatures and the Google-style docstrings of the public names.
 
 A member is for the package's own use, and is left out, if it is declared by a base class whose name begins
-with an underscore. So is one that only implements another library's interface, and has no docstring.
+with an underscore. So is one that only another library calls. What `Study` shares with `IMFWA` is described
+only there.
 """
 
 import inspect
@@ -16,6 +17,9 @@ from types import FunctionType, MethodType
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
+
+from asktell_imfwa import IMFWA
+from asktell_imfwa.adapters import Study
 
 PAGE = Path(__file__).with_name("api.md")
 PUBLIC_MODULES = [
@@ -105,7 +109,8 @@ def members(cls: type) -> Iterator[Entry]:
         bases = [base for base in cls.__mro__[1:] if name in vars(base)]
         internal = any(base.__name__.startswith("_") for base in bases)
         foreign = any(not base.__module__.startswith("asktell_imfwa") for base in bases)
-        if not internal and (member.__doc__ or not foreign):
+        hook = foreign and (not member.__doc__ or member.__doc__.startswith("Optuna calls this"))
+        if not (internal or hook or (cls is Study and hasattr(IMFWA, name))):
             yield Entry(f"{cls.__name__}.{name}", member)
 
 
@@ -144,7 +149,8 @@ def describe(entry: Entry) -> str:
     if is_error(entry.thing):
         bases = " and ".join(f"`{base.__name__}`" for base in entry.thing.__bases__)
         text = f"Derives from {bases}. {text}"
-    call = "" if title(entry) == f"`{entry.name}`" else f"{title(entry)}\n\n"
+    borrowed = "same arguments as" in entry.doc
+    call = "" if borrowed or title(entry) == f"`{entry.name}`" else f"{title(entry)}\n\n"
     return f"\n### {entry.name}\n\n{call}{text}\n"
 
 

@@ -17,6 +17,11 @@ def test_the_page_is_current():
     assert make_api.PAGE.read_text(encoding="utf-8") == make_api.page(), "run `make docs`"
 
 
+def test_a_study_has_all_that_the_page_describes_under_the_optimiser():
+    shared = {entry.name.removeprefix("IMFWA.") for entry in ENTRIES if entry.name.startswith("IMFWA.")}
+    assert {name for name in shared if not hasattr(make_api.Study, name)} == {"from_bytes", "from_history"}
+
+
 def test_members_for_the_package_s_own_use_are_left_out():
     names = {entry.name for entry in ENTRIES}
     assert {"Choice.index", "IMFWA.from_bytes", "Result.params", "PaperSettings.tolerance"} <= names

@@ -14,8 +14,15 @@ def test_the_readme_shows_the_study_that_the_tests_run_on_ngspice():
     assert code_blocks("README.md", "toml") == [(ROOT / "examples/ngspice/study.toml").read_text("utf-8")]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/integrations.md"])
-def test_the_python_of_a_page_runs_from_top_to_bottom(page, tmp_path):
+EXAMPLES = {
+    f"{page}-{number}": code
+    for page in ["README.md", "docs/integrations.md"]
+    for number, code in enumerate(code_blocks(page, "python"), 1)
+}
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_of_a_page_runs_alone(name, tmp_path):
     script = tmp_path / "page.py"
-    script.write_text("\n".join(code_blocks(page, "python")), encoding="utf-8")
+    script.write_text(EXAMPLES[name], encoding="utf-8")
     assert run_python(script, cwd=tmp_path).strip()

@@ -71,14 +71,7 @@ def optimize(
             constraints in order, or a dict by name whose other keys are kept as extras. An output may be a
             list. None, NaN, infinity or an exception fails that spark.
         problem: The variables, objectives and constraints.
-        budget: As for `IMFWA`.
-        seed: As for `IMFWA`.
-        archive_size: As for `IMFWA`.
-        variant: As for `IMFWA`.
-        tolerance: As for `IMFWA`.
-        effort: As for `IMFWA`.
-        noisy: As for `IMFWA`.
-        baseline: As for `IMFWA`.
+        budget, seed, archive_size, variant, tolerance, effort, noisy, baseline: As for `IMFWA`.
         cases: A list of values for each name, all of one length, such as `{"speed": [0.1, 0.2]}`. An
             evaluation then runs the simulator once for each case. A function finds its values in the design's
             dict, and a `Command` in placeholders. Every output becomes a list, in which lists are joined.

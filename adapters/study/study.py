@@ -48,28 +48,18 @@ class Timing(NamedTuple):
 class Study:
     """An optimiser that lives in a folder. Get one from `Study.open` or `Study.create`.
 
-    The methods and properties are those of `IMFWA`. A change is on the disk when its call returns, and a call
-    that raises has changed nothing. Every call first takes in what other processes have written. Only changes
-    need a lock or a writable folder, and nothing stays open in between, so there is nothing to close.
+    It has the methods and properties of `IMFWA`, but for `from_bytes` and `from_history`. A change is on the
+    disk when its call returns, and a call that raises has changed nothing. Every call first takes in what
+    other processes have written. Only changes need a lock or a writable folder. There is nothing to close.
+
+    The sparks that `ask` gives are the caller's to evaluate: no run will take them. Setting `budget` leaves
+    study.toml as it is. From `to_bytes`, `IMFWA.from_bytes` makes an independent optimiser in memory.
 
     Args:
         path: The folder, as for `Study.open`.
 
     Raises:
         StorageError: From any call, if the journal is damaged or the folder cannot be read or written.
-
-    Example:
-        >>> from asktell_imfwa import Problem
-        >>> from asktell_imfwa.adapters import Study
-        >>> problem = Problem.box([0, 0], [1, 1], n_objectives=2)
-        >>> batch = Study.create("rig", problem, budget=100, seed=1).ask(2)
-        >>> study = Study.open("rig")  # days later, in another process
-        >>> first, second = study.pending
-        >>> with study.transaction():  # both or neither
-        ...     study.tell(first.id, [0.4, 0.7])
-        ...     study.fail(second.id, "the sample cracked")
-        >>> study.counts
-        {'pending': 0, 'told': 1, 'failed': 1, 'cancelled': 0}
     """
 
     def __init__(self, path: str | PathLike[str]) -> None:
@@ -120,14 +110,7 @@ class Study:
         Args:
             path: The folder, which is made if it is missing.
             problem: The variables, objectives and constraints.
-            budget: How many sparks may be asked; None sets no limit.
-            seed: The same seed and the same calls give the same sparks. None draws one.
-            archive_size: The most designs in the result, as for `IMFWA`.
-            variant: The name of a variant of the search, or its settings, as for `IMFWA`.
-            tolerance: How far a locally optimal design may lag behind the front, as a share of its extent.
-            effort: "thorough" or "quick", as for `IMFWA`.
-            noisy: Whether the simulator's values scatter, as for `IMFWA`.
-            baseline: The design that you have today, as for `IMFWA`.
+            budget, seed, archive_size, variant, tolerance, effort, noisy, baseline: As for `IMFWA`.
             evaluate: The `[evaluate]` table of study.toml, which tells `imfwa run` how to evaluate.
 
         Returns:

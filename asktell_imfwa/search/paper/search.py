@@ -3,6 +3,14 @@
 Told in order, this is the paper step by step. Otherwise it never waits: the next firework explodes with what
 is known, a generation's end settles each explosion with the answers that it has, and every other answer
 (a late spark, an added design) is a candidate for the next archive.
+
+- Until there is any answer, sparks are uniform. The told points of the start become fireworks, and free
+  places go to the best other designs as each generation begins. A design that is added or enqueued counts
+  towards the start, and a point of the start that fails or is cancelled is drawn again.
+- An explosion without any answer stays open, and moves its firework when the answers come.
+- A spark that fails or is cancelled neither rewards nor punishes.
+- After `from_history` or a corrected value, the best designs by NSS become the fireworks and the archive.
+  Amplitudes and p start anew.
 """
 
 from typing import ClassVar

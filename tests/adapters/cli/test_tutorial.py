@@ -51,6 +51,9 @@ def test_the_tutorial_works_as_it_stands(tmp_path):
     assert len({label for label, _ in sides}) == len(sides)
     assert re.match(r"set \d+: \{'anchor'", printed)
     assert (tmp_path / "bracket/report.html").stat().st_size
+    [corners] = (tmp_path / "bracket/verifications").glob("51-*")
+    assert Study.open(corners).counts["told"] == 4
+    assert "11.5, 11.5" in (tmp_path / "final/bracket.inp").read_text(encoding="utf-8")
 
 
 @needs("ngspice", "ngspice")
