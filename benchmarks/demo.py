@@ -30,7 +30,9 @@ def main():
     seeds = quality.parser(__doc__, seeds=10).parse_args().seeds
     rows = [[seed, *run(seed)] for seed in seeds]
     quality.print_table(f"The demo, {BUDGET} evaluations", ["Seed", "Sets found", "Counted rightly"], rows)
-    quality.print_target("Runs with all four", np.mean([row[1:] == [4, True] for row in rows]), at_least=1)
+    quality.print_target(
+        "Share of the runs with all four", np.mean([row[1:] == [4, True] for row in rows]), at_least=1
+    )
 
 
 if __name__ == "__main__":

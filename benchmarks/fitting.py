@@ -155,12 +155,12 @@ class Parts:
         _, over_dfols, late, found, counted = self.table_of_fits("Fits", quick_check.fits)
         quality.print_target("Misfit at 30 over DFO-LS's", over_dfols, at_most=0.25)
         quality.print_target("Misfit at 100", late, at_most=1.5e-5)
-        quality.print_target("Solutions in the result", found, at_least=0.97)
-        quality.print_target("Runs that counted them rightly", counted, at_least=0.95)
+        quality.print_target("Share of the solutions in the result", found, at_least=0.97)
+        quality.print_target("Share of the runs that counted them rightly", counted, at_least=0.95)
 
     def pending(self):
         found = self.table_of_fits("Fits with eight pending", quick_check.fits, at_once=8)[3]
-        quality.print_target("Solutions in the result", found, at_least=0.9)
+        quality.print_target("Share of the solutions in the result", found, at_least=0.9)
 
     def rippled(self):
         self.table_of_fits("Fits with a ripple and five digits", rippled_fit)
