@@ -94,7 +94,7 @@ class Tuning:
         kernels: list[Floats] = []
         kernel_of = np.full(values.shape[1] + len(responses.residuals), NO_KERNEL)
         warps = Warp.over(values).to_array()
-        if earlier is not None and earlier.kernel_of.shape != kernel_of.shape:
+        if earlier and (earlier.kernel_of.shape, earlier.warps.shape) != (kernel_of.shape, warps.shape):
             earlier = None
 
         def kernels_before(columns: Ints) -> list[Floats]:

@@ -85,13 +85,13 @@ def test_simulators_on_the_cluster_end_with_the_run(number, client, tmp_path):
 def test_a_worker_killed_in_mid_run_loses_no_spark_and_leaves_no_simulator(client, tmp_path):
     workers = " ".join(map(str, client.run(os.getpid).values()))
     line = f"""
-        if mkdir {tmp_path}/once; then
+        if mkdir {tmp_path}/once 2>/dev/null; then
             echo $$ > {tmp_path}/pid; echo f1 = 9 > stale.txt
             pid=$$
             until echo ' {workers} ' | grep -q " $pid "; do pid=$(cut -d' ' -f4 /proc/$pid/stat); done
             kill -KILL $pid; exec sleep 1000
         fi
-        echo f1={{{{x1}}}} f2={{{{x2}}}}; cat stale.txt; true
+        echo f1={{{{x1}}}} f2={{{{x2}}}}; cat stale.txt 2>/dev/null; true
     """
     executor = client.get_executor(pure=False)
     history = history_of(Command(line, shell=True), tmp_path, budget=6, executor=executor)

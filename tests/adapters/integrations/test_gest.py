@@ -122,7 +122,7 @@ def test_asking_for_more_than_is_left_is_refused_and_loses_nothing():
     ("change", "message"),
     [
         ({"objectives": {"loss": "EXPLORE"}}, "loss: expected MINIMIZE or MAXIMIZE"),
-        ({"objectives": {}}, "objectives"),
+        ({"objectives": {}, "constraints": {}}, "objectives"),
         ({"variables": {"x": [0, np.inf]}}, "x: expected finite bounds"),
         ({"variables": {"x": ContinuousVariable(domain=[0, 1], dtype=(float, (3,)))}}, "x: expected one"),
     ],

@@ -97,7 +97,7 @@ def test_a_change_of_meaning_is_refused_and_one_of_spacing_is_not(tube, old, new
 
 
 def test_the_page_on_problems_states_one_problem_twice_and_solves_it(tmp_path):
-    (code,), (text,) = (code_blocks("docs/problems.md", language) for language in ("python", "toml"))
+    code, text = (code_blocks("docs/problems.md", language)[0] for language in ("python", "toml"))
     (tmp_path / "study.toml").write_text(text, encoding="utf-8")
     printed = run_python(
         "-c", f"{code.replace('budget=100', 'budget=20')}\nprint(problem.to_dict())", cwd=tmp_path

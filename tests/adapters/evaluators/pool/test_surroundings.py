@@ -62,7 +62,7 @@ def test_a_function_sends_the_scripts_functions_and_classes_to_its_own_pool(meth
 @linux_only
 def test_a_killed_supervisor_leaves_no_process_and_fails_no_design(tmp_path):
     line = f"""
-        if mkdir {tmp_path}/once; then
+        if mkdir {tmp_path}/once 2>/dev/null; then
             setsid sleep 1000 & echo $$ $! > {tmp_path}/pids
             kill -KILL $(cut -d' ' -f4 /proc/$PPID/stat); wait
         fi
