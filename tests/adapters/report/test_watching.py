@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -20,7 +21,9 @@ from .reader import add_limit, row_of
 @contextmanager
 def watching(study):
     command = [sys.executable, "-m", "asktell_imfwa", "report", study.path, "--watch"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    # A suite that runs in the background passes on that it ignores Ctrl-C.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         try:
             yield process, Path(process.stdout.readline().strip())
         finally:
