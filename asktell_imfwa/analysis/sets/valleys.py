@@ -11,6 +11,7 @@ from ...arrays import Bools, Floats, Ints
 from ...geometry.hills import LEAST_HILL
 from ...models.forecast import Forecaster
 from ...models.sample import Sample
+from .crossings import DEVIATIONS
 
 MOST_SETS, TRIED = 30, 3
 """More sets are beyond one surrogate. Each set tries the ways to this many of the nearest others."""
@@ -37,9 +38,9 @@ def joined_along_valleys(sample: Sample, own: Ints, labels: Ints, model: Forecas
     if not found:
         return labels
     links, labels = np.array(sorted(found)), labels.copy()
-    # Where one set is a curve, the others are hardly points, so a way holds unless a hill on it is likely.
+    # Where one set is a curve, the others are hardly points, so a way holds unless a hill on it is sure.
     has_a_curve = any(np.ptp(unit[one], axis=0).max() > CURVE for one in sets)
-    for link in links[_are_level(sample, own[links], model, hope=float(has_a_curve))]:
+    for link in links[_are_level(sample, own[links], model, hope=DEVIATIONS * has_a_curve)]:
         labels[labels == labels[link[0]]] = labels[link[1]]
     return labels
 
@@ -56,7 +57,9 @@ def _are_level(sample: Sample, links: Ints, model: Forecaster, hope: float) -> B
         middles, chords = (ways[:, 1:] + ways[:, :-1]) / 2, np.diff(ways, axis=1)
         # The last stations stay where they are, or a way could step over a hill between two of them.
         if done < HALVINGS:
-            middles = _slid(middles.reshape(-1, dims), chords.reshape(-1, dims), model).reshape(middles.shape)
+            middles = _slid(middles.reshape(-1, dims), chords.reshape(-1, dims), model, hope).reshape(
+                middles.shape
+            )
         ways = np.insert(ways, np.arange(1, ways.shape[1]), middles, axis=1)
     stations = ways[:, 1:-1].reshape(-1, dims)
     forecast = model.forecast(stations)
@@ -69,7 +72,7 @@ def _are_level(sample: Sample, links: Ints, model: Forecaster, hope: float) -> B
     return np.asarray(((rises < LEAST_HILL) & is_open.reshape(rises.shape)).all(1))
 
 
-def _slid(points: Floats, chords: Floats, model: Forecaster) -> Floats:
+def _slid(points: Floats, chords: Floats, model: Forecaster, hope: float) -> Floats:
     lengths, each = np.linalg.norm(chords, axis=1, keepdims=True) + 1e-100, np.arange(len(points))
     for _ in range(ROUNDS):
         values, slopes = model.linearised(points)
@@ -78,7 +81,6 @@ def _slid(points: Floats, chords: Floats, model: Forecaster) -> Floats:
         slope -= chords * (slope * chords).sum(1, keepdims=True) / lengths**2
         down = -slope * lengths / (np.linalg.norm(slope, axis=1, keepdims=True) + least)
         trials = (points[:, None] + STEPS * down[:, None]).clip(0, 1)
-        points = trials[
-            each, model.costs(trials.reshape(-1, points.shape[1])).reshape(len(each), -1).argmin(1)
-        ]
+        costs, doubts = model.forecast(trials.reshape(-1, points.shape[1])).objectives
+        points = trials[each, (costs - hope * doubts).reshape(len(each), -1).argmin(1)]
     return points
