@@ -183,8 +183,7 @@ class GaussianProcess:
 
     def correlated(self, draws: Floats) -> Floats:
         """From (s, n) normal draws, (s, Q) errors of unit size that go together as the outputs do."""
-        mixed = draws[:, : len(self._whitened)] @ self._whitened
-        return np.asarray(mixed / (np.sqrt((mixed**2).mean(0)) + 1e-300))
+        return correlated_errors(draws, self._whitened)
 
     def believing(self, points: Floats) -> Self:
         """The kriging believer (Ginsbourger et al. 2010), which is sure of its mean at `points`."""
@@ -238,6 +237,12 @@ class GaussianProcess:
         kernel += np.matmul(bowl * points**2, features[2 * e + 2 :], out=inner)
         kernel += plane
         return kernel
+
+
+def correlated_errors(draws: Floats, whitened: Floats) -> Floats:
+    """Normal draws, mixed as the (n, Q) whitened targets are, and scaled to unit size."""
+    mixed = draws[:, : len(whitened)] @ whitened
+    return np.asarray(mixed / (np.sqrt((mixed**2).mean(0)) + 1e-300))
 
 
 def spread_of(targets: Floats) -> Floats:

@@ -22,7 +22,7 @@ from scipy.special import expit, logsumexp, softmax
 from ..arrays import Floats, Ints
 from ..geometry.neighbours import farthest_points, squared_distances
 from ..state.space import Space
-from .gaussian_process import VARIANCE_WEIGHT, FitError
+from .gaussian_process import VARIANCE_WEIGHT, FitError, correlated_errors
 
 # Values are in units of the cheaper level's spread, and lengths are shares of the cube's diagonal.
 SIZES, LENGTHS = np.geomspace(1e-4, 3, 10), (0.1, 0.35, 1.2)
@@ -178,8 +178,7 @@ class Link:
         return self.targets - self._amounts / precision, self._scale / np.sqrt(precision)
 
     def correlated(self, draws: Floats) -> Floats:
-        mixed = draws[:, : len(self._whitened)] @ self._whitened
-        return np.asarray(mixed / (np.sqrt((mixed**2).mean(0)) + 1e-300))
+        return correlated_errors(draws, self._whitened)
 
     def believing(self, unit: Floats) -> Self:
         if not len(unit):
