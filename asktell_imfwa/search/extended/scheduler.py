@@ -65,7 +65,7 @@ class Scheduler(Saved):
     `pay`: the running mean of how far they advance the front.
     """
 
-    revision: ClassVar[int] = 14
+    revision: ClassVar[int] = 15
     saved = (*Drawn._fields, "modelled", "pay")
 
     def __init__(

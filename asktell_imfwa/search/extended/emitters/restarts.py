@@ -32,6 +32,18 @@ class Leg(IntEnum):
     STEPPING = 3
 
 
+def progress_between(old: Floats, new: Floats) -> float:
+    """From 0 to 1: how far the front has moved, by the scores of its earlier and its present leaders.
+
+    The leaders of a full front are a sample whose designs come and go, so that each of two samples is ahead
+    of the other in places. Only the net movement counts, or a front of three objectives would never settle.
+    """
+    moved = np.maximum(lag(old, new), 0).mean() - np.maximum(lag(new, old), 0).mean()
+    if len(old) < c.LEADERS:  # lag would miss a front of one point that improves in one objective only
+        moved = max(moved, old.mean(1).min() - new.mean(1).min())
+    return float(np.clip(moved, 0, 1))
+
+
 class Restarts(Emitter):
     """Each restart has a `leg`, the row of its `centre`, its `slow` rounds, and its last `step`.
 
@@ -68,10 +80,7 @@ class Restarts(Emitter):
             return 0
         if told >= max(1.2 * self.old_count[0], self.old_count[0] + 100):
             if len(self.old_front) and not self.ledger.violation[self.old_front].any():
-                old, new = pool.scores(self.old_front), pool.scores(pool.leaders)
-                # Lag alone would miss a front of one point that improves in one objective only.
-                moved = np.maximum(lag(old, new), 0).mean(), old.mean(1).min() - new.mean(1).min()
-                self.progress[0] = min(max(moved), 1)
+                self.progress[0] = progress_between(pool.scores(self.old_front), pool.scores(pool.leaders))
             self.old_front, self.old_count[0] = pool.leaders, told
         settled = 1 / (1 + (self.progress[0] / c.STANDSTILL) ** 2)
         return float(c.RESTART_SHARE * settled / (1 + (self.tries[0] / c.RESTARTS_TO_HALVE) ** 2))

@@ -8,6 +8,8 @@ import pytest
 
 import asktell_imfwa
 from asktell_imfwa import Choice, ExtendedSettings, Integer, Problem, Real, benchmarks, indicators
+from asktell_imfwa.search.extended.constants import LEADERS, STANDSTILL
+from asktell_imfwa.search.extended.emitters.restarts import progress_between
 from asktell_imfwa.settings import Idea
 
 from ...cases import SEED, finish
@@ -117,6 +119,17 @@ def test_restarts_find_separate_sets_among_sixteen_variables(without, found):
     optimizer = IMFWA(Problem.box([0] * 16, [1] * 16, 2), budget=3000, seed=SEED, variant=settings)
     x = finish(optimizer, evaluate).result().x
     assert (np.linalg.norm(x[:, None] - centres, axis=2).min(0) < 0.15).sum() in found
+
+
+def test_leaders_that_only_come_and_go_are_no_progress_of_the_front():
+    front = np.random.default_rng(1).dirichlet(np.ones(3), LEADERS)
+    rough = 0.01 * (np.arange(LEADERS)[:, None] % 2)
+    assert progress_between(front + rough, front + 0.01 - rough) < STANDSTILL
+    assert progress_between(front + 0.01, front) == pytest.approx(0.01)
+
+
+def test_a_front_of_one_point_makes_progress_by_one_objective_alone():
+    assert progress_between(np.array([[0.0, 1.0]]), np.array([[0.0, 0.8]])) == pytest.approx(0.1)
 
 
 def test_restarts_go_on_from_a_saved_state_with_sparks_pending_and_failing():
