@@ -77,7 +77,7 @@ PARTS = {
     "sets": Part("multimodal.py --parts sets", 1),
     "picture": Part("sets_picture.py", 1),
     "peers": Part("multimodal.py --parts tenth local fair disorder paper", 1),
-    "basins": Part("basins.py", 8, tables=True),
+    "basins": Part("basins.py", 10, tables=True),
     "ordinary": Part("general.py --no-selection", 4),
     "ablations": Part("ablation.py", 3, tables=True),
     # These need botorch, or only its torch, for Optuna's GPSampler.

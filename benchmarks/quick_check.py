@@ -76,8 +76,8 @@ def published(name, variant, seed):
     return {"IGDX": official.score(result.x).igdx, "counted rightly": right}
 
 
-def far_sets(name, variant, seed):
-    case = getattr(expensive, name)(10)
+def far_sets(name, variant, seed, n_variables=10):
+    case = getattr(expensive, name)(n_variables)
     optimizer = IMFWA(case.problem, budget=10_000, seed=seed, variant=variant, effort="quick")
     result = spend(optimizer, case.f, None).result()
     return {"sets found": case.found(result.x), "counted rightly": result.n_sets == 4}
@@ -180,6 +180,8 @@ KINDS = {
         4,
     ),
     "far_sets": Kind(far_sets, ["basins", "polygons"], 4),
+    # Half the budget that basins.py gives it, so that sets which are found late show.
+    "late_sets": Kind(partial(far_sets, n_variables=20), ["polygons"], 12),
     "counts": Kind(counts, list(count_problems.OWN), 2),
     "composed": Kind(composed, list(structured.COMPOSED), 3),
     "fits": Kind(fits, [*engineering.FITS, *(engineering.MEASURED if reference.folder() else ())], 3),

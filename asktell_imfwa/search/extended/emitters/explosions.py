@@ -178,7 +178,11 @@ class Hops(Regular):
 
 
 class Crossings(Regular):
-    """Some variables from another good design."""
+    """Some variables from another good design.
+
+    More of them, and bolder ones, end a fifth nearer to WFG4's front after 10,000 evaluations, but lose as
+    much on the quick check's problems at 300.
+    """
 
     name, screened = "crossing", True
 
