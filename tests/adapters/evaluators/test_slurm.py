@@ -282,7 +282,8 @@ def test_a_step_that_is_preempted_with_a_grace_time_runs_again(slurm, folder, on
 def test_a_step_that_aborts_fails_its_design_at_once(slurm, folder):
     abort = "echo {{x1}} {{x2}} >>../../ran; test $SLURM_PROCID = 0 && exec sleep 100; exit 3"
     command = Command(["srun", "--kill-on-bad-exit", "sh", "-c", abort], slurm={"ntasks": 2})
-    with pytest.raises(SimulatorError, match=r"(?s)nothing succeeded.*exit code.*STEP \S+ ON \S+ CANCELLED"):
+    # Slurm's notice that the step was cancelled is sometimes missing, and the outcome must be the same.
+    with pytest.raises(SimulatorError, match=r"(?s)nothing succeeded.*task 1: Exited with exit code 3"):
         optimize(command, BOX, budget=1, study=folder, effort="quick", progress=False)
     assert len(executions(folder)) <= 2
 
